@@ -1,0 +1,45 @@
+"""What dynsel raises and warns, and the wording that its messages share."""
+
+import difflib
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+
+class PanelError(ValueError):
+    """The data or the settings cannot be used. The message gives the cause and the fix."""
+
+
+class PanelWarning(UserWarning):
+    """Something was dropped or is doubtful."""
+
+
+def warn(*messages: str) -> None:
+    """Warn on behalf of the function that calls this, at the line of its own caller."""
+    for message in messages:
+        warnings.warn(message, PanelWarning, stacklevel=3)
+
+
+@contextmanager
+def about(source: str | Path) -> Iterator[None]:
+    """Name the file in the errors of code that sees only its contents."""
+    try:
+        yield
+    except PanelError as error:
+        raise PanelError(f"{source}: {error}") from error
+
+
+def listing(items: Iterable[object], limit: int = 5) -> str:
+    """The first few items, and a count of the others."""
+    names = [str(item) for item in items]
+    rest = f" and {len(names) - limit:,} more" if len(names) > limit else ""
+    return ", ".join(names[:limit]) + rest
+
+
+def suggestion(name: object, known: Iterable[object]) -> str:
+    """A sentence that offers the closest known name, or else lists them."""
+    names = {str(item).lower(): item for item in known}
+    if close := difflib.get_close_matches(str(name).lower(), names, n=1):
+        return f"Did you mean {names[close[0]]!r}?"
+    return f"Choose from {listing(map(repr, names.values()), limit=30)}."

@@ -1,0 +1,124 @@
+"""Zhang's doubly robust estimator: panel, distance, matching, scores, result."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from dynsel.cohorts import Span, Stages, assign_stages
+from dynsel.effects import Effects
+from dynsel.errors import listing, warn
+from dynsel.folds import partitions
+from dynsel.history import aligned_distance, history_distance, history_window
+from dynsel.matching import check_lags, stage_spaces
+from dynsel.nuisances import fit_stages
+from dynsel.panel import Panel, build_panel
+from dynsel.results import Result, make_result
+from dynsel.scores import cell_scores, stage_diagnostics
+from dynsel.settings import Settings, require_share
+
+
+def estimate(
+    data: pd.DataFrame,
+    outcome: str,
+    unit: str,
+    time: str,
+    first_treated: str,
+    *,
+    cohorts: Sequence[Span] | None = None,
+    lags: int = 1,
+    weights: str | None = None,
+    history: Span | None = None,
+    covariates: Sequence[str] | str | None = None,
+    splits: int = 20,
+    seed: int = 0,
+    folds: str | None = None,
+    kappa: float = 0.2,
+    q: float = 0.8,
+    clip: float = 0.95,
+    h_m: float | None = None,
+    h_pi: float | None = None,
+    cross_fitting: str = "double",
+    weighting: str = "score",
+    distance: ArrayLike | pd.DataFrame | None = None,
+    cluster: str | None = None,
+    level: float = 0.95,
+) -> Result:
+    """Dynamic ATTs when adoption depends on lagged outcomes and on hidden unit traits.
+
+    Args:
+        data: A long table, with one row per unit and period.
+        outcome, unit, time: Column names. Periods are whole numbers.
+        first_treated: The column with the adoption period; empty, 0 or infinite if never.
+        cohorts: Ranges (first, last) of adoption periods to pool. Default: one per period.
+        lags: Units are matched on the mean of this many outcomes before a cohort starts.
+        weights: A column of unit weights.
+        history: The periods (first, last) behind the pseudo-distance. Default: all before the
+            first cohort.
+        covariates: Further columns to match on, read in the period before a cohort starts.
+            Text, categorical and two-valued ones are matched exactly.
+        splits, seed: The number of random sample splits to average, and their seed.
+        folds: A column with one given split, in place of the random ones.
+        kappa, q: h_m gives a share q of units more than (kappa ln n)^2 effective matches.
+        clip: The cap on propensities.
+        h_m, h_pi: Fixed bandwidths for the outcome regression and the propensity, in units of
+            the mean distance between two units. Default: chosen from the data.
+        cross_fitting: "double" (three folds, the paper's DR3) or "single" (two, its DR2).
+        weighting: "score" weights the score only; "tilted" also weights the matching.
+        distance: Replaces the pseudo-distance: a DataFrame labelled by unit on both axes, or an
+            array in sorted unit order.
+        cluster: A column of clusters, for the standard errors and the folds.
+        level: The confidence level.
+
+    Raises:
+        PanelError: The data or the settings cannot be used.
+    """
+    settings = Settings(lags, splits, seed, kappa, q, clip, h_m, h_pi, cross_fitting, weighting)
+    require_share("level", level)
+    names = [covariates] if isinstance(covariates, str) else [] if covariates is None else covariates
+    roles = (outcome, unit, time, first_treated)
+    panel = build_panel(
+        data, *roles, weights=weights, cluster=cluster, covariates=names, folds=folds
+    )
+    stages = assign_stages(panel, cohorts)
+    check_lags(stages, lags)
+    window = history_window(panel.periods, stages.label(0), history)
+    if distance is None:
+        distance = history_distance(panel, window)
+    matrix = aligned_distance(distance, panel.units)
+    effects, diagnostics = average_splits(panel, stages, matrix, settings)
+    doubts = _matching_warnings(matrix, diagnostics)
+    result = make_result("Proposed estimator", panel, stages, effects, level, diagnostics, doubts)
+    warn(*result.warnings)
+    return result
+
+
+def average_splits(
+    panel: Panel, stages: Stages, distance: np.ndarray, settings: Settings
+) -> tuple[Effects, pd.DataFrame]:
+    """The cells' effects over all splits, and the diagnostics of each split and stage."""
+    spaces = stage_spaces(panel, stages, distance, settings)
+    outcomes, weights = panel.outcomes[:, : stages.stop], panel.weights[:, None]
+    treated = stages.cohort_of_unit()[:, None] == stages.cells()["cohort"].to_numpy()
+    cohort_weight = (weights * treated).sum(axis=0)
+    estimates, influence, diagnostics = [], np.zeros(treated.shape), []
+    for split, folds in enumerate(partitions(panel, settings), start=1):
+        fits = fit_stages(outcomes, stages, spaces, folds, settings)
+        scores = cell_scores(outcomes, stages, fits, settings.clip)
+        estimates.append((weights * scores).sum(axis=0) / cohort_weight)
+        influence += weights * (scores - treated * estimates[-1]) / cohort_weight
+        diagnostics += [{"split": split} | r for r in stage_diagnostics(stages, fits, settings.clip)]
+    return Effects(np.array(estimates), influence / len(estimates)), pd.DataFrame(diagnostics)
+
+
+def _matching_warnings(distance: np.ndarray, diagnostics: pd.DataFrame) -> list[str]:
+    messages = []
+    if not distance.any():
+        messages.append("All distances are zero, so nothing is learnt about hidden unit traits.")
+    if len(short := diagnostics.loc[~diagnostics["enough_matches"], "cohort"].unique()):
+        messages.append(
+            f"For cohorts {listing(short)}, no bandwidth gives enough matches in some splits, so "
+            "the widest was used. Match on fewer discrete covariates, or lower `kappa`."
+        )
+    return messages

@@ -1,0 +1,73 @@
+"""Files that dynsel writes: whole or not at all, and with a format version if it reads them back."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import pyarrow as pa
+
+from dynsel.errors import PanelError
+from dynsel.synthetic import SYNTHETIC, is_synthetic
+
+FORMAT_VERSION = 1
+
+
+@contextmanager
+def atomic(path: str | Path) -> Iterator[Path]:
+    """A temporary path, which takes the place of `path` only if the block succeeds."""
+    target = Path(path)
+    target.parent.mkdir(parents=True, exist_ok=True)
+    partial = target.with_name(f".{target.name}.{os.getpid()}.partial")
+    try:
+        yield partial
+        partial.replace(target)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def write_text(text: str, path: str | Path) -> None:
+    with atomic(path) as partial:
+        partial.write_text(text, encoding="utf-8", newline="\n")
+
+
+def write_csv(table: pd.DataFrame, path: str | Path) -> None:
+    """A table for people. One made from stand-in data gains a column that says so."""
+    safe = table.copy()
+    for name in table.select_dtypes(exclude=["number", "bool"]):
+        safe[name] = table[name].map(_inert)
+    if is_synthetic(table):
+        safe["synthetic"] = SYNTHETIC
+    write_text(safe.to_csv(index=False, lineterminator="\n"), path)
+
+
+def write_parquet(table: pd.DataFrame, path: str | Path, **options: Any) -> None:
+    """The table's `attrs` are stored with it, and the format version among them."""
+    versioned = table.copy(deep=False)
+    versioned.attrs = table.attrs | {"format_version": FORMAT_VERSION}
+    with atomic(path) as partial:
+        versioned.to_parquet(partial, index=False, **options)
+
+
+def read_parquet(path: str | Path) -> pd.DataFrame:
+    try:
+        table = pd.read_parquet(path)
+    except (OSError, pa.ArrowException) as error:
+        raise PanelError(f"{path}: This file cannot be read ({error}). Make it again.") from error
+    version = table.attrs.pop("format_version", None)
+    if version is None:
+        raise PanelError(f"{path}: dynsel did not write this file. Check the path.")
+    if version > FORMAT_VERSION:
+        raise PanelError(
+            f"{path}: The file has format version {version}, and this dynsel reads up to "
+            f"{FORMAT_VERSION}. Upgrade dynsel."
+        )
+    return table
+
+
+def _inert(value: object) -> object:
+    """Keep a spreadsheet from running a user's text as a formula."""
+    risky = isinstance(value, str) and value.startswith(("=", "+", "-", "@", "\t", "\r"))
+    return f"'{value}" if risky else value

@@ -1,0 +1,38 @@
+"""Partitions of the units for cross-fitting. Folds count from 0."""
+
+import numpy as np
+
+from dynsel.errors import PanelError
+from dynsel.panel import Panel
+from dynsel.settings import Settings
+
+
+def partitions(panel: Panel, settings: Settings) -> list[np.ndarray]:
+    """Each split's fold for each unit: the user's one split, or else random ones."""
+    if panel.folds is not None:
+        return [_given_folds(panel.folds, panel.clusters, settings.fold_count)]
+    return [
+        random_folds(panel.clusters, settings.fold_count, (settings.seed, split))
+        for split in range(settings.splits)
+    ]
+
+
+def random_folds(clusters: np.ndarray, count: int, seed: tuple[int, int]) -> np.ndarray:
+    """Shuffle whole clusters, and cut them into folds with as equal numbers of units as can be."""
+    sizes = np.bincount(clusters)
+    order = np.random.default_rng(seed).permutation(len(sizes))
+    midpoints = np.empty(len(sizes))
+    midpoints[order] = np.cumsum(sizes[order]) - sizes[order] / 2
+    return (midpoints * count // len(clusters)).astype(np.int64)[clusters]
+
+
+def _given_folds(labels: np.ndarray, clusters: np.ndarray, count: int) -> np.ndarray:
+    distinct, folds = np.unique(labels, return_inverse=True)
+    if len(distinct) != count:
+        raise PanelError(
+            f"The `folds` column has {len(distinct)} distinct values. "
+            f"Number the folds 1 to {count} for this kind of cross-fitting."
+        )
+    if len(np.unique(clusters * count + folds)) > clusters.max() + 1:
+        raise PanelError("The `folds` column divides a cluster. Keep each cluster in one fold.")
+    return folds

@@ -1,0 +1,62 @@
+"""Cross-fitted propensities and outcome regressions, by the backward recursion."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from dynsel.bandwidths import Bandwidths, choose_bandwidths, ratio
+from dynsel.cohorts import Stages
+from dynsel.kernel import Space, kernel_means, kernel_sums
+from dynsel.matching import Matching, match
+from dynsel.settings import Settings
+
+
+@dataclass(frozen=True)
+class StageFit:
+    """Arrays have a row for every unit, and are meaningful for those at risk."""
+
+    bandwidths: Bandwidths
+    propensity: np.ndarray  # p_s, capped
+    regression: np.ndarray  # m_s, (units, periods); the outcome itself before the stage starts
+    unmatched: np.ndarray  # no donor was in reach of the regression
+
+
+def fit_stages(
+    outcomes: np.ndarray, stages: Stages, spaces: list[Space], folds: np.ndarray, settings: Settings
+) -> list[StageFit]:
+    """Fit every stage of one split, from the last to the first, all periods at once.
+
+    A period is left alone until the recursion reaches the last stage that starts by then.
+    """
+    carried, fits = outcomes.copy(), []  # c_s: it sees only the unit's own fold
+    for stage in reversed(stages.with_donors()):
+        start = stages.starts[stage]
+        matching = match(spaces[stage], stages, stage, folds, settings.fold_count)
+        bandwidths = choose_bandwidths(matching, outcomes[:, start], settings)
+        regression, targets = outcomes.copy(), carried[:, start:]
+        regression[:, start:], unmatched = _smooth(matching, "outcome", bandwidths.h_m, targets)
+        if stage > 0:
+            carried[:, start:], _ = _smooth(matching, "own", bandwidths.h_m, targets)
+        propensity = np.minimum(_propensity(matching, bandwidths.h_pi), settings.clip)
+        fits.append(StageFit(bandwidths, propensity, regression, unmatched))
+    return fits[::-1]
+
+
+def _smooth(
+    matching: Matching, source: str, bandwidth: float, values: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    means, unmatched = np.zeros(values.shape), np.zeros(len(values), bool)
+    for rows, donors, _ in matching.folds(source):
+        means[rows], unmatched[rows] = kernel_means(matching.space, rows, donors, bandwidth, values)
+    return means, unmatched
+
+
+def _propensity(matching: Matching, bandwidth: float) -> np.ndarray:
+    space, adopted = matching.space, matching.adopted
+    propensity = np.zeros(len(adopted))
+    for rows, donors, adopters in matching.folds("propensity"):
+        pool = np.union1d(donors, adopters)
+        sums = kernel_sums(space, rows, pool, np.array([bandwidth]), adopted)
+        plain_share = np.average(adopted[pool], weights=space.tilt[pool])
+        propensity[rows] = ratio(sums.value, sums.weight, np.array(plain_share))[:, 0]
+    return propensity

@@ -1,0 +1,150 @@
+"""Turn a user's long table into a balanced panel of clean arrays."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from dynsel.columns import Layout, as_numbers, column, sorted_codes
+from dynsel.errors import PanelError, listing
+from dynsel.synthetic import is_synthetic
+
+
+@dataclass(frozen=True)
+class Covariate:
+    name: str
+    values: np.ndarray  # (units, periods); category codes if categorical; NaN where missing
+    categorical: bool
+
+
+@dataclass(frozen=True)
+class Panel:
+    """Units and periods are sorted, so nothing here depends on the table's row order."""
+
+    units: pd.Index
+    periods: np.ndarray
+    outcomes: np.ndarray  # (units, periods)
+    adoption: np.ndarray  # the period of first treatment; infinite if never
+    weights: np.ndarray
+    clusters: np.ndarray  # codes from 0; without clustering, each unit is its own
+    covariates: tuple[Covariate, ...]
+    folds: np.ndarray | None
+    dropped: pd.DataFrame  # unit, first_treated, reason
+    warnings: tuple[str, ...]
+    synthetic: bool
+
+
+def build_panel(
+    data: pd.DataFrame,
+    outcome: str,
+    unit: str,
+    time: str,
+    first_treated: str,
+    *,
+    weights: str | None = None,
+    cluster: str | None = None,
+    covariates: Sequence[str] = (),
+    folds: str | None = None,
+) -> Panel:
+    """Check the table, and drop the units that are incomplete or always treated."""
+    if not isinstance(data, pd.DataFrame) or data.empty:
+        raise PanelError("There are no data. Give a DataFrame with one row per unit and period.")
+    layout = Layout.of(column(data, unit), column(data, time))
+    outcomes = _finite_or_missing(layout, column(data, outcome))
+    adoption = _adoption(layout, column(data, first_treated))
+    reasons = _reasons_to_drop(layout, outcomes, adoption)
+    kept = reasons == ""
+    dropped = pd.DataFrame({"unit": layout.units, "first_treated": adoption, "reason": reasons})
+    each_unit = np.arange(len(kept))
+    clusters = each_unit if cluster is None else _labels(layout, column(data, cluster))
+    return Panel(
+        units=layout.units[kept],
+        periods=layout.periods,
+        outcomes=outcomes[kept],
+        adoption=adoption[kept],
+        weights=_weights(layout, None if weights is None else column(data, weights))[kept],
+        clusters=np.unique(clusters[kept], return_inverse=True)[1],
+        covariates=tuple(_covariate(layout, column(data, name), kept) for name in covariates),
+        folds=None if folds is None else _labels(layout, column(data, folds))[kept],
+        dropped=dropped[~kept].reset_index(drop=True),
+        warnings=(*_drop_warnings(dropped[~kept]), *_spacing_warnings(layout.periods)),
+        synthetic=is_synthetic(data),
+    )
+
+
+def _finite_or_missing(layout: Layout, values: pd.Series) -> np.ndarray:
+    numbers = as_numbers(values)
+    layout.refuse(
+        np.isinf(numbers),
+        f"Column {values.name!r} is infinite",
+        "Correct those values (the log of zero is a common cause), or make them missing.",
+    )
+    return layout.wide(numbers)
+
+
+def _adoption(layout: Layout, values: pd.Series) -> np.ndarray:
+    """Empty, 0, infinity and any date after the panel's end all mean never treated."""
+    dates = as_numbers(values)
+    if (dates == 0).any() and layout.periods[0] <= 0 <= layout.periods[-1]:
+        raise PanelError(
+            f"Column {values.name!r} holds 0, which could be a period of this panel or mean never "
+            "treated. Leave it empty for the never treated, and number the periods from 1."
+        )
+    never = np.isnan(dates) | (dates == 0) | (dates > layout.periods[-1])
+    return layout.per_unit(np.where(never, np.inf, dates), values.name)
+
+
+def _weights(layout: Layout, values: pd.Series | None) -> np.ndarray:
+    if values is None:
+        return np.ones(len(layout.units))
+    numbers = as_numbers(values)
+    layout.refuse(
+        ~np.isfinite(numbers) | (numbers < 0),
+        f"The weight {values.name!r} is missing, infinite or negative",
+        "Give every unit a weight of zero or more.",
+    )
+    return layout.per_unit(numbers, values.name)
+
+
+def _labels(layout: Layout, values: pd.Series) -> np.ndarray:
+    codes, _ = sorted_codes(values)
+    layout.refuse(codes < 0, f"Column {values.name!r} is empty", "Fill it in for every row.")
+    return layout.per_unit(codes, values.name)
+
+
+def _covariate(layout: Layout, values: pd.Series, kept: np.ndarray) -> Covariate:
+    if pd.api.types.is_numeric_dtype(values):
+        return Covariate(str(values.name), _finite_or_missing(layout, values)[kept], False)
+    codes, _ = sorted_codes(values)
+    return Covariate(str(values.name), layout.wide(np.where(codes < 0, np.nan, codes))[kept], True)
+
+
+def _reasons_to_drop(layout: Layout, outcomes: np.ndarray, adoption: np.ndarray) -> np.ndarray:
+    missing = np.isnan(outcomes)
+    always = adoption <= layout.periods[0]
+    if missing.any(axis=1).all():
+        worst = missing.sum(axis=0).argmax()
+        raise PanelError(
+            f"No unit has an outcome in every period: {missing[:, worst].sum():,} of "
+            f"{len(outcomes):,} lack {layout.periods[worst]}. Keep the periods that most units have."
+        )
+    return np.select(
+        [missing.any(axis=1), always],
+        ["no outcome in some periods", "treated from the first period"],
+        default="",
+    )
+
+
+def _drop_warnings(dropped: pd.DataFrame) -> list[str]:
+    return [
+        f"Dropped {len(units):,} of the units ({reason}): {listing(units)}."
+        for reason, units in dropped.groupby("reason")["unit"]
+    ]
+
+
+def _spacing_warnings(periods: np.ndarray) -> list[str]:
+    gaps = np.unique(np.diff(periods))
+    if len(gaps) <= 1:
+        return []
+    return [f"The periods are unevenly spaced (gaps of {listing(gaps)}). Event time counts periods."]
