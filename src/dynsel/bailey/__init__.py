@@ -1,0 +1,1 @@
+"""The paper's application: from the Bailey and ICPSR files to a county panel."""

@@ -1,0 +1,126 @@
+"""Find the three source files in a folder, loose or inside zip files."""
+
+import os
+import shutil
+import zlib
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from pathlib import Path, PureWindowsPath
+from tempfile import TemporaryDirectory
+from typing import IO, NamedTuple
+from zipfile import BadZipFile, ZipFile
+
+from dynsel.errors import PanelError, about
+
+FILES = {
+    "fertility": "vs_fo_final.dta",
+    "census": "table1data.dta",
+    "natality": "36603-0001-Data.dta",
+}
+_BAILEY = "openICPSR project 113821, https://doi.org/10.3886/E113821V1"
+ORIGINS = {
+    "fertility": _BAILEY,
+    "census": _BAILEY,
+    "natality": "ICPSR study 36603 in Stata format, https://doi.org/10.3886/ICPSR36603.v2",
+}
+
+_ROLES = {name.lower(): role for role, name in FILES.items()}
+_ZIP_ERRORS = (BadZipFile, zlib.error, EOFError, NotImplementedError, RuntimeError)
+
+
+class Source(NamedTuple):
+    path: Path
+    members: Sequence[str] = ()  # the way down to the file, if `path` is a zip file
+
+    def __str__(self) -> str:
+        return " > ".join([str(self.path), *self.members])
+
+
+def find_sources(folder: Path) -> dict[str, Source]:
+    """The files that are there, by role. Several copies of one must be identical."""
+    paths = sorted(
+        Path(parent, name)
+        for parent, _, names in os.walk(folder, followlinks=True)
+        for name in names
+    )
+    candidates = [Source(path) for path in paths if path.name.lower() in _ROLES]
+    damaged = []
+    for path in (path for path in paths if _is_zip(path.name)):
+        try:
+            candidates += [Source(path, members) for members in _search_zip(path)]
+        except (*_ZIP_ERRORS, OSError) as error:
+            damaged.append(f"{path}: {_damage(error)}")
+    copies: dict[str, list[Source]] = {}
+    for source in candidates:
+        name = _base_name(source.members[-1]) if source.members else source.path.name.lower()
+        copies.setdefault(_ROLES[name], []).append(source)
+    if damaged and len(copies) < len(FILES):  # the missing file may well be in there
+        raise PanelError(damaged[0])
+    return {role: _only_version(sources) for role, sources in copies.items()}
+
+
+@contextmanager
+def opened(source: Source) -> Iterator[Path]:
+    """The source as a file on disk. Errors raised in the block name it."""
+    with about(str(source)):
+        if not source.members:
+            yield source.path
+            return
+        with TemporaryDirectory(prefix="dynsel-") as folder:
+            extracted = Path(folder, "extracted.dta")
+            with _stream(source) as packed, extracted.open("wb") as target:
+                shutil.copyfileobj(packed, target)
+            yield extracted
+
+
+def _search_zip(file: Path | IO[bytes]) -> Iterator[tuple[str, ...]]:
+    with ZipFile(file) as archive:
+        for member in archive.namelist():
+            if _base_name(member) in _ROLES:
+                yield (member,)
+            elif _is_zip(_base_name(member)):
+                with archive.open(member) as inner:
+                    yield from ((member, *rest) for rest in _search_zip(inner))
+
+
+@contextmanager
+def _stream(source: Source) -> Iterator[IO[bytes]]:
+    with ExitStack() as stack:
+        try:
+            stream: IO[bytes] = stack.enter_context(source.path.open("rb"))
+            for member in source.members:
+                stream = stack.enter_context(stack.enter_context(ZipFile(stream)).open(member))
+            yield stream
+        except _ZIP_ERRORS as error:
+            raise PanelError(_damage(error)) from error
+
+
+def _only_version(copies: list[Source]) -> Source:
+    if len(copies) > 1 and len(set(map(_checksum, copies))) > 1:
+        raise PanelError(
+            f"These copies differ: {'; '.join(map(str, copies))}. Keep only the one to use."
+        )
+    return copies[0]
+
+
+def _checksum(source: Source) -> int:
+    """CRC-32, which a zip file already holds for its members."""
+    with about(str(source)), _stream(Source(source.path, source.members[:-1])) as stream:
+        if source.members:
+            return ZipFile(stream).getinfo(source.members[-1]).CRC
+        checksum = 0
+        while block := stream.read(1 << 20):
+            checksum = zlib.crc32(block, checksum)
+        return checksum
+
+
+def _base_name(member: str) -> str:
+    return PureWindowsPath(member).name.lower()  # splits at either kind of slash
+
+
+def _is_zip(name: str) -> bool:
+    return name.lower().endswith(".zip") and not name.startswith("._")  # macOS adds "._" files
+
+
+def _damage(error: Exception) -> str:
+    return f"The zip file cannot be read ({error}). Download it again, or unpack it by hand."

@@ -1,0 +1,1 @@
+"""Synthetic stand-ins for the Bailey and ICPSR files, with a planted effect."""

@@ -1,0 +1,23 @@
+"""The planted effect, averaged exactly as an estimate is."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from dynsel.effects import Effects
+from dynsel.results import Result
+
+
+def planted_result(effects: pd.DataFrame, like: Result) -> Result:
+    """The true effect in each cell of `like`, over its counties and with its weights."""
+    by_year = effects.pivot(index="fips", columns="year", values="effect")
+    values = by_year.loc[like.sample["unit"], like.keys["time"]].to_numpy()
+    truth = np.average(values, axis=0, weights=like.treated_weight())
+    return replace(
+        like,
+        method="Planted effect",
+        effects=Effects(truth[None], np.zeros(values.shape)),
+        diagnostics=pd.DataFrame(),
+        warnings=(),
+    )
