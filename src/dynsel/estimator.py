@@ -76,7 +76,9 @@ def estimate(
     """
     settings = Settings(lags, splits, seed, kappa, q, clip, h_m, h_pi, cross_fitting, weighting)
     require_share("level", level)
-    names = [covariates] if isinstance(covariates, str) else [] if covariates is None else covariates
+    names = (
+        [covariates] if isinstance(covariates, str) else [] if covariates is None else covariates
+    )
     roles = (outcome, unit, time, first_treated)
     panel = build_panel(
         data, *roles, weights=weights, cluster=cluster, covariates=names, folds=folds
@@ -108,7 +110,9 @@ def average_splits(
         scores = cell_scores(outcomes, stages, fits, settings.clip)
         estimates.append((weights * scores).sum(axis=0) / cohort_weight)
         influence += weights * (scores - treated * estimates[-1]) / cohort_weight
-        diagnostics += [{"split": split} | r for r in stage_diagnostics(stages, fits, settings.clip)]
+        diagnostics += [
+            {"split": split} | r for r in stage_diagnostics(stages, fits, settings.clip)
+        ]
     return Effects(np.array(estimates), influence / len(estimates)), pd.DataFrame(diagnostics)
 
 

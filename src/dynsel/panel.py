@@ -147,4 +147,6 @@ def _spacing_warnings(periods: np.ndarray) -> list[str]:
     gaps = np.unique(np.diff(periods))
     if len(gaps) <= 1:
         return []
-    return [f"The periods are unevenly spaced (gaps of {listing(gaps)}). Event time counts periods."]
+    return [
+        f"The periods are unevenly spaced (gaps of {listing(gaps)}). Event time counts periods."
+    ]

@@ -72,7 +72,7 @@ class Result:
 
     def plot(self) -> "Figure":
         """The event study, with its confidence intervals."""
-        from dynsel.exhibits.figures import event_study_figure  # Matplotlib is slow to import
+        from dynsel.exhibits.drawing import event_study_figure  # Matplotlib is slow to import
 
         return event_study_figure(self)
 
@@ -137,7 +137,7 @@ def make_result(
         keys=stages.cells(),
         effects=effects,
         level=level,
-        diagnostics=diagnostics,
+        diagnostics=marked(diagnostics, panel.synthetic),
         warnings=(*panel.warnings, *stage_warnings(stages), *warnings),
         synthetic=panel.synthetic,
     )

@@ -40,7 +40,7 @@ def load(path: str | Path) -> Result:
         keys=pd.DataFrame(stored["keys"]),
         effects=Effects(np.array(stored["by_split"]), np.stack(list(table["influence"]))),
         level=stored["level"],
-        diagnostics=pd.DataFrame(stored["diagnostics"]),
+        diagnostics=marked(pd.DataFrame(stored["diagnostics"]), is_synthetic(table)),
         warnings=tuple(stored["warnings"]),
         synthetic=is_synthetic(table),
     )

@@ -49,7 +49,12 @@ def _write(table: pd.DataFrame, path: str | Path, **options: Any) -> None:
     label, fixed_date = f"{SYNTHETIC}, not the real file", datetime(2000, 1, 1)
     with atomic(path) as partial:
         table.to_stata(
-            partial, write_index=False, version=118, data_label=label, time_stamp=fixed_date, **options
+            partial,
+            write_index=False,
+            version=118,
+            data_label=label,
+            time_stamp=fixed_date,
+            **options,
         )
 
 
@@ -60,7 +65,9 @@ def _long(world: World, **arrays: np.ndarray) -> pd.DataFrame:
 
 def _census(rng: np.random.Generator, counties: pd.DataFrame) -> pd.DataFrame:
     """A row per county, and no id."""
-    census = pd.DataFrame({"_60totpop": counties["women"] * rng.uniform(4.2, 5, len(counties)) // 1})
+    census = pd.DataFrame(
+        {"_60totpop": counties["women"] * rng.uniform(4.2, 5, len(counties)) // 1}
+    )
     for name, (typical, slope) in _PERCENTAGES.items():
         shift = slope * counties["trait"] + rng.normal(0, 0.5, len(counties))
         census[name] = (100 / (1 + (100 / typical - 1) * np.exp(-shift))).round(1)

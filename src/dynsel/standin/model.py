@@ -16,9 +16,9 @@ STATES = np.setdiff1d(np.arange(1, 57), [2, 3, 7, 14, 15, 43, 52])
 TINY_STATES = {10: 3, 11: 1, 44: 5}  # so that some states predict adoption perfectly
 
 BOOM_AND_BUST = {1933: 85, 1940: 88, 1947: 118, 1958: 128, 1966: 98, 1976: 72, 1990: 68}
-PERSISTENCE = 0.7
+PERSISTENCE = 0.6
 TRAIT_ON_FERTILITY = -10.0  # in the long run, per standard deviation, when the trend is at 100
-TRAIT_ON_ADOPTION, LAGGED_RATE_ON_ADOPTION = 1.0, 0.06
+TRAIT_ON_ADOPTION, LAGGED_RATE_ON_ADOPTION = 0.6, 0.12
 FULL_EFFECT, EFFECT_GAP_LEFT = -8.0, 0.75  # each year closes a quarter of the gap to -8
 
 

@@ -1,0 +1,3 @@
+# Snakemake applies these by itself, because this folder lies beside the Snakefile.
+rerun-incomplete: true  # redo a job that was killed, without being asked
+scheduler: greedy  # the DAG is small, and this needs no solver

@@ -1,0 +1,103 @@
+"""The figure of dynamic effects: cohorts across; proposed, DiD and their comparison down."""
+
+import textwrap
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from dynsel.cohorts import span_label
+from dynsel.errors import PanelError, listing
+from dynsel.exhibits import drawing
+from dynsel.exhibits.comparison import Comparison
+from dynsel.results import Result
+
+MOST_COLUMNS = 4  # more cohorts than this are drawn together, as one event study
+WIDTH, HEIGHT, NOTE_LINE = 6.5, 6.3, 0.14  # inches
+NOTE_CHARACTERS = 128
+SHIFT = 0.18  # periods, either way, between the two estimators' bars
+
+
+def dynamic_att_figure(comparison: Comparison, first_horizon: int, compared_horizon: int) -> Figure:
+    """Horizons run from `first_horizon`, and in the last row only to `compared_horizon`."""
+    columns, left_out = _columns(comparison.proposed, first_horizon, compared_horizon)
+    note = textwrap.wrap(_note(comparison, left_out, compared_horizon), NOTE_CHARACTERS)
+    with drawing.journal_style():
+        figure = Figure(figsize=(WIDTH, HEIGHT + NOTE_LINE * len(note)))
+        grid = figure.subplots(3, len(columns), sharey=True, squeeze=False)
+        for panels, (title, cohort) in zip(grid.T, columns.items(), strict=True):
+            _draw_column(panels, comparison, cohort, first_horizon, compared_horizon)
+            panels[0].set_title(title)
+            panels[2].set_xlabel("Horizon")
+        _label(figure, grid[:, 0], comparison, note)
+    return figure
+
+
+def _columns(
+    result: Result, first_horizon: int, compared_horizon: int
+) -> tuple[dict[str, int | None], list[str]]:
+    """Each column's title and cohort (None for all), and the cohorts with nothing to draw."""
+    drawn = set(result.keys.loc[result.keys["event_time"] >= first_horizon, "cohort"])
+    if not drawn or compared_horizon < first_horizon:
+        raise PanelError(
+            f"`first_horizon` is {first_horizon}, which leaves nothing to draw. Set it to at most "
+            f"{min(result.keys['event_time'].max(), compared_horizon)}."
+        )
+    left_out = [span_label(*span) for span in result.cohorts if span[0] not in drawn]
+    if len(drawn) > MOST_COLUMNS:
+        return {f"{len(drawn)} cohorts, weighted by size": None}, left_out
+    spans = [span for span in result.cohorts if span[0] in drawn]
+    return {f"First treated {span_label(*span)}": span[0] for span in spans}, left_out
+
+
+def _draw_column(
+    panels: Sequence[Axes], comparison: Comparison, cohort: int | None, first: int, compared: int
+) -> None:
+    estimators = [
+        (comparison.proposed, drawing.PROPOSED, panels[0], -SHIFT),
+        (comparison.benchmarks[0], drawing.DID, panels[1], SHIFT),
+    ]
+    for result, style, own_panel, shift in estimators:
+        drawing.draw_band(own_panel, _path(result, cohort, first, np.inf), style)
+        drawing.draw_bars(panels[2], _path(result, cohort, first, compared), style, shift)
+    for axes, last in zip(panels, [np.inf, np.inf, compared], strict=True):
+        drawing.prepare(axes)
+        if comparison.planted:
+            drawing.draw_line(axes, _path(comparison.planted, cohort, first, last), drawing.PLANTED)
+
+
+def _path(result: Result, cohort: int | None, first: int, last: float) -> pd.DataFrame:
+    table = result.event_study() if cohort is None else result.cells.query(f"cohort == {cohort}")
+    return table[table["event_time"].between(first, last)]
+
+
+def _label(figure: Figure, rows: Sequence[Axes], comparison: Comparison, note: list[str]) -> None:
+    for axes, name in zip(rows, ["proposed", "DiD", "compared"], strict=True):
+        axes.set_ylabel(f"ATT, {name}")
+    series = [
+        (comparison.proposed, drawing.PROPOSED),
+        (comparison.benchmarks[0], drawing.DID),
+        (comparison.planted, drawing.PLANTED),
+    ]
+    handles = [Line2D([], [], label=result.method, **style) for result, style in series if result]
+    # The legend and the note share a strip at the bottom, which the panels keep clear of.
+    height = figure.get_figheight()
+    note_top, strip = NOTE_LINE * len(note) / height, (NOTE_LINE * len(note) + 0.35) / height
+    figure.set_layout_engine("constrained", rect=(0, strip, 1, 1 - strip))
+    figure.legend(handles=handles, loc="lower center", bbox_to_anchor=(0.5, note_top), ncols=3)
+    figure.text(0.01, note_top, "\n".join(note), va="top", fontsize=8)
+    if comparison.proposed.synthetic:
+        drawing.mark_synthetic(figure)
+
+
+def _note(comparison: Comparison, left_out: list[str], compared_horizon: int) -> str:
+    last = min(compared_horizon, comparison.proposed.keys["event_time"].max())
+    return (
+        f"Note: {comparison.describe()} Bands and bars are pointwise "
+        f"{comparison.proposed.level * 100:g}% confidence intervals. The last row compares the "
+        f"two up to horizon {last}."
+        + (f" Not drawn, for lack of later periods: {listing(left_out)}." if left_out else "")
+    )

@@ -1,0 +1,62 @@
+"""The table of treatment timing."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from dynsel.cohorts import Span, assign_stages, span_label
+from dynsel.exhibits.latex import Table, escape, row
+from dynsel.panel import Panel
+from dynsel.synthetic import marked
+
+
+def timing_table(panel: Panel, dropped: pd.DataFrame, cohorts: Sequence[Span] | None) -> Table:
+    """Units by adoption period: all of the source's, and those that the panel keeps."""
+    spans = assign_stages(panel, cohorts).spans()
+    counts = _counts(panel, dropped["first_treated"].fillna(np.inf).to_numpy(), spans)
+    groups = counts.groupby("group", sort=False)
+    return Table(
+        data=marked(counts, panel.synthetic),
+        label="treatment_timing",
+        caption="Treatment timing",
+        alignment="lllrr",
+        header=[row("", "Periods", "Units by period of adoption", "Total", "In the panel")],
+        body=[
+            *(_group_row(str(name), rows) for name, rows in groups),
+            r"\midrule",
+            row("All units", "", "", *_totals(counts)),
+        ],
+        note="The totals count every unit in the source. The last column counts those that remain "
+        "in the balanced panel, on which the effects are estimated.",
+    )
+
+
+def _counts(panel: Panel, dropped: np.ndarray, spans: Sequence[tuple[int, int]]) -> pd.DataFrame:
+    ends = np.append(panel.periods, np.inf)
+    kept, lost = (ends[np.searchsorted(ends, dates)] for dates in (panel.adoption, dropped))
+    rows = [
+        (f"Cohort {number}", period, np.sum(kept == period), np.sum(lost == period))
+        for number, (first, last) in enumerate(spans, start=1)
+        for period in panel.periods[(first <= panel.periods) & (panel.periods <= last)]
+    ]
+    if outside := np.isfinite(lost).sum() - sum(lost_here for *_, lost_here in rows):
+        rows.append(("Outside the cohorts", None, 0, outside))
+    rows.append(("Never treated", None, np.isinf(kept).sum(), np.isinf(lost).sum()))
+    table = pd.DataFrame(rows, columns=["group", "period", "in_panel", "dropped"])
+    table["units"] = table["in_panel"] + table["dropped"]
+    table["group_units"] = table.groupby("group")["units"].transform("sum")
+    return table[["group", "period", "units", "group_units", "in_panel"]].astype(
+        {"period": "Int64"}
+    )
+
+
+def _group_row(name: str, rows: pd.DataFrame) -> str:
+    if rows["period"].isna().all():
+        return row(name, "", "", *_totals(rows))
+    periods = escape(span_label(rows["period"].min(), rows["period"].max()))
+    return row(name, periods, r",\enspace ".join(map(str, rows["units"])), *_totals(rows))
+
+
+def _totals(rows: pd.DataFrame) -> list[str]:
+    return [f"{rows[name].sum():,}" for name in ("units", "in_panel")]

@@ -1,0 +1,1 @@
+"""A study is a panel plus a specification, given in a config file."""

@@ -1,0 +1,121 @@
+"""Check a study's config against its schema, and fill in the defaults."""
+
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from itertools import pairwise
+from pathlib import Path
+from typing import Any
+
+import yaml
+from jsonschema import Draft202012Validator
+
+from dynsel.errors import PanelError, suggestion
+
+Config = dict[str, Any]
+
+APPLICATION_STUDIES = ("auto", "bailey", "standin")
+COLUMN_KEYS = ("outcome", "unit", "time", "first_treated")
+_APPLICATION_KEYS = ("raw_dir", "female_population", "standin_seed")
+_APPLICATION_COLUMNS = dict(zip(COLUMN_KEYS, ["gfr", "fips", "year", "grant_year"], strict=True))
+
+
+class _BadKey(Exception):
+    """Its arguments are the key and the message. The caller knows which file set the key."""
+
+
+def resolve_config(given: Mapping[str, Any], schema_file: Path, files: Sequence[Path]) -> Config:
+    """`given` is the merged config, and `files` are those that it came from, the winner last."""
+    keys = yaml.safe_load(schema_file.read_text(encoding="utf-8"))["properties"]
+    written = {path: _read(path) for path in files}
+    try:
+        config = {name: _checked(name, value, keys) for name, value in given.items()}
+        (_check_own_study if "data" in config else _check_application)(config)
+        _check_spans(config)
+    except _BadKey as error:
+        name, message = error.args
+        raise PanelError(f"{_origin(name, given, written)}: {message}") from None
+    unused = _APPLICATION_KEYS if "data" in config else ()
+    defaults = {name: key["default"] for name, key in keys.items() if "default" in key}
+    return {name: value for name, value in (defaults | config).items() if name not in unused}
+
+
+def column_roles(config: Config) -> dict[str, str]:
+    """The names of the outcome, unit, time and adoption columns in the study's panel."""
+    return {key: config[key] for key in COLUMN_KEYS} if "data" in config else _APPLICATION_COLUMNS
+
+
+def _read(path: Path) -> Config:
+    text = path.read_text(encoding="utf-8-sig")
+    names = [key.value for key, _ in yaml.compose(text, yaml.SafeLoader).value]
+    for name in names:
+        if names.count(name) > 1:  # YAML would keep the last without a word
+            raise PanelError(f"{path}: `{name}` is set twice. Keep one.")
+    return yaml.safe_load(text)
+
+
+def _origin(name: str, given: Mapping[str, Any], written: dict[Path, Config]) -> str:
+    for path, values in reversed(written.items()):
+        if name not in given or (name in values and values[name] == given[name]):
+            return str(path)
+    return "--config"
+
+
+def _checked(name: str, value: Any, keys: Config) -> Any:
+    if name not in keys:
+        raise _BadKey(name, f"`{name}` is not a setting. {suggestion(name, keys)}")
+    validator = Draft202012Validator(keys[name])
+    for reading in (_typed(value, numbers=False), _typed(value, numbers=True)):
+        if validator.is_valid(reading):
+            return reading
+    raise _BadKey(name, f"`{name}` is {value!r}. It must be {keys[name]['description']}")
+
+
+def _typed(value: Any, numbers: bool) -> Any:
+    """Snakemake passes `null` and lists from --config as text, as YAML does `1e-3`."""
+    if isinstance(value, list):
+        return [_typed(item, numbers) for item in value]
+    if numbers and isinstance(value, str):
+        for kind in (int, float):
+            with suppress(ValueError):
+                return kind(value)
+    return None if value == "null" else value
+
+
+def _check_own_study(config: Config) -> None:
+    for name in ("study", *COLUMN_KEYS):
+        if name not in config:
+            raise _BadKey(name, f"`{name}` is missing. A study with `data` needs it.")
+    if config["study"].lower() in (*APPLICATION_STUDIES, "simulations"):
+        raise _BadKey("study", f"The name {config['study']!r} is reserved. Choose another `study`.")
+    for name in _APPLICATION_KEYS:
+        if name in config:
+            raise _BadKey(name, f"`{name}` has no meaning in a study with `data`. Remove it.")
+
+
+def _check_application(config: Config) -> None:
+    fix = "Add `data`, the path of your table, or remove it."
+    for name in COLUMN_KEYS:
+        if name in config:
+            raise _BadKey(name, f"`{name}` is for a study on your own table. {fix}")
+    if config.get("study", "auto") not in APPLICATION_STUDIES:
+        raise _BadKey(
+            "study", f"This `study` is not one of {', '.join(APPLICATION_STUDIES)}. {fix}"
+        )
+    if not config.get("cohorts"):
+        raise _BadKey("cohorts", "The application needs `cohorts`. List them as [first, last].")
+
+
+def _check_spans(config: Config) -> None:
+    cohorts, history = sorted(config.get("cohorts") or []), config.get("history")
+    spans = {"cohorts": cohorts, "history": [history], "horizons": config.get("horizons") or []}
+    for name, pairs in spans.items():
+        for first, last in filter(None, pairs):
+            if first > last:
+                raise _BadKey(name, f"`{name}` has [{first}, {last}]. Put the earlier one first.")
+    for before, after in pairwise(cohorts):
+        if after[0] <= before[1]:
+            raise _BadKey("cohorts", f"The `cohorts` {before} and {after} overlap. Separate them.")
+    if history and cohorts and history[1] >= cohorts[0][0]:
+        raise _BadKey(
+            "history", f"The `history` runs into the first cohort. End it before {cohorts[0][0]}."
+        )

@@ -1,0 +1,44 @@
+"""Write a step's warnings and errors to its log, and gather them again when the run ends."""
+
+import traceback
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from dynsel.errors import PanelError, PanelWarning
+
+
+@contextmanager
+def logging_to(path: Path) -> Iterator[None]:
+    """Bad input ends the process with one logged line. Only a bug gets a traceback."""
+    with path.open("w", encoding="utf-8", buffering=1) as log, warnings.catch_warnings():
+
+        def record(kind: str, message: object) -> None:
+            print(f"{kind}:", *str(message).splitlines(), file=log)
+
+        def show(message: object, category: type[Warning], *_: object, **__: object) -> None:
+            record("Warning" if category is PanelWarning else category.__name__, message)
+
+        warnings.showwarning = show
+        warnings.simplefilter("always", PanelWarning)
+        try:
+            yield
+        except PanelError as error:
+            record("Error", error)
+            raise SystemExit(1) from None
+        except Exception:
+            traceback.print_exc(file=log)
+            raise
+
+
+def logged(folder: Path, kind: str, since: float = 0.0) -> list[str]:
+    """The distinct messages of one kind, oldest first, in the logs written since a given time."""
+    logs = sorted((path.stat().st_mtime, path) for path in folder.glob("*.log"))
+    lines = [
+        line.removeprefix(f"{kind}: ")
+        for written, path in logs
+        for line in path.read_text(encoding="utf-8").splitlines()
+        if written >= since and line.startswith(f"{kind}: ")
+    ]
+    return list(dict.fromkeys(lines))

@@ -1,0 +1,87 @@
+# The checked config, the chosen study, and what the rules share.
+
+import os
+import sys
+import time
+
+from dynsel.errors import PanelError
+from dynsel.study.config import column_roles, resolve_config
+from dynsel.study.imports import imported_files
+from dynsel.study.messages import logged
+from dynsel.study.plan import STANDIN_SOURCES, choose_study
+
+WORKFLOW = Path(workflow.basedir, "workflow")
+STARTED = time.time()
+
+
+def shortened(path):
+    """Relative where possible, so that moving the project's folder reruns nothing."""
+    path = Path(path).absolute()
+    return path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path
+
+
+CONFIG_FILES = [
+    shortened(path) for path in [*workflow.configfiles, *workflow.overwrite_configfiles]
+]
+try:
+    SETTINGS = resolve_config(config, WORKFLOW / "schemas/config.schema.yaml", CONFIG_FILES)
+    STUDY = choose_study(SETTINGS)
+except PanelError as error:
+    sys.exit(f"Error: {error}")
+if STUDY.notice:
+    print(STUDY.notice, file=sys.stderr)
+
+APPLICATION = bool(STUDY.sources)
+PROCESSED = f"data/processed/{STUDY.name}"
+RESULTS = f"results/{STUDY.name}"
+LOGS = f"logs/{STUDY.name}"
+CONDA_ENV = str(Path(workflow.basedir, "environment.yml"))
+
+
+def code(script):
+    """The modules behind a script. As inputs, they make an edit rerun the rules that it affects."""
+    return [shortened(path) for path in imported_files(WORKFLOW / "scripts" / script)]
+
+
+def literal(value):
+    """Keep Snakemake from reading braces in a user's text as wildcards."""
+    return lambda wildcards: value
+
+
+def settings(*names):
+    """A slice of the config: only a change within it reruns the rule."""
+    return literal({name: SETTINGS[name] for name in names})
+
+
+def columns(*names):
+    """The panel's column roles, with the further settings that name columns."""
+    return literal(column_roles(SETTINGS) | {name: SETTINGS[name] for name in names})
+
+
+def first_cohort_start():
+    """The cohorts bear on the distance only when the history is left to end at the first."""
+    cohorts = SETTINGS["cohorts"]
+    return min(cohorts)[0] if cohorts and not SETTINGS["history"] else None
+
+
+def stamp(path):
+    """Changes when a user's file is replaced, even by an older one."""
+    if STUDY.name == "standin":
+        return None
+    status = os.stat(path)
+    return status.st_size, status.st_mtime_ns
+
+
+def report_success():
+    for message in logged(Path(LOGS), "Warning"):
+        print(f"Warning: {message}", file=sys.stderr)
+    if STUDY.notice:
+        print(f"\n{STUDY.notice}", file=sys.stderr)
+    print(f"\nThe results are in {RESULTS}/.", file=sys.stderr)
+
+
+def report_failure():
+    """Repeat the cause last, where Snakemake's own output cannot bury it."""
+    files = ", ".join(map(str, dict.fromkeys(CONFIG_FILES))) or "--config"
+    for message in logged(Path(LOGS), "Error", since=STARTED)[:1]:
+        print(f"\nError: {message}\n(Study {STUDY.name}, set in {files}.)\n", file=sys.stderr)

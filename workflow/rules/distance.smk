@@ -1,0 +1,21 @@
+# Stage 4: the pseudo-distances, stored for every later estimate.
+
+
+rule pseudo_distance:
+    """Compare every pair of units' histories."""
+    input:
+        panel=rules.build_panel.output.panel,
+        code=code("pseudo_distance.py"),
+    output:
+        distance=f"{PROCESSED}/distance.parquet",
+    log:
+        f"{LOGS}/pseudo_distance.log",
+    conda:
+        CONDA_ENV
+    threads: workflow.cores
+    params:
+        columns=columns(),
+        history=SETTINGS["history"],
+        start=first_cohort_start(),
+    script:
+        "../scripts/pseudo_distance.py"

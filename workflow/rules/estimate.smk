@@ -1,0 +1,67 @@
+# Stage 5: the dynamic ATTs and their benchmarks.
+
+TUNING = "splits seed kappa q clip h_m h_pi cross_fitting weighting".split()
+
+
+rule estimate:
+    """Run the paper's estimator."""
+    input:
+        panel=rules.build_panel.output.panel,
+        distance=rules.pseudo_distance.output.distance,
+        code=code("estimate.py"),
+    output:
+        result=f"{RESULTS}/estimates/proposed.parquet",
+        cells=f"{RESULTS}/estimates/proposed_cells.csv",
+        event_study=f"{RESULTS}/estimates/proposed_event_study.csv",
+        diagnostics=f"{RESULTS}/estimates/proposed_diagnostics.csv",
+    log:
+        f"{LOGS}/estimate.log",
+    conda:
+        CONDA_ENV
+    threads: workflow.cores
+    params:
+        columns=columns("weights", "cluster", "covariates"),
+        categorical=literal(SETTINGS["categorical"]),
+        settings=settings("cohorts", "lags", "history", "level", *TUNING),
+    script:
+        "../scripts/estimate.py"
+
+
+rule did:
+    """Run Callaway and Sant'Anna's DiD, with one control group."""
+    input:
+        panel=rules.build_panel.output.panel,
+        code=code("did.py"),
+    output:
+        result=f"{RESULTS}/estimates/did_{{controls}}.parquet",
+        cells=f"{RESULTS}/estimates/did_{{controls}}_cells.csv",
+        event_study=f"{RESULTS}/estimates/did_{{controls}}_event_study.csv",
+    log:
+        f"{LOGS}/did_{{controls}}.log",
+    wildcard_constraints:
+        controls="not_yet_treated|never_treated",
+    conda:
+        CONDA_ENV
+    params:
+        columns=columns("weights", "cluster"),
+        settings=settings("cohorts", "level"),
+    script:
+        "../scripts/did.py"
+
+
+if STUDY.name == "standin":
+
+    rule planted_effect:
+        """Average the true effect over the same cells as the estimates."""
+        input:
+            effects=rules.standin_files.output.effects,
+            like=rules.estimate.output.result,
+            code=code("planted_effect.py"),
+        output:
+            result=f"{RESULTS}/estimates/planted.parquet",
+        log:
+            f"{LOGS}/planted_effect.log",
+        conda:
+            CONDA_ENV
+        script:
+            "../scripts/planted_effect.py"

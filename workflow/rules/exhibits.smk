@@ -1,0 +1,100 @@
+# Stage 6: tables and figures.
+
+COMPARED = {
+    "proposed": rules.estimate.output.result,
+    "did": expand(rules.did.output.result, controls=SETTINGS["controls"]),
+    "planted": [rules.planted_effect.output.result] if STUDY.name == "standin" else [],
+}
+LABELS = {
+    "outcome_label": SETTINGS["outcome_label"] or column_roles(SETTINGS)["outcome"],
+    "weights": SETTINGS["weights"],
+}
+
+
+rule treatment_timing:
+    """Count the units in each cohort."""
+    input:
+        panel=rules.build_panel.output.panel,
+        dropped=rules.build_panel.output.dropped,
+        code=code("treatment_timing.py"),
+    output:
+        multiext(f"{RESULTS}/tables/treatment_timing", ".csv", ".tex"),
+    log:
+        f"{LOGS}/treatment_timing.log",
+    conda:
+        CONDA_ENV
+    params:
+        columns=columns(),
+        settings=settings("cohorts"),
+    script:
+        "../scripts/treatment_timing.py"
+
+
+rule att_by_horizon:
+    """Tabulate the estimators, and their differences, over windows of horizons."""
+    input:
+        **COMPARED,
+        code=code("att_by_horizon.py"),
+    output:
+        multiext(f"{RESULTS}/tables/att_by_horizon", ".csv", ".tex"),
+    log:
+        f"{LOGS}/att_by_horizon.log",
+    conda:
+        CONDA_ENV
+    params:
+        labels=literal(LABELS),
+        settings=settings("horizons"),
+    script:
+        "../scripts/att_by_horizon.py"
+
+
+rule dynamic_att:
+    """Draw the dynamic effects by cohort."""
+    input:
+        **COMPARED,
+        code=code("dynamic_att.py"),
+    output:
+        multiext(f"{RESULTS}/figures/dynamic_att", ".pdf", ".png"),
+    log:
+        f"{LOGS}/dynamic_att.log",
+    conda:
+        CONDA_ENV
+    params:
+        labels=literal(LABELS),
+        settings=settings("first_horizon", "compared_horizon"),
+    script:
+        "../scripts/dynamic_att.py"
+
+
+rule resolved_config:
+    """Keep every setting, defaults included, beside the results."""
+    input:
+        code=code("resolved_config.py"),
+    output:
+        config=f"{RESULTS}/config.yaml",
+    log:
+        f"{LOGS}/resolved_config.log",
+    conda:
+        CONDA_ENV
+    params:
+        config=literal(SETTINGS | {"study": STUDY.name}),
+    script:
+        "../scripts/resolved_config.py"
+
+
+if APPLICATION:
+
+    rule selection_tables:
+        """Tabulate the logits."""
+        input:
+            logits=rules.selection_logits.output.logits,
+            code=code("selection_tables.py"),
+        output:
+            levels=list(multiext(f"{RESULTS}/tables/selection", ".csv", ".tex")),
+            logs=list(multiext(f"{RESULTS}/tables/selection_log", ".csv", ".tex")),
+        log:
+            f"{LOGS}/selection_tables.log",
+        conda:
+            CONDA_ENV
+        script:
+            "../scripts/selection_tables.py"

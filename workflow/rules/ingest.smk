@@ -1,0 +1,77 @@
+# Stage 1: the application's three Stata files, real or generated, to Parquet.
+
+if STUDY.name == "standin":
+
+    rule standin_files:
+        """Generate synthetic files with the real layouts."""
+        input:
+            code=code("standin_files.py"),
+        output:
+            **{role: source.path for role, source in STANDIN_SOURCES.items()},
+            effects=f"{PROCESSED}/planted_effects.parquet",
+        log:
+            f"{LOGS}/standin_files.log",
+        conda:
+            CONDA_ENV
+        params:
+            seed=SETTINGS["standin_seed"],
+        script:
+            "../scripts/standin_files.py"
+
+
+if APPLICATION:
+
+    rule ingest_fertility:
+        """Read Bailey's county-year file."""
+        input:
+            raw=literal(STUDY.sources["fertility"].path),
+            code=code("ingest_fertility.py"),
+        output:
+            table=f"{PROCESSED}/fertility.parquet",
+        log:
+            f"{LOGS}/ingest_fertility.log",
+        conda:
+            CONDA_ENV
+        params:
+            members=literal(STUDY.sources["fertility"].members),
+            stamp=stamp(STUDY.sources["fertility"].path),
+        script:
+            "../scripts/ingest_fertility.py"
+
+    rule ingest_census:
+        """Read the 1960 census file, and give its rows their county ids."""
+        input:
+            raw=literal(STUDY.sources["census"].path),
+            fertility=rules.ingest_fertility.output.table,
+            code=code("ingest_census.py"),
+        output:
+            table=f"{PROCESSED}/census.parquet",
+        log:
+            f"{LOGS}/ingest_census.log",
+        conda:
+            CONDA_ENV
+        params:
+            members=literal(STUDY.sources["census"].members),
+            stamp=stamp(STUDY.sources["census"].path),
+        script:
+            "../scripts/ingest_census.py"
+
+
+if "natality" in STUDY.sources:
+
+    rule ingest_natality:
+        """Read ICPSR's births and women, by county and year."""
+        input:
+            raw=literal(STUDY.sources["natality"].path),
+            code=code("ingest_natality.py"),
+        output:
+            table=f"{PROCESSED}/natality.parquet",
+        log:
+            f"{LOGS}/ingest_natality.log",
+        conda:
+            CONDA_ENV
+        params:
+            members=literal(STUDY.sources["natality"].members),
+            stamp=stamp(STUDY.sources["natality"].path),
+        script:
+            "../scripts/ingest_natality.py"

@@ -1,0 +1,64 @@
+# Stage 2: the study's long table, and the units that drop out of it.
+
+if APPLICATION:
+
+    rule build_panel:
+        """Join the two sources into the county fertility panel."""
+        input:
+            fertility=rules.ingest_fertility.output.table,
+            natality=rules.ingest_natality.output.table if "natality" in STUDY.sources else [],
+            code=code("county_panel.py"),
+        output:
+            panel=f"{PROCESSED}/panel.parquet",
+            dropped=f"{PROCESSED}/dropped_units.parquet",
+            report=f"{RESULTS}/checks/dropped_units.csv",
+        log:
+            f"{LOGS}/build_panel.log",
+        conda:
+            CONDA_ENV
+        params:
+            settings=settings("female_population"),
+        script:
+            "../scripts/county_panel.py"
+
+else:
+
+    rule build_panel:
+        """Read and check the user's table."""
+        input:
+            raw=literal(SETTINGS["data"]),
+            code=code("own_panel.py"),
+        output:
+            panel=f"{PROCESSED}/panel.parquet",
+            dropped=f"{PROCESSED}/dropped_units.parquet",
+            report=f"{RESULTS}/checks/dropped_units.csv",
+        log:
+            f"{LOGS}/build_panel.log",
+        conda:
+            CONDA_ENV
+        params:
+            columns=columns("weights", "cluster", "covariates", "categorical"),
+            stamp=stamp(SETTINGS["data"]),
+        script:
+            "../scripts/own_panel.py"
+
+
+if "natality" in STUDY.sources:
+
+    rule compare_sources:
+        """Report how the two sources agree in the years that both cover."""
+        input:
+            fertility=rules.ingest_fertility.output.table,
+            natality=rules.ingest_natality.output.table,
+            code=code("compare_sources.py"),
+        output:
+            summary=f"{RESULTS}/checks/source_agreement.csv",
+            counties=f"{RESULTS}/checks/source_disagreements.csv",
+        log:
+            f"{LOGS}/compare_sources.log",
+        conda:
+            CONDA_ENV
+        params:
+            settings=settings("female_population"),
+        script:
+            "../scripts/compare_sources.py"

@@ -1,0 +1,133 @@
+$schema: https://json-schema.org/draft/2020-12/schema
+title: The config of one dynsel study
+# Each description completes the sentence "It must be ..." in error messages.
+# Defaults are the library's. The application's choices are in config/config.yaml.
+type: object
+additionalProperties: false
+properties:
+  format_version:
+    description: 1, the only version that this dynsel reads. If it is higher, upgrade dynsel.
+    const: 1
+    default: 1
+  study:
+    description: a name of letters, digits, hyphens and underscores.
+    type: string
+    pattern: ^[A-Za-z0-9][A-Za-z0-9_-]*\Z
+    default: auto
+
+  # The application
+  raw_dir:
+    description: the path of the folder with the downloads.
+    type: string
+    minLength: 1
+    default: data/raw
+  female_population:
+    description: POPF or POPF_FIXED.
+    enum: [POPF, POPF_FIXED]
+    default: POPF
+  standin_seed: &from_zero
+    description: a whole number, 0 or more.
+    type: integer
+    minimum: 0
+    default: 0
+
+  # A study on your own table
+  data:
+    description: the path of a .csv, .tsv, .parquet or .dta file.
+    type: string
+    minLength: 1
+  outcome: &column
+    description: a column name, in quotes if it looks like a number.
+    type: string
+    minLength: 1
+  unit: *column
+  time: *column
+  first_treated: *column
+
+  # The specification
+  cohorts:
+    description: a list of [first, last] adoption periods, such as [[1965, 1967], [1968, 1969]], or null.
+    type: [array, "null"]
+    minItems: 1
+    items: &span {type: array, items: {type: integer}, minItems: 2, maxItems: 2}
+    default: null
+  lags: &count
+    description: a whole number, 1 or more.
+    type: integer
+    minimum: 1
+    default: 1
+  history:
+    <<: *span
+    description: "[first, last] periods, such as [1946, 1964], or null."
+    type: [array, "null"]
+    default: null
+  weights: &optional_column
+    description: a column name, or null.
+    type: [string, "null"]
+    minLength: 1
+    default: null
+  cluster: *optional_column
+  covariates: &columns
+    description: a list of column names, such as [income, region].
+    type: array
+    items: *column
+    uniqueItems: true
+    default: []
+  categorical: *columns
+  controls:
+    description: "[not_yet_treated], [never_treated], or a list of both."
+    type: array
+    items: {enum: [not_yet_treated, never_treated]}
+    minItems: 1
+    uniqueItems: true
+    default: [not_yet_treated]
+
+  # Tuning
+  splits: {<<: *count, default: 20}
+  seed: *from_zero
+  kappa:
+    description: a number above 0.
+    type: number
+    exclusiveMinimum: 0
+    default: 0.2
+  q:
+    description: a number above 0 and at most 1.
+    type: number
+    exclusiveMinimum: 0
+    maximum: 1
+    default: 0.8
+  clip: &share
+    description: a number between 0 and 1.
+    type: number
+    exclusiveMinimum: 0
+    exclusiveMaximum: 1
+    default: 0.95
+  level: *share
+  h_m: &bandwidth
+    description: a number above 0, or null.
+    type: [number, "null"]
+    exclusiveMinimum: 0
+    default: null
+  h_pi: *bandwidth
+  cross_fitting:
+    description: double or single.
+    enum: [double, single]
+    default: double
+  weighting:
+    description: score or tilted.
+    enum: [score, tilted]
+    default: score
+
+  # Exhibits
+  horizons:
+    description: a list of [first, last] horizons from 0, such as [[1, 5], [6, 10]], or null.
+    type: [array, "null"]
+    minItems: 1
+    items: {<<: *span, items: {type: integer, minimum: 0}}
+    default: null
+  first_horizon: *from_zero
+  compared_horizon: {<<: *count, default: 15}
+  outcome_label:
+    description: text, or null.
+    type: [string, "null"]
+    default: null

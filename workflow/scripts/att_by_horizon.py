@@ -1,0 +1,9 @@
+from step import step
+
+from dynsel.exhibits.comparison import Comparison
+from dynsel.exhibits.horizons import horizon_table
+
+with step(snakemake):
+    files, params = snakemake.input, snakemake.params
+    comparison = Comparison.from_files(files.proposed, files.did, files.planted, **params.labels)
+    horizon_table(comparison, **params.settings).write(*snakemake.output)

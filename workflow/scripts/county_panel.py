@@ -1,0 +1,12 @@
+from step import step
+
+from dynsel.bailey.counties import build_county_panel
+from dynsel.files import read_parquet, write_csv, write_parquet
+
+with step(snakemake):
+    fertility = read_parquet(snakemake.input.fertility)
+    natality = read_parquet(snakemake.input.natality) if snakemake.input.natality else None
+    panel, dropped = build_county_panel(fertility, natality, **snakemake.params.settings)
+    write_parquet(panel, snakemake.output.panel)
+    write_parquet(dropped, snakemake.output.dropped)
+    write_csv(dropped, snakemake.output.report)

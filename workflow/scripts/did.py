@@ -1,0 +1,13 @@
+from step import step
+
+from dynsel.callaway_santanna import did
+from dynsel.files import read_parquet, write_csv
+from dynsel.storage import save
+
+with step(snakemake):
+    params, output = snakemake.params, snakemake.output
+    panel = read_parquet(snakemake.input.panel)
+    fit = did(panel, **params.columns, **params.settings, controls=snakemake.wildcards.controls)
+    save(fit, output.result)
+    write_csv(fit.cells, output.cells)
+    write_csv(fit.event_study(), output.event_study)

@@ -1,0 +1,10 @@
+from step import step
+
+from dynsel.exhibits.comparison import Comparison
+from dynsel.exhibits.drawing import save_figure
+from dynsel.exhibits.dynamic_att import dynamic_att_figure
+
+with step(snakemake):
+    files, params = snakemake.input, snakemake.params
+    comparison = Comparison.from_files(files.proposed, files.did, files.planted, **params.labels)
+    save_figure(dynamic_att_figure(comparison, **params.settings), *snakemake.output)

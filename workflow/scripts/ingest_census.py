@@ -1,0 +1,12 @@
+from pathlib import Path
+
+from step import step
+
+from dynsel.bailey.census import read_census
+from dynsel.bailey.downloads import Source, opened
+from dynsel.files import read_parquet, write_parquet
+
+with step(snakemake):
+    fertility = read_parquet(snakemake.input.fertility)
+    with opened(Source(Path(snakemake.input.raw), snakemake.params.members)) as path:
+        write_parquet(read_census(path, fertility), snakemake.output.table)

@@ -1,0 +1,12 @@
+from pathlib import Path
+
+from step import step
+
+from dynsel.files import write_csv, write_parquet
+from dynsel.study.own import read_own_panel
+
+with step(snakemake):
+    panel, dropped = read_own_panel(Path(snakemake.input.raw), **snakemake.params.columns)
+    write_parquet(panel, snakemake.output.panel)
+    write_parquet(dropped, snakemake.output.dropped)
+    write_csv(dropped, snakemake.output.report)

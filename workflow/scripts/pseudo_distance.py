@@ -1,0 +1,10 @@
+from step import step
+
+from dynsel.files import read_parquet
+from dynsel.panel import build_panel
+from dynsel.study.distances import store_distance
+
+with step(snakemake):
+    params = snakemake.params
+    panel = build_panel(read_parquet(snakemake.input.panel), **params.columns)
+    store_distance(panel, params.history, params.start, snakemake.output.distance)

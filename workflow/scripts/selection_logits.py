@@ -1,0 +1,10 @@
+from step import step
+
+from dynsel.bailey.selection import selection_logits
+from dynsel.files import read_parquet, write_parquet
+
+with step(snakemake):
+    fertility = read_parquet(snakemake.input.fertility)
+    census = read_parquet(snakemake.input.census)
+    logits = selection_logits(fertility, census, **snakemake.params.settings)
+    write_parquet(logits, snakemake.output.logits)

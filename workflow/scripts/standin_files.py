@@ -1,0 +1,8 @@
+from step import step
+
+from dynsel.files import write_parquet
+from dynsel.standin.layouts import write_standin
+
+with step(snakemake):
+    effects = write_standin(dict(snakemake.output.items()), snakemake.params.seed)
+    write_parquet(effects, snakemake.output.effects)

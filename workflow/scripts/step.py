@@ -1,0 +1,26 @@
+"""What every script does around its one call: keep a log, and keep to its threads."""
+
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from time import perf_counter
+from typing import Any
+
+import pyarrow
+
+from dynsel.study.messages import logging_to
+
+
+@contextmanager
+def step(job: Any) -> Iterator[None]:
+    # Snakemake limits BLAS through the environment, but neither Arrow nor Numba.
+    pyarrow.set_cpu_count(job.threads)
+    if numba := sys.modules.get("numba"):
+        numba.set_num_threads(min(job.threads, numba.config.NUMBA_NUM_THREADS))
+    log, started = Path(job.log[0]), perf_counter()
+    with logging_to(log):
+        yield
+    threads = numba.get_num_threads() if numba else job.threads
+    with log.open("a", encoding="utf-8") as file:
+        print(f"Done in {perf_counter() - started:.1f} s; threads: {threads}.", file=file)

@@ -1,0 +1,10 @@
+from step import step
+
+from dynsel.exhibits.timing import timing_table
+from dynsel.files import read_parquet
+from dynsel.panel import build_panel
+
+with step(snakemake):
+    panel = build_panel(read_parquet(snakemake.input.panel), **snakemake.params.columns)
+    dropped = read_parquet(snakemake.input.dropped)
+    timing_table(panel, dropped, **snakemake.params.settings).write(*snakemake.output)
