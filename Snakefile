@@ -2,12 +2,18 @@
 
 from snakemake.utils import min_version
 
+from dynsel.study.config import read_config
+from dynsel.study.messages import exit_on_bad_input
+
 min_version("9.27")
 
 # A study on the user's own table must not inherit the application's cohorts or weights.
 if "data" not in config:
+    APPLICATION_CONFIG = Path(workflow.basedir, "config/config.yaml")
+    with exit_on_bad_input():
+        read_config(APPLICATION_CONFIG)  # Snakemake's own error would not name the file
 
-    configfile: Path(workflow.basedir, "config/config.yaml")
+    configfile: APPLICATION_CONFIG
 
 
 include: "workflow/rules/common.smk"
@@ -22,11 +28,7 @@ include: "workflow/rules/exhibits.smk"
 rule all:
     default_target: True
     input:
-        rules.dynamic_att.output,
-        rules.att_by_horizon.output,
-        rules.treatment_timing.output,
-        rules.selection_tables.output if APPLICATION else [],
-        rules.compare_sources.output if "natality" in STUDY.sources else [],
+        EXHIBITS,
         rules.resolved_config.output,
 
 

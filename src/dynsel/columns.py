@@ -26,9 +26,9 @@ def as_numbers(values: pd.Series) -> np.ndarray:
     numbers = pd.to_numeric(values, errors="coerce").to_numpy(np.float64, na_value=np.nan)
     text = np.flatnonzero(np.isnan(numbers) & values.notna().to_numpy())
     if text.size:
-        found = listing(f"{values.iloc[row]!r} in data row {row + 1}" for row in text[:3])
+        found = listing(f"{values.iloc[row]!r} in data row {row + 1}" for row in text)
         raise PanelError(
-            f"Column {values.name!r} has text in {text.size:,} rows, such as {found}. "
+            f"Column {values.name!r} has text in {text.size:,} of its rows: {found}. "
             "Write plain numbers with a decimal point, and leave missing values empty."
         )
     return numbers

@@ -1,4 +1,4 @@
-"""Files that dynsel writes: whole or not at all, and with a format version if it reads them back."""
+"""Files that dynsel writes: whole or not at all, and versioned if it reads them back."""
 
 import os
 from collections.abc import Iterator

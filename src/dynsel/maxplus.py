@@ -96,7 +96,7 @@ def _tile_maxima(
     best[:] = -np.inf
     threshold = np.float32(-np.inf)
     for start in range(0, len(high), CHUNK):
-        mask = _screen(high, low, start, threshold)
+        mask: int = _screen(high, low, start, threshold)  # type: ignore[call-arg]
         if mask != 0:
             threshold = _update(best, left, right, start, mask)
 

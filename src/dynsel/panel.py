@@ -10,6 +10,8 @@ from dynsel.columns import Layout, as_numbers, column, sorted_codes
 from dynsel.errors import PanelError, listing
 from dynsel.synthetic import is_synthetic
 
+_QUANTITIES = ("floating", "integer", "mixed-integer-float", "decimal")
+
 
 @dataclass(frozen=True)
 class Covariate:
@@ -114,7 +116,7 @@ def _labels(layout: Layout, values: pd.Series) -> np.ndarray:
 
 
 def _covariate(layout: Layout, values: pd.Series, kept: np.ndarray) -> Covariate:
-    if pd.api.types.is_numeric_dtype(values):
+    if pd.api.types.infer_dtype(values) in _QUANTITIES:
         return Covariate(str(values.name), _finite_or_missing(layout, values)[kept], False)
     codes, _ = sorted_codes(values)
     return Covariate(str(values.name), layout.wide(np.where(codes < 0, np.nan, codes))[kept], True)
@@ -127,7 +129,7 @@ def _reasons_to_drop(layout: Layout, outcomes: np.ndarray, adoption: np.ndarray)
         worst = missing.sum(axis=0).argmax()
         raise PanelError(
             f"No unit has an outcome in every period: {missing[:, worst].sum():,} of "
-            f"{len(outcomes):,} lack {layout.periods[worst]}. Keep the periods that most units have."
+            f"{len(outcomes):,} lack {layout.periods[worst]}. Remove the sparse periods."
         )
     return np.select(
         [missing.any(axis=1), always],

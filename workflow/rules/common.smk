@@ -4,10 +4,9 @@ import os
 import sys
 import time
 
-from dynsel.errors import PanelError
 from dynsel.study.config import column_roles, resolve_config
 from dynsel.study.imports import imported_files
-from dynsel.study.messages import logged
+from dynsel.study.messages import exit_on_bad_input, logged
 from dynsel.study.plan import STANDIN_SOURCES, choose_study
 
 WORKFLOW = Path(workflow.basedir, "workflow")
@@ -20,14 +19,12 @@ def shortened(path):
     return path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path
 
 
-CONFIG_FILES = [
-    shortened(path) for path in [*workflow.configfiles, *workflow.overwrite_configfiles]
-]
-try:
+OVERRIDES = list(workflow.overwrite_configfiles)
+CONFIG_FILES = [shortened(f) for f in workflow.configfiles if f not in OVERRIDES]
+CONFIG_FILES += map(shortened, OVERRIDES)
+with exit_on_bad_input():
     SETTINGS = resolve_config(config, WORKFLOW / "schemas/config.schema.yaml", CONFIG_FILES)
     STUDY = choose_study(SETTINGS)
-except PanelError as error:
-    sys.exit(f"Error: {error}")
 if STUDY.notice:
     print(STUDY.notice, file=sys.stderr)
 
@@ -72,8 +69,12 @@ def stamp(path):
     return status.st_size, status.st_mtime_ns
 
 
+def log_files():
+    return [log for each in workflow.rules for log in Path(LOGS).glob(f"{each.name}*.log")]
+
+
 def report_success():
-    for message in logged(Path(LOGS), "Warning"):
+    for message in logged(log_files(), "Warning"):
         print(f"Warning: {message}", file=sys.stderr)
     if STUDY.notice:
         print(f"\n{STUDY.notice}", file=sys.stderr)
@@ -82,6 +83,6 @@ def report_success():
 
 def report_failure():
     """Repeat the cause last, where Snakemake's own output cannot bury it."""
-    files = ", ".join(map(str, dict.fromkeys(CONFIG_FILES))) or "--config"
-    for message in logged(Path(LOGS), "Error", since=STARTED)[:1]:
+    files = ", ".join(map(str, CONFIG_FILES)) or "--config"
+    for message in logged(log_files(), "Error", since=STARTED)[:1]:
         print(f"\nError: {message}\n(Study {STUDY.name}, set in {files}.)\n", file=sys.stderr)

@@ -66,22 +66,6 @@ rule dynamic_att:
         "../scripts/dynamic_att.py"
 
 
-rule resolved_config:
-    """Keep every setting, defaults included, beside the results."""
-    input:
-        code=code("resolved_config.py"),
-    output:
-        config=f"{RESULTS}/config.yaml",
-    log:
-        f"{LOGS}/resolved_config.log",
-    conda:
-        CONDA_ENV
-    params:
-        config=literal(SETTINGS | {"study": STUDY.name}),
-    script:
-        "../scripts/resolved_config.py"
-
-
 if APPLICATION:
 
     rule selection_tables:
@@ -98,3 +82,29 @@ if APPLICATION:
             CONDA_ENV
         script:
             "../scripts/selection_tables.py"
+
+
+EXHIBITS = [
+    *rules.dynamic_att.output,
+    *rules.att_by_horizon.output,
+    *rules.treatment_timing.output,
+    *(rules.selection_tables.output if APPLICATION else []),
+    *(rules.compare_sources.output if "natality" in STUDY.sources else []),
+]
+
+
+rule resolved_config:
+    """Keep every setting, defaults included, beside the results, once they are all made."""
+    input:
+        exhibits=EXHIBITS,
+        code=code("resolved_config.py"),
+    output:
+        config=f"{RESULTS}/config.yaml",
+    log:
+        f"{LOGS}/resolved_config.log",
+    conda:
+        CONDA_ENV
+    params:
+        config=literal(SETTINGS | {"study": STUDY.name}),
+    script:
+        "../scripts/resolved_config.py"

@@ -1,7 +1,7 @@
-from step import step
-
 from dynsel.exhibits.comparison import Comparison
 from dynsel.exhibits.horizons import horizon_table
+
+from step import step
 
 with step(snakemake):
     files, params = snakemake.input, snakemake.params

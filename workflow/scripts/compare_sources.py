@@ -1,7 +1,7 @@
-from step import step
-
 from dynsel.bailey.agreement import compare_sources
 from dynsel.files import read_parquet, write_csv
+
+from step import step
 
 with step(snakemake):
     fertility = read_parquet(snakemake.input.fertility)

@@ -1,7 +1,7 @@
-from step import step
-
 from dynsel.bailey.counties import build_county_panel
 from dynsel.files import read_parquet, write_csv, write_parquet
+
+from step import step
 
 with step(snakemake):
     fertility = read_parquet(snakemake.input.fertility)

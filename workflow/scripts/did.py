@@ -1,8 +1,8 @@
-from step import step
-
 from dynsel.callaway_santanna import did
 from dynsel.files import read_parquet, write_csv
 from dynsel.storage import save
+
+from step import step
 
 with step(snakemake):
     params, output = snakemake.params, snakemake.output

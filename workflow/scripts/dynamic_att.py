@@ -1,8 +1,8 @@
-from step import step
-
 from dynsel.exhibits.comparison import Comparison
 from dynsel.exhibits.drawing import save_figure
 from dynsel.exhibits.dynamic_att import dynamic_att_figure
+
+from step import step
 
 with step(snakemake):
     files, params = snakemake.input, snakemake.params

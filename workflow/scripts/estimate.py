@@ -1,9 +1,9 @@
-from step import step
-
 from dynsel.estimator import estimate
 from dynsel.files import read_parquet, write_csv
 from dynsel.storage import save
 from dynsel.study.distances import load_distance
+
+from step import step
 
 with step(snakemake):
     params, output = snakemake.params, snakemake.output

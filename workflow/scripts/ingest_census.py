@@ -1,10 +1,10 @@
 from pathlib import Path
 
-from step import step
-
 from dynsel.bailey.census import read_census
 from dynsel.bailey.downloads import Source, opened
 from dynsel.files import read_parquet, write_parquet
+
+from step import step
 
 with step(snakemake):
     fertility = read_parquet(snakemake.input.fertility)

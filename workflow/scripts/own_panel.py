@@ -1,9 +1,9 @@
 from pathlib import Path
 
-from step import step
-
 from dynsel.files import write_csv, write_parquet
 from dynsel.study.own import read_own_panel
+
+from step import step
 
 with step(snakemake):
     panel, dropped = read_own_panel(Path(snakemake.input.raw), **snakemake.params.columns)

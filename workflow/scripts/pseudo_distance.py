@@ -1,8 +1,8 @@
-from step import step
-
 from dynsel.files import read_parquet
 from dynsel.panel import build_panel
 from dynsel.study.distances import store_distance
+
+from step import step
 
 with step(snakemake):
     params = snakemake.params

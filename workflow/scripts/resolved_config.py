@@ -1,8 +1,11 @@
 import yaml
-from step import step
 
 from dynsel.files import write_text
 
+from step import step
+
 with step(snakemake):
-    text = yaml.safe_dump(snakemake.params.config, allow_unicode=True, default_flow_style=None)
+    text = yaml.safe_dump(
+        snakemake.params.config, allow_unicode=True, default_flow_style=None, sort_keys=False
+    )
     write_text(text, snakemake.output.config)

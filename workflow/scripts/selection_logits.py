@@ -1,7 +1,7 @@
-from step import step
-
 from dynsel.bailey.selection import selection_logits
 from dynsel.files import read_parquet, write_parquet
+
+from step import step
 
 with step(snakemake):
     fertility = read_parquet(snakemake.input.fertility)

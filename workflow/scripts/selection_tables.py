@@ -1,7 +1,7 @@
-from step import step
-
 from dynsel.exhibits.selection import selection_table
 from dynsel.files import read_parquet
+
+from step import step
 
 with step(snakemake):
     logits = read_parquet(snakemake.input.logits)

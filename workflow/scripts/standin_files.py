@@ -1,7 +1,7 @@
-from step import step
-
 from dynsel.files import write_parquet
 from dynsel.standin.layouts import write_standin
+
+from step import step
 
 with step(snakemake):
     effects = write_standin(dict(snakemake.output.items()), snakemake.params.seed)

@@ -1,8 +1,8 @@
-from step import step
-
 from dynsel.exhibits.timing import timing_table
 from dynsel.files import read_parquet
 from dynsel.panel import build_panel
+
+from step import step
 
 with step(snakemake):
     panel = build_panel(read_parquet(snakemake.input.panel), **snakemake.params.columns)

@@ -33,7 +33,7 @@ class Comparison:
         weighted = f"weighted by {self.weights}" if self.weights else "unweighted"
         splits = len(self.proposed.effects.by_split)
         return (
-            f"Outcome: {self.outcome_label}. {len(self.proposed.sample):,} units, {weighted}. "
+            f"Effects on {self.outcome_label}, in {len(self.proposed.sample):,} units, {weighted}. "
             "Horizons count periods from a cohort's last adoption period. "
             + (f"The proposed estimator averages {splits} sample splits. " if splits > 1 else "")
             + "DiD is that of Callaway and Sant'Anna (2021)."

@@ -16,7 +16,7 @@ from dynsel.exhibits.comparison import Comparison
 from dynsel.results import Result
 
 MOST_COLUMNS = 4  # more cohorts than this are drawn together, as one event study
-WIDTH, HEIGHT, NOTE_LINE = 6.5, 6.3, 0.14  # inches
+WIDTH, HEIGHT, LEGEND_HEIGHT, NOTE_LINE = 6.5, 6.3, 0.32, 0.16  # inches
 NOTE_CHARACTERS = 128
 SHIFT = 0.18  # periods, either way, between the two estimators' bars
 
@@ -32,7 +32,7 @@ def dynamic_att_figure(comparison: Comparison, first_horizon: int, compared_hori
             _draw_column(panels, comparison, cohort, first_horizon, compared_horizon)
             panels[0].set_title(title)
             panels[2].set_xlabel("Horizon")
-        _label(figure, grid[:, 0], comparison, note)
+        _label(figure, list(grid[:, 0]), comparison, note)
     return figure
 
 
@@ -85,10 +85,11 @@ def _label(figure: Figure, rows: Sequence[Axes], comparison: Comparison, note: l
     handles = [Line2D([], [], label=result.method, **style) for result, style in series if result]
     # The legend and the note share a strip at the bottom, which the panels keep clear of.
     height = figure.get_figheight()
-    note_top, strip = NOTE_LINE * len(note) / height, (NOTE_LINE * len(note) + 0.35) / height
+    note_top = NOTE_LINE * len(note) / height
+    strip = note_top + LEGEND_HEIGHT / height
     figure.set_layout_engine("constrained", rect=(0, strip, 1, 1 - strip))
     figure.legend(handles=handles, loc="lower center", bbox_to_anchor=(0.5, note_top), ncols=3)
-    figure.text(0.01, note_top, "\n".join(note), va="top", fontsize=8)
+    figure.text(0.01, 0.006, "\n".join(note), va="bottom", fontsize=8, linespacing=1.2)
     if comparison.proposed.synthetic:
         drawing.mark_synthetic(figure)
 

@@ -22,14 +22,14 @@ def horizon_table(comparison: Comparison, horizons: Sequence[Span] | None) -> Ta
     spans = horizons or [(a, min(b, latest)) for a, b in DEFAULT_WINDOWS if a <= latest]
     blocks = _blocks(comparison, spans)
     digits = _decimals(blocks[0][1]["se"])
-    body = []
+    body: list[str] = []
     for label, block in blocks:
         body += [r"\addlinespace"] * bool(body) + _rows(label, block, digits)
     return Table(
         data=marked(pd.concat([block for _, block in blocks]), comparison.proposed.synthetic),
         label="att_by_horizon",
         caption="ATT by horizon",
-        alignment="l" + "c" * len(spans) + r"@{\extracolsep{0pt}\quad}l",  # room for the last stars
+        alignment="l" + "c" * len(spans),
         header=[row("Horizon", *(escape(span_label(*span)) for span in spans))],
         body=body,
         note=f"{comparison.describe()} At each horizon the cohorts count by their size, and a "

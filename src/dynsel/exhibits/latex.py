@@ -10,6 +10,7 @@ from dynsel.synthetic import SYNTHETIC, is_synthetic
 
 STARS_NOTE = "One, two and three stars mark significance at 10%, 5% and 1%."
 
+_EDGE = r"@{\hspace{1.2em}}"  # room for the last column's stars
 _ESCAPES = str.maketrans(
     {char: "\\" + char for char in "&%$#_{}"}
     | {
@@ -47,7 +48,7 @@ class Table:
             r"\centering\small",
             rf"\caption{{{escape(caption)}}}\label{{tab:{self.label}}}",
             r"\smallskip",
-            rf"\begin{{tabular*}}{{\linewidth}}{{@{{\extracolsep{{\fill}}}}{self.alignment}@{{}}}}",
+            rf"\begin{{tabular*}}{{\linewidth}}{{@{{\extracolsep{{\fill}}}}{self.alignment}{_EDGE}}}",
             r"\toprule",
             *self.header,
             r"\midrule",

@@ -42,7 +42,7 @@ def write_standin(
     _write(census.sample(frac=1, random_state=rng), paths["census"])
     labels = {"RACE": RACE_LABELS, "BIRTHS_RES": {MISSING_CODE: "Not reported"}}
     _write(_natality(rng, world), paths["natality"], value_labels=labels)
-    return marked(_long(world, effect=world.effect), True)
+    return marked(county_years(world, effect=world.effect), True)
 
 
 def _write(table: pd.DataFrame, path: str | Path, **options: Any) -> None:
@@ -58,7 +58,7 @@ def _write(table: pd.DataFrame, path: str | Path, **options: Any) -> None:
         )
 
 
-def _long(world: World, **arrays: np.ndarray) -> pd.DataFrame:
+def county_years(world: World, **arrays: np.ndarray) -> pd.DataFrame:
     index = pd.MultiIndex.from_product([world.counties["fips"], YEARS], names=["fips", "year"])
     return pd.DataFrame({name: a.ravel() for name, a in arrays.items()}, index).reset_index()
 
@@ -80,7 +80,11 @@ def _census(rng: np.random.Generator, counties: pd.DataFrame) -> pd.DataFrame:
 def _fertility(world: World, census: pd.DataFrame) -> pd.DataFrame:
     """Two-digit years, and the census values only as single-precision trends."""
     counties = world.counties.join(census[list(SHARED_CENSUS)])
-    rows = _long(world, gfr=world.rates).query("1959 <= year <= 1988").merge(counties, on="fips")
+    rows = (
+        county_years(world, gfr=world.rates)
+        .query("1959 <= year <= 1988")
+        .merge(counties, on="fips")
+    )
     year = rows["year"] - 1900
     table = {
         "fips": rows["fips"],
@@ -95,7 +99,7 @@ def _fertility(world: World, census: pd.DataFrame) -> pd.DataFrame:
 
 
 def _natality(rng: np.random.Generator, world: World) -> pd.DataFrame:
-    rows = _long(world, BIRTHS_RES=world.births, POPF=world.women)
+    rows = county_years(world, BIRTHS_RES=world.births, POPF=world.women)
     rows = _by_race(_with_quirks(rng, rows.rename(columns={"fips": "COFIPS", "year": "YEAR"})))
     births, women = rows["BIRTHS_RES"], rows["POPF"]
     rows["BIRTHS_OCC"] = (births * rng.uniform(0.5, 1.3, len(rows))).round()

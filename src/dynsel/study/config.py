@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from copy import copy
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
@@ -26,7 +27,7 @@ class _BadKey(Exception):
 def resolve_config(given: Mapping[str, Any], schema_file: Path, files: Sequence[Path]) -> Config:
     """`given` is the merged config, and `files` are those that it came from, the winner last."""
     keys = yaml.safe_load(schema_file.read_text(encoding="utf-8"))["properties"]
-    written = {path: _read(path) for path in files}
+    written = {path: read_config(path) for path in files}
     try:
         config = {name: _checked(name, value, keys) for name, value in given.items()}
         (_check_own_study if "data" in config else _check_application)(config)
@@ -35,8 +36,8 @@ def resolve_config(given: Mapping[str, Any], schema_file: Path, files: Sequence[
         name, message = error.args
         raise PanelError(f"{_origin(name, given, written)}: {message}") from None
     unused = _APPLICATION_KEYS if "data" in config else ()
-    defaults = {name: key["default"] for name, key in keys.items() if "default" in key}
-    return {name: value for name, value in (defaults | config).items() if name not in unused}
+    full = {name: copy(key["default"]) for name, key in keys.items() if "default" in key} | config
+    return {name: full[name] for name in keys if name in full and name not in unused}
 
 
 def column_roles(config: Config) -> dict[str, str]:
@@ -44,13 +45,28 @@ def column_roles(config: Config) -> dict[str, str]:
     return {key: config[key] for key in COLUMN_KEYS} if "data" in config else _APPLICATION_COLUMNS
 
 
-def _read(path: Path) -> Config:
-    text = path.read_text(encoding="utf-8-sig")
-    names = [key.value for key, _ in yaml.compose(text, yaml.SafeLoader).value]
+def read_config(path: Path) -> Config:
+    """The file's settings. A fault in its YAML is reported with its line."""
+    try:
+        text = path.read_text(encoding="utf-8-sig")
+        values = yaml.safe_load(text)
+    except (OSError, UnicodeDecodeError, yaml.reader.ReaderError) as error:
+        raise PanelError(
+            f"{path}: This cannot be read as text. Save it there, as UTF-8."
+        ) from error
+    except yaml.MarkedYAMLError as error:
+        mark = error.context_mark or error.problem_mark
+        where = f"Line {mark.line + 1}" if mark else "This"
+        raise PanelError(
+            f"{path}: {where} is not valid YAML ({error.problem}). Correct it."
+        ) from error
+    if not isinstance(values, dict):
+        raise PanelError(f"{path}: There are no settings. Write each on a line, as `key: value`.")
+    names = [key.value for key, _ in next(yaml.compose_all(text)).value]
     for name in names:
         if names.count(name) > 1:  # YAML would keep the last without a word
             raise PanelError(f"{path}: `{name}` is set twice. Keep one.")
-    return yaml.safe_load(text)
+    return values
 
 
 def _origin(name: str, given: Mapping[str, Any], written: dict[Path, Config]) -> str:

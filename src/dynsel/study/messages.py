@@ -2,11 +2,20 @@
 
 import traceback
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 from dynsel.errors import PanelError, PanelWarning
+
+
+@contextmanager
+def exit_on_bad_input() -> Iterator[None]:
+    """For checks made before any step runs: the message alone, without a traceback."""
+    try:
+        yield
+    except PanelError as error:
+        raise SystemExit(f"Error: {error}") from None
 
 
 @contextmanager
@@ -32,9 +41,9 @@ def logging_to(path: Path) -> Iterator[None]:
             raise
 
 
-def logged(folder: Path, kind: str, since: float = 0.0) -> list[str]:
+def logged(paths: Iterable[Path], kind: str, since: float = 0.0) -> list[str]:
     """The distinct messages of one kind, oldest first, in the logs written since a given time."""
-    logs = sorted((path.stat().st_mtime, path) for path in folder.glob("*.log"))
+    logs = sorted((path.stat().st_mtime, path) for path in paths if path.exists())
     lines = [
         line.removeprefix(f"{kind}: ")
         for written, path in logs

@@ -17,7 +17,7 @@ from dynsel.stata import match_names, read_stata
 from dynsel.synthetic import is_synthetic, marked
 
 DELIMITERS = ",\t;|"
-MISSING = ["", ".", "NA", "N/A", "#N/A", "NaN", "nan", "NULL", "null"]
+MISSING = ["", ".", "na", "n/a", "#n/a", "nan", "null"]
 NUMBER_LIKE = r"[-+$€£]?[0-9][0-9.,' ]*%?"  # such as 1,5: never to be taken for a category
 
 
@@ -47,14 +47,22 @@ def _read_parquet(path: Path, columns: list[str]) -> pd.DataFrame:
 def _read_delimited(path: Path, columns: list[str]) -> pd.DataFrame:
     """Every value as trimmed text, without the rows that are wholly empty."""
     text = _decode(path.read_bytes()).lstrip("\r\n")
+    if not text.strip():
+        raise PanelError("The file is empty. Export it again.")
     first_line = text.partition("\n")[0].partition("\r")[0]
     delimiter = max(DELIMITERS, key=lambda d: len(next(csv.reader([first_line], delimiter=d))))
     header = next(csv.reader(io.StringIO(text, newline=""), delimiter=delimiter), [])
     names = match_names(columns, header)
+    layout = pyarrow.csv.ParseOptions(
+        delimiter=delimiter,
+        newlines_in_values=True,
+        invalid_row_handler=lambda row: "error" if row.text.strip() else "skip",
+    )
     try:
         table = pyarrow.csv.read_csv(
             io.BytesIO(text.encode()),
-            parse_options=pyarrow.csv.ParseOptions(delimiter=delimiter, newlines_in_values=True),
+            read_options=pyarrow.csv.ReadOptions(use_threads=False),  # so that errors name the row
+            parse_options=layout,
             convert_options=pyarrow.csv.ConvertOptions(
                 include_columns=names, column_types=dict.fromkeys(names, pa.string())
             ),
@@ -89,7 +97,7 @@ def _labels(text: pd.Series) -> pd.Series:
 
 def _values(text: pd.Series) -> pd.Series:
     """Numbers, or categories if nothing is a number. A mixture is a mistake."""
-    values = text.mask(text.isin(MISSING))
+    values = text.mask(text.str.lower().isin(MISSING))
     numeric = pd.to_numeric(values, errors="coerce").notna() | values.str.fullmatch(NUMBER_LIKE)
     if values.notna().any() and not numeric.any():
         return values
