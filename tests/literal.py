@@ -1,0 +1,122 @@
+"""docs/method.md written out unit by unit: slow, plain, and sharing no code with the library."""
+
+from itertools import combinations
+
+import numpy as np
+
+GRID = [10 ** (k / 10) for k in range(-20, 14)]
+
+
+def pseudo_distance(history):
+    """The paper's definition: a maximum over pairs of other units."""
+    n, periods = history.shape
+    distance = np.zeros((n, n))
+    for i, j in combinations(range(n), 2):
+        others = np.delete(history, [i, j], axis=0)
+        products = (others[:, None] - others[None]) @ (history[i] - history[j]) / periods
+        distance[i, j] = distance[j, i] = np.abs(products).max()
+    return distance
+
+
+def scaled(gaps, among):
+    block = gaps[np.ix_(among, among)]
+    return gaps / block[np.triu_indices(len(block), 1)].mean()
+
+
+class Stage:
+    """`covariates` holds (values, exact) pairs. `tilt` is 1, or the weights."""
+
+    def __init__(self, distance, covariates, at_risk, donor, fold, tilt):
+        n = len(distance)
+        self.at_risk, self.donor, self.fold, self.tilt = at_risk, donor, fold, tilt
+        self.arguments, self.same = [scaled(distance, np.ones(n, bool))], np.ones((n, n), bool)
+        for x, exact in covariates:
+            if exact:
+                self.same &= x[:, None] == x
+            else:
+                self.arguments.append(scaled(np.abs(x[:, None] - x), at_risk))
+
+    def pool(self, i, members, shift=0, without_self=False):
+        chosen = members & (self.fold == (self.fold[i] - 1 + shift) % self.fold.max() + 1)
+        return np.array([j for j in np.flatnonzero(chosen) if not (without_self and j == i)])
+
+    def kernel(self, i, pool, h):
+        factors = [np.maximum(0, 1 - (u[i, pool] / h) ** 2) for u in self.arguments]
+        return np.prod(factors, axis=0) * self.same[i, pool] * self.tilt[pool]
+
+    def regress(self, i, pool, h, values):
+        weights = self.kernel(i, pool, h)
+        if not weights.any():
+            pool = pool[self.same[i, pool]] if self.same[i, pool].any() else pool
+            reach = np.max([u[i, pool] for u in self.arguments], axis=0)
+            weights = (reach <= reach.min() * (1 + 1e-4)) * self.tilt[pool]
+        return np.average(values[pool], weights=weights)
+
+    def smooth(self, values, h, shift):
+        out = np.zeros(len(values))
+        for i in np.flatnonzero(self.at_risk):
+            out[i] = self.regress(i, self.pool(i, self.donor, shift), h, values)
+        return out
+
+    def share(self, i, h, shift):
+        pool = self.pool(i, self.at_risk, shift, without_self=True)
+        weights = self.kernel(i, pool, h)
+        return np.average(~self.donor[pool], weights=weights if weights.any() else self.tilt[pool])
+
+    def h_by_matches(self, kappa, q):
+        def enough(i, h):
+            k = self.kernel(i, self.pool(i, self.donor, without_self=True), h)
+            return k.any() and k.sum() ** 2 / (k**2).sum() > (kappa * np.log(len(self.fold))) ** 2
+
+        units = np.flatnonzero(self.at_risk)
+        return next((h for h in GRID if np.mean([enough(i, h) for i in units]) >= q), GRID[-1])
+
+    def h_by_error(self, y):
+        def error(i, h):
+            return y[i] - self.regress(i, self.pool(i, self.donor, without_self=True), h, y)
+
+        return self.least(error, self.donor, GRID)
+
+    def h_pi(self, h_m):
+        def error(i, h):
+            return (not self.donor[i]) - self.share(i, h, 0)
+
+        return self.least(error, self.at_risk, [h for h in GRID if h >= h_m])
+
+    def least(self, error, units, grid):
+        def loss(h):
+            return sum(self.tilt[i] * error(i, h) ** 2 for i in np.flatnonzero(units))
+
+        return min(reversed(grid), key=loss)
+
+
+def estimate(data, distance, covariates=(), tilted=False, single=False, clip=0.95, kappa=0.2):
+    """{(cohort, time): (att, se)}, with weights `w`, one lag and a cohort per adoption period."""
+    units = data.groupby("id").first()
+    g, w = units["g"].to_numpy(), units["w"].to_numpy()
+    fold = units["half" if single else "fold"].to_numpy()
+    at = {t: rows.sort_values("id") for t, rows in data.groupby("t")}
+    starts, stages, h_m, p = sorted(set(g[np.isfinite(g)])), {}, {}, {}
+    for s in starts:
+        columns = [(at[s - 1][c].to_numpy(), c in ("region", "flag")) for c in ("y", *covariates)]
+        stage = stages[s] = Stage(distance, columns, g >= s, g > s, fold, w if tilted else w**0)
+        y = at[s]["y"].to_numpy()
+        h_m[s] = stage.h_by_error(y) if single else stage.h_by_matches(kappa, 0.8)
+        h_pi = stage.h_pi(h_m[s])
+        p[s] = np.minimum([stage.share(i, h_pi, 1 if single else 2) for i in range(len(g))], clip)
+
+    cells = {}
+    for cohort, t in [(s, t) for s in starts for t in at if t >= s]:
+        y, path = at[t]["y"].to_numpy(), [s for s in starts if cohort <= s <= t]
+        m, carried = [y], y
+        for s in reversed(path):
+            m.insert(0, stages[s].smooth(carried, h_m[s], shift=1))
+            carried = stages[s].smooth(carried, h_m[s], shift=0)
+        treated = g == cohort
+        psi, r = treated * (y - m[0]), p[cohort]
+        for k, s in enumerate(path):
+            r = np.minimum(r / (1 - p[s]), clip / (1 - clip))
+            psi = psi - (g > s) * r * (m[k + 1] - m[k])
+        att = w @ psi / (w @ treated)
+        cells[cohort, t] = att, np.linalg.norm(w * (psi - treated * att)) / (w @ treated)
+    return cells
