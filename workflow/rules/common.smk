@@ -61,6 +61,17 @@ def first_cohort_start():
     return min(cohorts)[0] if cohorts and not SETTINGS["history"] else None
 
 
+def user_file(path):
+    """Snakemake cannot take a path with braces as an input. Its stamp still tracks the file."""
+    return [] if "{" in str(path) else str(path)
+
+
+def source(role):
+    """Where one of the application's files is, in a form that Snakemake can record."""
+    path, members = STUDY.sources[role]
+    return literal([str(path), *members])
+
+
 def stamp(path):
     """Changes when a user's file is replaced, even by an older one."""
     if STUDY.name == "standin":

@@ -43,6 +43,7 @@ rule att_by_horizon:
         CONDA_ENV
     params:
         labels=literal(LABELS),
+        order=SETTINGS["controls"],  # Snakemake would miss a mere reordering of the inputs
         settings=settings("horizons"),
     script:
         "../scripts/att_by_horizon.py"
@@ -61,6 +62,7 @@ rule dynamic_att:
         CONDA_ENV
     params:
         labels=literal(LABELS),
+        order=SETTINGS["controls"],  # Snakemake would miss a mere reordering of the inputs
         settings=settings("first_horizon", "compared_horizon"),
     script:
         "../scripts/dynamic_att.py"

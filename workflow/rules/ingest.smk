@@ -24,7 +24,7 @@ if APPLICATION:
     rule ingest_fertility:
         """Read Bailey's county-year file."""
         input:
-            raw=literal(STUDY.sources["fertility"].path),
+            raw=user_file(STUDY.sources["fertility"].path),
             code=code("ingest_fertility.py"),
         output:
             table=f"{PROCESSED}/fertility.parquet",
@@ -33,7 +33,7 @@ if APPLICATION:
         conda:
             CONDA_ENV
         params:
-            members=literal(STUDY.sources["fertility"].members),
+            source=source("fertility"),
             stamp=stamp(STUDY.sources["fertility"].path),
         script:
             "../scripts/ingest_fertility.py"
@@ -41,7 +41,7 @@ if APPLICATION:
     rule ingest_census:
         """Read the 1960 census file, and give its rows their county ids."""
         input:
-            raw=literal(STUDY.sources["census"].path),
+            raw=user_file(STUDY.sources["census"].path),
             fertility=rules.ingest_fertility.output.table,
             code=code("ingest_census.py"),
         output:
@@ -51,7 +51,7 @@ if APPLICATION:
         conda:
             CONDA_ENV
         params:
-            members=literal(STUDY.sources["census"].members),
+            source=source("census"),
             stamp=stamp(STUDY.sources["census"].path),
         script:
             "../scripts/ingest_census.py"
@@ -62,7 +62,7 @@ if "natality" in STUDY.sources:
     rule ingest_natality:
         """Read ICPSR's births and women, by county and year."""
         input:
-            raw=literal(STUDY.sources["natality"].path),
+            raw=user_file(STUDY.sources["natality"].path),
             code=code("ingest_natality.py"),
         output:
             table=f"{PROCESSED}/natality.parquet",
@@ -71,7 +71,7 @@ if "natality" in STUDY.sources:
         conda:
             CONDA_ENV
         params:
-            members=literal(STUDY.sources["natality"].members),
+            source=source("natality"),
             stamp=stamp(STUDY.sources["natality"].path),
         script:
             "../scripts/ingest_natality.py"

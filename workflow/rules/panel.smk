@@ -26,7 +26,7 @@ else:
     rule build_panel:
         """Read and check the user's table."""
         input:
-            raw=literal(SETTINGS["data"]),
+            raw=user_file(SETTINGS["data"]),
             code=code("own_panel.py"),
         output:
             panel=f"{PROCESSED}/panel.parquet",
@@ -38,6 +38,7 @@ else:
             CONDA_ENV
         params:
             columns=columns("weights", "cluster", "covariates", "categorical"),
+            path=literal(SETTINGS["data"]),
             stamp=stamp(SETTINGS["data"]),
         script:
             "../scripts/own_panel.py"

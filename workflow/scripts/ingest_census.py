@@ -1,5 +1,3 @@
-from pathlib import Path
-
 from dynsel.bailey.census import read_census
 from dynsel.bailey.downloads import Source, opened
 from dynsel.files import read_parquet, write_parquet
@@ -8,5 +6,5 @@ from step import step
 
 with step(snakemake):
     fertility = read_parquet(snakemake.input.fertility)
-    with opened(Source(Path(snakemake.input.raw), snakemake.params.members)) as path:
+    with opened(Source.at(*snakemake.params.source)) as path:
         write_parquet(read_census(path, fertility), snakemake.output.table)

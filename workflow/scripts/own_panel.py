@@ -6,7 +6,7 @@ from dynsel.study.own import read_own_panel
 from step import step
 
 with step(snakemake):
-    panel, dropped = read_own_panel(Path(snakemake.input.raw), **snakemake.params.columns)
+    panel, dropped = read_own_panel(Path(snakemake.params.path), **snakemake.params.columns)
     write_parquet(panel, snakemake.output.panel)
     write_parquet(dropped, snakemake.output.dropped)
     write_csv(dropped, snakemake.output.report)

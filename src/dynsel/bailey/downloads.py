@@ -32,6 +32,10 @@ class Source(NamedTuple):
     path: Path
     members: Sequence[str] = ()  # the way down to the file, if `path` is a zip file
 
+    @classmethod
+    def at(cls, path: str, *members: str) -> "Source":
+        return cls(Path(path), members)
+
     def __str__(self) -> str:
         return " > ".join([str(self.path), *self.members])
 
