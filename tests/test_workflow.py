@@ -37,7 +37,7 @@ def planned(folder, *arguments):
 
 
 def with_downloads(folder, *files):
-    (folder / "data/raw").mkdir(parents=True)
+    (folder / "data/raw").mkdir(parents=True, exist_ok=True)
     for file in files:
         shutil.copy(file, folder / "data/raw")
     return folder
@@ -123,11 +123,13 @@ def test_zipped_downloads_run_as_bailey(small_files, tmp_path):
 
 
 def test_baileys_package_alone_needs_the_short_history(small_files, tmp_path):
-    with_downloads(tmp_path, small_files["fertility"], small_files["census"])
+    for path in (small_files["fertility"], small_files["census"]):  # without their synthetic label
+        pd.read_stata(path).to_stata(with_downloads(tmp_path) / "data/raw" / path.name)
     assert "36603-0001-Data.dta" in snakemake(tmp_path, succeeds=False)
     snakemake(tmp_path, "--config", "history=[1959,1964]", "splits=2")
     fit = dynsel.load(tmp_path / "results/bailey/estimates/proposed.parquet")
     assert len(fit.sample) == 600
+    assert not fit.synthetic
 
 
 def test_a_truncated_file_gives_one_message_and_no_output(small_files, tmp_path):

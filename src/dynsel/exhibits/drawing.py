@@ -44,7 +44,8 @@ def journal_style() -> AbstractContextManager[None]:
     return mpl.rc_context(_JOURNAL)
 
 
-def prepare(axes: Axes) -> None:
+def prepare(axes: Axes, path: pd.DataFrame) -> None:
+    axes.set_xlim(path["event_time"].min() - 0.7, path["event_time"].max() + 0.7)
     axes.axhline(0, color="0.45", linewidth=0.5, zorder=1)
     axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))
 
@@ -79,8 +80,9 @@ def event_study_figure(result: Result) -> Figure:
 
     with journal_style():
         figure, axes = pyplot.subplots(figsize=(5, 3.2))
-        prepare(axes)
-        draw_band(axes, result.event_study(), PROPOSED)
+        path = result.event_study()
+        prepare(axes, path)
+        draw_band(axes, path, PROPOSED)
         interval = f"ATT, with {result.level * 100:g}% interval"
         axes.set(title=result.method, xlabel="Event time", ylabel=interval)
         if result.synthetic:

@@ -64,7 +64,7 @@ def _draw_column(
         drawing.draw_band(own_panel, _path(result, cohort, first, np.inf), style)
         drawing.draw_bars(panels[2], _path(result, cohort, first, compared), style, shift)
     for axes, last in zip(panels, [np.inf, np.inf, compared], strict=True):
-        drawing.prepare(axes)
+        drawing.prepare(axes, _path(comparison.proposed, cohort, first, last))
         if comparison.planted:
             drawing.draw_line(axes, _path(comparison.planted, cohort, first, last), drawing.PLANTED)
 
