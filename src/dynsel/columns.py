@@ -1,5 +1,6 @@
 """Checked access to the columns of a long table, as arrays (units, periods)."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Self
 
@@ -15,6 +16,23 @@ def column(data: pd.DataFrame, name: str) -> pd.Series:
     if list(data.columns).count(name) > 1:
         raise PanelError(f"Several columns are named {name!r}. Rename all but one.")
     return data[name]
+
+
+def match_names(wanted: Sequence[str], present: Sequence[str]) -> list[str]:
+    """The file's spelling of each name: the exact one, or else up to case and outer spaces."""
+    names = []
+    for name in wanted:
+        alike = [found for found in present if found.strip().lower() == name.strip().lower()]
+        matches = [found for found in alike if found == name] or alike
+        if not matches:
+            raise PanelError(
+                f"The variable {name!r} is missing. Check that this is the right file, with the "
+                f"names in its first row. {suggestion(name, present)}"
+            )
+        if len(matches) > 1:
+            raise PanelError(f"Several variables are named {name!r}. Rename all but one.")
+        names.append(matches[0])
+    return names
 
 
 def as_numbers(values: pd.Series) -> np.ndarray:

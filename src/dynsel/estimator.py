@@ -7,10 +7,11 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from dynsel.cohorts import Span, Stages, assign_stages
+from dynsel.distance import pseudo_distance
 from dynsel.effects import Effects
 from dynsel.errors import listing, warn
 from dynsel.folds import partitions
-from dynsel.history import aligned_distance, history_distance, history_window
+from dynsel.history import aligned_distance, history_window
 from dynsel.matching import check_lags, stage_spaces
 from dynsel.nuisances import fit_stages
 from dynsel.panel import Panel, build_panel
@@ -76,18 +77,15 @@ def estimate(
     """
     settings = Settings(lags, splits, seed, kappa, q, clip, h_m, h_pi, cross_fitting, weighting)
     require_share("level", level)
-    names = (
-        [covariates] if isinstance(covariates, str) else [] if covariates is None else covariates
-    )
     roles = (outcome, unit, time, first_treated)
     panel = build_panel(
-        data, *roles, weights=weights, cluster=cluster, covariates=names, folds=folds
+        data, *roles, weights=weights, cluster=cluster, covariates=covariates, folds=folds
     )
     stages = assign_stages(panel, cohorts)
     check_lags(stages, lags)
     window = history_window(panel.periods, stages.label(0), history)
     if distance is None:
-        distance = history_distance(panel, window)
+        distance = pseudo_distance(panel.outcomes[:, window])
     matrix = aligned_distance(distance, panel.units)
     effects, diagnostics = average_splits(panel, stages, matrix, settings)
     doubts = _matching_warnings(matrix, diagnostics)

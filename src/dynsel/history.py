@@ -1,13 +1,11 @@
-"""The window of pre-treatment outcomes, and the distances that the estimator takes from it."""
+"""The window of pre-treatment outcomes, and the checks on a matrix of distances."""
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from dynsel.cohorts import Span, as_span
-from dynsel.distance import pseudo_distance
 from dynsel.errors import PanelError, listing
-from dynsel.panel import Panel
 
 
 def history_window(periods: np.ndarray, start: float, history: Span | None) -> np.ndarray:
@@ -23,12 +21,6 @@ def history_window(periods: np.ndarray, start: float, history: Span | None) -> n
             f"Choose it within {before[0]}–{before[-1]}."
         )
     return window
-
-
-def history_distance(panel: Panel, window: np.ndarray) -> pd.DataFrame:
-    """The pseudo-distances, labelled by unit."""
-    distance = pseudo_distance(panel.outcomes[:, window])
-    return pd.DataFrame(distance, index=panel.units, columns=panel.units, copy=False)
 
 
 def aligned_distance(distance: ArrayLike | pd.DataFrame, units: pd.Index) -> np.ndarray:

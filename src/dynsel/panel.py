@@ -46,7 +46,7 @@ def build_panel(
     *,
     weights: str | None = None,
     cluster: str | None = None,
-    covariates: Sequence[str] = (),
+    covariates: Sequence[str] | str | None = None,
     folds: str | None = None,
 ) -> Panel:
     """Check the table, and drop the units that are incomplete or always treated."""
@@ -67,12 +67,20 @@ def build_panel(
         adoption=adoption[kept],
         weights=_weights(layout, None if weights is None else column(data, weights))[kept],
         clusters=np.unique(clusters[kept], return_inverse=True)[1],
-        covariates=tuple(_covariate(layout, column(data, name), kept) for name in covariates),
+        covariates=tuple(
+            _covariate(layout, column(data, name), kept) for name in _names(covariates)
+        ),
         folds=None if folds is None else _labels(layout, column(data, folds))[kept],
         dropped=dropped[~kept].reset_index(drop=True),
         warnings=(*_drop_warnings(dropped[~kept]), *_spacing_warnings(layout.periods)),
         synthetic=is_synthetic(data),
     )
+
+
+def _names(columns: Sequence[str] | str | None) -> Sequence[str]:
+    if isinstance(columns, str):
+        return [columns]
+    return [] if columns is None else columns
 
 
 def _finite_or_missing(layout: Layout, values: pd.Series) -> np.ndarray:

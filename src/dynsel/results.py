@@ -76,9 +76,9 @@ class Result:
 
         return event_study_figure(self)
 
-    def treated_weight(self) -> np.ndarray:
+    def treated_weight(self, which: np.ndarray | slice = slice(None)) -> np.ndarray:
         """w D, as an array (units, cells): a unit's weight in the cells of its own cohort."""
-        treated = self.sample[["cohort"]].to_numpy() == self.keys["cohort"].to_numpy()
+        treated = self.sample[["cohort"]].to_numpy() == self.keys["cohort"].to_numpy()[which]
         return treated * self.sample[["weight"]].to_numpy()
 
     def __repr__(self) -> str:
@@ -106,7 +106,7 @@ class Result:
         return self._pooled(self.keys["event_time"].to_numpy() == event_time)
 
     def _pooled(self, which: np.ndarray) -> Effects:
-        return self.effects.take(which).pool(self.treated_weight()[:, which])
+        return self.effects.take(which).pool(self.treated_weight(which))
 
     def _table(
         self, keys: pd.DataFrame | dict[str, np.ndarray], parts: Iterable[Effects]

@@ -6,7 +6,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from dynsel.errors import PanelError, suggestion
+from dynsel.columns import match_names
+from dynsel.errors import PanelError
 from dynsel.synthetic import SYNTHETIC, marked
 
 CHUNK_ROWS = 50_000
@@ -34,23 +35,6 @@ def read_stata(path: Path, variables: Sequence[str]) -> pd.DataFrame:
     if not chunks:
         raise PanelError("The file has no rows. Download or export it again.")
     return marked(pd.concat(chunks, ignore_index=True).set_axis(variables, axis=1), synthetic)
-
-
-def match_names(wanted: Sequence[str], present: Sequence[str]) -> list[str]:
-    """The file's spelling of each name: the exact one, or else up to case and outer spaces."""
-    names = []
-    for name in wanted:
-        alike = [found for found in present if found.strip().lower() == name.strip().lower()]
-        matches = [found for found in alike if found == name] or alike
-        if not matches:
-            raise PanelError(
-                f"The variable {name!r} is missing. Check that this is the right file, with the "
-                f"names in its first row. {suggestion(name, present)}"
-            )
-        if len(matches) > 1:
-            raise PanelError(f"Several variables are named {name!r}. Rename all but one.")
-        names.append(matches[0])
-    return names
 
 
 def _check_ending(path: Path) -> None:

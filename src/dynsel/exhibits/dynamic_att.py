@@ -56,22 +56,29 @@ def _columns(
 def _draw_column(
     panels: Sequence[Axes], comparison: Comparison, cohort: int | None, first: int, compared: int
 ) -> None:
+    proposed = _path(comparison.proposed, cohort, first)
+    benchmark = _path(comparison.benchmarks[0], cohort, first)
+    planted = _path(comparison.planted, cohort, first) if comparison.planted else None
     estimators = [
-        (comparison.proposed, drawing.PROPOSED, panels[0], -SHIFT),
-        (comparison.benchmarks[0], drawing.DID, panels[1], SHIFT),
+        (proposed, drawing.PROPOSED, panels[0], -SHIFT),
+        (benchmark, drawing.DID, panels[1], SHIFT),
     ]
-    for result, style, own_panel, shift in estimators:
-        drawing.draw_band(own_panel, _path(result, cohort, first, np.inf), style)
-        drawing.draw_bars(panels[2], _path(result, cohort, first, compared), style, shift)
+    for path, style, own_panel, shift in estimators:
+        drawing.draw_band(own_panel, path, style)
+        drawing.draw_bars(panels[2], _until(path, compared), style, shift)
     for axes, last in zip(panels, [np.inf, np.inf, compared], strict=True):
-        drawing.prepare(axes, _path(comparison.proposed, cohort, first, last))
-        if comparison.planted:
-            drawing.draw_line(axes, _path(comparison.planted, cohort, first, last), drawing.PLANTED)
+        drawing.prepare(axes, _until(proposed, last))
+        if planted is not None:
+            drawing.draw_line(axes, _until(planted, last), drawing.PLANTED)
 
 
-def _path(result: Result, cohort: int | None, first: int, last: float) -> pd.DataFrame:
+def _path(result: Result, cohort: int | None, first: int) -> pd.DataFrame:
     table = result.event_study() if cohort is None else result.cells.query(f"cohort == {cohort}")
-    return table[table["event_time"].between(first, last)]
+    return table[table["event_time"] >= first]
+
+
+def _until(path: pd.DataFrame, last: float) -> pd.DataFrame:
+    return path[path["event_time"] <= last]
 
 
 def _label(figure: Figure, rows: Sequence[Axes], comparison: Comparison, note: list[str]) -> None:

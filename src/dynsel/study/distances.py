@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 
 from dynsel.cohorts import Span
+from dynsel.distance import pseudo_distance
 from dynsel.files import read_parquet, write_parquet
-from dynsel.history import history_distance, history_window
+from dynsel.history import history_window
 from dynsel.panel import Panel
 from dynsel.synthetic import marked
 
@@ -17,7 +18,7 @@ def store_distance(panel: Panel, history: Span | None, start: int | None, path: 
     window = history_window(
         panel.periods, panel.adoption.min() if start is None else start, history
     )
-    matrix = np.ascontiguousarray(history_distance(panel, window))
+    matrix = pseudo_distance(panel.outcomes[:, window])
     table = pd.DataFrame({"unit": panel.units, "distances": list(matrix)})
     write_parquet(marked(table, panel.synthetic), path, compression=None, use_dictionary=False)
 

@@ -43,7 +43,7 @@ def logging_to(path: Path) -> Iterator[None]:
 
 def logged(paths: Iterable[Path], kind: str, since: float = 0.0) -> list[str]:
     """The distinct messages of one kind, oldest first, in the logs written since a given time."""
-    logs = sorted((path.stat().st_mtime, path) for path in paths if path.exists())
+    logs = sorted((path.stat().st_mtime, path) for path in paths)
     lines = [
         line.removeprefix(f"{kind}: ")
         for written, path in logs

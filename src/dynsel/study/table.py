@@ -11,9 +11,9 @@ import pyarrow as pa
 import pyarrow.csv
 import pyarrow.parquet
 
-from dynsel.columns import as_numbers
+from dynsel.columns import as_numbers, match_names
 from dynsel.errors import PanelError
-from dynsel.stata import match_names, read_stata
+from dynsel.stata import read_stata
 from dynsel.synthetic import is_synthetic, marked
 
 DELIMITERS = ",\t;|"
