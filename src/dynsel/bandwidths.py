@@ -1,6 +1,7 @@
 """The two bandwidth rules, applied within folds."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -19,61 +20,78 @@ class Bandwidths:
     enough_matches: bool  # False if no grid value met the rule for h_m
 
 
-def choose_bandwidths(matching: Matching, outcome: np.ndarray, settings: Settings) -> Bandwidths:
-    """`outcome` is that of the stage's first period. Only single cross-fitting tunes on it."""
-    if settings.h_m is not None and settings.h_pi is not None:
-        return Bandwidths(settings.h_m, settings.h_pi, True)
-    donor_sums = [
-        kernel_sums(matching.space, rows, donors, GRID, outcome)
-        for rows, donors, _ in matching.folds("own")
-    ]
-    if settings.h_m is not None:
-        h_m, enough = settings.h_m, True
-    elif settings.cross_fitting == "single":
-        h_m, enough = _best(GRID, _outcome_loss(matching, donor_sums, outcome)), True
-    else:
-        h_m, enough = _undersmoothed(donor_sums, len(outcome), settings)
-    return Bandwidths(h_m, settings.h_pi or _cross_validated(matching, donor_sums, h_m), enough)
+class Search:
+    """One stage's criteria over the whole grid, each computed once for all who ask.
+
+    `outcome` is that of the stage's first period. Only single cross-fitting tunes on it.
+    """
+
+    def __init__(self, matching: Matching, outcome: np.ndarray) -> None:
+        self._matching, self._outcome = matching, outcome
+
+    def choose(self, settings: Settings) -> Bandwidths:
+        if settings.h_m is not None:
+            h_m, enough = settings.h_m, True
+        elif settings.cross_fitting == "single":
+            h_m, enough = _best(GRID, self._outcome_loss), True
+        else:
+            h_m, enough = self._undersmoothed(settings.kappa, settings.q)
+        return Bandwidths(h_m, settings.h_pi or self._cross_validated(h_m), enough)
+
+    def _undersmoothed(self, kappa: float, q: float) -> tuple[float, bool]:
+        """The smallest bandwidth that gives a share q of units enough effective matches."""
+        enough = (kappa * np.log(len(self._outcome))) ** 2
+        qualifies = np.count_nonzero(self._matches > enough, axis=0) / len(self._matches) >= q
+        return (float(GRID[qualifies][0]), True) if qualifies.any() else (float(GRID[-1]), False)
+
+    def _cross_validated(self, h_m: float) -> float:
+        """The bandwidth, h_m or wider, with the least leave-one-out error of the propensity."""
+        competing = h_m * (1 - 1e-6) <= GRID  # so that a printed h_m counts as on the grid
+        return _best(GRID[competing], self._propensity_loss[competing]) if competing.any() else h_m
+
+    @cached_property
+    def _donor_sums(self) -> list[Sums]:
+        return [
+            kernel_sums(self._matching.space, rows, donors, GRID, self._outcome)
+            for rows, donors, _ in self._matching.folds("own")
+        ]
+
+    @cached_property
+    def _matches(self) -> np.ndarray:
+        """The effective sample sizes, as an array (units at risk, grid)."""
+        return np.concatenate([ratio(s.weight**2, s.square, np.zeros(1)) for s in self._donor_sums])
+
+    @cached_property
+    def _propensity_loss(self) -> np.ndarray:
+        matching, loss = self._matching, np.zeros(len(GRID))
+        space, adopted = matching.space, matching.adopted
+        for (rows, _, adopters), sums in zip(matching.folds("own"), self._donor_sums, strict=True):
+            adopting = kernel_sums(space, rows, adopters, GRID, adopted).weight
+            tilt, tilted = space.tilt[rows], space.tilt[rows] * adopted[rows]
+            others_share = (tilted.sum() - tilted) / (tilt.sum() - tilt)
+            fitted = ratio(adopting, adopting + sums.weight, others_share)
+            loss += _squared_error(adopted[rows], fitted, tilt)
+        return loss
+
+    @cached_property
+    def _outcome_loss(self) -> np.ndarray:
+        """The donors' leave-one-out squared error of the outcome regression."""
+        matching, outcome, loss = self._matching, self._outcome, np.zeros(len(GRID))
+        for (rows, donors, _), sums in zip(matching.folds("own"), self._donor_sums, strict=True):
+            # A donor with nobody in reach at some bandwidth has nobody at the smallest either.
+            nearest, _ = kernel_means(
+                matching.space, donors, donors, GRID[0], outcome[:, None], leave_out=True
+            )
+            among = np.searchsorted(rows, donors)
+            fitted = ratio(sums.value[among], sums.weight[among], nearest)
+            loss += _squared_error(outcome[donors], fitted, matching.space.tilt[donors])
+        return loss
 
 
 def ratio(numerator: np.ndarray, denominator: np.ndarray, fallback: np.ndarray) -> np.ndarray:
     """numerator / denominator, or the row's fallback where a neighbourhood is empty."""
     out = np.broadcast_to(np.reshape(fallback, (-1, 1)), denominator.shape).copy()
     return np.divide(numerator, denominator, out=out, where=denominator > 0)
-
-
-def _undersmoothed(donor_sums: list[Sums], n: int, settings: Settings) -> tuple[float, bool]:
-    """The smallest bandwidth that gives a share q of units enough effective matches."""
-    matches = np.concatenate([ratio(s.weight**2, s.square, np.zeros(1)) for s in donor_sums])
-    qualifies = (matches > (settings.kappa * np.log(n)) ** 2).mean(axis=0) >= settings.q
-    return (float(GRID[qualifies][0]), True) if qualifies.any() else (float(GRID[-1]), False)
-
-
-def _cross_validated(matching: Matching, donor_sums: list[Sums], h_m: float) -> float:
-    """The bandwidth, h_m or wider, with the least leave-one-out error of the propensity."""
-    competing = np.flatnonzero(h_m * (1 - 1e-6) <= GRID)  # so a printed h_m counts as on the grid
-    if not competing.size:
-        return h_m
-    space, adopted, loss = matching.space, matching.adopted, np.zeros(len(competing))
-    for (rows, _, adopters), sums in zip(matching.folds("own"), donor_sums, strict=True):
-        adopting = kernel_sums(space, rows, adopters, GRID[competing], adopted).weight
-        tilt, tilted = space.tilt[rows], space.tilt[rows] * adopted[rows]
-        others_share = (tilted.sum() - tilted) / (tilt.sum() - tilt)
-        fitted = ratio(adopting, adopting + sums.weight[:, competing], others_share)
-        loss += _squared_error(adopted[rows], fitted, tilt)
-    return _best(GRID[competing], loss)
-
-
-def _outcome_loss(matching: Matching, donor_sums: list[Sums], outcome: np.ndarray) -> np.ndarray:
-    """The donors' leave-one-out squared error of the outcome regression, over the grid."""
-    space, loss = matching.space, np.zeros(len(GRID))
-    for (rows, donors, _), sums in zip(matching.folds("own"), donor_sums, strict=True):
-        # A donor with nobody in reach at some bandwidth has nobody at the smallest either.
-        nearest, _ = kernel_means(space, donors, donors, GRID[0], outcome[:, None], leave_out=True)
-        among = np.searchsorted(rows, donors)
-        fitted = ratio(sums.value[among], sums.weight[among], nearest)
-        loss += _squared_error(outcome[donors], fitted, space.tilt[donors])
-    return loss
 
 
 def _squared_error(actual: np.ndarray, fitted: np.ndarray, tilt: np.ndarray) -> np.ndarray:

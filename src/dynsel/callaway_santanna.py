@@ -39,13 +39,17 @@ def did(
     stages = assign_stages(panel, cohorts)
     if controls == "never_treated" and not panel.weights[np.isinf(panel.adoption)].any():
         raise PanelError("No unit is never treated. Set `controls` to 'not_yet_treated'.")
-    cells = [(s, time) for s in stages.with_donors() for time in stages.cell_times(s)]
-    effects = side_by_side([_cell(panel, stages, *cell, controls) for cell in cells])
+    effects = did_effects(panel, stages, controls)
     sizes = [(stages.label(s), stages.adopters(s).sum()) for s in stages.with_donors()]
     diagnostics = pd.DataFrame(sizes, columns=["cohort", "adopters"])
     result = make_result(METHODS[controls], panel, stages, effects, level, diagnostics)
     warn(*result.warnings)
     return result
+
+
+def did_effects(panel: Panel, stages: Stages, controls: str) -> Effects:
+    cells = zip(*stages.cell_positions(), strict=True)
+    return side_by_side([_cell(panel, stages, stage, time, controls) for stage, time in cells])
 
 
 def _cell(panel: Panel, stages: Stages, stage: int, time: int, controls: str) -> Effects:

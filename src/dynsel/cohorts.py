@@ -43,13 +43,30 @@ class Stages:
     def cell_times(self, stage: int) -> np.ndarray:
         return np.arange(self.ends[stage], self.stop)
 
+    def cell_positions(self) -> tuple[np.ndarray, np.ndarray]:
+        """Each cell's stage and period."""
+        cells = [(stage, time) for stage in self.with_donors() for time in self.cell_times(stage)]
+        stage, time = np.array(cells, np.int64).reshape(-1, 2).T
+        return stage, time
+
     def cells(self) -> pd.DataFrame:
-        rows = [
-            (self.label(stage), self.periods[time], time - self.ends[stage])
-            for stage in self.with_donors()
-            for time in self.cell_times(stage)
-        ]
-        return pd.DataFrame(rows, columns=["cohort", "time", "event_time"], dtype=np.int64)
+        stage, time = self.cell_positions()
+        keys = {
+            "cohort": self.periods[self.starts[stage]],
+            "time": self.periods[time],
+            "event_time": time - self.ends[stage],
+        }
+        return pd.DataFrame(keys, dtype=np.int64)
+
+    def treated(self) -> np.ndarray:
+        """D, as an array (units, cells): whether the cell is one of the unit's own cohort."""
+        return self.of_unit[:, None] == self.cell_positions()[0]
+
+    def without_history(self) -> "Stages":
+        """The same stages, with positions counted from the first one's start."""
+        first = int(self.starts[0])
+        starts, ends = self.starts - first, self.ends - first
+        return Stages(self.periods[first:], starts, ends, self.of_unit, self.stop - first)
 
     def cohort_of_unit(self) -> np.ndarray:
         """Each unit's cohort label, infinite if never treated."""
@@ -145,7 +162,7 @@ def _check_membership(panel: Panel, spans: list[tuple[int, int]]) -> None:
 
 
 def _check_stages(stages: Stages, weights: np.ndarray) -> None:
-    if stages.cells().empty:
+    if not stages.cell_positions()[0].size:
         raise PanelError(
             "No cohort has a period after its end in which other units are still untreated. "
             "Add never-treated units or later periods, or use narrower `cohorts`."

@@ -17,6 +17,10 @@ class Effects:
     def att(self) -> np.ndarray:
         return self.by_split.mean(axis=0)
 
+    @property
+    def split_sd(self) -> np.ndarray:
+        return self.by_split.std(axis=0, ddof=min(1, len(self.by_split) - 1))
+
     def take(self, which: np.ndarray) -> "Effects":
         return Effects(self.by_split[:, which], self.influence[:, which])
 
@@ -38,14 +42,23 @@ class Effects:
         influence = self.influence * shares + treated_weight * gaps
         return Effects(by_split, influence.sum(axis=1, keepdims=True))
 
+    def window(
+        self, span: Sequence[int], event_times: np.ndarray, treated_weight: np.ndarray
+    ) -> "Effects":
+        """The plain mean, over the event times (first, last), of the cells pooled at each."""
+        chosen = [event_times == time for time in range(span[0], span[1] + 1)]
+        return side_by_side([self.take(c).pool(treated_weight[:, c]) for c in chosen]).mean()
+
     def __sub__(self, other: "Effects") -> "Effects":
         return Effects(self.by_split - other.by_split, self.influence - other.influence)
 
-    def table(self, clusters: np.ndarray, level: float) -> pd.DataFrame:
+    def standard_errors(self, clusters: np.ndarray) -> np.ndarray:
         """The variance is that of the mean influence function plus that between splits."""
         totals = np.array([np.bincount(clusters, column) for column in self.influence.T])
-        split_sd = self.by_split.std(axis=0, ddof=min(1, len(self.by_split) - 1))
-        se = np.sqrt((totals**2).sum(axis=1) + split_sd**2)
+        return np.sqrt((totals**2).sum(axis=1) + self.split_sd**2)
+
+    def table(self, clusters: np.ndarray, level: float) -> pd.DataFrame:
+        se = self.standard_errors(clusters)
         margin = NormalDist().inv_cdf((1 + level) / 2) * se
         return pd.DataFrame(
             {
@@ -53,7 +66,7 @@ class Effects:
                 "se": se,
                 "ci_low": self.att - margin,
                 "ci_high": self.att + margin,
-                "split_sd": split_sd,
+                "split_sd": self.split_sd,
             }
         )
 

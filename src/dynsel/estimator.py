@@ -6,18 +6,15 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from dynsel.cohorts import Span, Stages, assign_stages
+from dynsel.cohorts import Span, assign_stages
 from dynsel.distance import pseudo_distance
-from dynsel.effects import Effects
 from dynsel.errors import listing, warn
-from dynsel.folds import partitions
 from dynsel.history import aligned_distance, history_window
-from dynsel.matching import check_lags, stage_spaces
-from dynsel.nuisances import fit_stages
-from dynsel.panel import Panel, build_panel
+from dynsel.matching import check_lags
+from dynsel.panel import build_panel
 from dynsel.results import Result, make_result
-from dynsel.scores import cell_scores, stage_diagnostics
 from dynsel.settings import Settings, require_share
+from dynsel.splits import Estimator
 
 
 def estimate(
@@ -28,20 +25,20 @@ def estimate(
     first_treated: str,
     *,
     cohorts: Sequence[Span] | None = None,
-    lags: int = 1,
+    lags: int = Settings.lags,
     weights: str | None = None,
     history: Span | None = None,
     covariates: Sequence[str] | str | None = None,
-    splits: int = 20,
-    seed: int = 0,
+    splits: int = Settings.splits,
+    seed: int = Settings.seed,
     folds: str | None = None,
-    kappa: float = 0.2,
-    q: float = 0.8,
-    clip: float = 0.95,
+    kappa: float = Settings.kappa,
+    q: float = Settings.q,
+    clip: float = Settings.clip,
     h_m: float | None = None,
     h_pi: float | None = None,
-    cross_fitting: str = "double",
-    weighting: str = "score",
+    cross_fitting: str = Settings.cross_fitting,
+    weighting: str = Settings.weighting,
     distance: ArrayLike | pd.DataFrame | None = None,
     cluster: str | None = None,
     level: float = 0.95,
@@ -87,31 +84,12 @@ def estimate(
     if distance is None:
         distance = pseudo_distance(panel.outcomes[:, window])
     matrix = aligned_distance(distance, panel.units)
-    effects, diagnostics = average_splits(panel, stages, matrix, settings)
+    effects, rows = Estimator(panel, stages, matrix).run(settings)
+    diagnostics = pd.DataFrame(rows)
     doubts = _matching_warnings(matrix, diagnostics)
     result = make_result("Proposed estimator", panel, stages, effects, level, diagnostics, doubts)
     warn(*result.warnings)
     return result
-
-
-def average_splits(
-    panel: Panel, stages: Stages, distance: np.ndarray, settings: Settings
-) -> tuple[Effects, pd.DataFrame]:
-    """The cells' effects over all splits, and the diagnostics of each split and stage."""
-    spaces = stage_spaces(panel, stages, distance, settings)
-    outcomes, weights = panel.outcomes[:, : stages.stop], panel.weights[:, None]
-    treated = stages.cohort_of_unit()[:, None] == stages.cells()["cohort"].to_numpy()
-    cohort_weight = (weights * treated).sum(axis=0)
-    estimates, influence, diagnostics = [], np.zeros(treated.shape), []
-    for split, folds in enumerate(partitions(panel, settings), start=1):
-        fits = fit_stages(outcomes, stages, spaces, folds, settings)
-        scores = cell_scores(outcomes, stages, fits, settings.clip)
-        estimates.append((weights * scores).sum(axis=0) / cohort_weight)
-        influence += weights * (scores - treated * estimates[-1]) / cohort_weight
-        diagnostics += [
-            {"split": split} | r for r in stage_diagnostics(stages, fits, settings.clip)
-        ]
-    return Effects(np.array(estimates), influence / len(estimates)), pd.DataFrame(diagnostics)
 
 
 def _matching_warnings(distance: np.ndarray, diagnostics: pd.DataFrame) -> list[str]:

@@ -9,7 +9,6 @@ from dynsel.cohorts import Stages
 from dynsel.errors import PanelError, listing
 from dynsel.kernel import Space
 from dynsel.panel import Covariate, Panel
-from dynsel.settings import Settings
 
 LEAST_DONORS = 2  # per fold: leaving one out must leave another
 
@@ -52,16 +51,15 @@ def match(space: Space, stages: Stages, stage: int, folds: np.ndarray, count: in
 
 
 def stage_spaces(
-    panel: Panel, stages: Stages, distance: np.ndarray, settings: Settings
+    panel: Panel, stages: Stages, distance: np.ndarray, lags: int, weighting: str
 ) -> list[Space]:
     """The kernel's arguments at each stage, each divided by its mean over distinct pairs."""
     n = len(distance)
     mean_distance = distance.sum(dtype=np.float64) / (n * (n - 1))
     scale = 1 / mean_distance if mean_distance > 0 else 0.0
-    tilted = settings.weighting == "tilted"
-    tilt = panel.weights / panel.weights.mean() if tilted else np.ones(n)
+    tilt = panel.weights / panel.weights.mean() if weighting == "tilted" else np.ones(n)
     return [
-        Space(distance, scale, *_stage_covariates(panel, stages, stage, settings.lags), tilt)
+        Space(distance, scale, *_stage_covariates(panel, stages, stage, lags), tilt)
         for stage in stages.with_donors()
     ]
 

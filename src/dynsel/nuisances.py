@@ -1,13 +1,14 @@
 """Cross-fitted propensities and outcome regressions, by the backward recursion."""
 
 from dataclasses import dataclass
+from functools import cache, partial
 
 import numpy as np
 
-from dynsel.bandwidths import Bandwidths, choose_bandwidths, ratio
+from dynsel.bandwidths import Bandwidths, Search, ratio
 from dynsel.cohorts import Stages
-from dynsel.kernel import Space, kernel_means, kernel_sums
-from dynsel.matching import Matching, match
+from dynsel.kernel import kernel_means, kernel_sums
+from dynsel.matching import Matching
 from dynsel.settings import Settings
 
 
@@ -21,8 +22,16 @@ class StageFit:
     unmatched: np.ndarray  # no donor was in reach of the regression
 
 
+class Smoother:
+    """One stage in one split, with the work that does not depend on the tuning constants."""
+
+    def __init__(self, matching: Matching, outcome: np.ndarray) -> None:
+        self.matching, self.search = matching, Search(matching, outcome)
+        self.propensity = cache(partial(_propensity, matching))
+
+
 def fit_stages(
-    outcomes: np.ndarray, stages: Stages, spaces: list[Space], folds: np.ndarray, settings: Settings
+    outcomes: np.ndarray, stages: Stages, smoothers: list[Smoother], settings: Settings
 ) -> list[StageFit]:
     """Fit every stage of one split, from the last to the first, all periods at once.
 
@@ -30,14 +39,13 @@ def fit_stages(
     """
     carried, fits = outcomes.copy(), []  # c_s: it sees only the unit's own fold
     for stage in reversed(stages.with_donors()):
-        start = stages.starts[stage]
-        matching = match(spaces[stage], stages, stage, folds, settings.fold_count)
-        bandwidths = choose_bandwidths(matching, outcomes[:, start], settings)
+        start, smoother = stages.starts[stage], smoothers[stage]
+        matching, bandwidths = smoother.matching, smoother.search.choose(settings)
         regression, targets = outcomes.copy(), carried[:, start:]
         regression[:, start:], unmatched = _smooth(matching, "outcome", bandwidths.h_m, targets)
         if stage > 0:
             carried[:, start:], _ = _smooth(matching, "own", bandwidths.h_m, targets)
-        propensity = np.minimum(_propensity(matching, bandwidths.h_pi), settings.clip)
+        propensity = np.minimum(smoother.propensity(bandwidths.h_pi), settings.clip)
         fits.append(StageFit(bandwidths, propensity, regression, unmatched))
     return fits[::-1]
 

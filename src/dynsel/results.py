@@ -100,7 +100,7 @@ class Result:
                 f"The window {span} goes beyond the estimated event times. "
                 f"Choose it within 0–{latest}."
             )
-        return side_by_side([self._at_event_time(e) for e in range(span[0], span[1] + 1)]).mean()
+        return self.effects.window(span, self.keys["event_time"].to_numpy(), self.treated_weight())
 
     def _at_event_time(self, event_time: int) -> Effects:
         return self._pooled(self.keys["event_time"].to_numpy() == event_time)

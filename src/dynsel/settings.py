@@ -12,16 +12,16 @@ FOLD_COUNTS = {"double": 3, "single": 2}
 
 @dataclass(frozen=True)
 class Settings:
-    lags: int
-    splits: int
-    seed: int
-    kappa: float
-    q: float
-    clip: float
-    h_m: float | None
-    h_pi: float | None
-    cross_fitting: str
-    weighting: str
+    lags: int = 1
+    splits: int = 20
+    seed: int = 0
+    kappa: float = 0.2
+    q: float = 0.8
+    clip: float = 0.95
+    h_m: float | None = None
+    h_pi: float | None = None
+    cross_fitting: str = "double"
+    weighting: str = "score"
 
     def __post_init__(self) -> None:
         for name, least in [("lags", 1), ("splits", 1), ("seed", 0)]:
