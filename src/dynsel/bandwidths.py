@@ -5,11 +5,11 @@ from functools import cached_property
 
 import numpy as np
 
-from dynsel.kernel import Sums, kernel_means, kernel_sums
+from dynsel.grid import GRID, grid_sums, grid_weights
+from dynsel.kernel import Sums, kernel_means
 from dynsel.matching import Matching
 from dynsel.settings import Settings
 
-GRID = 10.0 ** (np.arange(-20, 14) / 10)
 TIE = 1e-12  # losses this close, relatively, differ by rounding alone
 
 
@@ -52,8 +52,8 @@ class Search:
     @cached_property
     def _donor_sums(self) -> list[Sums]:
         return [
-            kernel_sums(self._matching.space, rows, donors, GRID, self._outcome)
-            for rows, donors, _ in self._matching.folds("own")
+            grid_sums(self._matching.space, fold.at_risk, fold.donors, self._outcome)
+            for fold in self._matching.folds
         ]
 
     @cached_property
@@ -65,8 +65,8 @@ class Search:
     def _propensity_loss(self) -> np.ndarray:
         matching, loss = self._matching, np.zeros(len(GRID))
         space, adopted = matching.space, matching.adopted
-        for (rows, _, adopters), sums in zip(matching.folds("own"), self._donor_sums, strict=True):
-            adopting = kernel_sums(space, rows, adopters, GRID, adopted).weight
+        for (rows, adopters, _), sums in zip(matching.folds, self._donor_sums, strict=True):
+            adopting = grid_weights(space, rows, adopters)
             tilt, tilted = space.tilt[rows], space.tilt[rows] * adopted[rows]
             others_share = (tilted.sum() - tilted) / (tilt.sum() - tilt)
             fitted = ratio(adopting, adopting + sums.weight, others_share)
@@ -77,10 +77,11 @@ class Search:
     def _outcome_loss(self) -> np.ndarray:
         """The donors' leave-one-out squared error of the outcome regression."""
         matching, outcome, loss = self._matching, self._outcome, np.zeros(len(GRID))
-        for (rows, donors, _), sums in zip(matching.folds("own"), self._donor_sums, strict=True):
+        for (rows, _, pool), sums in zip(matching.folds, self._donor_sums, strict=True):
+            donors = np.arange(pool.start, pool.stop)
             # A donor with nobody in reach at some bandwidth has nobody at the smallest either.
             nearest, _ = kernel_means(
-                matching.space, donors, donors, GRID[0], outcome[:, None], leave_out=True
+                matching.space, donors, pool, GRID[0], outcome[:, None], leave_out=True
             )
             among = np.searchsorted(rows, donors)
             fitted = ratio(sums.value[among], sums.weight[among], nearest)
@@ -90,12 +91,14 @@ class Search:
 
 def ratio(numerator: np.ndarray, denominator: np.ndarray, fallback: np.ndarray) -> np.ndarray:
     """numerator / denominator, or the row's fallback where a neighbourhood is empty."""
-    out = np.broadcast_to(np.reshape(fallback, (-1, 1)), denominator.shape).copy()
+    out = np.empty(denominator.shape)
+    out[:] = np.reshape(fallback, (-1, 1))
     return np.divide(numerator, denominator, out=out, where=denominator > 0)
 
 
 def _squared_error(actual: np.ndarray, fitted: np.ndarray, tilt: np.ndarray) -> np.ndarray:
-    return (tilt[:, None] * (actual[:, None] - fitted) ** 2).sum(axis=0)
+    errors = actual[:, None] - fitted
+    return np.einsum("i,ih,ih->h", tilt, errors, errors)
 
 
 def _best(grid: np.ndarray, loss: np.ndarray) -> float:

@@ -7,14 +7,15 @@ from dynsel.panel import Panel
 from dynsel.settings import Settings
 
 
-def partitions(panel: Panel, settings: Settings) -> list[np.ndarray]:
-    """Each split's fold for each unit: the user's one split, or else random ones."""
+def split_count(panel: Panel, settings: Settings) -> int:
+    return settings.splits if panel.folds is None else 1
+
+
+def partition(panel: Panel, count: int, seed: int, split: int) -> np.ndarray:
+    """Each unit's fold: in the user's one split, or else in a random one."""
     if panel.folds is not None:
-        return [_given_folds(panel.folds, panel.clusters, settings.fold_count)]
-    return [
-        random_folds(panel.clusters, settings.fold_count, (settings.seed, split))
-        for split in range(settings.splits)
-    ]
+        return _given_folds(panel.folds, panel.clusters, count)
+    return random_folds(panel.clusters, count, (seed, split))
 
 
 def random_folds(clusters: np.ndarray, count: int, seed: tuple[int, int]) -> np.ndarray:

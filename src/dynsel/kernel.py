@@ -1,7 +1,7 @@
 """Kernel sums and kernel means of some units (`rows`) over others (`pool`).
 
 One thread does all of a row's arithmetic, so results do not depend on the thread count.
-Numba's cache misses edits to a function in another file, so the compiled code all stays here.
+Numba's cache misses edits to a function in another file, so these call none from elsewhere.
 """
 
 from typing import NamedTuple
@@ -9,20 +9,9 @@ from typing import NamedTuple
 import numpy as np
 from numba import njit, prange
 
+from dynsel.space import BLOCK, VECTORISE, Pool, Space
+
 NEAREST_TOLERANCE = 1e-4  # donors this close, relatively, to the nearest one share with it
-BLOCK = 32  # rows that share one set of scratch arrays
-
-_VECTORISE = {"reassoc", "contract", "nsz"}  # not all of fastmath: arguments can be infinite
-
-
-class Space(NamedTuple):
-    """Everything that the kernel knows about the units, at one stage."""
-
-    distance: np.ndarray  # (units, units)
-    distance_scale: float  # multiplies the distance
-    covariates: np.ndarray  # (continuous covariates, units), already scaled
-    groups: np.ndarray  # units match exactly when these codes are equal
-    tilt: np.ndarray  # multiplies a pool member's kernel weight
 
 
 class Sums(NamedTuple):
@@ -33,80 +22,52 @@ class Sums(NamedTuple):
     value: np.ndarray  # sum of K * value
 
 
-class _Pool(NamedTuple):
-    """A pool's part of a Space, gathered so that the inner loops read contiguous memory."""
-
-    units: np.ndarray
-    covariates: np.ndarray
-    groups: np.ndarray
-    tilt: np.ndarray
-
-
 def kernel_sums(
-    space: Space, rows: np.ndarray, pool: np.ndarray, bandwidths: np.ndarray, values: np.ndarray
+    space: Space, rows: np.ndarray, pool: slice, bandwidths: np.ndarray, values: np.ndarray
 ) -> Sums:
-    """Sums over the pool at every bandwidth, never counting a row's own unit."""
+    """Sums over the pool at each of the ascending bandwidths, never counting a row's own unit."""
     out = np.zeros((3, len(rows), len(bandwidths)))
-    _sum_rows(space, rows, _gather(space, pool), bandwidths**-2.0, values[pool], out)
+    _sum_rows(space, rows, space.pool(pool), bandwidths**-2.0, values[pool], out)
     return Sums(*out)
 
 
 def kernel_means(
     space: Space,
     rows: np.ndarray,
-    pool: np.ndarray,
+    pool: slice,
     bandwidth: float,
     values: np.ndarray,
     leave_out: bool = False,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Means of the columns of `values`, and which rows had to take their nearest pool member."""
     means, unmatched = np.zeros((len(rows), values.shape[1])), np.zeros(len(rows), np.bool_)
-    members, pooled = _gather(space, pool), np.ascontiguousarray(values[pool])
+    members, pooled = space.pool(pool), np.ascontiguousarray(values[pool])
     _average_rows(space, rows, members, bandwidth**-2.0, pooled, leave_out, means, unmatched)
     return means, unmatched
 
 
-def _gather(space: Space, pool: np.ndarray) -> _Pool:
-    covariates = np.ascontiguousarray(space.covariates[:, pool])
-    return _Pool(pool.astype(np.uintp), covariates, space.groups[pool], space.tilt[pool])
-
-
-@njit(cache=True, fastmath=_VECTORISE)
-def _locate(
-    space: Space, unit: int, pool: _Pool, leave_out: bool, squares: np.ndarray, base: np.ndarray
+@njit(cache=True, fastmath=VECTORISE, inline="always")
+def _weigh(
+    space: Space, unit: int, pool: Pool, leave_out: bool, inverse: float, weights: np.ndarray
 ) -> None:
-    """Fill in the unit's squared arguments, and its weights at an infinite bandwidth."""
-    distances, group, size = space.distance[unit], space.groups[unit], len(pool.units)
-    for j in range(size):
-        squares[0, j] = (distances[pool.units[j]] * space.distance_scale) ** 2
-    for c in range(len(pool.covariates)):
-        own = space.covariates[c, unit]
-        for j in range(size):
-            squares[c + 1, j] = (pool.covariates[c, j] - own) ** 2
-    excluded = np.uintp(unit if leave_out else len(distances))
-    for j in range(size):
-        base[j] = pool.tilt[j] * ((pool.groups[j] == group) & (pool.units[j] != excluded))
-
-
-@njit(cache=True, fastmath=_VECTORISE, inline="always")
-def _weigh(squares: np.ndarray, base: np.ndarray, inverse: float, weights: np.ndarray) -> None:
     """The product kernel K, where `inverse` is 1 / h^2."""
-    for j in range(len(base)):
-        weights[j] = base[j] * max(0.0, 1.0 - squares[0, j] * inverse)
-    for c in range(1, len(squares)):
-        for j in range(len(base)):
-            weights[j] *= max(0.0, 1.0 - squares[c, j] * inverse)
+    distances = space.distance[unit, pool.start : pool.stop]
+    scale, own, group = space.distance_scale, space.covariates[0, unit], space.groups[unit]
+    for j in range(len(weights)):
+        near = max(0.0, 1.0 - (distances[j] * scale) ** 2 * inverse)
+        alike = max(0.0, 1.0 - (pool.covariates[0, j] - own) ** 2 * inverse)
+        weight = pool.tilt[j] * near * alike
+        weights[j] = weight if pool.groups[j] == group else 0.0
+    for c in range(1, len(pool.covariates)):
+        own = space.covariates[c, unit]
+        for j in range(len(weights)):
+            weights[j] *= max(0.0, 1.0 - (pool.covariates[c, j] - own) ** 2 * inverse)
+    if leave_out and pool.start <= unit < pool.stop:
+        weights[unit - pool.start] = 0
 
 
-@njit(cache=True, fastmath=_VECTORISE)
-def _sum_row(
-    squares: np.ndarray,
-    base: np.ndarray,
-    inverse: float,
-    values: np.ndarray,
-    weights: np.ndarray,
-) -> tuple[float, float, float]:
-    _weigh(squares, base, inverse, weights)
+@njit(cache=True, fastmath=VECTORISE, inline="always")
+def _totals(weights: np.ndarray, values: np.ndarray) -> tuple[float, float, float]:
     weight = square = value = 0.0
     for j in range(len(weights)):
         weight += weights[j]
@@ -115,62 +76,71 @@ def _sum_row(
     return weight, square, value
 
 
-@njit(cache=True, parallel=True)
+@njit(cache=True, parallel=True, fastmath=VECTORISE)
 def _sum_rows(
     space: Space,
     rows: np.ndarray,
-    pool: _Pool,
+    pool: Pool,
     inverses: np.ndarray,
     values: np.ndarray,
     out: np.ndarray,
 ) -> None:
     for block in prange((len(rows) + BLOCK - 1) // BLOCK):
-        squares = np.empty((len(pool.covariates) + 1, len(values)))
-        base, weights = np.empty(len(values)), np.empty(len(values))
+        weights = np.empty(len(values))
         for r in range(block * BLOCK, min((block + 1) * BLOCK, len(rows))):
-            _locate(space, rows[r], pool, True, squares, base)
             for h in range(len(inverses) - 1, -1, -1):
-                weight, square, value = _sum_row(squares, base, inverses[h], values, weights)
-                if weight == 0:  # bandwidths ascend, so the smaller ones reach nobody either
+                _weigh(space, rows[r], pool, True, inverses[h], weights)
+                out[0, r, h], out[1, r, h], out[2, r, h] = _totals(weights, values)
+                if out[0, r, h] == 0:  # the smaller bandwidths reach nobody either
                     break
-                out[0, r, h], out[1, r, h], out[2, r, h] = weight, square, value
 
 
-@njit(cache=True)
+@njit(cache=True, fastmath=VECTORISE)
 def _weigh_nearest(
-    squares: np.ndarray, base: np.ndarray, pool: _Pool, excluded: int, weights: np.ndarray
+    space: Space, unit: int, pool: Pool, leave_out: bool, weights: np.ndarray
 ) -> None:
     """Weight on the nearest pool members only: among the exact matches, if there are any."""
-    matches_exactly, nearest = base.any(), np.inf
-    for j in range(len(base)):
-        eligible = base[j] > 0 if matches_exactly else np.intp(pool.units[j]) != excluded
-        reach = 0.0 if eligible else np.inf
-        for c in range(len(squares)):
-            reach = max(reach, squares[c, j])
-        weights[j], nearest = reach, min(nearest, reach)
-    for j in range(len(base)):
-        weights[j] = pool.tilt[j] * (weights[j] <= nearest * (1 + NEAREST_TOLERANCE) ** 2)
+    distances = space.distance[unit, pool.start : pool.stop]
+    reach, group = weights, space.groups[unit]
+    for j in range(len(reach)):
+        reach[j] = distances[j] * space.distance_scale
+    for c in range(len(pool.covariates)):
+        own = space.covariates[c, unit]
+        for j in range(len(reach)):
+            reach[j] = max(reach[j], abs(pool.covariates[c, j] - own))
+    if leave_out and pool.start <= unit < pool.stop:
+        reach[unit - pool.start] = np.inf
+    nearest = nearest_match = np.inf
+    for j in range(len(reach)):
+        nearest = min(nearest, reach[j])
+        nearest_match = min(nearest_match, reach[j] if pool.groups[j] == group else np.inf)
+    any_group = nearest_match == np.inf
+    limit = (nearest if any_group else nearest_match) * (1 + NEAREST_TOLERANCE)
+    for j in range(len(reach)):
+        chosen = (reach[j] <= limit) & (any_group | (pool.groups[j] == group))
+        weights[j] = pool.tilt[j] if chosen else 0.0
 
 
-@njit(cache=True, fastmath=_VECTORISE)
+@njit(cache=True, fastmath=VECTORISE)
 def _average(weights: np.ndarray, values: np.ndarray, mean: np.ndarray) -> bool:
-    """Add the weighted mean of the values' rows to `mean`, unless there is no weight."""
-    total = 0.0
-    for j in range(len(weights)):
-        total += weights[j]
-    for j in range(len(weights)):
-        if weights[j] > 0:
-            share = weights[j] / total
-            for t in range(len(mean)):
-                mean[t] += share * values[j, t]
+    """Put the weighted mean of the values' rows in `mean`, unless there is no weight."""
+    total, _, only_column = _totals(weights, values.ravel())
+    if total > 0 and len(mean) == 1:
+        mean[0] = only_column / total
+    elif total > 0:
+        for j in range(len(weights)):
+            if weights[j] > 0:  # seldom: the outcome's bandwidth is narrow
+                share = weights[j] / total
+                for t in range(len(mean)):
+                    mean[t] += share * values[j, t]
     return total > 0
 
 
-@njit(cache=True, parallel=True)
+@njit(cache=True, parallel=True, fastmath=VECTORISE)
 def _average_rows(
     space: Space,
     rows: np.ndarray,
-    pool: _Pool,
+    pool: Pool,
     inverse: float,
     values: np.ndarray,
     leave_out: bool,
@@ -178,12 +148,10 @@ def _average_rows(
     unmatched: np.ndarray,
 ) -> None:
     for block in prange((len(rows) + BLOCK - 1) // BLOCK):
-        squares = np.empty((len(pool.covariates) + 1, len(values)))
-        base, weights = np.empty(len(values)), np.empty(len(values))
+        weights = np.empty(len(values))
         for r in range(block * BLOCK, min((block + 1) * BLOCK, len(rows))):
-            _locate(space, rows[r], pool, leave_out, squares, base)
-            _weigh(squares, base, inverse, weights)
+            _weigh(space, rows[r], pool, leave_out, inverse, weights)
             if not _average(weights, values, means[r]):
                 unmatched[r] = True
-                _weigh_nearest(squares, base, pool, rows[r] if leave_out else -1, weights)
+                _weigh_nearest(space, rows[r], pool, leave_out, weights)
                 _average(weights, values, means[r])

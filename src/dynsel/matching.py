@@ -2,62 +2,82 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from dynsel.cohorts import Stages
 from dynsel.errors import PanelError, listing
-from dynsel.kernel import Space
 from dynsel.panel import Covariate, Panel
+from dynsel.space import Space, mean_distance
 
 LEAST_DONORS = 2  # per fold: leaving one out must leave another
 
 
+class Fold(NamedTuple):
+    """Positions of one fold's units at a stage. The pools leave out the units with no tilt."""
+
+    at_risk: np.ndarray
+    adopters: slice
+    donors: slice
+
+    @property
+    def both(self) -> slice:
+        return slice(self.adopters.start, self.donors.stop)
+
+
 @dataclass(frozen=True)
 class Matching:
-    """One stage in one split. Each list has an array of unit positions per fold."""
+    """One stage in one split."""
 
     space: Space
     adopted: np.ndarray  # 1.0 for the stage's cohort
-    at_risk: list[np.ndarray]
-    donors: list[np.ndarray]  # these two leave out the units that the tilt gives no weight
-    adopters: list[np.ndarray]
+    folds: list[Fold]
 
-    def folds(self, source: str) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
-        """Each fold's units at risk, with the donors and adopters of its `source` fold.
+    def sources(self, nuisance: str) -> Iterator[tuple[np.ndarray, Fold]]:
+        """Each fold's units at risk, with the fold that they take a nuisance estimate from.
 
         With two folds, the outcome regression and the propensity come from the same one.
         """
-        shift = {"own": 0, "outcome": 1, "propensity": -1}[source]
-        for fold, rows in enumerate(self.at_risk):
-            other = (fold + shift) % len(self.at_risk)
-            yield rows, self.donors[other], self.adopters[other]
+        shift = {"own": 0, "outcome": 1, "propensity": -1}[nuisance]
+        for number, fold in enumerate(self.folds):
+            yield fold.at_risk, self.folds[(number + shift) % len(self.folds)]
+
+
+def pooling_order(stages: Stages, tilt: np.ndarray, folds: np.ndarray) -> np.ndarray:
+    """An order in which a fold's adopters, and then its donors, are consecutive at every stage."""
+    return np.lexsort((stages.of_unit, tilt > 0, folds))
 
 
 def match(space: Space, stages: Stages, stage: int, folds: np.ndarray, count: int) -> Matching:
-    def by_fold(members: np.ndarray) -> list[np.ndarray]:
-        return [np.flatnonzero(members & (folds == fold)) for fold in range(count)]
+    """The units must be in `pooling_order`."""
 
-    donors = by_fold(stages.donors(stage) & (space.tilt > 0))
-    if min(map(len, donors)) < LEAST_DONORS:
+    def sizes(members: np.ndarray) -> np.ndarray:
+        return np.bincount(folds[members & (space.tilt > 0)], minlength=count)
+
+    adopted, at_risk = stages.adopters(stage), stages.at_risk(stage)
+    adopters, donors = sizes(adopted), sizes(stages.donors(stage))
+    if donors.min() < LEAST_DONORS:
         raise PanelError(
-            f"Cohort {stages.label(stage)} has {sum(map(len, donors))} donors, and a fold has "
+            f"Cohort {stages.label(stage)} has {donors.sum()} donors, and a fold has "
             f"fewer than {LEAST_DONORS} of them. Add untreated units, use smaller clusters, or "
             "end the panel before that cohort."
         )
-    adopted = stages.adopters(stage)
-    adopters = by_fold(adopted & (space.tilt > 0))
-    return Matching(space, adopted.astype(float), by_fold(stages.at_risk(stage)), donors, adopters)
+    ends = np.cumsum(np.bincount(folds, minlength=count))
+    cuts = np.column_stack([ends - donors - adopters, ends - donors, ends]).tolist()
+    by_fold = [
+        Fold(np.flatnonzero(at_risk & (folds == fold)), slice(start, middle), slice(middle, end))
+        for fold, (start, middle, end) in enumerate(cuts)
+    ]
+    return Matching(space, adopted.astype(float), by_fold)
 
 
 def stage_spaces(
     panel: Panel, stages: Stages, distance: np.ndarray, lags: int, weighting: str
 ) -> list[Space]:
     """The kernel's arguments at each stage, each divided by its mean over distinct pairs."""
-    n = len(distance)
-    mean_distance = distance.sum(dtype=np.float64) / (n * (n - 1))
-    scale = 1 / mean_distance if mean_distance > 0 else 0.0
-    tilt = panel.weights / panel.weights.mean() if weighting == "tilted" else np.ones(n)
+    scale = 1 / (mean_distance(distance) or 1.0)
+    tilt = panel.weights / panel.weights.mean() if weighting == "tilted" else np.ones(len(distance))
     return [
         Space(distance, scale, *_stage_covariates(panel, stages, stage, lags), tilt)
         for stage in stages.with_donors()
@@ -87,7 +107,7 @@ def _stage_covariates(
             groups[at_risk] = np.unique(combined, return_inverse=True)[1]
         else:
             continuous.append(values / _mean_gap(values[at_risk]))
-    return np.reshape(continuous, (-1, len(at_risk))), groups
+    return np.array(continuous or [np.zeros(len(at_risk))]), groups
 
 
 def _read(covariate: Covariate, panel: Panel, period: int, at_risk: np.ndarray) -> np.ndarray:

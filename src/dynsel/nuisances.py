@@ -51,20 +51,21 @@ def fit_stages(
 
 
 def _smooth(
-    matching: Matching, source: str, bandwidth: float, values: np.ndarray
+    matching: Matching, nuisance: str, bandwidth: float, values: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     means, unmatched = np.zeros(values.shape), np.zeros(len(values), bool)
-    for rows, donors, _ in matching.folds(source):
-        means[rows], unmatched[rows] = kernel_means(matching.space, rows, donors, bandwidth, values)
+    for rows, fold in matching.sources(nuisance):
+        means[rows], unmatched[rows] = kernel_means(
+            matching.space, rows, fold.donors, bandwidth, values
+        )
     return means, unmatched
 
 
 def _propensity(matching: Matching, bandwidth: float) -> np.ndarray:
     space, adopted = matching.space, matching.adopted
     propensity = np.zeros(len(adopted))
-    for rows, donors, adopters in matching.folds("propensity"):
-        pool = np.union1d(donors, adopters)
-        sums = kernel_sums(space, rows, pool, np.array([bandwidth]), adopted)
-        plain_share = np.average(adopted[pool], weights=space.tilt[pool])
-        propensity[rows] = ratio(sums.value, sums.weight, np.array(plain_share))[:, 0]
+    for rows, fold in matching.sources("propensity"):
+        sums = kernel_sums(space, rows, fold.both, np.array([bandwidth]), adopted)
+        plain_share = space.tilt[fold.adopters].sum() / space.tilt[fold.both].sum()
+        propensity[rows] = ratio(sums.value, sums.weight, plain_share)[:, 0]
     return propensity
