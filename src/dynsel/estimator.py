@@ -13,7 +13,7 @@ from dynsel.history import aligned_distance, history_window
 from dynsel.matching import check_lags
 from dynsel.panel import build_panel
 from dynsel.results import Result, make_result
-from dynsel.settings import Settings, require_share
+from dynsel.settings import Settings, require, require_choice, require_share
 from dynsel.splits import Estimator
 
 
@@ -40,6 +40,7 @@ def estimate(
     cross_fitting: str = Settings.cross_fitting,
     weighting: str = Settings.weighting,
     distance: ArrayLike | pd.DataFrame | None = None,
+    denoise: bool = False,
     cluster: str | None = None,
     level: float = 0.95,
 ) -> Result:
@@ -66,6 +67,8 @@ def estimate(
         weighting: "score" weights the score only; "tilted" also weights the matching.
         distance: Replaces the pseudo-distance: a DataFrame labelled by unit on both axes, or an
             array in sorted unit order.
+        denoise: Take the pseudo-distance from the history's leading principal components only.
+            It lowers the bias that a short, noisy history leaves.
         cluster: A column of clusters, for the standard errors and the folds.
         level: The confidence level.
 
@@ -74,6 +77,8 @@ def estimate(
     """
     settings = Settings(lags, splits, seed, kappa, q, clip, h_m, h_pi, cross_fitting, weighting)
     require_share("level", level)
+    require_choice("denoise", denoise, False, True)
+    require("denoise", denoise, not denoise or distance is None, "False when `distance` is given")
     roles = (outcome, unit, time, first_treated)
     panel = build_panel(
         data, *roles, weights=weights, cluster=cluster, covariates=covariates, folds=folds
@@ -82,7 +87,7 @@ def estimate(
     check_lags(stages, lags)
     window = history_window(panel.periods, stages.label(0), history)
     if distance is None:
-        distance = pseudo_distance(panel.outcomes[:, window])
+        distance = pseudo_distance(panel.outcomes[:, window], denoise)
     matrix = aligned_distance(distance, panel.units)
     effects, rows = Estimator(panel, stages, matrix).run(settings)
     diagnostics = pd.DataFrame(rows)

@@ -55,5 +55,5 @@ def require_share(name: str, value: object) -> None:
     require_number(name, value, lambda x: 0 < x < 1, "between 0 and 1")
 
 
-def require_choice(name: str, value: object, *choices: str) -> None:
+def require_choice(name: str, value: object, *choices: object) -> None:
     require(name, value, value in choices, " or ".join(map(repr, choices)))

@@ -16,6 +16,7 @@ rule pseudo_distance:
     params:
         columns=columns(),
         history=SETTINGS["history"],
+        denoise=SETTINGS["denoise"],
         start=first_cohort_start(),
     script:
         "../scripts/pseudo_distance.py"

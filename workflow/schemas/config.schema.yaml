@@ -31,6 +31,19 @@ properties:
     minimum: 0
     default: 0
 
+  replications:
+    description: a whole number, 2 or more, or 0 to leave the simulations out.
+    type: integer
+    minimum: 0
+    not: {const: 1}
+    default: 200
+  shard_size:
+    description: a whole number, 1 or more.
+    type: integer
+    minimum: 1
+    default: 200
+  simulation_seed: *from_zero
+
   # A study on your own table
   data:
     description: the path of a .csv, .tsv, .parquet or .dta file.
@@ -61,6 +74,10 @@ properties:
     description: "[first, last] periods, such as [1946, 1964], or null."
     type: [array, "null"]
     default: null
+  denoise:
+    description: true or false.
+    type: boolean
+    default: false
   weights: &optional_column
     description: a column name, or null.
     type: [string, "null"]

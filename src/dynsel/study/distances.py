@@ -13,12 +13,14 @@ from dynsel.panel import Panel
 from dynsel.synthetic import marked
 
 
-def store_distance(panel: Panel, history: Span | None, start: int | None, path: str | Path) -> None:
+def store_distance(
+    panel: Panel, history: Span | None, start: int | None, denoise: bool, path: str | Path
+) -> None:
     """A row per unit, with its distances as a list. `start` defaults to the first adoption."""
     window = history_window(
         panel.periods, panel.adoption.min() if start is None else start, history
     )
-    matrix = pseudo_distance(panel.outcomes[:, window])
+    matrix = pseudo_distance(panel.outcomes[:, window], denoise)
     table = pd.DataFrame({"unit": panel.units, "distances": list(matrix)})
     write_parquet(marked(table, panel.synthetic), path, compression=None, use_dictionary=False)
 
