@@ -49,7 +49,9 @@ def tiled_gram(centred: np.ndarray) -> TiledGram:
     values[:, -1, :, member[-1] + 1 :] = np.nan
     high, low = _aligned(values.shape[:4]), _aligned(values.shape[:4])
     highest, lowest = _aligned(values.shape[:3]), _aligned(values.shape[:3])
-    _find_bounds(values.reshape(-1, GROUP, TILE), *(x.ravel() for x in (high, low, highest, lowest)))
+    _find_bounds(
+        values.reshape(-1, GROUP, TILE), *(x.ravel() for x in (high, low, highest, lowest))
+    )
     return TiledGram(values, high, low, highest, lowest)
 
 

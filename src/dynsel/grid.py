@@ -48,7 +48,9 @@ def _sums(space: Space, rows: np.ndarray, pool: slice, values: np.ndarray | None
         pooled = None if values is None else values[pool]
         _sum_by_moments(space, rows, space.pool(pool), pooled, out, direct)
     if direct.any():
-        sums = kernel_sums(space, rows[direct], pool, GRID, space.tilt if values is None else values)
+        sums = kernel_sums(
+            space, rows[direct], pool, GRID, space.tilt if values is None else values
+        )
         out[:, direct] = sums[: len(out)]
     return out
 

@@ -128,7 +128,7 @@ def _largest_gaps(gram: TiledGram, g: int, h: int, best: np.ndarray) -> None:
         for a in range(TILE):
             for b in range(TILE):
                 if highest[g, group, a] - lowest[h, group, b] > thresholds[a, b]:
-                    mask = _screen(high[g, group, a], low[h, group, b], thresholds[a, b])
+                    mask: int = _screen(high[g, group, a], low[h, group, b], thresholds[a, b])
                     pending[count, 0], pending[count, 1], pending[count, 2] = a, b, mask
                     count += mask != 0
         left, right = values[g, group], values[h, group]
@@ -152,7 +152,8 @@ def _write_block(
 def gap_ranges(gram: TiledGram, order: np.ndarray, out: np.ndarray) -> None:
     """Fill out[order[i], order[j]] with the range over k of A[i, k] - A[j, k]."""
     for index in prange(len(gram.values)):
-        g, ahead = np.int64(index), np.empty((TILE, TILE, TILE, TILE), np.float32)
+        g: Any = np.int64(index)  # prange counts unsigned
+        ahead = np.empty((TILE, TILE, TILE, TILE), np.float32)
         behind = np.empty_like(ahead)
         for h in range(len(gram.values)):
             if (g <= h) == ((g + h) % 2 == 0):  # each pair once, and as many for every thread
