@@ -25,11 +25,17 @@ include: "workflow/rules/estimate.smk"
 include: "workflow/rules/exhibits.smk"
 
 
+if APPLICATION:
+
+    include: "workflow/rules/simulations.smk"
+
+
 rule all:
     default_target: True
     input:
         EXHIBITS,
         rules.resolved_config.output,
+        rules.simulations.input if SETTINGS.get("replications") else [],
 
 
 onsuccess:

@@ -33,6 +33,7 @@ PROCESSED = f"data/processed/{STUDY.name}"
 RESULTS = f"results/{STUDY.name}"
 LOGS = f"logs/{STUDY.name}"
 CONDA_ENV = str(Path(workflow.basedir, "environment.yml"))
+LIGHT = {"mem_mb": 1000, "runtime": 10}  # resources, in MB and minutes
 
 
 def code(script):

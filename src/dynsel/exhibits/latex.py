@@ -21,6 +21,9 @@ _ESCAPES = str.maketrans(
         ">": r"\textgreater{}",
         "|": r"\textbar{}",
         "–": "--",
+        "−": "$-$",
+        "κ": r"$\kappa$",
+        "₀": "$_0$",
         "\n": " ",
     }
 )
@@ -37,6 +40,7 @@ class Table:
     header: Sequence[str]
     body: Sequence[str]
     note: str
+    compact: bool = False  # smaller type, so that forty rows fit on a page
 
     def latex(self) -> str:
         caption, note = self.caption, self.note
@@ -45,7 +49,7 @@ class Table:
             note = f"Computed from {SYNTHETIC}: these are not the paper's results. {note}"
         lines = [
             r"\begin{table}[htbp]",
-            r"\centering\small",
+            r"\centering\footnotesize" if self.compact else r"\centering\small",
             rf"\caption{{{escape(caption)}}}\label{{tab:{self.label}}}",
             r"\smallskip",
             rf"\begin{{tabular*}}{{\linewidth}}{{@{{\extracolsep{{\fill}}}}{self.alignment}{_EDGE}}}",

@@ -16,7 +16,14 @@ Config = dict[str, Any]
 
 APPLICATION_STUDIES = ("auto", "bailey", "standin")
 COLUMN_KEYS = ("outcome", "unit", "time", "first_treated")
-_APPLICATION_KEYS = ("raw_dir", "female_population", "standin_seed")
+_APPLICATION_KEYS = (
+    "raw_dir",
+    "female_population",
+    "standin_seed",
+    "replications",
+    "shard_size",
+    "simulation_seed",
+)
 _APPLICATION_COLUMNS = dict(zip(COLUMN_KEYS, ["gfr", "fips", "year", "grant_year"], strict=True))
 
 

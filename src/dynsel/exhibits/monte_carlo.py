@@ -1,0 +1,148 @@
+"""The simulations' tables."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+import pandas as pd
+
+from dynsel.cohorts import span_label
+from dynsel.errors import PanelError
+from dynsel.exhibits.blocks import BlockTable
+from dynsel.simulations.layout import CASE, METHOD
+from dynsel.simulations.summary import paired_change, summarise
+
+_PRINTED_KEYS = ["design", "units", "history", *METHOD]
+_COMPARED = ("bias", "sd", "coverage")
+_UNITS = (
+    "Effects are in units of 0.01, and the coverage of 95% intervals is in percent. "
+    "Monte Carlo standard errors are in parentheses."
+)
+_TITLES = {
+    "additive": "Additive fixed effects",
+    "interactive": "Interactive fixed effects",
+    "binary": "Binary outcome",
+    "staggered": "Staggered adoption",
+    "pooled": "Pooled cohorts, skewed weights",
+    "poor_overlap": "Poor overlap",
+}
+
+
+def paper_table(estimates: pd.DataFrame, printed_file: str | Path) -> BlockTable:
+    """One of the paper's three tables, with its printed values beside ours."""
+    data = _beside_printed(summarise(estimates), printed_file)
+    design = data["design"].iloc[0]
+
+    def cells(line: pd.Series) -> list[str]:
+        name = line["estimator"] + ("" if pd.isna(line["kappa"]) else f", κ = {line['kappa']:g}")
+        pairs = [(_with_error(line, s), _number(line, f"paper_{s}")) for s in _COMPARED]
+        return [name, *(text for pair in pairs for text in pair)]
+
+    return BlockTable(
+        data,
+        label=f"simulation_{design}",
+        caption=f"{_TITLES[design]}: {_count(data)} replications",
+        headings=["Estimator", "Bias", "Paper", "SD", "Paper", "Coverage", "Paper"],
+        blocks=_blocks(data, _size, cells),
+        note=f"The true effect is {data['truth'].iloc[0]:.4g}. {_UNITS} DR2 has two folds and DR3 "
+        "three, in one split. A star marks the use of the true distance. The paper's values are "
+        "as printed, from 5,000 replications.",
+    )
+
+
+def beyond_table(estimates: pd.DataFrame) -> BlockTable:
+    data, shown = summarise(estimates), ("bias", "sd", "rmse", "coverage")
+    return BlockTable(
+        data,
+        label="simulation_beyond",
+        caption=f"Designs beyond the paper: {_count(data)} replications",
+        headings=["Estimator", "Bias", "SD", "RMSE", "Coverage", "Mean SE"],
+        blocks=_blocks(
+            data,
+            lambda line: f"{_TITLES[line['design']]}: {_horizon(line)}",
+            lambda x: [x["estimator"], *(_with_error(x, s) for s in shown), _number(x, "mean_se")],
+        ),
+        note=f"{_UNITS} Horizon 0 is the period in which treatment begins, and cohorts count by "
+        "their size. The proposed estimator's default is 20 splits. Callaway–Sant'Anna has "
+        "not-yet-treated controls.",
+    )
+
+
+def denoising_table(denoised: pd.DataFrame, others: pd.DataFrame) -> BlockTable:
+    """The denoised distance against the paper's, on the panels that both saw."""
+    one_split = others.query("estimator == 'One split' or (estimator == 'DR3' and kappa == 0.2)")
+    plain = one_split.merge(denoised[[*CASE, "replication"]])
+    before, after = (summarise(rows).drop(columns=METHOD) for rows in (plain, denoised))
+    data = before.merge(after, on=[*CASE, "replications", "truth"], suffixes=("", "_denoised"))
+    data = data.merge(paired_change(plain, denoised))
+
+    def cells(line: pd.Series) -> list[str]:
+        name = _size(line) if line["design"] in ("additive", "interactive", "binary") else None
+        pairs = [_number(line, s + end) for s in _COMPARED for end in ("", "_denoised")]
+        pairs.insert(2, _with_error(line, "bias_change"))
+        return [name or _horizon(line).capitalize(), f"{line['replications']:,}", *pairs]
+
+    return BlockTable(
+        data,
+        label="simulation_denoising",
+        caption=f"The denoised distance: {_count(data)} replications",
+        headings=[
+            "",
+            "Runs",
+            "Bias",
+            "Denoised",
+            "Change",
+            "SD",
+            "Denoised",
+            "Coverage",
+            "Denoised",
+        ],
+        blocks=_blocks(data, lambda line: _TITLES[line["design"]], cells),
+        note=f"{_UNITS} Each pair of columns is the proposed estimator with one split, on the same "
+        "panels: first with the paper's distance, then with the denoised one.",
+    )
+
+
+def _beside_printed(ours: pd.DataFrame, path: str | Path) -> pd.DataFrame:
+    try:
+        printed = pd.read_csv(path, dtype=dict.fromkeys(_COMPARED, float))
+        printed = printed.set_index(_PRINTED_KEYS)[list(_COMPARED)].add_prefix("paper_")
+        both = ours.merge(printed.reset_index(), how="left", validate="one_to_one")
+        if both.filter(like="paper_").isna().any(axis=None):
+            raise ValueError("a value is missing")
+    except (KeyError, ValueError) as error:
+        raise PanelError(
+            f"{path}: The paper's values cannot be read ({error}). Restore the file from dynsel."
+        ) from error
+    beside = [c for s in _COMPARED for c in (s, f"{s}_mcse", f"paper_{s}")]
+    return both[[*_PRINTED_KEYS, "replications", "truth", *beside, "rmse", "rmse_mcse", "mean_se"]]
+
+
+def _blocks(
+    data: pd.DataFrame, title: Callable[[pd.Series], str], cells: Callable[[pd.Series], list[str]]
+) -> dict[str, list[list[str]]]:
+    blocks: dict[str, list[list[str]]] = {}
+    for _, line in data.iterrows():
+        blocks.setdefault(title(line), []).append(cells(line))
+    return blocks
+
+
+def _count(data: pd.DataFrame) -> str:
+    return " or ".join(f"{count:,}" for count in data["replications"].unique())
+
+
+def _size(line: pd.Series) -> str:
+    return f"N = {line['units']:,}, T₀ = {line['history']}"
+
+
+def _horizon(line: pd.Series) -> str:
+    return (
+        f"horizon{'s' * (line['first'] < line['last'])} {span_label(line['first'], line['last'])}"
+    )
+
+
+def _number(line: pd.Series, column: str) -> str:
+    return f"{line[column]:z.{1 if 'coverage' in column else 2}f}".replace("-", "−")
+
+
+def _with_error(line: pd.Series, column: str) -> str:
+    return f"{_number(line, column)} ({_number(line, f'{column}_mcse')})"

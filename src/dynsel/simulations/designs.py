@@ -1,0 +1,107 @@
+"""How a simulated panel comes about: a model of the outcome, and a rule for who adopts when."""
+
+import zlib
+from dataclasses import dataclass
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy.special import expit
+
+from dynsel.cohorts import Stages, assign_stages
+from dynsel.panel import Panel
+from dynsel.simulations.outcomes import Binary, Linear
+
+BURN_IN = 50  # periods before the panel starts, after which 0.8^50 of the starting value is left
+LOG_WEIGHT_ON_TRAIT = 4.0
+
+_NONE_DROPPED = pd.DataFrame(columns=["unit", "first_treated", "reason"])
+
+
+class Selection(NamedTuple):
+    """A logit for joining a cohort, decided at its start by the units that have not yet adopted."""
+
+    intercept: float = 0.0
+    on_trait: float = 0.5
+    on_lag: float = 0.5
+    periods: int = 1  # the cohort's length. Its treatment begins in its last period.
+
+    def propensity(self, trait: np.ndarray, lagged: np.ndarray) -> np.ndarray:
+        return expit(self.intercept + self.on_trait * trait + self.on_lag * lagged)
+
+
+class Draw(NamedTuple):
+    panel: Panel
+    stages: Stages
+    trait: np.ndarray  # the paper's alpha
+    split_seed: int
+
+
+@dataclass(frozen=True)
+class Design:
+    name: str
+    outcome: Linear | Binary
+    units: int
+    history: int  # the paper's T0
+    cohorts: tuple[Selection, ...] = (Selection(),)
+    lags: int = 1  # the selection looks at the mean of this many outcomes
+    skewed_weights: bool = False
+    horizons: tuple[tuple[int, int], ...] = ((0, 0),)  # the windows of event times to estimate
+
+    def spans(self) -> list[tuple[int, int]]:
+        """The cohorts' first and last periods. They follow one another without a gap."""
+        ends = self.history - 1 + np.cumsum([cohort.periods for cohort in self.cohorts])
+        return [(int(e) - c.periods + 1, int(e)) for c, e in zip(self.cohorts, ends, strict=True)]
+
+    def draw(self, seed: int, index: int) -> Draw:
+        """Replication `index`. Nothing but these two numbers and the design bears on it."""
+        key = (zlib.crc32(self.name.encode()), self.units, self.history, index)
+        rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=key))
+        trait = rng.uniform(-self.outcome.trait_bound, self.outcome.trait_bound, self.units)
+        periods = self.spans()[-1][1] + max(last for _, last in self.horizons) + 1
+        outcomes = self.outcome.untreated(rng, trait, BURN_IN + periods)[BURN_IN:]
+        adoption = self._treat(rng, trait, outcomes)
+        weights = np.ones(self.units)
+        if self.skewed_weights:
+            weights = rng.lognormal(LOG_WEIGHT_ON_TRAIT * trait)
+        panel = _panel(outcomes.T, adoption, weights)
+        return Draw(panel, assign_stages(panel, self.spans()), trait, int(rng.integers(2**32)))
+
+    def _treat(
+        self, rng: np.random.Generator, trait: np.ndarray, outcomes: np.ndarray
+    ) -> np.ndarray:
+        """Draw the adoption periods, and put the adopters' treated outcomes in place."""
+        adoption = np.full(self.units, np.inf)
+        for cohort, (start, end) in zip(self.cohorts, self.spans(), strict=True):
+            lagged = outcomes[start - self.lags : start].mean(axis=0)
+            adopts = np.isinf(adoption) & (
+                rng.random(self.units) < cohort.propensity(trait, lagged)
+            )
+            adoption[adopts] = end
+            outcomes[end:, adopts] = self.outcome.treated(rng, trait, outcomes, end)[:, adopts]
+        return adoption
+
+
+@cache
+def true_effect(design: Design, horizons: tuple[int, int]) -> float:
+    """The population ATT, averaged over the event times (first, last)."""
+    propensity, (first, last) = design.cohorts[0].propensity, horizons
+    return float(np.mean([design.outcome.att(propensity, e) for e in range(first, last + 1)]))
+
+
+def _panel(outcomes: np.ndarray, adoption: np.ndarray, weights: np.ndarray) -> Panel:
+    units, periods = outcomes.shape
+    return Panel(
+        units=pd.RangeIndex(units),
+        periods=np.arange(periods),
+        outcomes=np.ascontiguousarray(outcomes),
+        adoption=adoption,
+        weights=weights,
+        clusters=np.arange(units),
+        covariates=(),
+        folds=None,
+        dropped=_NONE_DROPPED,
+        warnings=(),
+        synthetic=False,  # that mark is for the stand-in for Bailey's files
+    )

@@ -1,0 +1,106 @@
+"""Every experiment: its designs, and the methods that it compares. See docs/simulations.md."""
+
+from typing import NamedTuple
+
+from dynsel.settings import Settings
+from dynsel.simulations.designs import Design, Selection
+from dynsel.simulations.methods import (
+    Method,
+    Proposed,
+    denoised,
+    did,
+    did_given_lag,
+    feasible,
+    oracle,
+)
+from dynsel.simulations.outcomes import Binary, Linear
+
+SIZES = ((1000, 20), (200, 100), (1000, 100), (2000, 100))
+KAPPAS = (0.15, 0.2, 0.25)
+
+MODELS: dict[str, Linear | Binary] = {
+    "additive": Linear(persistence=0.8, trait_bound=0.25, shock_bound=0.25),
+    "interactive": Linear(persistence=0.8, trait_bound=1, shock_bound=2, interactive=True),
+    "binary": Binary(),
+}
+
+PAPER = [Design(name, model, *size) for name, model in MODELS.items() for size in SIZES]
+STATIC = Design(
+    "static",
+    Linear(persistence=0, trait_bound=0.5, shock_bound=0.5),
+    units=1000,
+    history=20,
+    cohorts=(Selection(on_trait=1, on_lag=1),),
+)
+STAGGERED = Design(
+    "staggered",
+    MODELS["additive"],
+    units=1000,
+    history=20,
+    cohorts=(Selection(intercept=-1.5),) * 3,
+    horizons=((0, 0), (2, 2), (5, 5), (10, 10)),
+)
+POOLED = Design(  # the application's size, cohort lengths and shares, lags and windows
+    "pooled",
+    MODELS["additive"],
+    units=3017,
+    history=28,
+    cohorts=(Selection(-3.2, periods=3), Selection(-2.1, periods=2), Selection(-2.5, periods=4)),
+    lags=3,
+    skewed_weights=True,
+    horizons=((1, 5), (6, 10), (11, 15)),
+)
+POOR_OVERLAP = Design(
+    "poor_overlap",
+    MODELS["interactive"],
+    units=1000,
+    history=20,
+    cohorts=(Selection(intercept=0.8, on_trait=1, on_lag=1.2),),
+)
+BEYOND = [STAGGERED, POOLED, POOR_OVERLAP]
+
+
+class Experiment(NamedTuple):
+    designs: list[Design]
+    methods: list[Method]
+
+
+def _paper_table(name: str, *benchmarks: Method) -> Experiment:
+    distances = {"*": oracle, "": feasible}
+    single = [Method(f"DR2{star}", Proposed(d, "single")) for star, d in distances.items()]
+    double = [
+        Method(f"DR3{star}", Proposed(d, kappa=kappa), kappa)
+        for star, d in distances.items()
+        for kappa in KAPPAS
+    ]
+    return Experiment(
+        [design for design in PAPER if design.name == name], [*benchmarks, *single, *double]
+    )
+
+
+_DENOISED = Method("Denoised", Proposed(denoised))
+
+EXPERIMENTS = {
+    "additive": _paper_table("additive", Method("DID", did)),
+    "interactive": _paper_table("interactive"),
+    "binary": _paper_table("binary"),
+    "motivation": Experiment(
+        [STATIC],
+        [
+            Method("Proposed", Proposed()),
+            Method("DiD", did),
+            Method("Doubly robust DiD", did_given_lag),
+        ],
+    ),
+    "beyond": Experiment(
+        BEYOND,
+        [
+            Method("One split", Proposed()),
+            Method(f"{Settings.splits} splits", Proposed(splits=Settings.splits)),
+            Method("Callaway–Sant'Anna", did),
+        ],
+    ),
+    # These two repeat the others' panels, so that each estimate has a pair to be compared with.
+    "denoised": Experiment([d for d in PAPER if d.history == 20], [_DENOISED]),
+    "denoised_elsewhere": Experiment([d for d in PAPER if d.history > 20] + BEYOND, [_DENOISED]),
+}

@@ -1,0 +1,88 @@
+"""The estimators that the experiments compare, all applied to the same draw."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+from numba import vectorize
+
+from dynsel.callaway_santanna import did_effects
+from dynsel.distance import pseudo_distance
+from dynsel.effects import Effects
+from dynsel.sant_anna_zhao import doubly_robust_did
+from dynsel.settings import Settings
+from dynsel.simulations.designs import Design, Draw
+from dynsel.splits import Estimator
+
+Distance = Callable[[np.ndarray, np.ndarray], np.ndarray]  # of the history and the hidden trait
+
+
+def feasible(history: np.ndarray, trait: np.ndarray) -> np.ndarray:
+    return pseudo_distance(history)
+
+
+def denoised(history: np.ndarray, trait: np.ndarray) -> np.ndarray:
+    return pseudo_distance(history, denoise=True)
+
+
+def oracle(history: np.ndarray, trait: np.ndarray) -> np.ndarray:
+    single = trait.astype(np.float32)
+    return _absolute_difference(single[:, None], single)
+
+
+@vectorize(["float32(float32, float32)"], cache=True)
+def _absolute_difference(left: float, right: float) -> float:
+    return abs(left - right)
+
+
+class Replication:
+    """A draw, with one Estimator per distance, so that the methods share their work."""
+
+    def __init__(self, design: Design, draw: Draw) -> None:
+        self.panel, self.stages = draw.panel, draw.stages
+        self.defaults = Settings(lags=design.lags, seed=draw.split_seed)
+        self._history, self._trait = draw.panel.outcomes[:, : design.history], draw.trait
+        self._estimators: dict[Distance, Estimator] = {}
+
+    def estimator(self, distance: Distance) -> Estimator:
+        if distance not in self._estimators:
+            matrix = distance(self._history, self._trait)
+            self._estimators[distance] = Estimator(self.panel, self.stages, matrix)
+        return self._estimators[distance]
+
+
+@dataclass(frozen=True)
+class Proposed:
+    """The library's estimator, at its default settings but for these."""
+
+    distance: Distance = feasible
+    cross_fitting: str = Settings.cross_fitting
+    kappa: float = Settings.kappa
+    splits: int = 1
+
+    def __call__(self, replication: Replication) -> Effects:
+        settings = replace(
+            replication.defaults,
+            cross_fitting=self.cross_fitting,
+            kappa=self.kappa,
+            splits=self.splits,
+        )
+        return replication.estimator(self.distance).run(settings)[0]
+
+
+def did(replication: Replication) -> Effects:
+    """Callaway and Sant'Anna's, which for one cohort is the canonical DiD."""
+    return did_effects(replication.panel, replication.stages, "not_yet_treated")
+
+
+def did_given_lag(replication: Replication) -> Effects:
+    """Sant'Anna and Zhao's, for a design with one cell."""
+    before, after = replication.panel.outcomes[:, -2:].T
+    return doubly_robust_did(after - before, replication.stages.adopters(0), before)
+
+
+class Method(NamedTuple):
+    name: str
+    effects: Callable[[Replication], Effects]
+    kappa: float = np.nan  # where it tells methods of one name apart

@@ -1,0 +1,38 @@
+"""Run an experiment's replications, and keep every estimate."""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+import pandas as pd
+
+from dynsel.simulations.designs import Design, true_effect
+from dynsel.simulations.experiments import Experiment
+from dynsel.simulations.layout import COLUMNS
+from dynsel.simulations.methods import Method, Replication
+
+
+def replicate(experiment: Experiment, seed: int, indices: Iterable[int]) -> pd.DataFrame:
+    """A row per replication, design, method and window (first, last) of event times."""
+    # Once glibc has freed a block this large, it reuses smaller ones, which saves page faults.
+    np.empty(32_000_000, np.uint8)
+    rows = [
+        row
+        for index in indices
+        for design in experiment.designs
+        for row in _estimates(design, experiment.methods, seed, index)
+    ]
+    return pd.DataFrame(rows, columns=COLUMNS)
+
+
+def _estimates(design: Design, methods: list[Method], seed: int, index: int) -> Iterator[tuple]:
+    draw = design.draw(seed, index)
+    replication, stages = Replication(design, draw), draw.stages
+    stage, time = stages.cell_positions()
+    treated_weight = stages.treated() * draw.panel.weights[:, None]
+    for method in methods:
+        cells = method.effects(replication)
+        for span in design.horizons:
+            window = cells.window(span, time - stages.ends[stage], treated_weight)
+            (att,), (se,) = window.att, window.standard_errors(draw.panel.clusters)
+            keys = design.name, design.units, design.history, *span, method.name, method.kappa
+            yield *keys, index, true_effect(design, span), att, se

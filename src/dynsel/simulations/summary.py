@@ -1,0 +1,59 @@
+"""Bias, spread and coverage over replications, each with its Monte Carlo standard error.
+
+As in the paper, effects are in units of 0.01 and coverage is in percent.
+"""
+
+from collections.abc import Iterable
+from pathlib import Path
+from statistics import NormalDist
+
+import numpy as np
+import pandas as pd
+
+from dynsel.files import read_parquet
+from dynsel.simulations.layout import CASE, METHOD
+
+_MARGIN = NormalDist().inv_cdf(0.975)
+
+
+def read_shards(paths: Iterable[str | Path]) -> pd.DataFrame:
+    shards = pd.concat(map(read_parquet, paths))
+    return shards.sort_values("replication", kind="stable", ignore_index=True)
+
+
+def summarise(estimates: pd.DataFrame) -> pd.DataFrame:
+    """A row per case and method, in their order of appearance."""
+    rows = [
+        dict(zip(CASE + METHOD, keys, strict=True)) | _statistics(group)
+        for keys, group in estimates.groupby(CASE + METHOD, sort=False, dropna=False)
+    ]
+    return pd.DataFrame(rows)
+
+
+def paired_change(before: pd.DataFrame, after: pd.DataFrame) -> pd.DataFrame:
+    """Per case, how far one method's bias is from another's, over the panels that both saw."""
+    pairs = after.merge(before, on=[*CASE, "replication"], validate="one_to_one")
+    changes = pairs.assign(change=100 * (pairs["att_x"] - pairs["att_y"]))
+    by_case = changes.groupby(CASE, sort=False)["change"]
+    return by_case.agg(bias_change="mean", bias_change_mcse="sem").reset_index()
+
+
+def _statistics(group: pd.DataFrame) -> dict[str, float]:
+    if not np.isfinite(group[["att", "se"]]).all(axis=None):
+        raise ArithmeticError(f"An estimate is not finite, in {group[CASE + METHOD].iloc[0]}.")
+    error, se = 100 * (group["att"] - group["truth"]), 100 * group["se"]
+    covered = 100.0 * (error.abs() <= _MARGIN * se)
+    sd, rmse = error.std(), np.sqrt((error**2).mean())
+    return {
+        "replications": len(group),
+        "truth": 100 * group["truth"].iloc[0],
+        "bias": error.mean(),
+        "bias_mcse": error.sem(),
+        "sd": sd,
+        "sd_mcse": ((error - error.mean()) ** 2).sem() / (2 * sd),  # by the delta method
+        "rmse": rmse,
+        "rmse_mcse": (error**2).sem() / (2 * rmse),
+        "coverage": covered.mean(),
+        "coverage_mcse": covered.sem(),
+        "mean_se": se.mean(),
+    }

@@ -1,0 +1,17 @@
+"""How many replications each experiment gets, and how they divide among jobs."""
+
+from math import ceil
+
+FULL_COUNT = 5000  # the paper's
+PAPER_TABLES = ("additive", "interactive", "binary")
+
+# The costly experiments get a fifth of the replications, in shards a fifth of the size.
+DIVISORS = dict.fromkeys([*PAPER_TABLES, "motivation", "denoised"], 1)
+DIVISORS |= dict.fromkeys(["beyond", "denoised_elsewhere"], 5)
+
+
+def shards(experiment: str, replications: int, shard_size: int) -> list[tuple[int, int]]:
+    """Ranges (first, last) of replications. Raising the count moves none but a short last one."""
+    count = max(2, ceil(replications / DIVISORS[experiment]))  # a standard deviation needs two
+    size = ceil(shard_size / DIVISORS[experiment])
+    return [(first, min(first + size, count) - 1) for first in range(0, count, size)]

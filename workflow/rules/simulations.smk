@@ -1,0 +1,147 @@
+# The Monte Carlo experiments. A short run and the full one share their shards.
+
+from dynsel.study.shards import FULL_COUNT, PAPER_TABLES, shards
+
+# The wildcard `run` is a folder, and says how many replications go into its exhibits.
+COUNTS = {"simulations": SETTINGS["replications"], "simulations/full": FULL_COUNT}
+SHARD = "seed_{seed}/{experiment}/{first}-{last}"
+TABLE_FORMATS = (".csv", ".tex", ".md")
+
+
+wildcard_constraints:
+    run="|".join(COUNTS),
+    seed=r"\d+",
+    first=r"\d+",
+    last=r"\d+",
+
+
+def shard_files(run, *experiments):
+    if not COUNTS[run]:
+        sys.exit("Error: `replications` is 0. Set it to 2 or more for the short run's exhibits.")
+    name, seed = rules.simulation_shard.output.estimates, SETTINGS["simulation_seed"]
+    return [
+        name.format(seed=seed, experiment=experiment, first=first, last=last)
+        for experiment in experiments
+        for first, last in shards(experiment, COUNTS[run], SETTINGS["shard_size"])
+    ]
+
+
+def shard_minutes(wildcards):
+    """About five times what a core of 2021 takes, and ten minutes to start up and compile."""
+    count = int(wildcards.last) - int(wildcards.first) + 1
+    return 10 + count // (5 if wildcards.experiment == "beyond" else 20)
+
+
+rule simulation_shard:
+    """Run one range of an experiment's replications."""
+    input:
+        code=code("simulation_shard.py"),
+    output:
+        estimates=f"data/processed/simulations/{SHARD}.parquet",
+    log:
+        f"logs/simulations/{SHARD}.log",
+    conda:
+        CONDA_ENV
+    resources:
+        mem_mb=1000,
+        runtime=shard_minutes,
+    message:
+        "Simulating {wildcards.experiment} {wildcards.first}-{wildcards.last}"
+    script:
+        "../scripts/simulation_shard.py"
+
+
+rule paper_simulation:
+    """Tabulate one of the paper's designs, beside its printed values."""
+    input:
+        shards=lambda wildcards: shard_files(wildcards.run, wildcards.design),
+        printed=shortened(Path(workflow.basedir, "config/paper/simulations.csv")),
+        code=code("paper_simulation.py"),
+    output:
+        multiext("results/{run}/tables/{design}", *TABLE_FORMATS),
+    log:
+        "logs/{run}/paper_simulation_{design}.log",
+    wildcard_constraints:
+        design="|".join(PAPER_TABLES),
+    conda:
+        CONDA_ENV
+    resources:
+        **LIGHT,
+    script:
+        "../scripts/paper_simulation.py"
+
+
+rule beyond_the_paper:
+    """Tabulate staggered adoption, pooled cohorts, later horizons and poor overlap."""
+    input:
+        shards=lambda wildcards: shard_files(wildcards.run, "beyond"),
+        code=code("beyond_the_paper.py"),
+    output:
+        multiext("results/{run}/tables/beyond", *TABLE_FORMATS),
+    log:
+        "logs/{run}/beyond_the_paper.log",
+    conda:
+        CONDA_ENV
+    resources:
+        **LIGHT,
+    script:
+        "../scripts/beyond_the_paper.py"
+
+
+rule denoising:
+    """Tabulate what the denoised distance changes, in every design."""
+    input:
+        denoised=lambda wildcards: shard_files(wildcards.run, "denoised", "denoised_elsewhere"),
+        others=lambda wildcards: shard_files(wildcards.run, *PAPER_TABLES, "beyond"),
+        code=code("denoising.py"),
+    output:
+        multiext("results/{run}/tables/denoising", *TABLE_FORMATS),
+    log:
+        "logs/{run}/denoising.log",
+    conda:
+        CONDA_ENV
+    resources:
+        **LIGHT,
+    script:
+        "../scripts/denoising.py"
+
+
+rule sampling_distributions:
+    """Draw the paper's first figure."""
+    input:
+        shards=lambda wildcards: shard_files(wildcards.run, "motivation"),
+        code=code("sampling_distributions.py"),
+    output:
+        multiext("results/{run}/figures/sampling_distributions", ".pdf", ".png"),
+    log:
+        "logs/{run}/sampling_distributions.log",
+    conda:
+        CONDA_ENV
+    resources:
+        **LIGHT,
+    script:
+        "../scripts/sampling_distributions.py"
+
+
+def simulation_exhibits(run):
+    outputs = [
+        *rules.paper_simulation.output,
+        *rules.beyond_the_paper.output,
+        *rules.denoising.output,
+        *rules.sampling_distributions.output,
+    ]
+    return list(dict.fromkeys(expand(outputs, run=run, design=PAPER_TABLES)))
+
+
+rule simulations:
+    """The short run alone."""
+    input:
+        simulation_exhibits("simulations"),
+
+
+rule full:
+    """Everything: the application, and the simulations at the paper's 5,000 replications."""
+    input:
+        rules.resolved_config.output,
+        EXHIBITS,
+        simulation_exhibits("simulations/full"),

@@ -1,0 +1,12 @@
+from dynsel.files import write_parquet
+from dynsel.simulations.experiments import EXPERIMENTS
+from dynsel.simulations.replicate import replicate
+from dynsel.study.progress import with_progress
+
+from step import step
+
+with step(snakemake):
+    name = snakemake.wildcards["experiment"]
+    seed, first, last = (int(snakemake.wildcards[key]) for key in ("seed", "first", "last"))
+    indices = with_progress(range(first, last + 1), f"Simulating {name} {first}-{last}")
+    write_parquet(replicate(EXPERIMENTS[name], seed, indices), snakemake.output.estimates)
