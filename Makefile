@@ -2,13 +2,19 @@ PYTHON ?= python3
 CORES ?= all
 BIN := .venv/bin
 
-.PHONY: all test lint benchmarks
+.PHONY: all full test test-slurm lint benchmarks
 
 all: .venv/installed
 	$(BIN)/snakemake --cores $(CORES)
 
+full: .venv/installed
+	$(BIN)/snakemake --cores $(CORES) full
+
 test: .venv/installed
 	$(BIN)/pytest
+
+test-slurm: .venv/installed
+	PATH="$(CURDIR)/$(BIN):$$PATH" tests/slurm/run
 
 lint: .venv/installed
 	$(BIN)/ruff check .
@@ -20,6 +26,8 @@ lint: .venv/installed
 
 benchmarks: .venv/installed
 	$(BIN)/python benchmarks/speed.py
+	$(BIN)/python benchmarks/scaling.py
+	$(BIN)/python benchmarks/replication.py
 	$(BIN)/python benchmarks/pipeline.py
 	$(BIN)/python benchmarks/recovery.py
 

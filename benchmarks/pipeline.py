@@ -20,6 +20,7 @@ from application import history, scipy_seconds, standin_panel
 
 SNAKEFILE = Path(__file__).resolve().parents[1] / "Snakefile"
 SNAKEMAKE = [sys.executable, "-m", "snakemake", "--cores", "2", "--snakefile", str(SNAKEFILE)]
+SNAKEMAKE += ["--config", "replications=0"]
 REAL_ROWS, REAL_COLUMNS = 595_244, 97
 
 

@@ -1,13 +1,37 @@
-"""The distance and the whole estimate, as ratios to SciPy's Chebyshev pdist."""
+"""The distance and the whole estimate, against SciPy's pdist and the processor's peak rate."""
 
 from functools import partial
 
 import numba
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 import dynsel
+from dynsel.gram import tiled_gram
+from dynsel.maxplus import gap_ranges
 
 from application import SPECIFICATION, history, scipy_seconds, seconds, standin_panel
+
+
+def report_rates(outcomes: np.ndarray) -> None:
+    """A triple (i, j, k) costs one subtraction and one maximum, and in a matrix product one
+    multiply-add. Where the two have pipes of their own, their peak rates are the same, and BLAS
+    comes close to that peak.
+    """
+    numba.set_num_threads(1)
+    n, matrix = len(outcomes), np.ones((len(outcomes), len(outcomes)), np.float32)
+    with threadpool_limits(1):
+        peak = n**3 / seconds(partial(np.matmul, matrix, matrix.copy()))
+    unbounded = tiled_gram(outcomes - outcomes.mean(axis=0))
+    unbounded.high[:] = unbounded.highest[:] = np.inf
+    cases = {
+        "cubic loop, skipping nothing": partial(gap_ranges, unbounded, np.arange(n), matrix),
+        "whole distance, stand-in": partial(dynsel.pseudo_distance, outcomes),
+    }
+    print(f"threads 1, single-precision matrix product: {peak / 1e9:.1f} billion triples a second")
+    for name, call in cases.items():
+        rate = n**3 / seconds(call)
+        print(f"threads 1, {name}: {rate / 1e9:.1f} billion, {rate / peak:.2f} of that")
 
 
 def main() -> None:
@@ -28,6 +52,7 @@ def main() -> None:
             taken = seconds(call)
             aim = f" (target {target})" if threads == 2 else ""
             print(f"threads {threads}, {name}: {taken:.2f} s, {baseline / taken:.1f}x as fast{aim}")
+    report_rates(outcomes)
 
 
 if __name__ == "__main__":

@@ -81,9 +81,9 @@ def test_shards_cover_each_replication_once_and_stay_when_the_count_grows(count,
     assert len(ranges) - len(whole) <= 1
 
 
-def test_the_full_run_has_every_experiment_at_1000_or_more():
+def test_the_full_run_has_every_experiment_and_the_promised_counts():
     assert set(DIVISORS) == set(EXPERIMENTS)
-    assert {shards(name, 5000, 200)[-1][1] + 1 for name in EXPERIMENTS} == {1000, 5000}
+    assert [shards(name, 5000, 200)[-1][1] + 1 for name in ("binary", "beyond")] == [5000, 1000]
 
 
 def test_progress_is_reported_now_and_then_with_the_time_left(capsys):

@@ -1,7 +1,6 @@
 """The workflow, run as a user runs it."""
 
 import os
-import re
 import shutil
 import subprocess
 import sys
@@ -17,23 +16,11 @@ import dynsel
 from dynsel.study.imports import imported_files
 
 from panels import assert_same_cells
+from running import ROOT, planned, snakemake
 
-ROOT = Path(__file__).parents[1]
+STUDY_ONLY = ("--config", "replications=0")  # further settings can follow
 TABLES = ("treatment_timing", "selection", "att_by_horizon")
 EXHIBITS = {"dynamic_att", "att_by_horizon", "resolved_config", "all"}
-
-
-def snakemake(folder, *arguments, succeeds=True, cores=2):
-    command = [sys.executable, "-m", "snakemake", "-s", ROOT / "Snakefile", f"--cores={cores}"]
-    run = subprocess.run([*command, *arguments], cwd=folder, capture_output=True, text=True)
-    output = run.stdout + run.stderr
-    assert (run.returncode == 0) == succeeds, output
-    assert "Traceback" not in output
-    return output
-
-
-def planned(folder, *arguments):
-    return set(re.findall(r"^(?:local)?rule (\w+):", snakemake(folder, "-n", *arguments), re.M))
 
 
 def with_downloads(folder, *files):
@@ -46,7 +33,7 @@ def with_downloads(folder, *files):
 @pytest.fixture(scope="module")
 def standin(tmp_path_factory):
     folder = tmp_path_factory.mktemp("standin")
-    return folder, snakemake(folder)
+    return folder, snakemake(folder, *STUDY_ONLY)
 
 
 def test_without_downloads_it_says_so_and_marks_everything(standin):
@@ -89,18 +76,19 @@ def test_the_logits_use_all_counties_and_the_panel_drops_some(standin):
         ("outcome_label=births", EXHIBITS),
         ("controls=[never_treated,not_yet_treated]", EXHIBITS),
         ("kappa=0.25", {"estimate", "planted_effect", *EXHIBITS}),
+        ("denoise=True", {"pseudo_distance", "estimate", "planted_effect", *EXHIBITS}),
         ("history=[1946,1964]", {"pseudo_distance", "estimate", "planted_effect", *EXHIBITS}),
     ],
 )
 def test_a_setting_reruns_only_what_uses_it(standin, change, jobs):
-    assert planned(standin[0], "--config", change) == jobs
+    assert set(planned(standin[0], *STUDY_ONLY, change)) == jobs
 
 
 def test_the_saved_config_describes_the_run(standin):
-    assert planned(standin[0], "--configfile", "results/standin/config.yaml") == set()
+    assert not planned(standin[0], "--configfile", "results/standin/config.yaml")
 
 
-@pytest.mark.parametrize("script", ["estimate", "ingest_census", "dynamic_att"])
+@pytest.mark.parametrize("script", ["estimate", "ingest_census", "dynamic_att", "simulation_shard"])
 def test_a_rule_depends_on_exactly_the_modules_that_it_loads(script):
     path = ROOT / f"workflow/scripts/{script}.py"
     imports = path.read_text().partition("with step(")[0]
@@ -116,7 +104,7 @@ def test_zipped_downloads_run_as_bailey(small_files, tmp_path):
     with ZipFile(with_downloads(tmp_path) / "data/raw/my {files} (1).zip", "w") as archive:
         for path in small_files.values():
             archive.write(path, f"some/folder/{path.name}")
-    snakemake(tmp_path, "--config", "splits=2")
+    snakemake(tmp_path, *STUDY_ONLY, "splits=2")
     assert [path.name for path in (tmp_path / "results").iterdir()] == ["bailey"]
     # The mark follows the data, whatever the study is called.
     assert "SYNTHETIC" in (tmp_path / "results/bailey/tables/att_by_horizon.tex").read_text()
@@ -126,7 +114,7 @@ def test_baileys_package_alone_needs_the_short_history(small_files, tmp_path):
     for path in (small_files["fertility"], small_files["census"]):  # without their synthetic label
         pd.read_stata(path).to_stata(with_downloads(tmp_path) / "data/raw" / path.name)
     assert "36603-0001-Data.dta" in snakemake(tmp_path, succeeds=False)
-    snakemake(tmp_path, "--config", "history=[1959,1964]", "splits=2")
+    snakemake(tmp_path, *STUDY_ONLY, "history=[1959,1964]", "splits=2")
     fit = dynsel.load(tmp_path / "results/bailey/estimates/proposed.parquet")
     assert len(fit.sample) == 600
     assert not fit.synthetic
@@ -135,7 +123,7 @@ def test_baileys_package_alone_needs_the_short_history(small_files, tmp_path):
 def test_a_truncated_file_gives_one_message_and_no_output(small_files, tmp_path):
     with_downloads(tmp_path, *small_files.values())
     os.truncate(tmp_path / "data/raw/vs_fo_final.dta", 100_000)
-    output = snakemake(tmp_path, succeeds=False)
+    output = snakemake(tmp_path, *STUDY_ONLY, succeeds=False)
     assert output.count("vs_fo_final.dta: The file is truncated") == 1
     assert not list(tmp_path.glob("data/processed/bailey/*fertility*"))
     assert not (tmp_path / "results").exists()
@@ -154,7 +142,7 @@ def test_an_own_study_passes_on_every_setting_and_keeps_to_one_core(data, tmp_pa
     data.to_csv(tmp_path / "my {data}; x.csv")
     options = {"weights": "w", "cluster": "state", "covariates": ["x", "zone"], "lags": 2}
     options |= {"history": [2, 8], "splits": 3, "seed": 5, "kappa": 0.15, "q": 0.6, "clip": 0.5}
-    options |= {"weighting": "tilted", "h_pi": 2.0, "level": 0.8}
+    options |= {"weighting": "tilted", "h_pi": 2.0, "level": 0.8, "denoise": True}
     config = {"study": "mine", "data": "my {data}; x.csv", "categorical": ["zone"]}
     (tmp_path / "mine.yaml").write_text(yaml.safe_dump(config | roles | options))
     snakemake(tmp_path, "--configfile", "mine.yaml", cores=1)

@@ -27,6 +27,7 @@ _EDGES = GRID**2
 _CELL_SHIFT = 51
 _LOW_CELL, _HIGH_CELL = (_EDGES[[0, -1]].view(np.int64) >> _CELL_SHIFT).tolist()
 _CELL_FLOORS = (np.arange(_LOW_CELL, _HIGH_CELL + 1) << _CELL_SHIFT).view(np.float64)
+_LAST_CELL = np.uintp(_HIGH_CELL - _LOW_CELL)
 _FIRST_IN_CELL = np.searchsorted(_EDGES, _CELL_FLOORS).astype(np.uintp)
 _EDGE_IN_CELL = _EDGES[_FIRST_IN_CELL]
 
@@ -37,7 +38,7 @@ def grid_sums(space: Space, rows: np.ndarray, pool: slice, values: np.ndarray) -
 
 
 def grid_weights(space: Space, rows: np.ndarray, pool: slice) -> np.ndarray:
-    """The sums of K alone, which take half as long."""
+    """The sums of K alone, which are quicker."""
     return _sums(space, rows, pool, None)[0]
 
 
@@ -48,10 +49,8 @@ def _sums(space: Space, rows: np.ndarray, pool: slice, values: np.ndarray | None
         pooled = None if values is None else values[pool]
         _sum_by_moments(space, rows, space.pool(pool), pooled, out, direct)
     if direct.any():
-        sums = kernel_sums(
-            space, rows[direct], pool, GRID, space.tilt if values is None else values
-        )
-        out[:, direct] = sums[: len(out)]
+        summed = np.zeros(pool.stop) if values is None else values
+        out[:, direct] = kernel_sums(space, rows[direct], pool, GRID, summed)[: len(out)]
     return out
 
 
@@ -99,7 +98,7 @@ def _first_in_reach(reaches: np.ndarray, firsts: np.ndarray) -> None:
     """Each pair's first bandwidth with a positive kernel: the grid's length if there is none."""
     bits = reaches.view(np.int64)
     for j in range(len(firsts)):
-        cell = np.uintp((bits[j] >> _CELL_SHIFT) - _LOW_CELL)
+        cell = min(np.uintp((bits[j] >> _CELL_SHIFT) - _LOW_CELL), _LAST_CELL)  # even for a NaN
         firsts[j] = _FIRST_IN_CELL[cell] + np.uintp(reaches[j] >= _EDGE_IN_CELL[cell])
 
 
@@ -111,7 +110,11 @@ def _accumulate(
     values: np.ndarray | None,
     moments: np.ndarray,
 ) -> None:
-    """moments[h] sums over the pairs in reach at bandwidth h. Its last entry takes the others."""
+    """moments[h] sums over the pairs in reach at bandwidth h. Its last entry takes the others.
+
+    With w the tilt, s = a + b and p = a b, its rows are w, w value, w^2 and w^2 s, each times
+    the columns 1, s, p and p^2.
+    """
     flat = moments.ravel()
     flat[:] = 0
     for j in range(len(tilt)):

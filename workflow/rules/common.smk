@@ -4,10 +4,12 @@ import os
 import sys
 import time
 
+from dynsel.study import resources as needs
 from dynsel.study.config import column_roles, resolve_config
 from dynsel.study.imports import imported_files
 from dynsel.study.messages import exit_on_bad_input, logged
 from dynsel.study.plan import STANDIN_SOURCES, choose_study
+from dynsel.study.resources import LIGHT
 
 WORKFLOW = Path(workflow.basedir, "workflow")
 STARTED = time.time()
@@ -33,7 +35,6 @@ PROCESSED = f"data/processed/{STUDY.name}"
 RESULTS = f"results/{STUDY.name}"
 LOGS = f"logs/{STUDY.name}"
 CONDA_ENV = str(Path(workflow.basedir, "environment.yml"))
-LIGHT = {"mem_mb": 1000, "runtime": 10}  # resources, in MB and minutes
 
 
 def code(script):
@@ -81,20 +82,39 @@ def stamp(path):
     return status.st_size, status.st_mtime_ns
 
 
+def table_memory(wildcards, input):
+    return needs.table_memory(os.path.getsize(input.get("panel") or SETTINGS["data"]))
+
+
+def units(input):
+    return needs.unit_count(input.panel, column_roles(SETTINGS)["unit"])
+
+
+def matrix_memory(wildcards, input):
+    return table_memory(wildcards, input) + needs.matrix_memory(units(input))
+
+
 def log_files():
     return [log for each in workflow.rules for log in Path(LOGS).glob(f"{each.name}*.log")]
 
 
 def report_success():
-    for message in logged(log_files(), "Warning"):
-        print(f"Warning: {message}", file=sys.stderr)
-    if STUDY.notice:
-        print(f"\n{STUDY.notice}", file=sys.stderr)
-    print(f"\nThe results are in {RESULTS}/.", file=sys.stderr)
+    """Speak of the study only if the targets included some of it."""
+    made = {Path(file).parent for job in workflow.dag.jobs for file in job.output}
+    folders = sorted({f"{f.parent}/" for f in made if f.is_relative_to("results/simulations")})
+    if any(folder.is_relative_to(home) for folder in made for home in (PROCESSED, RESULTS)):
+        folders.insert(0, f"{RESULTS}/")
+        for message in logged(log_files(), "Warning"):
+            print(f"Warning: {message}", file=sys.stderr)
+        if STUDY.notice:
+            print(f"\n{STUDY.notice}", file=sys.stderr)
+    if folders:
+        print(f"\nThe results are in {' and '.join(folders)}.", file=sys.stderr)
 
 
 def report_failure():
     """Repeat the cause last, where Snakemake's own output cannot bury it."""
     files = ", ".join(map(str, CONFIG_FILES)) or "--config"
-    for message in logged(log_files(), "Error", since=STARTED)[:1]:
+    logs = [*log_files(), *Path("logs/simulations").rglob("*.log")]
+    for message in logged(logs, "Error", since=STARTED)[:1]:
         print(f"\nError: {message}\n(Study {STUDY.name}, set in {files}.)\n", file=sys.stderr)

@@ -13,6 +13,9 @@ rule pseudo_distance:
     conda:
         CONDA_ENV
     threads: workflow.cores
+    resources:
+        mem_mb=matrix_memory,
+        runtime=lambda wildcards, input: needs.distance_minutes(units(input)),
     params:
         columns=columns(),
         history=SETTINGS["history"],

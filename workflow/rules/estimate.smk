@@ -19,6 +19,9 @@ rule estimate:
     conda:
         CONDA_ENV
     threads: workflow.cores
+    resources:
+        mem_mb=matrix_memory,
+        runtime=lambda wildcards, input: needs.estimate_minutes(units(input), SETTINGS["splits"]),
     params:
         columns=columns("weights", "cluster", "covariates"),
         categorical=literal(SETTINGS["categorical"]),
@@ -42,6 +45,9 @@ rule did:
         controls="not_yet_treated|never_treated",
     conda:
         CONDA_ENV
+    resources:
+        mem_mb=table_memory,
+        runtime=LIGHT["runtime"],
     params:
         columns=columns("weights", "cluster"),
         settings=settings("cohorts", "level"),
@@ -63,5 +69,7 @@ if STUDY.name == "standin":
             f"{LOGS}/planted_effect.log",
         conda:
             CONDA_ENV
+        resources:
+            **LIGHT,
         script:
             "../scripts/planted_effect.py"

@@ -23,6 +23,9 @@ rule treatment_timing:
         f"{LOGS}/treatment_timing.log",
     conda:
         CONDA_ENV
+    resources:
+        mem_mb=table_memory,
+        runtime=LIGHT["runtime"],
     params:
         columns=columns(),
         settings=settings("cohorts"),
@@ -41,6 +44,8 @@ rule att_by_horizon:
         f"{LOGS}/att_by_horizon.log",
     conda:
         CONDA_ENV
+    resources:
+        **LIGHT,
     params:
         labels=literal(LABELS),
         order=SETTINGS["controls"],  # Snakemake would miss a mere reordering of the inputs
@@ -60,6 +65,8 @@ rule dynamic_att:
         f"{LOGS}/dynamic_att.log",
     conda:
         CONDA_ENV
+    resources:
+        **LIGHT,
     params:
         labels=literal(LABELS),
         order=SETTINGS["controls"],  # Snakemake would miss a mere reordering of the inputs
@@ -82,6 +89,8 @@ if APPLICATION:
             f"{LOGS}/selection_tables.log",
         conda:
             CONDA_ENV
+        resources:
+            **LIGHT,
         script:
             "../scripts/selection_tables.py"
 
@@ -106,6 +115,8 @@ rule resolved_config:
         f"{LOGS}/resolved_config.log",
     conda:
         CONDA_ENV
+    resources:
+        **LIGHT,
     params:
         config=literal(SETTINGS | {"study": STUDY.name}),
     script:

@@ -13,6 +13,8 @@ if STUDY.name == "standin":
             f"{LOGS}/standin_files.log",
         conda:
             CONDA_ENV
+        resources:
+            **LIGHT,
         params:
             seed=SETTINGS["standin_seed"],
         script:
@@ -32,6 +34,8 @@ if APPLICATION:
             f"{LOGS}/ingest_fertility.log",
         conda:
             CONDA_ENV
+        resources:
+            **LIGHT,
         params:
             source=source("fertility"),
             stamp=stamp(STUDY.sources["fertility"].path),
@@ -50,6 +54,8 @@ if APPLICATION:
             f"{LOGS}/ingest_census.log",
         conda:
             CONDA_ENV
+        resources:
+            **LIGHT,
         params:
             source=source("census"),
             stamp=stamp(STUDY.sources["census"].path),
@@ -70,6 +76,8 @@ if "natality" in STUDY.sources:
             f"{LOGS}/ingest_natality.log",
         conda:
             CONDA_ENV
+        resources:
+            **LIGHT,
         params:
             source=source("natality"),
             stamp=stamp(STUDY.sources["natality"].path),

@@ -16,6 +16,8 @@ if APPLICATION:
             f"{LOGS}/build_panel.log",
         conda:
             CONDA_ENV
+        resources:
+            **LIGHT,
         params:
             settings=settings("female_population"),
         script:
@@ -36,6 +38,9 @@ else:
             f"{LOGS}/build_panel.log",
         conda:
             CONDA_ENV
+        resources:
+            mem_mb=table_memory,
+            runtime=LIGHT["runtime"],
         params:
             columns=columns("weights", "cluster", "covariates", "categorical"),
             path=literal(SETTINGS["data"]),
@@ -59,6 +64,8 @@ if "natality" in STUDY.sources:
             f"{LOGS}/compare_sources.log",
         conda:
             CONDA_ENV
+        resources:
+            **LIGHT,
         params:
             settings=settings("female_population"),
         script:

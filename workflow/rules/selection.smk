@@ -14,6 +14,8 @@ if APPLICATION:
             f"{LOGS}/selection_logits.log",
         conda:
             CONDA_ENV
+        resources:
+            **LIGHT,
         params:
             settings=settings("cohorts"),
         script:

@@ -7,6 +7,12 @@ COUNTS = {"simulations": SETTINGS["replications"], "simulations/full": FULL_COUN
 SHARD = "seed_{seed}/{experiment}/{first}-{last}"
 TABLE_FORMATS = (".csv", ".tex", ".md")
 
+# For its limit on starting jobs, Snakemake polls once more per second with every job that has
+# finished. Over hundreds of shards that takes much of a core, so lift the default limit.
+RATE_LIMIT = getattr(workflow.scheduling_settings, "max_jobs_per_timespan", None)
+if RATE_LIMIT and (RATE_LIMIT.max_jobs, RATE_LIMIT.timespan) == (100, 1):
+    workflow.scheduling_settings.max_jobs_per_timespan = None
+
 
 wildcard_constraints:
     run="|".join(COUNTS),
@@ -26,12 +32,6 @@ def shard_files(run, *experiments):
     ]
 
 
-def shard_minutes(wildcards):
-    """About five times what a core of 2021 takes, and ten minutes to start up and compile."""
-    count = int(wildcards.last) - int(wildcards.first) + 1
-    return 10 + count // (5 if wildcards.experiment == "beyond" else 20)
-
-
 rule simulation_shard:
     """Run one range of an experiment's replications."""
     input:
@@ -43,8 +43,8 @@ rule simulation_shard:
     conda:
         CONDA_ENV
     resources:
-        mem_mb=1000,
-        runtime=shard_minutes,
+        mem_mb=LIGHT["mem_mb"],
+        runtime=lambda w: needs.shard_minutes(w.experiment, int(w.last) - int(w.first) + 1),
     message:
         "Simulating {wildcards.experiment} {wildcards.first}-{wildcards.last}"
     script:

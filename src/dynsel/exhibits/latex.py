@@ -11,6 +11,7 @@ from dynsel.synthetic import SYNTHETIC, is_synthetic
 STARS_NOTE = "One, two and three stars mark significance at 10%, 5% and 1%."
 
 _EDGE = r"@{\hspace{1.2em}}"  # room for the last column's stars
+_COMPACT = r"\footnotesize\setlength{\tabcolsep}{1.5pt}"
 _ESCAPES = str.maketrans(
     {char: "\\" + char for char in "&%$#_{}"}
     | {
@@ -49,7 +50,7 @@ class Table:
             note = f"Computed from {SYNTHETIC}: these are not the paper's results. {note}"
         lines = [
             r"\begin{table}[htbp]",
-            r"\centering\footnotesize" if self.compact else r"\centering\small",
+            r"\centering" + (_COMPACT if self.compact else r"\small"),
             rf"\caption{{{escape(caption)}}}\label{{tab:{self.label}}}",
             r"\smallskip",
             rf"\begin{{tabular*}}{{\linewidth}}{{@{{\extracolsep{{\fill}}}}{self.alignment}{_EDGE}}}",

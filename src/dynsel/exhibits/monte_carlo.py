@@ -114,7 +114,8 @@ def _beside_printed(ours: pd.DataFrame, path: str | Path) -> pd.DataFrame:
             f"{path}: The paper's values cannot be read ({error}). Restore the file from dynsel."
         ) from error
     beside = [c for s in _COMPARED for c in (s, f"{s}_mcse", f"paper_{s}")]
-    return both[[*_PRINTED_KEYS, "replications", "truth", *beside, "rmse", "rmse_mcse", "mean_se"]]
+    further = ["robust_sd", "rmse", "rmse_mcse", "mean_se"]
+    return both[[*_PRINTED_KEYS, "replications", "truth", *beside, *further]]
 
 
 def _blocks(

@@ -14,6 +14,7 @@ from dynsel.files import read_parquet
 from dynsel.simulations.layout import CASE, METHOD
 
 _MARGIN = NormalDist().inv_cdf(0.975)
+_NORMAL_IQR = 2 * NormalDist().inv_cdf(0.75)
 
 
 def read_shards(paths: Iterable[str | Path]) -> pd.DataFrame:
@@ -51,6 +52,7 @@ def _statistics(group: pd.DataFrame) -> dict[str, float]:
         "bias_mcse": error.sem(),
         "sd": sd,
         "sd_mcse": ((error - error.mean()) ** 2).sem() / (2 * sd),  # by the delta method
+        "robust_sd": (error.quantile(0.75) - error.quantile(0.25)) / _NORMAL_IQR,
         "rmse": rmse,
         "rmse_mcse": (error**2).sem() / (2 * rmse),
         "coverage": covered.mean(),

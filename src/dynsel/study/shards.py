@@ -5,9 +5,9 @@ from math import ceil
 FULL_COUNT = 5000  # the paper's
 PAPER_TABLES = ("additive", "interactive", "binary")
 
-# The costly experiments get a fifth of the replications, in shards a fifth of the size.
+# The costly experiments get a fraction of the replications, in shards that are smaller to match.
 DIVISORS = dict.fromkeys([*PAPER_TABLES, "motivation", "denoised"], 1)
-DIVISORS |= dict.fromkeys(["beyond", "denoised_elsewhere"], 5)
+DIVISORS |= {"beyond": 5, "denoised_elsewhere": 10}
 
 
 def shards(experiment: str, replications: int, shard_size: int) -> list[tuple[int, int]]:
