@@ -10,6 +10,7 @@ from dynsel.study.imports import imported_files
 from dynsel.study.messages import exit_on_bad_input, logged
 from dynsel.study.plan import STANDIN_SOURCES, choose_study
 from dynsel.study.resources import LIGHT
+from dynsel.study.shards import shards
 
 WORKFLOW = Path(workflow.basedir, "workflow")
 STARTED = time.time()
@@ -35,6 +36,12 @@ PROCESSED = f"data/processed/{STUDY.name}"
 RESULTS = f"results/{STUDY.name}"
 LOGS = f"logs/{STUDY.name}"
 CONDA_ENV = str(Path(workflow.basedir, "environment.yml"))
+
+# For its limit on starting jobs, Snakemake polls once more per second with every job that has
+# finished. Over hundreds of shards that takes much of a core, so lift the default limit.
+RATE_LIMIT = getattr(workflow.scheduling_settings, "max_jobs_per_timespan", None)
+if RATE_LIMIT and (RATE_LIMIT.max_jobs, RATE_LIMIT.timespan) == (100, 1):
+    workflow.scheduling_settings.max_jobs_per_timespan = None
 
 
 def code(script):
@@ -92,6 +99,27 @@ def units(input):
 
 def matrix_memory(wildcards, input):
     return table_memory(wildcards, input) + needs.matrix_memory(units(input))
+
+
+def shard_files(run, *experiments):
+    if not COUNTS[run]:
+        sys.exit("Error: `replications` is 0. Set it to 2 or more for the short run's exhibits.")
+    name, seed = rules.simulation_shard.output.estimates, SETTINGS["simulation_seed"]
+    return [
+        name.format(seed=seed, experiment=experiment, first=first, last=last)
+        for experiment in experiments
+        for first, last in shards(experiment, COUNTS[run], SETTINGS["shard_size"])
+    ]
+
+
+def simulation_exhibits(run):
+    outputs = [
+        *rules.paper_simulation.output,
+        *rules.beyond_the_paper.output,
+        *rules.denoising.output,
+        *rules.sampling_distributions.output,
+    ]
+    return list(dict.fromkeys(expand(outputs, run=run, design=PAPER_TABLES)))
 
 
 def log_files():

@@ -1,17 +1,11 @@
 # The Monte Carlo experiments. A short run and the full one share their shards.
 
-from dynsel.study.shards import FULL_COUNT, PAPER_TABLES, shards
+from dynsel.study.shards import FULL_COUNT, PAPER_TABLES
 
 # The wildcard `run` is a folder, and says how many replications go into its exhibits.
 COUNTS = {"simulations": SETTINGS["replications"], "simulations/full": FULL_COUNT}
 SHARD = "seed_{seed}/{experiment}/{first}-{last}"
 TABLE_FORMATS = (".csv", ".tex", ".md")
-
-# For its limit on starting jobs, Snakemake polls once more per second with every job that has
-# finished. Over hundreds of shards that takes much of a core, so lift the default limit.
-RATE_LIMIT = getattr(workflow.scheduling_settings, "max_jobs_per_timespan", None)
-if RATE_LIMIT and (RATE_LIMIT.max_jobs, RATE_LIMIT.timespan) == (100, 1):
-    workflow.scheduling_settings.max_jobs_per_timespan = None
 
 
 wildcard_constraints:
@@ -19,17 +13,6 @@ wildcard_constraints:
     seed=r"\d+",
     first=r"\d+",
     last=r"\d+",
-
-
-def shard_files(run, *experiments):
-    if not COUNTS[run]:
-        sys.exit("Error: `replications` is 0. Set it to 2 or more for the short run's exhibits.")
-    name, seed = rules.simulation_shard.output.estimates, SETTINGS["simulation_seed"]
-    return [
-        name.format(seed=seed, experiment=experiment, first=first, last=last)
-        for experiment in experiments
-        for first, last in shards(experiment, COUNTS[run], SETTINGS["shard_size"])
-    ]
 
 
 rule simulation_shard:
@@ -121,16 +104,6 @@ rule sampling_distributions:
         **LIGHT,
     script:
         "../scripts/sampling_distributions.py"
-
-
-def simulation_exhibits(run):
-    outputs = [
-        *rules.paper_simulation.output,
-        *rules.beyond_the_paper.output,
-        *rules.denoising.output,
-        *rules.sampling_distributions.output,
-    ]
-    return list(dict.fromkeys(expand(outputs, run=run, design=PAPER_TABLES)))
 
 
 rule simulations:

@@ -10,6 +10,7 @@ from dynsel.errors import PanelError
 from dynsel.exhibits.blocks import BlockTable
 from dynsel.simulations.layout import CASE, METHOD
 from dynsel.simulations.summary import paired_change, summarise
+from dynsel.study.shards import PAPER_TABLES
 
 _PRINTED_KEYS = ["design", "units", "history", *METHOD]
 _COMPARED = ("bias", "sd", "coverage")
@@ -17,6 +18,7 @@ _UNITS = (
     "Effects are in units of 0.01, and the coverage of 95% intervals is in percent. "
     "Monte Carlo standard errors are in parentheses."
 )
+_DID_NOTE = " It prints the same DID values for every N, and their bias without its sign."
 _TITLES = {
     "additive": "Additive fixed effects",
     "interactive": "Interactive fixed effects",
@@ -45,7 +47,7 @@ def paper_table(estimates: pd.DataFrame, printed_file: str | Path) -> BlockTable
         blocks=_blocks(data, _size, cells),
         note=f"The true effect is {data['truth'].iloc[0]:.4g}. {_UNITS} DR2 has two folds and DR3 "
         "three, in one split. A star marks the use of the true distance. The paper's values are "
-        "as printed, from 5,000 replications.",
+        "as printed, from 5,000 replications." + (_DID_NOTE if design == "additive" else ""),
     )
 
 
@@ -76,29 +78,19 @@ def denoising_table(denoised: pd.DataFrame, others: pd.DataFrame) -> BlockTable:
     data = data.merge(paired_change(plain, denoised))
 
     def cells(line: pd.Series) -> list[str]:
-        name = _size(line) if line["design"] in ("additive", "interactive", "binary") else None
+        name = _size(line) if line["design"] in PAPER_TABLES else _horizon(line).capitalize()
         pairs = [_number(line, s + end) for s in _COMPARED for end in ("", "_denoised")]
-        pairs.insert(2, _with_error(line, "bias_change"))
-        return [name or _horizon(line).capitalize(), f"{line['replications']:,}", *pairs]
+        return [name, *pairs[:2], _with_error(line, "bias_change"), *pairs[2:]]
 
     return BlockTable(
         data,
         label="simulation_denoising",
         caption=f"The denoised distance: {_count(data)} replications",
-        headings=[
-            "",
-            "Runs",
-            "Bias",
-            "Denoised",
-            "Change",
-            "SD",
-            "Denoised",
-            "Coverage",
-            "Denoised",
-        ],
+        headings=["", "Bias", "Denoised", "Change", "SD", "Denoised", "Coverage", "Denoised"],
         blocks=_blocks(data, lambda line: _TITLES[line["design"]], cells),
         note=f"{_UNITS} Each pair of columns is the proposed estimator with one split, on the same "
-        "panels: first with the paper's distance, then with the denoised one.",
+        "panels: first with the paper's distance, then with the denoised one. The rows with "
+        "T₀ = 20 have the larger number of replications.",
     )
 
 

@@ -25,7 +25,7 @@ _CAPTION = (
 def sampling_figure(estimates: pd.DataFrame) -> Figure:
     draws = {str(name): rows["att"] for name, rows in estimates.groupby("estimator")}
     first, count = estimates.iloc[0], len(draws["Proposed"])
-    bins = np.histogram_bin_edges(estimates["att"], bins=int(np.clip(2 * count**0.5, 8, 70)))
+    bins = np.histogram_bin_edges(estimates["att"], bins=int(np.clip(1.5 * count**0.5, 8, 60)))
     with journal_style():
         figure = Figure(figsize=(6.5, 3.5))
         panels = figure.subplots(1, 2, sharex=True, sharey=True)
@@ -42,5 +42,6 @@ def sampling_figure(estimates: pd.DataFrame) -> Figure:
 
 def _draw(axes: Axes, proposed: pd.Series, benchmark: pd.Series, bins: np.ndarray) -> None:
     ours, theirs = (np.histogram(x, bins, density=True)[0] for x in (proposed, benchmark))
+    label = "The DiD estimator in the title"
     axes.stairs(ours, bins, fill=True, color=PROPOSED["color"], alpha=0.45, label="Proposed")
-    axes.stairs(theirs, bins, color=DID["color"], hatch="////", linewidth=0.9, label="Benchmark")
+    axes.stairs(theirs, bins, color=DID["color"], hatch="////", linewidth=0.9, label=label)
