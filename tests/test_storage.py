@@ -6,9 +6,10 @@ import pytest
 
 import dynsel
 from dynsel.files import atomic, read_parquet, write_csv, write_parquet
-from dynsel.study.distances import load_distance
+from dynsel.panel import build_panel
+from dynsel.study.distances import load_distance, store_distance
 
-from panels import ROLES
+from panels import ROLES, simulate, wide
 
 STORED = Path(__file__).parent / "stored/v1"
 
@@ -64,3 +65,10 @@ def test_a_failed_write_leaves_the_old_file_and_nothing_else(tmp_path):
 def test_a_users_text_is_not_a_spreadsheet_formula(tmp_path):
     write_csv(pd.DataFrame({"unit": ["=1+1", "@x", "a"], "att": [-1, 2, 3]}), tmp_path / "t.csv")
     assert (tmp_path / "t.csv").read_text() == "unit,att\n'=1+1,-1\n'@x,2\na,3\n"
+
+
+def test_a_distance_larger_than_one_batch_comes_back_whole(tmp_path):
+    data = simulate(n=600)
+    store_distance(build_panel(data, *ROLES), None, None, False, tmp_path / "distance.parquet")
+    expected = dynsel.pseudo_distance(wide(data).loc[:, :8])
+    assert np.array_equal(load_distance(tmp_path / "distance.parquet"), expected)

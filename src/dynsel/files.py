@@ -51,9 +51,9 @@ def write_parquet(table: pd.DataFrame, path: str | Path, **options: Any) -> None
         versioned.to_parquet(partial, index=False, **options)
 
 
-def read_parquet(path: str | Path) -> pd.DataFrame:
+def read_parquet(path: str | Path, columns: list[str] | None = None) -> pd.DataFrame:
     try:
-        table = pd.read_parquet(path)
+        table = pd.read_parquet(path, columns=columns)
     except (OSError, pa.ArrowException) as error:
         raise PanelError(f"{path}: This file cannot be read ({error}). Make it again.") from error
     version = table.attrs.pop("format_version", None)

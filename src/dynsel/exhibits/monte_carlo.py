@@ -102,8 +102,9 @@ def _beside_printed(ours: pd.DataFrame, path: str | Path) -> pd.DataFrame:
         if both.filter(like="paper_").isna().any(axis=None):
             raise ValueError("a value is missing")
     except (KeyError, ValueError) as error:
+        cause = str(error).partition("\n")[0]
         raise PanelError(
-            f"{path}: The paper's values cannot be read ({error}). Restore the file from dynsel."
+            f"{path}: The paper's values cannot be read ({cause}). Restore the file from dynsel."
         ) from error
     beside = [c for s in _COMPARED for c in (s, f"{s}_mcse", f"paper_{s}")]
     further = ["robust_sd", "rmse", "rmse_mcse", "mean_se"]

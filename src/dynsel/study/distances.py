@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from pyarrow.parquet import ParquetFile
 
 from dynsel.cohorts import Span
 from dynsel.distance import pseudo_distance
@@ -11,6 +12,8 @@ from dynsel.files import read_parquet, write_parquet
 from dynsel.history import history_window
 from dynsel.panel import Panel
 from dynsel.synthetic import marked
+
+_ROWS_AT_ONCE = 256  # the whole table at once would take several times the matrix's memory
 
 
 def store_distance(
@@ -22,11 +25,18 @@ def store_distance(
     )
     matrix = pseudo_distance(panel.outcomes[:, window], denoise)
     table = pd.DataFrame({"unit": panel.units, "distances": list(matrix)})
-    write_parquet(marked(table, panel.synthetic), path, compression=None, use_dictionary=False)
+    options = {"compression": None, "use_dictionary": False, "row_group_size": _ROWS_AT_ONCE}
+    write_parquet(marked(table, panel.synthetic), path, **options)
 
 
 def load_distance(path: str | Path) -> pd.DataFrame:
     """The matrix, labelled by unit, as `estimate` takes it."""
-    table = read_parquet(path)
-    units = pd.Index(table["unit"])
-    return pd.DataFrame(np.stack(list(table["distances"])), index=units, columns=units, copy=False)
+    units = pd.Index(read_parquet(path, ["unit"])["unit"])
+    matrix = np.empty((len(units), len(units)), np.float32)
+    with Path(path).open("rb") as file:
+        stored = ParquetFile(file, pre_buffer=False, buffer_size=2**20)
+        batches = stored.iter_batches(_ROWS_AT_ONCE, columns=["distances"])
+        rows = (row for batch in batches for row in batch.column(0))
+        for target, row in zip(matrix, rows, strict=True):
+            target[:] = row.values.to_numpy()
+    return pd.DataFrame(matrix, index=units, columns=units, copy=False)
