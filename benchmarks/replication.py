@@ -47,9 +47,9 @@ def main() -> None:
     numba.set_num_threads(1)
     with threadpool_limits(1):
         table = pd.DataFrame({str(size): milliseconds(i) for i, size in enumerate(SIZES)})
-    table["share"] = table.sum(axis=1) / table.loc["Total"].sum()
-    print(f"Milliseconds per panel, by (N, T0):\n{table.round(2)}")
-    total, baseline = table.drop(columns="share").loc[["Total", "SciPy pdist"]].sum(axis=1)
+    total, baseline = table.loc[["Total", "SciPy pdist"]].sum(axis=1)
+    table["share"] = table.drop("SciPy pdist").sum(axis=1) / total
+    print(f"Milliseconds per panel, by (N, T0):\n{table.round(2).to_string(na_rep='')}")
     print(f"All eight estimates take {total / baseline:.2f} of one pdist call per panel.")
 
 
