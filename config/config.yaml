@@ -24,4 +24,4 @@ horizons: [[1, 5], [6, 10], [11, 15]]
 first_horizon: 1
 outcome_label: births per 1,000 women aged 15–44
 
-replications: 200  # of the short simulation run; 0 for none. The target `full` takes 5,000.
+replications: 125  # of the short simulation run; 0 for none. The target `full` takes 5,000.

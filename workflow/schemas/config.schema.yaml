@@ -36,12 +36,12 @@ properties:
     type: integer
     minimum: 0
     not: {const: 1}
-    default: 200
+    default: 125
   shard_size:
     description: a whole number, 1 or more.
     type: integer
     minimum: 1
-    default: 200
+    default: 125
   simulation_seed: *from_zero
 
   # A study on your own table
