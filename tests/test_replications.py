@@ -1,5 +1,8 @@
 """A replication is the public estimator on a simulated table, whatever is computed beside it."""
 
+import os
+import subprocess
+import sys
 from dataclasses import replace
 
 import numba
@@ -69,6 +72,21 @@ def test_a_replication_depends_on_neither_its_neighbours_nor_the_threads():
     finally:
         numba.set_num_threads(threads)
     pd.testing.assert_frame_equal(apart, together, check_exact=True)
+
+
+def test_freshly_compiled_code_gives_the_same_bits_as_cached_code(tmp_path):
+    program = """
+from dynsel.simulations.experiments import EXPERIMENTS
+from dynsel.simulations.replicate import replicate
+for experiment in (EXPERIMENTS["interactive"], EXPERIMENTS["beyond"]):
+    print(replicate(experiment._replace(designs=experiment.designs[:1]), 0, range(3)).to_csv())
+"""
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    fresh, cached = (
+        subprocess.check_output([sys.executable, "-c", program], env=environment) for _ in range(2)
+    )
+    assert b"DR3" in fresh
+    assert fresh == cached
 
 
 @pytest.mark.parametrize("size", [1, 7, 200])

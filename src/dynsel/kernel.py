@@ -4,14 +4,20 @@ One thread does all of a row's arithmetic, so results do not depend on the threa
 Numba's cache misses edits to a function in another file, so these call none from elsewhere.
 """
 
-from typing import NamedTuple
+from functools import reduce
+from typing import Any, NamedTuple
 
 import numpy as np
-from numba import njit, prange
+from llvmlite.ir import DoubleType, IntType, IRBuilder, Value, VectorType
+from numba import njit, prange, types
+from numba.core import cgutils
+from numba.extending import intrinsic
 
 from dynsel.space import BLOCK, VECTORISE, Pool, Space
 
 NEAREST_TOLERANCE = 1e-4  # donors this close, relatively, to the nearest one share with it
+
+_LANES, _LANE = 8, IntType(32)
 
 
 class Sums(NamedTuple):
@@ -27,7 +33,7 @@ def kernel_sums(
 ) -> Sums:
     """Sums over the pool at each of the ascending bandwidths, never counting a row's own unit."""
     out = np.zeros((3, len(rows), len(bandwidths)))
-    _sum_rows(space, rows, space.pool(pool), bandwidths**-2.0, values[pool], out)
+    _sum_rows(space, rows, space.pool(pool), bandwidths**-2.0, values[pool].copy(), out)
     return Sums(*out)
 
 
@@ -66,10 +72,31 @@ def _weigh(
         weights[unit - pool.start] = 0
 
 
-@njit(cache=True, fastmath=VECTORISE, inline="always")
+@intrinsic
+def _lane_totals(_: Any, weights: Any, values: Any, steps: Any) -> Any:
+    """The three sums over the first `steps * _LANES` entries, as vectors, in a fixed order."""
+
+    def emit(context: Any, ir: IRBuilder, signature: Any, args: Any) -> Value:
+        kind = VectorType(DoubleType(), _LANES)
+        arrays = [context.make_array(signature.args[a])(context, ir, args[a]) for a in (0, 1)]
+        starts = [ir.bitcast(array.data, kind.as_pointer()) for array in arrays]
+        sums = [cgutils.alloca_once_value(ir, kind(None)) for _ in Sums._fields]
+        with cgutils.for_range(ir, args[2]) as loop:
+            w, v = (ir.load(ir.gep(start, [loop.index]), align=8) for start in starts)
+            for total, term in zip(sums, (w, ir.fmul(w, w), ir.fmul(w, v)), strict=True):
+                ir.store(ir.fadd(ir.load(total), term), total)
+        lanes = [[ir.extract_element(ir.load(s), _LANE(i)) for i in range(_LANES)] for s in sums]
+        return context.make_tuple(ir, signature.return_type, [reduce(ir.fadd, x) for x in lanes])
+
+    return types.UniTuple(types.float64, 3)(weights, values, types.int64), emit
+
+
+@njit(cache=True, inline="always")
 def _totals(weights: np.ndarray, values: np.ndarray) -> tuple[float, float, float]:
-    weight = square = value = 0.0
-    for j in range(len(weights)):
+    """Both arrays must be contiguous."""
+    sums: tuple[float, float, float] = _lane_totals(weights, values, len(weights) // _LANES)
+    weight, square, value = sums
+    for j in range(len(weights) - len(weights) % _LANES, len(weights)):
         weight += weights[j]
         square += weights[j] * weights[j]
         value += weights[j] * values[j]

@@ -6,7 +6,9 @@ import numpy as np
 from numba import njit, prange
 
 BLOCK = 32  # rows that share one set of scratch arrays
-VECTORISE = {"reassoc", "contract", "nsz", "nnan"}  # not all of fastmath: there are infinities
+# Not all of fastmath. There are infinities, and with "reassoc" freshly compiled code adds in
+# another order than the same code loaded from the cache.
+VECTORISE = {"contract", "nsz", "nnan"}
 
 
 class Pool(NamedTuple):
@@ -45,7 +47,7 @@ def reordered(spaces: list[Space], order: np.ndarray) -> list[Space]:
 
 def mean_distance(distance: np.ndarray) -> float:
     """Over distinct pairs."""
-    return float(_row_totals(distance).sum()) / (len(distance) * (len(distance) - 1))
+    return float(_column_totals(distance).sum()) / (len(distance) * (len(distance) - 1))
 
 
 @njit(cache=True, parallel=True)
@@ -57,13 +59,11 @@ def _permute(matrix: np.ndarray, order: np.ndarray, out: np.ndarray) -> None:
             target[j] = row[order[j]]
 
 
-@njit(cache=True, parallel=True, fastmath=VECTORISE)
-def _row_totals(matrix: np.ndarray) -> np.ndarray:
+@njit(cache=True)
+def _column_totals(matrix: np.ndarray) -> np.ndarray:
     """In double precision, which NumPy does several times more slowly."""
-    totals = np.empty(len(matrix))
-    for i in prange(len(matrix)):
-        total = 0.0
-        for j in range(matrix.shape[1]):
-            total += matrix[i, j]
-        totals[i] = total
+    totals = np.zeros(matrix.shape[1])
+    for i in range(len(matrix)):
+        for j in range(len(totals)):
+            totals[j] += matrix[i, j]
     return totals
