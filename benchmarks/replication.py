@@ -19,7 +19,7 @@ STAGES = {
     "Cubic loop": ["gap_ranges"],
     "Reorder the distances": ["reordered"],
     "Bandwidth search": ["choose"],
-    "Regressions, propensities": ["_smooth", "_propensity"],
+    "Regressions, propensities": ["smooth", "_propensity"],
 }
 
 

@@ -19,10 +19,8 @@ SIZES = (1000, 3000, 10_000, 30_000)
 def estimate(units: int) -> tuple[float, float]:
     """The seconds for the distance, and for the rest of a default estimate."""
     design = replace(POOLED, units=units)
-    panel = design.draw(0, 0).panel
-    unit, time = np.indices(panel.outcomes.shape).reshape(2, -1)
-    columns = {"y": panel.outcomes.ravel(), "g": panel.adoption[unit], "w": panel.weights[unit]}
-    data = pd.DataFrame({"id": unit, "t": time} | columns)
+    draw = design.draw(0, 0)
+    panel, data = draw.panel, draw.table()
     started = perf_counter()
     distance = dynsel.pseudo_distance(panel.outcomes[:, : design.history])
     between = perf_counter()

@@ -90,6 +90,24 @@ class Stage:
         return min(reversed(grid), key=loss)
 
 
+def stage_checks(data, distance, start, h_m, h_pi, lags=1):
+    """One stage's balance gaps {time: (gap, se)}, and the propensity and matches of each unit."""
+    units, y = data.groupby("id").first(), data.pivot(index="id", columns="t", values="y")
+    g, w, fold = (units[name].to_numpy() for name in ("g", "w", "fold"))
+    lagged = y.loc[:, start - lags : start - 1].mean(axis=1).to_numpy()
+    stage = Stage(distance, [(lagged, False)], g >= start, g > start, fold, w**0)
+    p = np.minimum([stage.share(i, h_pi, 2) for i in range(len(g))], 0.95)
+    kernels = [stage.kernel(i, stage.pool(i, stage.donor, 1), h_m) for i in range(len(g))]
+    matches = np.array([k.sum() ** 2 / (k**2).sum() if k.any() else 0 for k in kernels])
+    gaps, treated = {}, g == start
+    for t in range(1, start - lags):
+        residual = y[t].to_numpy() - stage.smooth(y[t].to_numpy(), h_m, shift=1)
+        psi = (treated - (g > start) * p / (1 - p)) * residual
+        gap = w @ psi / (w @ treated)
+        gaps[t] = gap, np.linalg.norm(w * (psi - treated * gap)) / (w @ treated)
+    return gaps, units.assign(p=p, matches=matches)
+
+
 def estimate(data, distance, covariates=(), tilted=False, single=False, clip=0.95, kappa=0.2):
     """{(cohort, time): (att, se)}, with weights `w`, one lag and a cohort per adoption period."""
     units = data.groupby("id").first()

@@ -37,6 +37,11 @@ def simulate(seed=0, n=120, starts=(9, 11), periods=13, effect=1.0):
     )
 
 
+def quarter(t):
+    """Period 1 is 2001Q1."""
+    return pd.Period("2000Q4") + int(t)
+
+
 def wide(data, column="y"):
     return data.pivot(index="id", columns="t", values=column)
 

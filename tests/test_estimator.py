@@ -9,6 +9,8 @@ from dynsel.folds import random_folds
 import literal
 from panels import ROLES, assert_same_cells, simulate, wide
 
+pytestmark = pytest.mark.filterwarnings("ignore:Overlap is poor")  # the panels are small
+
 VARIANTS = {
     "default": ({}, {}),
     "tilted": ({"weighting": "tilted"}, {"tilted": True}),
@@ -84,8 +86,8 @@ def test_repeated_splits_combine_as_the_method_says(data):
 
 
 def test_a_narrower_history_is_the_distance_of_those_periods(data):
-    given = literal.pseudo_distance(wide(data).loc[:, 3:6].to_numpy())
-    narrowed = dynsel.estimate(data, *ROLES, splits=2, history=(3, 6))
+    given = literal.pseudo_distance(wide(data).loc[:, 2:6].to_numpy())
+    narrowed = dynsel.estimate(data, *ROLES, splits=2, history=(2, 6))
     assert_same_cells(narrowed, dynsel.estimate(data, *ROLES, splits=2, distance=given))
 
 

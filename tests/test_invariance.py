@@ -9,6 +9,8 @@ import dynsel
 
 from panels import ROLES, assert_same_cells, simulate
 
+pytestmark = pytest.mark.filterwarnings("ignore:Overlap is poor")  # the panels are small
+
 
 def fit(data, **options):
     return dynsel.estimate(data, *ROLES, weights="w", lags=2, splits=3, covariates="x", **options)

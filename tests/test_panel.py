@@ -1,5 +1,7 @@
 """What happens to a user's table and settings on the way to a panel."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -8,6 +10,8 @@ import dynsel
 from dynsel import PanelError, PanelWarning
 
 from panels import ROLES, assert_same_cells
+
+pytestmark = pytest.mark.filterwarnings("ignore:Overlap is poor")  # the panels are small
 
 
 def fit(data, **options):
@@ -19,7 +23,7 @@ def edited(data, column, value):
     return data.assign(**{column: data[column].astype(object).mask(data.index == 20, value)})
 
 
-@pytest.mark.parametrize("never", [0, np.nan, None, 14, 9999])
+@pytest.mark.parametrize("never", [0, np.nan, None, pd.NA, "", " NA", "Inf", ".", "0", 14, 9999])
 def test_every_code_for_never_treated_gives_the_same_result(data, never):
     recoded = data.assign(g=data["g"].astype(object).mask(np.isinf(data["g"]), never))
     assert_same_cells(fit(recoded), fit(data))
@@ -39,7 +43,7 @@ def test_incomplete_and_always_treated_units_are_dropped_by_name(data):
     with pytest.warns(PanelWarning) as caught:
         result = fit(damaged)
     assert [str(warning.message) for warning in caught] == list(result.warnings)
-    assert result.warnings == (
+    assert result.warnings[:2] == (
         "Dropped 2 of the units (no outcome in some periods): 2, 3.",
         "Dropped 1 of the units (treated from the first period): 7.",
     )
@@ -63,16 +67,73 @@ def test_uneven_periods_and_small_cohorts_get_a_warning(data):
         fit(data.assign(g=data["g"].mask(data["id"] == 1, 12)))
 
 
+def test_a_short_history_and_few_clusters_get_advice(data):
+    with pytest.warns(PanelWarning, match="only 1 period, .* start later"):
+        short = fit(data[data["t"] >= 8])
+    assert "nan" not in short.summary().lower()
+    assert short.balance()["cohort"].unique().tolist() == [11]
+    with pytest.warns(PanelWarning, match="only 10 clusters"):
+        dynsel.did(data.assign(state=data["state"] % 10), *ROLES, cluster="state")
+
+
+@pytest.mark.parametrize("spelling", ["North", "north.", "north\xa0", "\uff4eorth"])
+def test_two_spellings_of_a_label_get_a_warning(data, spelling):
+    with pytest.warns(PanelWarning, match="'region' has look-alike values.*'north'"):
+        fit(edited(data, "region", spelling), covariates="region")
+
+
+def test_when_dropping_leaves_no_donors_the_error_says_what_was_dropped(data):
+    one_cohort = data[data["g"] != 11]
+    with pytest.raises(PanelError, match=r"no donors.*Dropped \d+ .*treated from the first"):
+        fit(one_cohort.assign(g=one_cohort["g"].replace(np.inf, -1)))
+
+
+def test_six_donors_are_enough_for_every_split(data):
+    never = data.loc[np.isinf(data["g"]), "id"].unique()
+    result = fit(data[~data["id"].isin(never[6:])], splits=20, kappa=0.01)
+    assert np.isfinite(result.cells).all(axis=None)
+    with pytest.raises(PanelError, match=r"Cohort 11 has 5 donors.*Pool it"):
+        fit(data[~data["id"].isin(never[5:])])
+
+
+@pytest.mark.parametrize("coding", [int, float, bool, lambda on: "Yes" if on else "no"])
+@pytest.mark.parametrize("estimator", [partial(dynsel.estimate, splits=1), dynsel.did])
+def test_an_indicator_gives_the_result_of_the_dates(data, coding, estimator):
+    data = data.assign(d=(data["t"] >= data["g"]).map(coding))
+    ours = estimator(data.drop(columns="g"), *ROLES[:3], treated="d")
+    pd.testing.assert_frame_equal(ours.cells, estimator(data, *ROLES).cells)
+
+
+@pytest.mark.parametrize(
+    ("value", "message"),
+    [
+        (1, r"switches off: unit 2 in 9 \(data row 22\)"),
+        (2, "neither 0 nor 1: unit 2 in 8"),
+        (None, "neither 0 nor 1: unit 2 in 8"),
+    ],
+)
+def test_a_bad_indicator_is_named(data, value, message):
+    data = data.assign(d=(data["t"] >= data["g"]) * (data["id"] != 2) * 1)
+    with pytest.raises(PanelError, match=message):
+        dynsel.did(edited(data, "d", value), *ROLES[:3], treated="d")
+
+
+@pytest.mark.parametrize("named", [{}, {"first_treated": "g", "treated": "flag"}])
+def test_the_treatment_is_named_once(data, named):
+    with pytest.raises(PanelError, match="Name the treatment once"):
+        dynsel.estimate(data, *ROLES[:3], **named)
+
+
 @pytest.mark.parametrize(
     ("column", "value", "options", "message"),
     [
         ("y", "n/a", {}, "'n/a' in data row 21"),
-        ("y", np.inf, {}, "infinite: unit 2 in 8"),
-        ("t", 7, {}, "several rows in a period: unit 2 in 7"),
-        ("t", 7.5, {}, "whole number in data rows 21"),
+        ("y", np.inf, {}, r"infinite: unit 2 in 8 \(data row 21\)"),
+        ("t", 7, {}, r"period: unit 2 in 7 \(data row 20\), unit 2 in 7 \(data row 21"),
+        ("t", 7.5, {}, "whole number in data row 21"),
         ("t", 99, {}, "No unit has an outcome in every period"),
-        ("id", None, {}, "empty in data rows 21"),
-        ("g", 10, {}, "varies within units 2"),
+        ("id", None, {}, "empty in data row 21"),
+        ("g", 10, {}, r"varies within units 2 \(data rows 14, 21\)"),
         ("w", -1, {"weights": "w"}, "negative: unit 2 in 8"),
         ("w", None, {"weights": "w"}, "negative: unit 2 in 8"),
         ("w", 5, {"weights": "w"}, "varies within units 2"),
@@ -93,7 +154,8 @@ def test_a_bad_value_is_named(data, column, value, options, message):
         ({"cohorts": [(9, 10)]}, "adopt in 11, outside every cohort"),
         ({"cohorts": [(9, 11), (12, 13)]}, "No unit adopts"),
         ({"cohorts": [(1, 11)]}, "no period before"),
-        ({"cohorts": [(9, 20)]}, "No cohort has a period"),
+        ({"cohorts": [(9, 20)]}, "no cohort has a period"),
+        ({"cohorts": []}, "is empty"),
         ({"cohorts": (9, 11)}, r"Write it as \(first, last\)"),
         ({"history": (1, 9)}, "within 1–8"),
         ({"history": (0, 5)}, "within 1–8"),
@@ -123,7 +185,10 @@ def test_a_bad_setting_is_named(data, options, message):
     [
         (lambda d: d.assign(g=np.nan), "No unit is first treated"),
         (lambda d: d.assign(t=d["t"] - 1, g=d["g"].replace(np.inf, 0)), "could be a period"),
-        (lambda d: d.assign(t=pd.to_datetime(d["t"], unit="D")), "holds dates"),
+        (
+            lambda d: d.assign(t=pd.to_datetime(d["t"], unit="D")),
+            "periods are dates, but column 'g' has plain",
+        ),
         (lambda d: d.assign(w=d["w"] * (d["g"] != 9)), "weight zero"),
         (lambda d: d.iloc[:0], "no data"),
     ],

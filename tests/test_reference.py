@@ -11,6 +11,7 @@ CASES = {"block": {}, "binary": {}, "yearly": {}, "pooled_weighted": POOLED}
 
 
 @pytest.mark.filterwarnings("ignore:Cohorts 1973 have fewer")
+@pytest.mark.filterwarnings("ignore:Overlap is poor")
 @pytest.mark.parametrize("case", CASES)
 def test_matches_the_reference(case):
     folder = Path(__file__).parent / "reference" / case

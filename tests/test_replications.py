@@ -23,17 +23,11 @@ def narrowed(name, design):
     return EXPERIMENTS[name]._replace(designs=[design])
 
 
-def long_table(panel):
-    unit, time = np.indices(panel.outcomes.shape).reshape(2, -1)
-    columns = {"y": panel.outcomes.ravel(), "g": panel.adoption[unit], "w": panel.weights[unit]}
-    return pd.DataFrame({"id": unit, "t": time} | columns)
-
-
 @pytest.mark.parametrize("name", ["additive", "interactive", "binary"])
 def test_each_of_the_papers_variants_equals_a_separate_public_call(name):
     design = EXPERIMENTS[name].designs[1]
     draw, rows = design.draw(3, 7), replicate(narrowed(name, design), 3, [7])
-    data = long_table(draw.panel)
+    data = draw.table()
     assert len(rows) == 8 + (name == "additive")
     for row in rows.itertuples():
         options = {"cross_fitting": "single"} if "DR2" in row.estimator else {"kappa": row.kappa}
@@ -49,7 +43,7 @@ def test_each_of_the_papers_variants_equals_a_separate_public_call(name):
 def test_the_pooled_experiments_equal_the_public_calls():
     design = replace(POOLED, units=500)
     draw = design.draw(0, 1)
-    data, shared = long_table(draw.panel), {"cohorts": design.spans(), "weights": "w"}
+    data, shared = draw.table(), {"cohorts": design.spans(), "weights": "w"}
     tuning = shared | {"lags": 3, "seed": draw.split_seed}
     fits = [
         dynsel.estimate(data, *ROLES, **tuning, splits=1),

@@ -24,6 +24,8 @@ def test_a_saved_result_opens_whole(data, tmp_path):
     assert loaded.summary() == fit.summary()
     for name in ("cells", "sample", "diagnostics"):
         pd.testing.assert_frame_equal(getattr(loaded, name), getattr(fit, name), check_exact=True)
+    for name in ("overlap", "propensities", "balance", "influential"):
+        pd.testing.assert_frame_equal(getattr(loaded, name)(), getattr(fit, name)())
 
 
 def test_files_of_format_version_1_still_open():
@@ -33,11 +35,22 @@ def test_files_of_format_version_1_still_open():
         pd.read_csv(STORED / "event_study.csv"),
     )
     pd.testing.assert_frame_equal(fit.event_study(), expected)
+    assert "By event time" in fit.summary()
+    with pytest.raises(dynsel.PanelError, match="estimate it again"):
+        fit.balance()
     panel = read_parquet(STORED / "panel.parquet")
     history = panel.pivot(index="id", columns="t", values="y").loc[:, :8]
     distance = load_distance(STORED / "distance.parquet")
     assert distance.index.equals(history.index)
     np.testing.assert_allclose(distance, dynsel.pseudo_distance(history), rtol=1e-5)
+
+
+def test_a_stored_result_with_dates_and_diagnostics_still_opens():
+    fit = dynsel.load(STORED / "dated.parquet")
+    for name in ("overlap", "balance"):
+        expected = pd.read_csv(STORED / f"dated_{name}.csv", parse_dates=["cohort"])
+        numbers = expected.columns.drop("time", errors="ignore")
+        pd.testing.assert_frame_equal(getattr(fit, name)()[numbers], expected[numbers], atol=1e-3)
 
 
 def test_other_files_are_refused(data, tmp_path):

@@ -7,9 +7,10 @@ from dynsel.errors import PanelError, PanelWarning
 
 if TYPE_CHECKING:
     from dynsel.callaway_santanna import did
+    from dynsel.contrast import difference
     from dynsel.distance import pseudo_distance
     from dynsel.estimator import estimate
-    from dynsel.results import Result, difference
+    from dynsel.results import Result
     from dynsel.storage import load, save
 
 __all__ = [
@@ -28,7 +29,7 @@ __all__ = [
 _HOMES = {
     "Result": "results",
     "did": "callaway_santanna",
-    "difference": "results",
+    "difference": "contrast",
     "estimate": "estimator",
     "load": "storage",
     "pseudo_distance": "distance",

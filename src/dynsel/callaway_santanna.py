@@ -5,10 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from dynsel.cohorts import Span, Stages, assign_stages
+from dynsel.cohorts import Stages, assign_stages
 from dynsel.effects import Effects, side_by_side
 from dynsel.errors import PanelError, warn
 from dynsel.panel import Panel, build_panel
+from dynsel.periods import Span
 from dynsel.results import Result, make_result
 from dynsel.settings import require_choice, require_share
 
@@ -20,8 +21,9 @@ def did(
     outcome: str,
     unit: str,
     time: str,
-    first_treated: str,
+    first_treated: str | None = None,
     *,
+    treated: str | None = None,
     cohorts: Sequence[Span] | None = None,
     weights: str | None = None,
     controls: str = "not_yet_treated",
@@ -35,7 +37,8 @@ def did(
     """
     require_choice("controls", controls, *METHODS)
     require_share("level", level)
-    panel = build_panel(data, outcome, unit, time, first_treated, weights=weights, cluster=cluster)
+    roles = (outcome, unit, time, first_treated)
+    panel = build_panel(data, *roles, treated=treated, weights=weights, cluster=cluster)
     stages = assign_stages(panel, cohorts)
     if controls == "never_treated" and not panel.weights[np.isinf(panel.adoption)].any():
         raise PanelError("No unit is never treated. Set `controls` to 'not_yet_treated'.")

@@ -1,13 +1,18 @@
-"""Checked access to the columns of a long table, as arrays (units, periods)."""
+"""Checked access to the columns of a long table, with errors that name the rows."""
 
+import unicodedata
+from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Self
 
 import numpy as np
 import pandas as pd
 
 from dynsel.errors import PanelError, listing, suggestion
+
+# A reader gives its index one of these names, so that errors point into the file itself.
+FILE_LINE, SHEET_ROW = "dynsel:line", "dynsel:row"
+
+MISSING = ("", ".", "na", "n/a", "#n/a", "nan", "null")
 
 
 def column(data: pd.DataFrame, name: str) -> pd.Series:
@@ -18,16 +23,22 @@ def column(data: pd.DataFrame, name: str) -> pd.Series:
     return data[name]
 
 
+def plain_name(name: str) -> str:
+    """What is left of a name without its letter case and its stray or invisible spaces."""
+    visible = unicodedata.normalize("NFC", name).replace("\ufeff", "").replace("\u200b", "")
+    return " ".join(visible.casefold().split())
+
+
 def match_names(wanted: Sequence[str], present: Sequence[str]) -> list[str]:
-    """The file's spelling of each name: the exact one, or else up to case and outer spaces."""
+    """The file's spelling of each name: the exact one, or else up to case and spaces."""
     names = []
     for name in wanted:
-        alike = [found for found in present if found.strip().lower() == name.strip().lower()]
+        alike = [found for found in present if plain_name(found) == plain_name(name)]
         matches = [found for found in alike if found == name] or alike
         if not matches:
             raise PanelError(
                 f"The variable {name!r} is missing. Check that this is the right file, with the "
-                f"names in its first row. {suggestion(name, present)}"
+                f"names in one row. {suggestion(name, present)}"
             )
         if len(matches) > 1:
             raise PanelError(f"Several variables are named {name!r}. Rename all but one.")
@@ -35,78 +46,54 @@ def match_names(wanted: Sequence[str], present: Sequence[str]) -> list[str]:
     return names
 
 
+def is_number(values: pd.Series) -> np.ndarray:
+    if pd.api.types.is_numeric_dtype(values):
+        return values.notna().to_numpy()
+    if _is_dated(values):
+        return np.zeros(len(values), bool)
+    rows, distinct = pd.factorize(values)
+    return np.append(pd.to_numeric(distinct.astype(str), errors="coerce").notna(), False)[rows]
+
+
+def is_written(values: pd.Series, words: Sequence[str]) -> np.ndarray:
+    """Where the value is one of these words, in any letter case."""
+    rows, distinct = pd.factorize(values)
+    return np.append(distinct.astype(str).str.strip().str.lower().isin(words), False)[rows]
+
+
 def as_numbers(values: pd.Series) -> np.ndarray:
     """The values as floats, NaN where missing. Text and dates are errors."""
-    if values.dtype.kind in "mM" or isinstance(values.dtype, pd.PeriodDtype):
-        raise PanelError(f"Column {values.name!r} holds dates. Number the periods, as years are.")
+    if _is_dated(values):
+        raise PanelError(f"Column {values.name!r} holds dates or durations. It needs numbers.")
     if not pd.api.types.is_numeric_dtype(values):
         values = values.astype(object)
     numbers = pd.to_numeric(values, errors="coerce").to_numpy(np.float64, na_value=np.nan)
-    text = np.flatnonzero(np.isnan(numbers) & values.notna().to_numpy())
-    if text.size:
-        found = listing(f"{values.iloc[row]!r} in data row {row + 1}" for row in text)
-        raise PanelError(
-            f"Column {values.name!r} has text in {text.size:,} of its rows: {found}. "
-            "Write plain numbers with a decimal point, and leave missing values empty."
-        )
+    refuse_text(values, np.isnan(numbers) & values.notna().to_numpy())
     return numbers
 
 
-@dataclass(frozen=True)
-class Layout:
-    """Where each row of a long table lies in the grid of sorted units and periods."""
-
-    units: pd.Index
-    periods: np.ndarray
-    unit_of_row: np.ndarray
-    period_of_row: np.ndarray
-
-    @classmethod
-    def of(cls, unit: pd.Series, time: pd.Series) -> Self:
-        for values in (unit, time):
-            _refuse_rows(values.isna().to_numpy(), f"Column {values.name!r} is empty")
-        times = as_numbers(time)
-        _refuse_rows(
-            ~np.isfinite(times) | (times != np.round(times)),
-            f"Column {time.name!r} is not a whole number",
+def refuse_text(values: pd.Series, is_text: np.ndarray) -> None:
+    if (rows := np.flatnonzero(is_text)).size:
+        found = listing(rows, show=lambda r: f"{values.iloc[r]!r} in {row_names(values.index, r)}")
+        raise PanelError(
+            f"Column {values.name!r} has text in {rows.size:,} of its rows: {found}. "
+            "Write plain numbers, all with the same decimal mark, and leave missing values empty."
         )
-        unit_of_row, units = sorted_codes(unit)
-        periods, period_of_row = np.unique(times.astype(np.int64), return_inverse=True)
-        layout = cls(units, periods, unit_of_row, period_of_row)
-        layout._refuse_repeats()
-        return layout
 
-    def wide(self, values: np.ndarray) -> np.ndarray:
-        grid = np.full((len(self.units), len(self.periods)), np.nan)
-        grid[self.unit_of_row, self.period_of_row] = values
-        return grid
 
-    def per_unit(self, values: np.ndarray, name: object) -> np.ndarray:
-        """The one value that each unit has in all its rows."""
-        chosen = np.empty(len(self.units), values.dtype)
-        chosen[self.unit_of_row] = values
-        varying = np.unique(self.unit_of_row[chosen[self.unit_of_row] != values])
-        if varying.size:
-            raise PanelError(
-                f"Column {name!r} varies within units {listing(self.units[varying])}. "
-                "Give each unit one value, in all its rows."
-            )
-        return chosen
+def refuse_rows(
+    values: pd.Series, bad: np.ndarray, cause: str, fix: str = "Correct or remove those rows."
+) -> None:
+    if bad.any():
+        raise PanelError(f"{cause} in {row_names(values.index, *np.flatnonzero(bad))}. {fix}")
 
-    def refuse(self, bad: np.ndarray, cause: str, fix: str) -> None:
-        """Raise if any row is bad, naming those rows by unit and period."""
-        if bad.any():
-            units, periods = self.unit_of_row[bad], self.period_of_row[bad]
-            rows = zip(self.units[units], self.periods[periods], strict=True)
-            raise PanelError(f"{cause}: {listing(f'unit {u} in {t}' for u, t in rows)}. {fix}")
 
-    def _refuse_repeats(self) -> None:
-        cells = pd.Series(self.unit_of_row * len(self.periods) + self.period_of_row)
-        self.refuse(
-            cells.duplicated().to_numpy(),
-            "Some units have several rows in a period",
-            "Keep one row per unit and period.",
-        )
+def row_names(index: pd.Index, *positions: int) -> str:
+    """Such as "lines 7, 9" of a file, or "data row 3", counting from 1, of any other table."""
+    kind, numbers = "data row", np.add(positions, 1)
+    if index.name in (FILE_LINE, SHEET_ROW):
+        kind, numbers = str(index.name).partition(":")[2], index.to_numpy()[list(positions)]
+    return f"{kind}{'s' * (len(positions) > 1)} {listing(numbers)}"
 
 
 def sorted_codes(values: pd.Series) -> tuple[np.ndarray, pd.Index]:
@@ -116,7 +103,20 @@ def sorted_codes(values: pd.Series) -> tuple[np.ndarray, pd.Index]:
     return pd.factorize(values, sort=True)
 
 
-def _refuse_rows(bad: np.ndarray, cause: str) -> None:
-    if bad.any():
-        rows = listing(np.flatnonzero(bad) + 1)
-        raise PanelError(f"{cause} in data rows {rows}. Correct or remove those rows.")
+def spelling_warnings(values: pd.Series) -> list[str]:
+    """Labels are matched exactly, so two spellings of one name would part its rows."""
+    spellings = defaultdict(list)
+    for label in [] if pd.api.types.is_numeric_dtype(values) else values.unique():
+        if isinstance(label, str):
+            spellings[plain_name(unicodedata.normalize("NFKC", label)).rstrip(".")].append(label)
+    alike = [" and ".join(map(ascii, sorted(s))) for s in spellings.values() if len(s) > 1]
+    if not alike:
+        return []
+    return [
+        f"Column {values.name!r} has look-alike values, which count as different: "
+        f"{listing(sorted(alike))}. If they mean the same, spell them alike."
+    ]
+
+
+def _is_dated(values: pd.Series) -> bool:
+    return values.dtype.kind in "mM" or isinstance(values.dtype, pd.PeriodDtype)

@@ -2,33 +2,37 @@
 
 import numpy as np
 from numpy.typing import ArrayLike
-from threadpoolctl import ThreadpoolController
 
+from dynsel.blas import one_thread
 from dynsel.denoising import denoised
 from dynsel.errors import PanelError
 from dynsel.gram import similar_first, tiled_gram
 from dynsel.maxplus import gap_ranges
+from dynsel.memory import require_room_for_distances
+from dynsel.progress import progress_bar
 
 # Beyond this range, products of two outcomes leave single precision.
 SMALLEST_SPREAD, LARGEST_SPREAD = 1e-14, 1e18
 
-_THREAD_POOLS = ThreadpoolController()
 
-
-def pseudo_distance(history: ArrayLike, denoise: bool = False) -> np.ndarray:
+def pseudo_distance(
+    history: ArrayLike, denoise: bool = False, *, progress: bool = False
+) -> np.ndarray:
     """The paper's d_ij, as a float32 array (units, units), from an array (units, periods).
 
     With Z the history centred by period and A = Z Z' / T0, it is the range of A[i, k] - A[j, k]
     over every k other than i and j. With `denoise`, Z keeps only its leading principal components.
+    With `progress`, a terminal shows a bar.
     """
     centred = _centre(history)
-    # One BLAS thread keeps the rounding, and so the result, the same at any thread count.
-    with _THREAD_POOLS.limit(limits=1, user_api="blas"):
-        centred = denoised(centred) if denoise else centred
-        order = similar_first(centred)
-        gram = tiled_gram(centred[order])
-    distance = np.empty((len(centred), len(centred)), np.float32)
-    gap_ranges(gram, order, distance)
+    require_room_for_distances(len(centred))
+    with progress_bar("Distances", len(centred), progress) as bar:
+        with one_thread():
+            centred = denoised(centred) if denoise else centred
+            order = similar_first(centred)
+            gram = tiled_gram(centred[order])
+        distance = np.empty((len(centred), len(centred)), np.float32)
+        gap_ranges(gram, order, distance, bar.update)
     return distance
 
 

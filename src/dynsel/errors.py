@@ -2,9 +2,10 @@
 
 import difflib
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 
 class PanelError(ValueError):
@@ -30,11 +31,20 @@ def about(source: str | Path) -> Iterator[None]:
         raise PanelError(f"{source}: {error}") from error
 
 
-def listing(items: Iterable[object], limit: int = 5) -> str:
+@contextmanager
+def after(warned: Iterable[str]) -> Iterator[None]:
+    """Add the warnings so far to an error, which they often explain."""
+    try:
+        yield
+    except PanelError as error:
+        raise PanelError(" ".join([str(error), *warned])) from None
+
+
+def listing(items: Iterable[object], limit: int = 5, show: Callable[[Any], str] = str) -> str:
     """The first few items, and a count of the others."""
-    names = [str(item) for item in items]
-    rest = f" and {len(names) - limit:,} more" if len(names) > limit else ""
-    return ", ".join(names[:limit]) + rest
+    every = list(items)
+    rest = f" and {len(every) - limit:,} more" if len(every) > limit else ""
+    return ", ".join(map(show, every[:limit])) + rest
 
 
 def suggestion(name: object, known: Iterable[object]) -> str:

@@ -2,19 +2,26 @@
 
 from collections.abc import Sequence
 
-import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from dynsel.cohorts import Span, assign_stages
+from dynsel.advice import matching_warnings
+from dynsel.cohorts import Stages, assign_stages
 from dynsel.distance import pseudo_distance
-from dynsel.errors import listing, warn
+from dynsel.errors import after, warn
+from dynsel.folds import split_count
 from dynsel.history import aligned_distance, history_window
 from dynsel.matching import check_lags
-from dynsel.panel import build_panel
+from dynsel.memory import require_room_for_distances
+from dynsel.panel import Panel, build_panel
+from dynsel.periods import Span
+from dynsel.progress import progress_bar
+from dynsel.recorder import Recorder, earlier_periods
 from dynsel.results import Result, make_result
 from dynsel.settings import Settings, require, require_choice, require_share
 from dynsel.splits import Estimator
+
+_BYTES_PER_SCORE = 48  # a split holds about six arrays (units, cells) of doubles
 
 
 def estimate(
@@ -22,8 +29,9 @@ def estimate(
     outcome: str,
     unit: str,
     time: str,
-    first_treated: str,
+    first_treated: str | None = None,
     *,
+    treated: str | None = None,
     cohorts: Sequence[Span] | None = None,
     lags: int = Settings.lags,
     weights: str | None = None,
@@ -43,13 +51,15 @@ def estimate(
     denoise: bool = False,
     cluster: str | None = None,
     level: float = 0.95,
+    progress: bool = False,
 ) -> Result:
     """Dynamic ATTs when adoption depends on lagged outcomes and on hidden unit traits.
 
     Args:
         data: A long table, with one row per unit and period.
-        outcome, unit, time: Column names. Periods are whole numbers.
+        outcome, unit, time: Column names. Periods are whole numbers or dates.
         first_treated: The column with the adoption period; empty, 0 or infinite if never.
+        treated: In its place, a column that is 0 before adoption and 1 from then on.
         cohorts: Ranges (first, last) of adoption periods to pool. Default: one per period.
         lags: Units are matched on the mean of this many outcomes before a cohort starts.
         weights: A column of unit weights.
@@ -71,6 +81,7 @@ def estimate(
             It lowers the bias that a short, noisy history leaves.
         cluster: A column of clusters, for the standard errors and the folds.
         level: The confidence level.
+        progress: Show a progress bar, if standard error is a terminal.
 
     Raises:
         PanelError: The data or the settings cannot be used.
@@ -79,31 +90,30 @@ def estimate(
     require_share("level", level)
     require_choice("denoise", denoise, False, True)
     require("denoise", denoise, not denoise or distance is None, "False when `distance` is given")
-    roles = (outcome, unit, time, first_treated)
-    panel = build_panel(
-        data, *roles, weights=weights, cluster=cluster, covariates=covariates, folds=folds
-    )
+    columns = {"weights": weights, "cluster": cluster, "folds": folds, "treated": treated}
+    panel = build_panel(data, outcome, unit, time, first_treated, covariates=covariates, **columns)
     stages = assign_stages(panel, cohorts)
     check_lags(stages, lags)
-    window = history_window(panel.periods, stages.label(0), history)
+    window = history_window(panel, stages.label(0), history)
+    _check_memory(panel, stages, lags, has_distance=distance is not None)
     if distance is None:
-        distance = pseudo_distance(panel.outcomes[:, window], denoise)
-    matrix = aligned_distance(distance, panel.units)
-    effects, rows = Estimator(panel, stages, matrix).run(settings)
-    diagnostics = pd.DataFrame(rows)
-    doubts = _matching_warnings(matrix, diagnostics)
-    result = make_result("Proposed estimator", panel, stages, effects, level, diagnostics, doubts)
+        distance = pseudo_distance(panel.outcomes[:, window], denoise, progress=progress)
+    matrix, recorder = aligned_distance(distance, panel.units), Recorder(panel, stages, settings)
+    with (
+        progress_bar("Splits", split_count(panel, settings), progress) as bar,
+        after(panel.warnings),
+    ):
+        effects = Estimator(panel, stages, matrix).run(settings, recorder, lambda *_: bar.update())
+    diagnostics = recorder.diagnostics()
+    doubts = matching_warnings(stages, len(window), matrix, diagnostics)
+    result = make_result(
+        "Proposed estimator", panel, stages, effects, level, diagnostics, doubts, recorder.checks()
+    )
     warn(*result.warnings)
     return result
 
 
-def _matching_warnings(distance: np.ndarray, diagnostics: pd.DataFrame) -> list[str]:
-    messages = []
-    if not distance.any():
-        messages.append("All distances are zero, so nothing is learnt about hidden unit traits.")
-    if len(short := diagnostics.loc[~diagnostics["enough_matches"], "cohort"].unique()):
-        messages.append(
-            f"For cohorts {listing(short)}, no bandwidth gives enough matches in some splits, so "
-            "the widest was used. Match on fewer discrete covariates, or lower `kappa`."
-        )
-    return messages
+def _check_memory(panel: Panel, stages: Stages, lags: int, has_distance: bool) -> None:
+    scores = len(stages.event_times()) + int(earlier_periods(stages, lags).sum())
+    units = len(panel.units)
+    require_room_for_distances(units, has_distance, _BYTES_PER_SCORE * units * scores)

@@ -6,19 +6,29 @@ from dynsel.errors import PanelError
 from dynsel.panel import Panel
 from dynsel.settings import Settings
 
+LEAST_DONORS = 2  # per fold: leaving one out must leave another
+_REDRAWS = 200
+
 
 def split_count(panel: Panel, settings: Settings) -> int:
     return settings.splits if panel.folds is None else 1
 
 
-def partition(panel: Panel, count: int, seed: int, split: int) -> np.ndarray:
-    """Each unit's fold: in the user's one split, or else in a random one."""
+def partition(panel: Panel, count: int, seed: int, split: int, donors: np.ndarray) -> np.ndarray:
+    """Each unit's fold: in the user's one split, or else in a random one.
+
+    A random split that leaves a fold short of the last stage's `donors` is drawn again.
+    """
     if panel.folds is not None:
         return _given_folds(panel.folds, panel.clusters, count)
-    return random_folds(panel.clusters, count, (seed, split))
+    for key in [(seed, split), *((seed, split, again) for again in range(1, _REDRAWS))]:
+        folds = random_folds(panel.clusters, count, key)
+        if np.bincount(folds[donors], minlength=count).min() >= LEAST_DONORS:
+            break
+    return folds
 
 
-def random_folds(clusters: np.ndarray, count: int, seed: tuple[int, int]) -> np.ndarray:
+def random_folds(clusters: np.ndarray, count: int, seed: tuple[int, ...]) -> np.ndarray:
     """Shuffle whole clusters, and cut them into folds with as equal numbers of units as can be."""
     sizes = np.bincount(clusters)
     order = np.random.default_rng(seed).permutation(len(sizes))

@@ -4,21 +4,22 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from dynsel.cohorts import Span, as_span
 from dynsel.errors import PanelError, listing
+from dynsel.panel import Panel
+from dynsel.periods import Span
 
 
-def history_window(periods: np.ndarray, start: float, history: Span | None) -> np.ndarray:
+def history_window(panel: Panel, start: float, history: Span | None) -> np.ndarray:
     """Positions of the history's periods: by default, all before the first cohort's `start`."""
-    before = periods[periods < start]
+    before, calendar = panel.periods[panel.periods < start], panel.calendar
     if history is None:
         return np.arange(len(before))
-    first, last = as_span(history, "The history")
+    first, last = calendar.span(history, "The history")
     window = np.flatnonzero((first <= before) & (before <= last))
-    if first < before[0] or last >= start or not window.size:
+    if not window.size or first < before[0] or last >= start:
         raise PanelError(
-            f"The history {first}–{last} is not within the periods before the first cohort. "
-            f"Choose it within {before[0]}–{before[-1]}."
+            f"The history {calendar.span_name(first, last)} is not within the periods before the "
+            f"first cohort. Choose it within {calendar.span_name(before[0], before[-1])}."
         )
     return window
 

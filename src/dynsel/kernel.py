@@ -33,7 +33,8 @@ def kernel_sums(
 ) -> Sums:
     """Sums over the pool at each of the ascending bandwidths, never counting a row's own unit."""
     out = np.zeros((3, len(rows), len(bandwidths)))
-    _sum_rows(space, rows, space.pool(pool), bandwidths**-2.0, values[pool].copy(), out)
+    members, pooled = space.pool(pool), np.ascontiguousarray(values[pool])
+    _sum_rows(space, rows, members, bandwidths**-2.0, pooled, out)
     return Sums(*out)
 
 

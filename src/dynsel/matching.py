@@ -8,10 +8,9 @@ import numpy as np
 
 from dynsel.cohorts import Stages
 from dynsel.errors import PanelError, listing
+from dynsel.folds import LEAST_DONORS
 from dynsel.panel import Covariate, Panel
 from dynsel.space import Space, mean_distance
-
-LEAST_DONORS = 2  # per fold: leaving one out must leave another
 
 
 class Fold(NamedTuple):
@@ -59,9 +58,9 @@ def match(space: Space, stages: Stages, stage: int, folds: np.ndarray, count: in
     adopters, donors = sizes(adopted), sizes(stages.donors(stage))
     if donors.min() < LEAST_DONORS:
         raise PanelError(
-            f"Cohort {stages.label(stage)} has {donors.sum()} donors, and a fold has "
-            f"fewer than {LEAST_DONORS} of them. Add untreated units, use smaller clusters, or "
-            "end the panel before that cohort."
+            f"Cohort {stages.name(stage)} has {donors.sum()} donors, and a fold has fewer than "
+            f"{LEAST_DONORS} of them. Pool it with the later cohorts in `cohorts`, end the panel "
+            "before it, add untreated units, or use smaller clusters."
         )
     ends = np.cumsum(np.bincount(folds, minlength=count))
     cuts = np.column_stack([ends - donors - adopters, ends - donors, ends]).tolist()
@@ -87,8 +86,8 @@ def stage_spaces(
 def check_lags(stages: Stages, lags: int) -> None:
     if lags > stages.starts[0]:
         raise PanelError(
-            f"`lags` is {lags}, but cohort {stages.label(0)} has only {stages.starts[0]} periods "
-            "before it. Use fewer lags, or remove the earliest cohorts."
+            f"`lags` is {lags}, but cohort {stages.name(0)} has only {stages.starts[0]} periods "
+            "before it. Use fewer lags, or start later by removing the earliest cohorts."
         )
 
 
@@ -113,8 +112,9 @@ def _stage_covariates(
 def _read(covariate: Covariate, panel: Panel, period: int, at_risk: np.ndarray) -> np.ndarray:
     values = covariate.values[:, period]
     if (missing := at_risk & np.isnan(values)).any():
+        when = panel.calendar.name(panel.periods[period])
         raise PanelError(
-            f"The covariate {covariate.name!r} is missing in {panel.periods[period]} for units "
+            f"The covariate {covariate.name!r} is missing in {when} for units "
             f"{listing(panel.units[missing])}. Fill it in, or remove those units."
         )
     return values

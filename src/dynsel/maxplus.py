@@ -12,13 +12,14 @@ from typing import Any
 
 import numpy as np
 from llvmlite.ir import FloatType, FunctionType, IntType, IRBuilder, Value, VectorType
-from numba import njit, prange, types
+from numba import get_num_threads, njit, prange, types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
 from dynsel.gram import GROUP, TILE, TiledGram
 
 _LANE, _INDEX = IntType(32), IntType(GROUP)  # a mask has one bit for each k of a group
+_GROUPS_PER_THREAD = 12  # in one batch: enough that no thread waits long for the others
 
 
 def _vector_at(ir: IRBuilder, data: Value, offset: Value, width: int) -> Value:
@@ -148,10 +149,25 @@ def _write_block(
             row[j] = ahead[a, j // TILE, r, j % TILE] + behind[j // TILE, a, j % TILE, r]
 
 
+def gap_ranges(
+    gram: TiledGram, order: np.ndarray, out: np.ndarray, advance: Callable[[int], object] = int
+) -> None:
+    """Fill out[order[i], order[j]] with the range over k of A[i, k] - A[j, k].
+
+    `advance` is told of each batch of units that is done.
+    """
+    groups, batch = len(gram.values), _GROUPS_PER_THREAD * get_num_threads()
+    for first in range(0, groups, batch):
+        _fill_groups(gram, order, first, min(first + batch, groups), out)
+        advance(len(order[first * GROUP : (first + batch) * GROUP]))
+    _order_columns(order, out)
+
+
 @njit(cache=True, parallel=True)
-def gap_ranges(gram: TiledGram, order: np.ndarray, out: np.ndarray) -> None:
-    """Fill out[order[i], order[j]] with the range over k of A[i, k] - A[j, k]."""
-    for index in prange(len(gram.values)):
+def _fill_groups(
+    gram: TiledGram, order: np.ndarray, first: int, stop: int, out: np.ndarray
+) -> None:
+    for index in prange(first, stop):
         g: Any = np.int64(index)  # prange counts unsigned
         ahead = np.empty((TILE, TILE, TILE, TILE), np.float32)
         behind = np.empty_like(ahead)
@@ -161,8 +177,13 @@ def gap_ranges(gram: TiledGram, order: np.ndarray, out: np.ndarray) -> None:
                 _largest_gaps(gram, h, g, behind)
                 _write_block(ahead, behind, order[g * GROUP : (g + 1) * GROUP], h * GROUP, out)
                 _write_block(behind, ahead, order[h * GROUP : (h + 1) * GROUP], g * GROUP, out)
+
+
+@njit(cache=True, parallel=True)
+def _order_columns(order: np.ndarray, out: np.ndarray) -> None:
+    """Left until last, when it can be done with a row in the cache."""
     position = np.argsort(order).astype(np.uintp)
-    for i in prange(len(out)):  # the columns are put in order last, while a row is in the cache
+    for i in prange(len(out)):
         row = out[i].copy()
         for j in range(len(row)):
             out[i, j] = row[position[j]]

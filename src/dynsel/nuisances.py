@@ -42,17 +42,18 @@ def fit_stages(
         start, smoother = stages.starts[stage], smoothers[stage]
         matching, bandwidths = smoother.matching, smoother.search.choose(settings)
         regression, targets = outcomes.copy(), carried[:, start:]
-        regression[:, start:], unmatched = _smooth(matching, "outcome", bandwidths.h_m, targets)
+        regression[:, start:], unmatched = smooth(matching, "outcome", bandwidths.h_m, targets)
         if stage > 0:
-            carried[:, start:], _ = _smooth(matching, "own", bandwidths.h_m, targets)
+            carried[:, start:], _ = smooth(matching, "own", bandwidths.h_m, targets)
         propensity = np.minimum(smoother.propensity(bandwidths.h_pi), settings.clip)
         fits.append(StageFit(bandwidths, propensity, regression, unmatched))
     return fits[::-1]
 
 
-def _smooth(
+def smooth(
     matching: Matching, nuisance: str, bandwidth: float, values: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
+    """The values' kernel means over a nuisance's donors, and who had none of them in reach."""
     means, unmatched = np.zeros(values.shape), np.zeros(len(values), bool)
     for rows, fold in matching.sources(nuisance):
         means[rows], unmatched[rows] = kernel_means(

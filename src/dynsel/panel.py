@@ -6,8 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from dynsel.columns import Layout, as_numbers, column, sorted_codes
+from dynsel.adoption import adoption_from_dates, adoption_from_indicator
+from dynsel.columns import as_numbers, column, row_names, sorted_codes, spelling_warnings
 from dynsel.errors import PanelError, listing
+from dynsel.layout import Layout
+from dynsel.periods import Calendar, spacing_warnings
 from dynsel.synthetic import is_synthetic
 
 _QUANTITIES = ("floating", "integer", "mixed-integer-float", "decimal")
@@ -26,6 +29,7 @@ class Panel:
 
     units: pd.Index
     periods: np.ndarray
+    calendar: Calendar
     outcomes: np.ndarray  # (units, periods)
     adoption: np.ndarray  # the period of first treatment; infinite if never
     weights: np.ndarray
@@ -42,8 +46,9 @@ def build_panel(
     outcome: str,
     unit: str,
     time: str,
-    first_treated: str,
+    first_treated: str | None = None,
     *,
+    treated: str | None = None,
     weights: str | None = None,
     cluster: str | None = None,
     covariates: Sequence[str] | str | None = None,
@@ -51,18 +56,29 @@ def build_panel(
 ) -> Panel:
     """Check the table, and drop the units that are incomplete or always treated."""
     if not isinstance(data, pd.DataFrame) or data.empty:
-        raise PanelError("There are no data. Give a DataFrame with one row per unit and period.")
+        raise PanelError("There are no data. Give a table with one row per unit and period.")
+    if (first_treated is None) == (treated is None):
+        raise PanelError(
+            "Name the treatment once: `first_treated` for a column of adoption periods, or "
+            "`treated` for a 0/1 indicator."
+        )
     layout = Layout.of(column(data, unit), column(data, time))
     outcomes = _finite_or_missing(layout, column(data, outcome))
-    adoption = _adoption(layout, column(data, first_treated))
+    if treated is not None:
+        observed = data[outcome].notna().to_numpy()
+        adoption = adoption_from_indicator(layout, column(data, treated), observed)
+    elif first_treated is not None:
+        adoption = adoption_from_dates(layout, column(data, first_treated))
     reasons = _reasons_to_drop(layout, outcomes, adoption)
     kept = reasons == ""
     dropped = pd.DataFrame({"unit": layout.units, "first_treated": adoption, "reason": reasons})
     each_unit = np.arange(len(kept))
     clusters = each_unit if cluster is None else _labels(layout, column(data, cluster))
+    labels = [name for name in (unit, cluster, *_names(covariates)) if name is not None]
     return Panel(
         units=layout.units[kept],
         periods=layout.periods,
+        calendar=layout.calendar,
         outcomes=outcomes[kept],
         adoption=adoption[kept],
         weights=_weights(layout, None if weights is None else column(data, weights))[kept],
@@ -72,7 +88,11 @@ def build_panel(
         ),
         folds=None if folds is None else _labels(layout, column(data, folds))[kept],
         dropped=dropped[~kept].reset_index(drop=True),
-        warnings=(*_drop_warnings(dropped[~kept]), *_spacing_warnings(layout.periods)),
+        warnings=(
+            *_drop_warnings(dropped[~kept]),
+            *spacing_warnings(layout.periods, layout.calendar),
+            *(text for name in labels for text in spelling_warnings(column(data, name))),
+        ),
         synthetic=is_synthetic(data),
     )
 
@@ -91,18 +111,6 @@ def _finite_or_missing(layout: Layout, values: pd.Series) -> np.ndarray:
         "Correct those values (the log of zero is a common cause), or make them missing.",
     )
     return layout.wide(numbers)
-
-
-def _adoption(layout: Layout, values: pd.Series) -> np.ndarray:
-    """Empty, 0, infinity and any date after the panel's end all mean never treated."""
-    dates = as_numbers(values)
-    if (dates == 0).any() and layout.periods[0] <= 0 <= layout.periods[-1]:
-        raise PanelError(
-            f"Column {values.name!r} holds 0, which could be a period of this panel or mean never "
-            "treated. Leave it empty for the never treated, and number the periods from 1."
-        )
-    never = np.isnan(dates) | (dates == 0) | (dates > layout.periods[-1])
-    return layout.per_unit(np.where(never, np.inf, dates), values.name)
 
 
 def _weights(layout: Layout, values: pd.Series | None) -> np.ndarray:
@@ -135,9 +143,11 @@ def _reasons_to_drop(layout: Layout, outcomes: np.ndarray, adoption: np.ndarray)
     always = adoption <= layout.periods[0]
     if missing.any(axis=1).all():
         worst = missing.sum(axis=0).argmax()
+        example = int((layout.period_of_row == worst).argmax())
         raise PanelError(
             f"No unit has an outcome in every period: {missing[:, worst].sum():,} of "
-            f"{len(outcomes):,} lack {layout.periods[worst]}. Remove the sparse periods."
+            f"{len(outcomes):,} lack {layout.calendar.name(layout.periods[worst])}. "
+            f"Remove the sparse periods, such as that of {row_names(layout.rows, example)}."
         )
     return np.select(
         [missing.any(axis=1), always],
@@ -150,13 +160,4 @@ def _drop_warnings(dropped: pd.DataFrame) -> list[str]:
     return [
         f"Dropped {len(units):,} of the units ({reason}): {listing(units)}."
         for reason, units in dropped.groupby("reason")["unit"]
-    ]
-
-
-def _spacing_warnings(periods: np.ndarray) -> list[str]:
-    gaps = np.unique(np.diff(periods))
-    if len(gaps) <= 1:
-        return []
-    return [
-        f"The periods are unevenly spaced (gaps of {listing(gaps)}). Event time counts periods."
     ]

@@ -1,25 +1,35 @@
-"""What an estimator returns: the cells, their summaries, and differences between results."""
+"""What an estimator returns: the cells, their summaries, and the diagnostics."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from dynsel.cohorts import Span, Stages, as_span, span_label, stage_warnings
+from dynsel import balance, overlap
+from dynsel.advice import stage_warnings
+from dynsel.checks import Checks
+from dynsel.cohorts import Stages
 from dynsel.effects import Effects, side_by_side
 from dynsel.errors import PanelError, listing
 from dynsel.panel import Panel
+from dynsel.periods import Calendar, Span, as_span
+from dynsel.settings import require_count
+from dynsel.simultaneous import with_bands
+from dynsel.summary import summary_text
 from dynsel.synthetic import SYNTHETIC, marked
 
-if TYPE_CHECKING:
+if TYPE_CHECKING:  # Matplotlib is slow to import, so each plot imports it when called
     from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Result:
-    """Every table has the columns att, se, ci_low, ci_high and split_sd, after its keys."""
+    """A table of effects has the columns att, se, ci_low, ci_high and split_sd, after its keys.
+
+    In a dated panel, `cohorts`, `sample` and `keys` hold the calendar's numbers for the periods.
+    """
 
     method: str
     cohorts: tuple[tuple[int, int], ...]
@@ -30,89 +40,150 @@ class Result:
     diagnostics: pd.DataFrame
     warnings: tuple[str, ...]
     synthetic: bool
+    calendar: Calendar = field(default_factory=Calendar)
+    checks: Checks | None = None
 
     @property
     def cells(self) -> pd.DataFrame:
         """The effect on each cohort, named by its first period, in each period from its last."""
-        return self._table(self.keys, [self.effects])
+        return self._table(self.keys, self.effects)
 
-    def event_study(self) -> pd.DataFrame:
-        """The effect at each event time, over the cohorts that reach it, weighted by their size."""
-        times = np.unique(self.keys["event_time"])
-        return self._table({"event_time": times}, map(self._at_event_time, times))
+    def event_study(self, bands: bool = False) -> pd.DataFrame:
+        """The effect at each event time, over the cohorts that reach it, weighted by their size.
+
+        With `bands`, band_low and band_high cover all the event times at once.
+        """
+        times = self.keys["event_time"].to_numpy()
+        path = self.effects.by_event_time(np.unique(times), times, self.treated_weight())
+        table = self._table({"event_time": np.unique(times)}, path)
+        return with_bands(table, path.deviations(self._clusters), self.level) if bands else table
 
     def windows(self, windows: Sequence[Span]) -> pd.DataFrame:
         """Plain means of the event study over ranges (first, last) of event times."""
-        spans = [as_span(window, "A window") for window in windows]
+        spans = [self._window(window) for window in windows]
         if not spans:
             raise PanelError("There are no windows. Give a list such as [(1, 5), (6, 10)].")
-        return self._table(pd.DataFrame(spans, columns=["first", "last"]), map(self._over, spans))
+        times, weight = self.keys["event_time"].to_numpy(), self.treated_weight()
+        means = side_by_side([self.effects.window(span, times, weight) for span in spans])
+        return self._table(pd.DataFrame(spans, columns=["first", "last"]), means)
 
     def by_cohort(self) -> pd.DataFrame:
         """The plain mean of each cohort's cells."""
-        cohort = self.keys["cohort"].to_numpy()
-        means = [self.effects.take(cohort == label).mean() for label in np.unique(cohort)]
-        return self._table({"cohort": np.unique(cohort)}, means)
+        return self._table({"cohort": np.unique(self.keys["cohort"])}, self._cohort_means())
 
     def overall(self) -> pd.DataFrame:
         """One row: the mean of all cells, weighted by cohort size."""
-        return self._table({}, [self._pooled(np.ones(len(self.keys), bool))])
+        return self._table({}, self.effects.pool(self.treated_weight()))
+
+    def overlap(self) -> pd.DataFrame:
+        """A row per cohort: how well its adopters are matched, and whether that is `poor`."""
+        top, diagnostics = self._influential(1), self.calendar.numbered(self.diagnostics)
+        return self._shown(overlap.overlap_table(self._at_risk(), top, diagnostics))
+
+    def propensities(self) -> pd.DataFrame:
+        """A row per cohort and unit at risk: its propensity and matches, averaged over splits."""
+        return self._shown(self._at_risk())
+
+    def influential(self, count: int = 5) -> pd.DataFrame:
+        """The units with the most influence on each cohort's mean effect."""
+        require_count("count", count, least=1)
+        return self._shown(self._influential(count))
+
+    def balance(self) -> pd.DataFrame:
+        """Each cohort's gap from its matches, in every period before its lag window."""
+        _, keys, gaps = self._checked
+        return self._shown(balance.gap_table(keys, gaps, self._clusters, self.level))
+
+    def balance_test(self, by_cohort: bool = False) -> pd.DataFrame:
+        """The joint test that the gaps are all zero: one row, or a row per cohort."""
+        _, keys, gaps = self._checked
+        return self._shown(balance.test_table(keys, gaps, self._clusters, by_cohort))
 
     def summary(self) -> str:
-        """The sample, the main tables and any warnings, as text."""
-        tables = {
-            "Overall": self.overall(),
-            "By cohort": self.by_cohort(),
-            "By event time": self.event_study(),
-        }
-        sections = [f"{self._heading()}\nIntervals are pointwise, at {self.level * 100:g}%."]
-        for title, table in tables.items():
-            sections.append(f"{title}\n{table.to_string(index=False, float_format='%.4g')}")
-        return "\n\n".join([*sections, *(f"Warning: {message}" for message in self.warnings)])
+        """The sample, the main tables, the diagnostics and any warnings, as text."""
+        return summary_text(self)
 
-    def plot(self) -> "Figure":
-        """The event study, with its confidence intervals."""
-        from dynsel.exhibits.drawing import event_study_figure  # Matplotlib is slow to import
+    def plot(self, bands: bool = False) -> "Figure":
+        """The event study, with its intervals and, with `bands`, its simultaneous band."""
+        from dynsel.exhibits.event_study import event_study_figure
 
-        return event_study_figure(self)
+        return event_study_figure(self, bands, interactive=True)
+
+    def plot_overlap(self) -> "Figure":
+        """Each cohort's propensities, matches and most influential units."""
+        from dynsel.exhibits.diagnostics import overlap_figure
+
+        return overlap_figure(self, interactive=True)
+
+    def plot_balance(self) -> "Figure":
+        """Each cohort's history balance: this method's counterpart of a pre-trend plot."""
+        from dynsel.exhibits.diagnostics import balance_figure
+
+        return balance_figure(self, interactive=True)
 
     def treated_weight(self, which: np.ndarray | slice = slice(None)) -> np.ndarray:
         """w D, as an array (units, cells): a unit's weight in the cells of its own cohort."""
         treated = self.sample[["cohort"]].to_numpy() == self.keys["cohort"].to_numpy()[which]
         return treated * self.sample[["weight"]].to_numpy()
 
-    def __repr__(self) -> str:
-        return f"<Result: {self._heading()}>"
+    def cohort_names(self) -> dict[int, str]:
+        """Such as {1965: "1965–1967"}."""
+        return {span[0]: self.calendar.span_name(*span) for span in self.cohorts}
 
-    def _heading(self) -> str:
-        splits = len(self.effects.by_split)
+    def heading(self) -> str:
+        splits, clusters = len(self.effects.by_split), self._clusters.max() + 1
         return (
             (f"{SYNTHETIC}. " if self.synthetic else "")
-            + f"{self.method}: {len(self.sample):,} units, "
-            + f"cohorts {listing(span_label(*span) for span in self.cohorts)}"
+            + f"{self.method}: {len(self.sample):,} units"
+            + (f" in {clusters:,} clusters" if clusters < len(self.sample) else "")
+            + f", cohorts {listing(self.cohort_names().values())}"
             + (f", {splits} splits" if splits > 1 else "")
         )
 
-    def _over(self, span: tuple[int, int]) -> Effects:
-        latest = self.keys["event_time"].max()
+    def __repr__(self) -> str:
+        return f"<Result: {self.heading()}>"
+
+    @property
+    def _clusters(self) -> np.ndarray:
+        return self.sample["cluster"].to_numpy()
+
+    @property
+    def _checked(self) -> Checks:
+        if self.checks is None:
+            raise PanelError(
+                f"This result ({self.method}) has no matching diagnostics. Only `estimate` gives "
+                "them. If it was saved without them, estimate it again."
+            )
+        return self.checks
+
+    def _at_risk(self) -> pd.DataFrame:
+        cohorts = np.array([first for first, _ in self.cohorts])
+        matches = self._checked.matches
+        return overlap.unit_table(self.sample, cohorts[: matches.propensity.shape[1]], matches)
+
+    def _influential(self, count: int) -> pd.DataFrame:
+        cohorts = np.unique(self.keys["cohort"])
+        return overlap.influence_table(self.sample, cohorts, self._cohort_means(), count)
+
+    def _cohort_means(self) -> Effects:
+        cohort = self.keys["cohort"].to_numpy()
+        return side_by_side([self.effects.take(cohort == c).mean() for c in np.unique(cohort)])
+
+    def _window(self, window: Span) -> tuple[int, int]:
+        span, latest = as_span(window, "A window"), self.keys["event_time"].max()
         if span[0] < 0 or span[1] > latest:
             raise PanelError(
                 f"The window {span} goes beyond the estimated event times. "
                 f"Choose it within 0–{latest}."
             )
-        return self.effects.window(span, self.keys["event_time"].to_numpy(), self.treated_weight())
+        return span
 
-    def _at_event_time(self, event_time: int) -> Effects:
-        return self._pooled(self.keys["event_time"].to_numpy() == event_time)
+    def _table(self, keys: pd.DataFrame | dict[str, np.ndarray], effects: Effects) -> pd.DataFrame:
+        estimates = effects.table(self._clusters, self.level)
+        return self._shown(pd.concat([pd.DataFrame(keys), estimates], axis=1))
 
-    def _pooled(self, which: np.ndarray) -> Effects:
-        return self.effects.take(which).pool(self.treated_weight(which))
-
-    def _table(
-        self, keys: pd.DataFrame | dict[str, np.ndarray], parts: Iterable[Effects]
-    ) -> pd.DataFrame:
-        estimates = side_by_side(list(parts)).table(self.sample["cluster"].to_numpy(), self.level)
-        return marked(pd.concat([pd.DataFrame(keys), estimates], axis=1), self.synthetic)
+    def _shown(self, table: pd.DataFrame) -> pd.DataFrame:
+        return marked(self.calendar.labelled(table), self.synthetic)
 
 
 def make_result(
@@ -123,6 +194,7 @@ def make_result(
     level: float,
     diagnostics: pd.DataFrame,
     warnings: Sequence[str] = (),
+    checks: Checks | None = None,
 ) -> Result:
     sample = {
         "unit": panel.units,
@@ -130,39 +202,18 @@ def make_result(
         "weight": panel.weights,
         "cluster": panel.clusters,
     }
-    return Result(
+    result = Result(
         method=method,
         cohorts=stages.spans(),
         sample=pd.DataFrame(sample),
         keys=stages.cells(),
         effects=effects,
         level=level,
-        diagnostics=marked(diagnostics, panel.synthetic),
-        warnings=(*panel.warnings, *stage_warnings(stages), *warnings),
+        diagnostics=marked(panel.calendar.labelled(diagnostics), panel.synthetic),
+        warnings=(*panel.warnings, *stage_warnings(stages, panel.clusters), *warnings),
         synthetic=panel.synthetic,
+        calendar=panel.calendar,
+        checks=checks,
     )
-
-
-def difference(first: Result, second: Result) -> Result:
-    """`first` minus `second`, with standard errors that allow for their sharing the data."""
-    _check_comparable(first, second)
-    return replace(
-        first,
-        method=f"{first.method} minus {second.method}",
-        effects=first.effects - second.effects,
-        warnings=tuple(dict.fromkeys(first.warnings + second.warnings)),
-        synthetic=first.synthetic or second.synthetic,
-    )
-
-
-def _check_comparable(first: Result, second: Result) -> None:
-    for name in ("unit", "cohort", "weight", "cluster"):
-        if not np.array_equal(first.sample[name], second.sample[name]):
-            raise PanelError(
-                f"The two results differ in their {name}s. Estimate both on the same table, "
-                "with the same `cohorts`, `weights` and `cluster`."
-            )
-    if not first.keys.equals(second.keys):
-        raise PanelError("The two results have different cells. Use the same periods and cohorts.")
-    if len({len(first.effects.by_split), len(second.effects.by_split)} - {1}) > 1:
-        raise PanelError("The two results have different numbers of splits. Use the same `splits`.")
+    poor = overlap.overlap_warnings(result.overlap(), panel.calendar) if checks else []
+    return replace(result, warnings=(*result.warnings, *poor))

@@ -1,4 +1,4 @@
-"""The doubly robust score of every cell, and a split's diagnostics."""
+"""The doubly robust score of every cell."""
 
 import numpy as np
 
@@ -28,24 +28,3 @@ def donor_odds(fits: list[StageFit], clip: float) -> list[np.ndarray]:
     for fit in fits[1:]:
         odds.append(np.minimum(odds[-1] / (1 - fit.propensity), clip / (1 - clip)))
     return odds
-
-
-def stage_diagnostics(stages: Stages, fits: list[StageFit], clip: float) -> list[dict[str, float]]:
-    rows = []
-    for cohort, fit in enumerate(fits):
-        at_risk, capped = stages.at_risk(cohort), fit.propensity >= clip
-        for stage, odds in enumerate(donor_odds(fits[cohort:], clip), cohort):
-            capped |= stages.donors(stage) & (odds >= clip / (1 - clip))
-        rows.append(
-            {
-                "cohort": stages.label(cohort),
-                "adopters": int(stages.adopters(cohort).sum()),
-                "donors": int(stages.donors(cohort).sum()),
-                "h_m": fit.bandwidths.h_m,
-                "h_pi": fit.bandwidths.h_pi,
-                "enough_matches": fit.bandwidths.enough_matches,
-                "share_unmatched": fit.unmatched[at_risk].mean(),
-                "share_capped": capped[at_risk].mean(),
-            }
-        )
-    return rows

@@ -25,9 +25,7 @@ class Settings:
 
     def __post_init__(self) -> None:
         for name, least in [("lags", 1), ("splits", 1), ("seed", 0)]:
-            value = getattr(self, name)
-            whole = isinstance(value, Integral) and not isinstance(value, bool)
-            require(name, value, whole and value >= least, f"a whole number, {least} or more")
+            require_count(name, getattr(self, name), least)
         require_number("kappa", self.kappa, lambda x: 0 < x < inf, "above 0")
         require_number("q", self.q, lambda x: 0 < x <= 1, "above 0 and at most 1")
         require_share("clip", self.clip)
@@ -45,6 +43,11 @@ class Settings:
 def require(name: str, value: object, valid: bool, wanted: str) -> None:
     if not valid:
         raise PanelError(f"`{name}` is {value!r}. It must be {wanted}.")
+
+
+def require_count(name: str, value: object, least: int) -> None:
+    valid = isinstance(value, Integral) and not isinstance(value, bool) and int(value) >= least
+    require(name, value, valid, f"a whole number, {least} or more")
 
 
 def require_number(name: str, value: object, within: Callable[[float], bool], wanted: str) -> None:

@@ -13,18 +13,19 @@ from dynsel.synthetic import SYNTHETIC, marked
 CHUNK_ROWS = 50_000
 OPENING_TAG, CLOSING_TAG = b"<stata_dta>", b"</stata_dta>"
 
-# A year with a date format is still a year, and a labelled value still a code.
-_CODES = {"convert_dates": False, "convert_categoricals": False}
 
+def read_stata(path: Path, variables: Sequence[str], dates: bool = False) -> pd.DataFrame:
+    """Codes, not value labels, under the names asked for whatever their case in the file.
 
-def read_stata(path: Path, variables: Sequence[str]) -> pd.DataFrame:
-    """Codes, not value labels, under the names asked for whatever their case in the file."""
+    Unless `dates` are asked for, a year with a date format is still a year.
+    """
+    options = {"convert_dates": dates, "convert_categoricals": False, "chunksize": CHUNK_ROWS}
     try:
         _check_ending(path)
         with pd.read_stata(path, iterator=True) as reader:
             names = match_names(variables, list(reader.variable_labels()))
             synthetic = reader.data_label.startswith(SYNTHETIC)
-        with pd.read_stata(path, columns=names, chunksize=CHUNK_ROWS, **_CODES) as reader:
+        with pd.read_stata(path, columns=names, **options) as reader:
             chunks = list(reader)
     except PanelError:
         raise

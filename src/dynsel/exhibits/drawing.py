@@ -8,10 +8,12 @@ import matplotlib as mpl
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.font_manager import findfont, get_font
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
 from dynsel.files import atomic
-from dynsel.results import Result
 from dynsel.synthetic import SYNTHETIC
 
 Style = dict[str, Any]
@@ -20,6 +22,7 @@ PROPOSED: Style = {"color": "#14417b", "marker": "o", "linestyle": "-"}
 DID: Style = {"color": "#c8651b", "marker": "s", "linestyle": "--", "markerfacecolor": "white"}
 PLANTED: Style = {"color": "black", "linestyle": (0, (1, 1.2)), "linewidth": 1.3, "zorder": 4}
 
+_BAND = "#d0d9e5"
 _JOURNAL: Any = {
     "font.family": "STIXGeneral",  # like Times, and shipped with Matplotlib
     "font.size": 9,
@@ -42,6 +45,20 @@ _JOURNAL: Any = {
 
 def journal_style() -> AbstractContextManager[None]:
     return mpl.rc_context(_JOURNAL)
+
+
+def new_figure(width: float, height: float, interactive: bool) -> Figure:
+    """An interactive one shows in a notebook, or with pyplot.show()."""
+    if not interactive:
+        return Figure(figsize=(width, height))
+    from matplotlib import pyplot
+
+    return pyplot.figure(figsize=(width, height))
+
+
+def can_draw(text: str) -> bool:
+    font = get_font(findfont(_JOURNAL["font.family"]))
+    return all(font.get_char_index(ord(letter)) for letter in text)
 
 
 def prepare(axes: Axes, path: pd.DataFrame) -> None:
@@ -67,6 +84,22 @@ def draw_bars(axes: Axes, path: pd.DataFrame, style: Style, shift: float = 0.0) 
     axes.plot(times, path["att"], **(style | {"linestyle": "none"}))
 
 
+def draw_simultaneous(axes: Axes, path: pd.DataFrame, style: Style) -> None:
+    """Points on their own intervals, inside the band that covers them all at once."""
+    bounds = path["band_high"] - path["band_low"], 1.0, path["band_low"]
+    axes.use_sticky_edges = False
+    axes.bar(path["event_time"], *bounds, color=_BAND, linewidth=0, zorder=0, antialiased=False)
+    draw_bars(axes, path, style)
+
+
+def add_interval_legend(figure: Figure, level: float) -> None:
+    handles = [
+        Line2D([], [], label=f"Pointwise {level * 100:g}% interval", **PROPOSED),
+        Patch(color=_BAND, label=f"Simultaneous {level * 100:g}% band"),
+    ]
+    figure.legend(handles=handles, loc="outside lower center", ncols=2)
+
+
 def draw_line(axes: Axes, path: pd.DataFrame, style: Style) -> None:
     axes.plot(path["event_time"], path["att"], **style)
 
@@ -75,22 +108,7 @@ def mark_synthetic(figure: Figure) -> None:
     figure.suptitle(f"{SYNTHETIC}: not the paper's results", fontweight="bold", fontsize=10)
 
 
-def event_study_figure(result: Result) -> Figure:
-    from matplotlib import pyplot  # so that the figure shows in a notebook, or with pyplot.show()
-
-    with journal_style():
-        figure, axes = pyplot.subplots(figsize=(5, 3.2))
-        path = result.event_study()
-        prepare(axes, path)
-        draw_band(axes, path, PROPOSED)
-        interval = f"ATT, with {result.level * 100:g}% interval"
-        axes.set(title=result.method, xlabel="Event time", ylabel=interval)
-        if result.synthetic:
-            mark_synthetic(figure)
-    return figure
-
-
-def save_figure(figure: Figure, *paths: str) -> None:
+def save_figure(figure: Figure, *paths: str | Path) -> None:
     for path in paths:
         kind = Path(path).suffix.removeprefix(".")
         undated = {"CreationDate": None} if kind == "pdf" else {}

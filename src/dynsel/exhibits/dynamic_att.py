@@ -9,7 +9,6 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from dynsel.cohorts import span_label
 from dynsel.errors import PanelError, listing
 from dynsel.exhibits import drawing
 from dynsel.exhibits.comparison import Comparison
@@ -46,11 +45,11 @@ def _columns(
             f"`first_horizon` is {first_horizon}, which leaves nothing to draw. Set it to at most "
             f"{min(result.keys['event_time'].max(), compared_horizon)}."
         )
-    left_out = [span_label(*span) for span in result.cohorts if span[0] not in drawn]
+    names = result.cohort_names()
+    left_out = [name for cohort, name in names.items() if cohort not in drawn]
     if len(drawn) > MOST_COLUMNS:
         return {f"{len(drawn)} cohorts, weighted by size": None}, left_out
-    spans = [span for span in result.cohorts if span[0] in drawn]
-    return {f"First treated {span_label(*span)}": span[0] for span in spans}, left_out
+    return {f"First treated {names[cohort]}": cohort for cohort in sorted(drawn)}, left_out
 
 
 def _draw_column(
@@ -73,7 +72,9 @@ def _draw_column(
 
 
 def _path(result: Result, cohort: int | None, first: int) -> pd.DataFrame:
-    table = result.event_study() if cohort is None else result.cells.query(f"cohort == {cohort}")
+    table = (
+        result.event_study() if cohort is None else result.cells[result.keys["cohort"] == cohort]
+    )
     return table[table["event_time"] >= first]
 
 

@@ -6,11 +6,12 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr
 
-from dynsel.cohorts import Span, span_label
+from dynsel.contrast import difference
 from dynsel.errors import about
 from dynsel.exhibits.comparison import Comparison
 from dynsel.exhibits.latex import STARS_NOTE, Table, escape, estimate_rows, number, row
-from dynsel.results import Result, difference
+from dynsel.periods import Span, span_label
+from dynsel.results import Result
 from dynsel.synthetic import marked
 
 DEFAULT_WINDOWS = ((0, 0), (1, 5), (6, 10), (11, 15))

@@ -5,9 +5,9 @@ from pathlib import Path
 
 import pandas as pd
 
-from dynsel.cohorts import span_label
 from dynsel.errors import PanelError
 from dynsel.exhibits.blocks import BlockTable
+from dynsel.periods import span_label
 from dynsel.simulations.layout import CASE, METHOD
 from dynsel.simulations.summary import paired_change, summarise
 from dynsel.study.shards import PAPER_TABLES

@@ -2,8 +2,8 @@
 
 import pandas as pd
 
-from dynsel.cohorts import span_label
 from dynsel.exhibits.latex import STARS_NOTE, Table, escape, estimate_rows, row
+from dynsel.periods import span_label
 from dynsel.synthetic import is_synthetic, marked
 
 _CONTROLS = {

@@ -5,9 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from dynsel.cohorts import Span, assign_stages, span_label
+from dynsel.cohorts import assign_stages
 from dynsel.exhibits.latex import Table, escape, row
 from dynsel.panel import Panel
+from dynsel.periods import Calendar, Span
 from dynsel.synthetic import marked
 
 
@@ -15,7 +16,9 @@ def timing_table(panel: Panel, dropped: pd.DataFrame, cohorts: Sequence[Span] | 
     """Units by adoption period: all of the source's, and those that the panel keeps."""
     spans = assign_stages(panel, cohorts).spans()
     counts = _counts(panel, dropped["first_treated"].fillna(np.inf).to_numpy(), spans)
-    groups = counts.groupby("group", sort=False)
+    groups, calendar = counts.groupby("group", sort=False), panel.calendar
+    if calendar.frequency:
+        counts = counts.assign(period=counts["period"].map(calendar.name, na_action="ignore"))
     return Table(
         data=marked(counts, panel.synthetic),
         label="treatment_timing",
@@ -23,7 +26,7 @@ def timing_table(panel: Panel, dropped: pd.DataFrame, cohorts: Sequence[Span] | 
         alignment="lllrr",
         header=[row("", "Periods", "Units by period of adoption", "Total", "In the panel")],
         body=[
-            *(_group_row(str(name), rows) for name, rows in groups),
+            *(_group_row(str(name), rows, calendar) for name, rows in groups),
             r"\midrule",
             row("All units", "", "", *_totals(counts)),
         ],
@@ -51,10 +54,10 @@ def _counts(panel: Panel, dropped: np.ndarray, spans: Sequence[tuple[int, int]])
     )
 
 
-def _group_row(name: str, rows: pd.DataFrame) -> str:
+def _group_row(name: str, rows: pd.DataFrame, calendar: Calendar) -> str:
     if rows["period"].isna().all():
         return row(name, "", "", *_totals(rows))
-    periods = escape(span_label(rows["period"].min(), rows["period"].max()))
+    periods = escape(calendar.span_name(rows["period"].min(), rows["period"].max()))
     return row(name, periods, r",\enspace ".join(map(str, rows["units"])), *_totals(rows))
 
 

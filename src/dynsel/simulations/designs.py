@@ -11,10 +11,15 @@ from scipy.special import expit
 
 from dynsel.cohorts import Stages, assign_stages
 from dynsel.panel import Panel
+from dynsel.periods import Calendar
 from dynsel.simulations.outcomes import Binary, Linear
 
 BURN_IN = 50  # periods before the panel starts, after which 0.8^50 of the starting value is left
 LOG_WEIGHT_ON_TRAIT = 4.0
+OLDER_LAG = 5
+CLUSTER_KEENNESS = 1.0  # the SD of a cluster's own term in the logit
+
+Shift = np.ndarray | float
 
 _NONE_DROPPED = pd.DataFrame(columns=["unit", "first_treated", "reason"])
 
@@ -26,9 +31,10 @@ class Selection(NamedTuple):
     on_trait: float = 0.5
     on_lag: float = 0.5
     periods: int = 1  # the cohort's length. Its treatment begins in its last period.
+    on_older_lag: float = 0.0  # on the outcome OLDER_LAG periods back, which nobody matches on
 
-    def propensity(self, trait: np.ndarray, lagged: np.ndarray) -> np.ndarray:
-        return expit(self.intercept + self.on_trait * trait + self.on_lag * lagged)
+    def propensity(self, trait: np.ndarray, lagged: np.ndarray, other: Shift = 0.0) -> np.ndarray:
+        return expit(self.intercept + self.on_trait * trait + self.on_lag * lagged + other)
 
 
 class Draw(NamedTuple):
@@ -36,6 +42,14 @@ class Draw(NamedTuple):
     stages: Stages
     trait: np.ndarray  # the paper's alpha
     split_seed: int
+
+    def table(self) -> pd.DataFrame:
+        """The panel as a user would bring it: columns y, id, t, g, w and cluster."""
+        panel = self.panel
+        unit, time = np.indices(panel.outcomes.shape).reshape(2, -1)
+        per_unit = {"g": panel.adoption, "w": panel.weights, "cluster": panel.clusters}
+        columns = {"y": panel.outcomes.ravel(), "id": unit, "t": time}
+        return pd.DataFrame(columns | {name: values[unit] for name, values in per_unit.items()})
 
 
 @dataclass(frozen=True)
@@ -48,6 +62,7 @@ class Design:
     lags: int = 1  # the selection looks at the mean of this many outcomes
     skewed_weights: bool = False
     horizons: tuple[tuple[int, int], ...] = ((0, 0),)  # the windows of event times to estimate
+    clusters: int = 0  # if any, their units share their shocks and their keenness to adopt
 
     def spans(self) -> list[tuple[int, int]]:
         """The cohorts' first and last periods. They follow one another without a gap."""
@@ -61,23 +76,33 @@ class Design:
         trait = rng.uniform(-self.outcome.trait_bound, self.outcome.trait_bound, self.units)
         periods = self.spans()[-1][1] + max(last for _, last in self.horizons) + 1
         outcomes = self.outcome.untreated(rng, trait, BURN_IN + periods)[BURN_IN:]
-        adoption = self._treat(rng, trait, outcomes)
+        clusters, keenness = np.arange(self.units), np.zeros(self.units)
+        if self.clusters:
+            clusters = np.arange(self.units) % self.clusters
+            outcomes += self._cluster_shocks(rng, periods)[:, clusters]
+            keenness = rng.normal(0, CLUSTER_KEENNESS, self.clusters)[clusters]
+        adoption = self._treat(rng, trait, outcomes, keenness)
         weights = np.ones(self.units)
         if self.skewed_weights:
             weights = rng.lognormal(LOG_WEIGHT_ON_TRAIT * trait)
-        panel = _panel(outcomes.T, adoption, weights)
+        panel = _panel(outcomes.T, adoption, weights, clusters)
         return Draw(panel, assign_stages(panel, self.spans()), trait, int(rng.integers(2**32)))
 
+    def _cluster_shocks(self, rng: np.random.Generator, periods: int) -> np.ndarray:
+        """Half as large as a unit's own noise, and as persistent."""
+        no_trait = np.zeros(self.clusters)
+        return self.outcome.untreated(rng, no_trait, BURN_IN + periods)[BURN_IN:] / 2
+
     def _treat(
-        self, rng: np.random.Generator, trait: np.ndarray, outcomes: np.ndarray
+        self, rng: np.random.Generator, trait: np.ndarray, outcomes: np.ndarray, keenness: Shift
     ) -> np.ndarray:
         """Draw the adoption periods, and put the adopters' treated outcomes in place."""
         adoption = np.full(self.units, np.inf)
         for cohort, (start, end) in zip(self.cohorts, self.spans(), strict=True):
             lagged = outcomes[start - self.lags : start].mean(axis=0)
-            adopts = np.isinf(adoption) & (
-                rng.random(self.units) < cohort.propensity(trait, lagged)
-            )
+            older = outcomes[start - OLDER_LAG] - outcomes[start - OLDER_LAG].mean()
+            chance = cohort.propensity(trait, lagged, keenness + cohort.on_older_lag * older)
+            adopts = np.isinf(adoption) & (rng.random(self.units) < chance)
             adoption[adopts] = end
             outcomes[end:, adopts] = self.outcome.treated(rng, trait, outcomes, end)[:, adopts]
         return adoption
@@ -90,15 +115,18 @@ def true_effect(design: Design, horizons: tuple[int, int]) -> float:
     return float(np.mean([design.outcome.att(propensity, e) for e in range(first, last + 1)]))
 
 
-def _panel(outcomes: np.ndarray, adoption: np.ndarray, weights: np.ndarray) -> Panel:
+def _panel(
+    outcomes: np.ndarray, adoption: np.ndarray, weights: np.ndarray, clusters: np.ndarray
+) -> Panel:
     units, periods = outcomes.shape
     return Panel(
         units=pd.RangeIndex(units),
         periods=np.arange(periods),
+        calendar=Calendar(),
         outcomes=np.ascontiguousarray(outcomes),
         adoption=adoption,
         weights=weights,
-        clusters=np.arange(units),
+        clusters=clusters,
         covariates=(),
         folds=None,
         dropped=_NONE_DROPPED,

@@ -68,7 +68,7 @@ class Proposed:
             kappa=self.kappa,
             splits=self.splits,
         )
-        return replication.estimator(self.distance).run(settings)[0]
+        return replication.estimator(self.distance).run(settings)
 
 
 def did(replication: Replication) -> Effects:

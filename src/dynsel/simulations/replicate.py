@@ -27,12 +27,12 @@ def replicate(experiment: Experiment, seed: int, indices: Iterable[int]) -> pd.D
 def _estimates(design: Design, methods: list[Method], seed: int, index: int) -> Iterator[tuple]:
     draw = design.draw(seed, index)
     replication, stages = Replication(design, draw), draw.stages
-    stage, time = stages.cell_positions()
+    event_times = stages.event_times()
     treated_weight = stages.treated() * draw.panel.weights[:, None]
     for method in methods:
         cells = method.effects(replication)
         for span in design.horizons:
-            window = cells.window(span, time - stages.ends[stage], treated_weight)
+            window = cells.window(span, event_times, treated_weight)
             (att,), (se,) = window.att, window.standard_errors(draw.panel.clusters)
             keys = design.name, design.units, design.history, *span, method.name, method.kappa
             yield *keys, index, true_effect(design, span), att, se

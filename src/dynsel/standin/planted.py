@@ -20,4 +20,5 @@ def planted_result(effects: pd.DataFrame, like: Result) -> Result:
         effects=Effects(truth[None], np.zeros(values.shape)),
         diagnostics=pd.DataFrame(),
         warnings=(),
+        checks=None,
     )

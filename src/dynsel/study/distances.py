@@ -1,28 +1,33 @@
 """Compute a study's pseudo-distances once, and keep them in Parquet."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 from pyarrow.parquet import ParquetFile
 
-from dynsel.cohorts import Span
+from dynsel.cohorts import cohort_spans
 from dynsel.distance import pseudo_distance
 from dynsel.files import read_parquet, write_parquet
 from dynsel.history import history_window
 from dynsel.panel import Panel
+from dynsel.periods import Span
 from dynsel.synthetic import marked
 
 _ROWS_AT_ONCE = 256  # the whole table at once would take several times the matrix's memory
 
 
 def store_distance(
-    panel: Panel, history: Span | None, start: int | None, denoise: bool, path: str | Path
+    panel: Panel,
+    history: Span | None,
+    cohorts: Sequence[Span] | None,
+    denoise: bool,
+    path: str | Path,
 ) -> None:
-    """A row per unit, with its distances as a list. `start` defaults to the first adoption."""
-    window = history_window(
-        panel.periods, panel.adoption.min() if start is None else start, history
-    )
+    """A row per unit, with its distances as a list. The history ends before the first cohort."""
+    start = cohort_spans(panel.calendar, cohorts)[0][0] if cohorts else panel.adoption.min()
+    window = history_window(panel, start, history)
     matrix = pseudo_distance(panel.outcomes[:, window], denoise)
     table = pd.DataFrame({"unit": panel.units, "distances": list(matrix)})
     options = {"compression": None, "use_dictionary": False, "row_group_size": _ROWS_AT_ONCE}

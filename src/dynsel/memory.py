@@ -1,0 +1,65 @@
+"""Refuse work that cannot fit in memory, before the system kills it."""
+
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+
+import psutil
+
+from dynsel.errors import PanelError
+
+OVERRIDE = "DYNSEL_MEMORY_GB"
+
+_NEGLIGIBLE = 10**8  # bytes; asking the system would slow the simulations
+_CGROUP_LIMITS = {"": "memory.max", "memory": "memory.limit_in_bytes"}  # versions 2 and 1
+
+
+def require_memory(needed: int, work: str, fix: str) -> None:
+    if needed > _NEGLIGIBLE and needed > (at_hand := available_memory()):
+        raise PanelError(
+            f"{work} needs about {needed / 1e9:,.1f} GB of memory, and {at_hand / 1e9:,.1f} GB is "
+            f"at hand. {fix} If more is at hand than that, say how much in the environment "
+            f"variable {OVERRIDE}."
+        )
+
+
+def require_room_for_distances(units: int, computed: bool = False, other_bytes: int = 0) -> None:
+    """Nine bytes a pair to compute the distance. Once that is held, four more to use it."""
+    require_memory(
+        (4 if computed else 9) * units**2 + other_bytes,
+        f"A panel of {units:,} units",
+        "The need grows with the square of that number: use a larger machine, or a random sample "
+        "of the units.",
+    )
+
+
+def available_memory() -> float:
+    """In bytes: what the machine has free, within any limit of a container or a cluster job."""
+    if stated := os.environ.get(OVERRIDE):
+        with suppress(ValueError):
+            return float(stated) * 1e9
+        raise PanelError(f"The environment variable {OVERRIDE} is {stated!r}. Set it to a number.")
+    free = psutil.virtual_memory().available
+    if sys.platform != "linux":
+        return free
+    process = psutil.Process()
+    used, address_limit = process.memory_info(), process.rlimit(psutil.RLIMIT_AS)[0]
+    room = [limit - used.rss for limit in cgroup_limits(Path("/"))]
+    if address_limit != psutil.RLIM_INFINITY:
+        room.append(address_limit - used.vms)
+    return max(0, min([free + psutil.swap_memory().free, *room]))
+
+
+def cgroup_limits(root: Path) -> Iterator[int]:
+    """The memory limits of this process's control group, and of those above it."""
+    with suppress(OSError):
+        for line in (root / "proc/self/cgroup").read_text().splitlines():
+            _, controller, group = line.split(":", 2)
+            if controller in _CGROUP_LIMITS:
+                own = Path(group.lstrip("/"))
+                for folder in (own, *own.parents):
+                    file = root / "sys/fs/cgroup" / controller / folder / _CGROUP_LIMITS[controller]
+                    with suppress(OSError, ValueError):  # absent, or "max"
+                        yield int(file.read_text())
