@@ -46,6 +46,9 @@ def resolve(tmp_path):
         (OWN.replace("unit: i\n", ""), "`unit` is missing"),
         (OWN.replace("mine", "Bailey"), "reserved"),
         (OWN.replace("mine", "../up"), "letters, digits"),
+        (OWN + "treated: d", "both set"),
+        ("sheet: one", "Add `data`"),
+        ("history: [1937-01-01, 1964-12-31]", "counts in years"),
         (OWN + "raw_dir: x", "no meaning"),
     ],
 )
@@ -60,10 +63,22 @@ def test_values_that_arrive_as_text_get_their_types(resolve):
     assert (config["weights"], config["outcome_label"]) == (None, "7")
 
 
+def test_spans_may_be_dates(resolve):
+    config = resolve(OWN + "cohorts: [[2010Q1, 2010-12-31]]\nhistory: [2001-04, '2009']")
+    assert (config["cohorts"], config["history"]) == ([["2010Q1", "2010-12-31"]], ["2001-04", 2009])
+
+
 def test_an_own_study_has_the_librarys_defaults(resolve):
     config, arguments = resolve(OWN), inspect.signature(dynsel.estimate).parameters
     defaults = {name: a.default for name, a in arguments.items() if a.default is not a.empty}
-    shared = defaults.keys() - {"folds", "distance", "covariates"}
+    shared = defaults.keys() - {
+        "folds",
+        "distance",
+        "covariates",
+        "progress",
+        "first_treated",
+        "treated",
+    }
     assert {name: config[name] for name in shared} == {name: defaults[name] for name in shared}
 
 

@@ -15,12 +15,13 @@ import yaml
 import dynsel
 from dynsel.study.imports import imported_files
 
-from panels import assert_same_cells
+from panels import ROLES, assert_same_cells, quarter
 from running import ROOT, planned, snakemake
 
 STUDY_ONLY = ("--config", "replications=0")  # further settings can follow
-TABLES = ("treatment_timing", "selection", "att_by_horizon")
+TABLES = ("treatment_timing", "selection", "att_by_horizon", "overlap")
 EXHIBITS = {"dynamic_att", "att_by_horizon", "resolved_config", "all"}
+ESTIMATES = {"estimate", "planted_effect", "diagnostic_tables", "diagnostic_figures", *EXHIBITS}
 
 
 def with_downloads(folder, *files):
@@ -75,9 +76,9 @@ def test_the_logits_use_all_counties_and_the_panel_drops_some(standin):
         ("seed=0", set()),
         ("outcome_label=births", EXHIBITS),
         ("controls=[never_treated,not_yet_treated]", EXHIBITS),
-        ("kappa=0.25", {"estimate", "planted_effect", *EXHIBITS}),
-        ("denoise=True", {"pseudo_distance", "estimate", "planted_effect", *EXHIBITS}),
-        ("history=[1946,1964]", {"pseudo_distance", "estimate", "planted_effect", *EXHIBITS}),
+        ("kappa=0.25", ESTIMATES),
+        ("denoise=True", {"pseudo_distance", *ESTIMATES}),
+        ("history=[1946,1964]", {"pseudo_distance", *ESTIMATES}),
     ],
 )
 def test_a_setting_reruns_only_what_uses_it(standin, change, jobs):
@@ -136,6 +137,7 @@ def test_a_misspelt_key_stops_the_run_before_it_starts(tmp_path):
     assert not (tmp_path / "data").exists()
 
 
+@pytest.mark.filterwarnings("ignore:Overlap is poor")
 def test_an_own_study_passes_on_every_setting_and_keeps_to_one_core(data, tmp_path):
     roles = {"outcome": "y {a} $(b)", "unit": "id", "time": "t", "first_treated": "g"}
     data = data.rename(columns={"y": roles["outcome"]}).assign(zone=data["id"] % 3)
@@ -154,6 +156,21 @@ def test_an_own_study_passes_on_every_setting_and_keeps_to_one_core(data, tmp_pa
 
     os.utime(tmp_path / "my {data}; x.csv", (1e9, 1e9))  # as if replaced by an older file
     assert "build_panel" in planned(tmp_path, "--configfile", "mine.yaml")
+
+
+def test_an_own_study_with_quarters_and_an_indicator_in_a_workbook(data, tmp_path):
+    table = data.assign(d=data["t"] >= data["g"], t=data["t"].map(lambda t: str(quarter(t))))
+    table.drop(index=0).to_excel(tmp_path / "panel.xlsx", startrow=2)
+    config = {"study": "mine", "data": "panel.xlsx", "outcome": "Y", "unit": "id", "time": "t"}
+    config |= {"treated": "d", "cohorts": [["2003Q3", "2003Q3"], ["2003Q1", "2003Q2"]]}
+    (tmp_path / "mine.yaml").write_text(yaml.safe_dump(config))
+    snakemake(tmp_path, "--configfile", "mine.yaml")
+
+    results, cohorts = tmp_path / "results/mine", [(9, 10), (11, 11)]
+    expected = dynsel.estimate(data[data["id"] > 1], *ROLES, cohorts=cohorts)
+    assert_same_cells(dynsel.load(results / "estimates/proposed.parquet"), expected)
+    assert pd.read_csv(results / "tables/overlap.csv")["cohort"].tolist() == ["2003Q1", "2003Q3"]
+    assert "2003Q1--2003Q2" in (results / "tables/treatment_timing.tex").read_text()
 
 
 def test_the_walmart_study_runs_to_its_table_and_figure(public_data, tmp_path):

@@ -64,10 +64,12 @@ def columns(*names):
     return literal(column_roles(SETTINGS) | {name: SETTINGS[name] for name in names})
 
 
-def first_cohort_start():
+def first_cohort():
     """The cohorts bear on the distance only when the history is left to end at the first."""
-    cohorts = SETTINGS["cohorts"]
-    return min(cohorts)[0] if cohorts and not SETTINGS["history"] else None
+    cohorts = None if SETTINGS["history"] else SETTINGS["cohorts"]
+    if cohorts and all(isinstance(first, int) for first, _ in cohorts):
+        return [[min(cohorts)[0]] * 2]
+    return cohorts  # dates, which only the panel's calendar can put in order
 
 
 def user_file(path):

@@ -20,6 +20,6 @@ rule pseudo_distance:
         columns=columns(),
         history=SETTINGS["history"],
         denoise=SETTINGS["denoise"],
-        start=first_cohort_start(),
+        cohorts=first_cohort(),
     script:
         "../scripts/pseudo_distance.py"

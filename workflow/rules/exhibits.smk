@@ -99,6 +99,8 @@ EXHIBITS = [
     *rules.dynamic_att.output,
     *rules.att_by_horizon.output,
     *rules.treatment_timing.output,
+    *rules.diagnostic_tables.output,
+    *rules.diagnostic_figures.output,
     *(rules.selection_tables.output if APPLICATION else []),
     *(rules.compare_sources.output if "natality" in STUDY.sources else []),
 ]

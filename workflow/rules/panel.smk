@@ -43,6 +43,7 @@ else:
             runtime=LIGHT["runtime"],
         params:
             columns=columns("weights", "cluster", "covariates", "categorical"),
+            dialect=settings("encoding", "decimal", "sheet", "stata_dates"),
             path=literal(SETTINGS["data"]),
             stamp=stamp(SETTINGS["data"]),
         script:

@@ -46,7 +46,7 @@ properties:
 
   # A study on your own table
   data:
-    description: the path of a .csv, .tsv, .parquet or .dta file.
+    description: the path of a .csv, .tsv, .xlsx, .parquet or .dta file.
     type: string
     minLength: 1
   outcome: &column
@@ -56,13 +56,34 @@ properties:
   unit: *column
   time: *column
   first_treated: *column
+  treated: *column
+  encoding:
+    description: the name of a code page, such as cp1250, or null.
+    type: [string, "null"]
+    default: null
+  decimal:
+    description: point, comma or null.
+    enum: [point, comma, null]
+    default: null
+  sheet:
+    description: a sheet's name, in quotes if it looks like a number, or null.
+    type: [string, "null"]
+    default: null
+  stata_dates: &off
+    description: true or false.
+    type: boolean
+    default: false
 
   # The specification
   cohorts:
-    description: a list of [first, last] adoption periods, such as [[1965, 1967], [1968, 1969]], or null.
+    description: a list of [first, last] adoption periods, such as [[1965, 1967], [1968, 1969]] or [[2010Q1, 2010Q4]], or null.
     type: [array, "null"]
     minItems: 1
-    items: &span {type: array, items: {type: integer}, minItems: 2, maxItems: 2}
+    items: &span
+      type: array
+      items: {type: [integer, string], pattern: '^\d{4}\W?[Qq]\d$|^\d{4}-\d\d'}  # or dates
+      minItems: 2
+      maxItems: 2
     default: null
   lags: &count
     description: a whole number, 1 or more.
@@ -74,10 +95,7 @@ properties:
     description: "[first, last] periods, such as [1946, 1964], or null."
     type: [array, "null"]
     default: null
-  denoise:
-    description: true or false.
-    type: boolean
-    default: false
+  denoise: *off
   weights: &optional_column
     description: a column name, or null.
     type: [string, "null"]

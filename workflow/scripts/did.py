@@ -10,4 +10,4 @@ with step(snakemake):
     fit = did(panel, **params.columns, **params.settings, controls=snakemake.wildcards.controls)
     save(fit, output.result)
     write_csv(fit.cells, output.cells)
-    write_csv(fit.event_study(), output.event_study)
+    write_csv(fit.event_study(bands=True), output.event_study)

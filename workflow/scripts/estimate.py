@@ -14,5 +14,5 @@ with step(snakemake):
     fit = estimate(panel, **params.columns, **params.settings, distance=distance)
     save(fit, output.result)
     write_csv(fit.cells, output.cells)
-    write_csv(fit.event_study(), output.event_study)
+    write_csv(fit.event_study(bands=True), output.event_study)
     write_csv(fit.diagnostics, output.diagnostics)

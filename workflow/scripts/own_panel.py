@@ -1,12 +1,14 @@
 from pathlib import Path
 
 from dynsel.files import write_csv, write_parquet
+from dynsel.reading.request import Dialect, Roles
 from dynsel.study.own import read_own_panel
 
 from step import step
 
 with step(snakemake):
-    panel, dropped = read_own_panel(Path(snakemake.params.path), **snakemake.params.columns)
-    write_parquet(panel, snakemake.output.panel)
-    write_parquet(dropped, snakemake.output.dropped)
-    write_csv(dropped, snakemake.output.report)
+    params, output = snakemake.params, snakemake.output
+    own = read_own_panel(Path(params.path), Roles(**params.columns), Dialect(**params.dialect))
+    write_parquet(own.table, output.panel)
+    write_parquet(own.dropped, output.dropped)
+    write_csv(own.report, output.report)

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from copy import copy
+from datetime import date
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
@@ -15,7 +16,9 @@ from dynsel.errors import PanelError, suggestion
 Config = dict[str, Any]
 
 APPLICATION_STUDIES = ("auto", "bailey", "standin")
-COLUMN_KEYS = ("outcome", "unit", "time", "first_treated")
+_TREATMENT_KEYS = ("first_treated", "treated")
+COLUMN_KEYS = ("outcome", "unit", "time", *_TREATMENT_KEYS)
+_FILE_KEYS = ("encoding", "decimal", "sheet", "stata_dates")
 _APPLICATION_KEYS = (
     "raw_dir",
     "female_population",
@@ -24,7 +27,12 @@ _APPLICATION_KEYS = (
     "shard_size",
     "simulation_seed",
 )
-_APPLICATION_COLUMNS = dict(zip(COLUMN_KEYS, ["gfr", "fips", "year", "grant_year"], strict=True))
+_APPLICATION_COLUMNS = {
+    "outcome": "gfr",
+    "unit": "fips",
+    "time": "year",
+    "first_treated": "grant_year",
+}
 
 
 class _BadKey(Exception):
@@ -42,14 +50,16 @@ def resolve_config(given: Mapping[str, Any], schema_file: Path, files: Sequence[
     except _BadKey as error:
         name, message = error.args
         raise PanelError(f"{_origin(name, given, written)}: {message}") from None
-    unused = _APPLICATION_KEYS if "data" in config else ()
+    unused = _APPLICATION_KEYS if "data" in config else _FILE_KEYS
     full = {name: copy(key["default"]) for name, key in keys.items() if "default" in key} | config
     return {name: full[name] for name in keys if name in full and name not in unused}
 
 
 def column_roles(config: Config) -> dict[str, str]:
     """The names of the outcome, unit, time and adoption columns in the study's panel."""
-    return {key: config[key] for key in COLUMN_KEYS} if "data" in config else _APPLICATION_COLUMNS
+    if "data" not in config:
+        return _APPLICATION_COLUMNS
+    return {key: config[key] for key in COLUMN_KEYS if key in config}
 
 
 def read_config(path: Path) -> Config:
@@ -97,6 +107,8 @@ def _typed(value: Any, numbers: bool) -> Any:
     """Snakemake passes `null` and lists from --config as text, as YAML does `1e-3`."""
     if isinstance(value, list):
         return [_typed(item, numbers) for item in value]
+    if isinstance(value, date):
+        return value.isoformat()
     if numbers and isinstance(value, str):
         for kind in (int, float):
             with suppress(ValueError):
@@ -105,7 +117,10 @@ def _typed(value: Any, numbers: bool) -> Any:
 
 
 def _check_own_study(config: Config) -> None:
-    for name in ("study", *COLUMN_KEYS):
+    if all(name in config for name in _TREATMENT_KEYS):
+        raise _BadKey("treated", "`first_treated` and `treated` are both set. Keep one.")
+    treatment = "treated" if "treated" in config else "first_treated"
+    for name in ("study", "outcome", "unit", "time", treatment):
         if name not in config:
             raise _BadKey(name, f"`{name}` is missing. A study with `data` needs it.")
     if config["study"].lower() in (*APPLICATION_STUDIES, "simulations"):
@@ -117,7 +132,7 @@ def _check_own_study(config: Config) -> None:
 
 def _check_application(config: Config) -> None:
     fix = "Add `data`, the path of your table, or remove it."
-    for name in COLUMN_KEYS:
+    for name in (*COLUMN_KEYS, *_FILE_KEYS):
         if name in config:
             raise _BadKey(name, f"`{name}` is for a study on your own table. {fix}")
     if config.get("study", "auto") not in APPLICATION_STUDIES:
@@ -126,10 +141,19 @@ def _check_application(config: Config) -> None:
         )
     if not config.get("cohorts"):
         raise _BadKey("cohorts", "The application needs `cohorts`. List them as [first, last].")
+    for name in ("cohorts", "history"):
+        if _has_dates(config.get(name)):
+            raise _BadKey(name, f"`{name}` has a date. The application counts in years.")
+
+
+def _has_dates(spans: Any) -> bool:
+    return any(map(_has_dates, spans)) if isinstance(spans, list) else isinstance(spans, str)
 
 
 def _check_spans(config: Config) -> None:
-    cohorts, history = sorted(config.get("cohorts") or []), config.get("history")
+    """Dates are checked later, against the panel's calendar."""
+    numbered = {name: value for name, value in config.items() if not _has_dates(value)}
+    cohorts, history = sorted(numbered.get("cohorts") or []), numbered.get("history")
     spans = {"cohorts": cohorts, "history": [history], "horizons": config.get("horizons") or []}
     for name, pairs in spans.items():
         for first, last in filter(None, pairs):

@@ -1,36 +1,33 @@
 """The panel of a study on a user's own table."""
 
-from collections.abc import Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from dynsel.errors import about, warn
 from dynsel.panel import build_panel
-from dynsel.study.table import read_table
+from dynsel.reading.request import Dialect, Roles
+from dynsel.reading.table import read_table
 from dynsel.synthetic import marked
 
 
-def read_own_panel(
-    path: Path,
-    outcome: str,
-    unit: str,
-    time: str,
-    first_treated: str,
-    weights: str | None = None,
-    cluster: str | None = None,
-    covariates: Sequence[str] = (),
-    categorical: Sequence[str] = (),
-) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The columns in use, checked while the file can still be named, and the units that drop out.
+class OwnPanel(NamedTuple):
+    table: pd.DataFrame  # the dropped units keep their rows, so that each result warns of them
+    dropped: pd.DataFrame
+    report: pd.DataFrame  # the same units, with any dates written out
 
-    Those units keep their rows, so that each result carries the warning about them.
-    """
-    roles = (outcome, unit, time, first_treated)
-    labels = [name for name in (unit, cluster, *categorical) if name]
+
+def read_own_panel(path: Path, roles: Roles, dialect: Dialect) -> OwnPanel:
+    """The columns in use, checked while the file and its lines can still be named."""
     with about(path):
-        table = read_table(path, [*roles, *filter(None, [weights]), *covariates, *labels], labels)
-        panel = build_panel(table, *roles, weights=weights, cluster=cluster, covariates=covariates)
+        table = read_table(path, roles, dialect)
+        panel = build_panel(table, **roles.arguments())
     warn(*panel.warnings)
-    return table, marked(panel.dropped.replace({"first_treated": np.inf}, np.nan), panel.synthetic)
+    report = dropped = marked(panel.dropped, panel.synthetic)
+    dropped["first_treated"] = dropped["first_treated"].replace(np.inf, np.nan)
+    if panel.calendar.frequency:
+        dates = dropped["first_treated"].map(panel.calendar.name, na_action="ignore")
+        report = dropped.assign(first_treated=dates)
+    return OwnPanel(table, dropped, report)

@@ -1,0 +1,41 @@
+# Whether to trust the estimate: overlap, history balance and simultaneous bands.
+
+
+rule diagnostic_tables:
+    """Tabulate overlap, influence and history balance, and write the summary."""
+    input:
+        result=rules.estimate.output.result,
+        code=code("diagnostic_tables.py"),
+    output:
+        overlap=list(multiext(f"{RESULTS}/tables/overlap", ".csv", ".tex")),
+        influential=f"{RESULTS}/checks/influential_units.csv",
+        balance=f"{RESULTS}/checks/balance.csv",
+        balance_test=f"{RESULTS}/checks/balance_test.csv",
+        summary=f"{RESULTS}/summary.txt",
+    log:
+        f"{LOGS}/diagnostic_tables.log",
+    conda:
+        CONDA_ENV
+    resources:
+        **LIGHT,
+    script:
+        "../scripts/diagnostic_tables.py"
+
+
+rule diagnostic_figures:
+    """Draw the event study with its band, the overlap, and the history balance."""
+    input:
+        result=rules.estimate.output.result,
+        code=code("diagnostic_figures.py"),
+    output:
+        event_study=list(multiext(f"{RESULTS}/figures/event_study", ".pdf", ".png")),
+        overlap=list(multiext(f"{RESULTS}/figures/overlap", ".pdf", ".png")),
+        balance=list(multiext(f"{RESULTS}/figures/balance", ".pdf", ".png")),
+    log:
+        f"{LOGS}/diagnostic_figures.log",
+    conda:
+        CONDA_ENV
+    resources:
+        **LIGHT,
+    script:
+        "../scripts/diagnostic_figures.py"

@@ -1,0 +1,12 @@
+from dynsel.exhibits.diagnostics import balance_figure, overlap_figure
+from dynsel.exhibits.drawing import save_figure
+from dynsel.exhibits.event_study import event_study_figure
+from dynsel.storage import load
+
+from step import step
+
+with step(snakemake):
+    fit, output = load(snakemake.input.result), snakemake.output
+    save_figure(event_study_figure(fit, bands=True), *output.event_study)
+    save_figure(overlap_figure(fit), *output.overlap)
+    save_figure(balance_figure(fit), *output.balance)

@@ -1,0 +1,13 @@
+from dynsel.exhibits.overlap_table import overlap_table
+from dynsel.files import write_csv, write_text
+from dynsel.storage import load
+
+from step import step
+
+with step(snakemake):
+    fit, output = load(snakemake.input.result), snakemake.output
+    overlap_table(fit).write(*output.overlap)
+    write_csv(fit.influential(), output.influential)
+    write_csv(fit.balance(), output.balance)
+    write_csv(fit.balance_test(), output.balance_test)
+    write_text(f"{fit.summary()}\n", output.summary)
