@@ -2,7 +2,7 @@ PYTHON ?= python3
 CORES ?= all
 BIN := .venv/bin
 
-.PHONY: all full test test-slurm lint benchmarks
+.PHONY: all full test test-install test-slurm lint benchmarks
 
 all: .venv/installed
 	$(BIN)/snakemake --cores $(CORES)
@@ -12,6 +12,9 @@ full: .venv/installed
 
 test: .venv/installed
 	$(BIN)/pytest
+
+test-install:
+	PYTHON=$(PYTHON) tests/install/run
 
 test-slurm: .venv/installed
 	PATH="$(CURDIR)/$(BIN):$$PATH" tests/slurm/run
@@ -30,6 +33,7 @@ benchmarks: .venv/installed
 	$(BIN)/python benchmarks/replication.py
 	$(BIN)/python benchmarks/pipeline.py
 	$(BIN)/python benchmarks/recovery.py
+	$(BIN)/python benchmarks/trust.py
 
 .venv/installed: requirements.txt pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("dynsel needs Python 3.11 or later. Try: make PYTHON=python3.11")'

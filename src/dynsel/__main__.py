@@ -1,0 +1,5 @@
+import sys
+
+from dynsel.cli.main import main
+
+sys.exit(main())

@@ -1,0 +1,105 @@
+"""`dynsel estimate`: from a file to a folder of results."""
+
+import os
+import sys
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import fields, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from dynsel.errors import PanelError, PanelWarning, about
+from dynsel.estimator import estimate
+from dynsel.exhibits.diagnostics import balance_figure, overlap_figure
+from dynsel.exhibits.drawing import save_figure
+from dynsel.exhibits.event_study import event_study_figure
+from dynsel.files import together, write_csv, write_text
+from dynsel.reading.request import Dialect, Roles
+from dynsel.results import Result
+from dynsel.storage import save
+from dynsel.study.distances import load_distance
+from dynsel.study.own import read_own_panel
+
+
+def estimate_file(file: Path, out: Path, distance: Path | None, **options: Any) -> str:
+    """Returns what to print."""
+    roles, dialect = Roles(**_take(options, Roles)), Dialect(**_take(options, Dialect))
+    _check_writable(out)
+    with _gathered_warnings() as warned:
+        table, _, dropped = read_own_panel(file, roles, dialect)
+        table = table.astype(dict.fromkeys(roles.categorical, "category"))
+        given = None if distance is None else _read_distance(distance)
+        with about(file):
+            result = estimate(table, **roles.arguments(), **options, distance=given, progress=True)
+    result = replace(result, warnings=tuple(dict.fromkeys(warned)))
+    summary = result.summary()
+    with together(out, keep=[file, *filter(None, [distance])]) as folder:
+        _write_results(result, dropped, folder)
+        write_text(f"{summary}\n", folder / "summary.txt")
+    return f"{summary}\n\nThe results are in {out}{os.sep}."
+
+
+def _take(options: dict[str, Any], kind: Any) -> dict[str, Any]:
+    return {field.name: options.pop(field.name) for field in fields(kind) if field.name in options}
+
+
+def _check_writable(out: Path) -> None:
+    """Before the long work, not after it."""
+    nearest = next(path for path in (out, *out.parents) if path.exists())
+    if not nearest.is_dir() or not os.access(nearest, os.W_OK):
+        raise PanelError(f"{nearest}: This is not a folder that can be written to. Change --out.")
+
+
+@contextmanager
+def _gathered_warnings() -> Iterator[list[str]]:
+    """The summary will show them. If an error comes first, they are shown before it."""
+    messages: list[str] = []
+    with warnings.catch_warnings(action="always", category=PanelWarning):
+        warnings.showwarning = lambda message, *_, **__: messages.append(str(message))
+        try:
+            yield messages
+        except PanelError as error:
+            for message in dict.fromkeys(messages):
+                if message not in str(error):
+                    print(f"Warning: {message}", file=sys.stderr)
+            raise
+
+
+def _read_distance(path: Path) -> np.ndarray | pd.DataFrame:
+    if path.suffix.lower() == ".parquet":
+        return load_distance(path)
+    try:
+        with path.open("rb") as file:
+            return np.lib.format.read_array(file, allow_pickle=False).astype(np.float32, copy=False)
+    except (OSError, ValueError, EOFError) as error:
+        raise PanelError(
+            f"{path}: This cannot be read as distances. Give an array from numpy.save, in sorted "
+            "unit order, or the workflow's distance.parquet."
+        ) from error
+
+
+def _write_results(result: Result, dropped: pd.DataFrame, folder: Path) -> None:
+    tables = {
+        "cells": result.cells,
+        "event_study": result.event_study(bands=True),
+        "diagnostics": result.diagnostics,
+        "overlap": result.overlap(),
+        "influential_units": result.influential(),
+        "balance": result.balance(),
+        "balance_test": result.balance_test(),
+        "dropped_units": dropped,
+    }
+    figures = {
+        "event_study": event_study_figure(result, bands=True),
+        "overlap": overlap_figure(result),
+        "balance": balance_figure(result),
+    }
+    for name, table in tables.items():
+        write_csv(table, folder / f"{name}.csv")
+    for name, figure in figures.items():
+        save_figure(figure, folder / f"{name}.png", folder / f"{name}.pdf")
+    save(result, folder / "result.parquet")

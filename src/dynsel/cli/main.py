@@ -1,0 +1,48 @@
+"""The entry point. Heavy imports wait until the arguments are parsed, so --help answers at once."""
+
+import io
+import os
+import re
+import sys
+from collections.abc import Sequence
+
+from dynsel.cli.arguments import flags, parser
+from dynsel.errors import PanelError
+
+BAD_INPUT, INTERRUPTED = 1, 130
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # not every terminal has every letter
+    options = vars(parser().parse_args(argv))
+    try:
+        print(as_flags(_run(options.pop("command"), options)), flush=True)
+    except PanelError as error:
+        print(f"Error: {as_flags(str(error))}", file=sys.stderr)
+        return BAD_INPUT
+    except BrokenPipeError:  # the reader has seen enough, as `head` does
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except OSError as error:
+        print(f"Error: {error}. Check the path, its permissions and the disk.", file=sys.stderr)
+        return BAD_INPUT
+    except KeyboardInterrupt:
+        print("Interrupted.", file=sys.stderr)
+        return INTERRUPTED
+    return 0
+
+
+def as_flags(text: str) -> str:
+    """The library's messages name arguments, such as `first_treated`. Here those are flags."""
+    known = flags()
+    return re.sub(r"`(\w+)`", lambda found: known.get(found[1], found[0]), text)
+
+
+def _run(command: str, options: dict) -> str:
+    if command == "init":
+        from dynsel.cli.init import init
+
+        return init(**options)
+    from dynsel.cli.estimate import estimate_file
+
+    return estimate_file(**options)
