@@ -1,4 +1,4 @@
-# From the source files to the exhibits of one study. See docs/workflow.md.
+# From the source files to the exhibits of one study. See docs/architecture.md.
 
 from snakemake.utils import min_version
 
@@ -16,7 +16,14 @@ if "data" not in config:
     configfile: APPLICATION_CONFIG
 
 
+report: "workflow/report/workflow.rst"
+
+
+# Functions, and then rules in the order in which the data flow.
 include: "workflow/rules/common.smk"
+include: "workflow/rules/catalogue.smk"
+include: "workflow/rules/inputs.smk"
+include: "workflow/rules/lifecycle.smk"
 include: "workflow/rules/ingest.smk"
 include: "workflow/rules/panel.smk"
 include: "workflow/rules/selection.smk"
@@ -29,14 +36,21 @@ include: "workflow/rules/exhibits.smk"
 if APPLICATION:
 
     include: "workflow/rules/simulations.smk"
+    include: "workflow/rules/sensitivity.smk"
+    include: "workflow/rules/verification.smk"
+
+
+include: "workflow/rules/publish.smk"
+include: "workflow/rules/targets.smk"
 
 
 rule all:
+    """The study and its page. For the application, also a short simulation and the verdicts."""
     default_target: True
     input:
-        EXHIBITS,
-        rules.resolved_config.output,
-        rules.simulations.input if SETTINGS.get("replications") else [],
+        TARGETS["all"],
+        exhibit_files(""),
+        strictly("all"),
 
 
 onsuccess:

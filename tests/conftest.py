@@ -1,7 +1,9 @@
 import os
+import shutil
 import warnings
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 from dynsel import PanelWarning
@@ -12,8 +14,7 @@ from dynsel.bailey.natality import read_natality
 from dynsel.standin.layouts import write_standin
 
 from panels import simulate
-
-ROOT = Path(__file__).parents[1]
+from running import QUICK, ROOT, snakemake
 
 
 @pytest.fixture
@@ -49,3 +50,34 @@ def sources(small_files):
             "census": read_census(small_files["census"], fertility),
             "natality": read_natality(small_files["natality"]),
         }
+
+
+@pytest.fixture(scope="session")
+def unlabelled_files(small_files, tmp_path_factory):
+    """The same files without their synthetic label, which the workflow then takes for real."""
+    folder = tmp_path_factory.mktemp("unlabelled")
+    for path in small_files.values():
+        table = pd.read_stata(path, convert_categoricals=False)
+        table.to_stata(folder / path.name, write_index=False)
+    return folder
+
+
+@pytest.fixture(scope="session")
+def bailey(unlabelled_files, tmp_path_factory):
+    """A folder in which the default target, `sensitivity` and `deposit` have run on them."""
+    folder = tmp_path_factory.mktemp("bailey")
+    shutil.copytree(unlabelled_files, folder / "data/raw")
+    snakemake(folder, "all", "sensitivity", "deposit", *QUICK)
+    return folder
+
+
+@pytest.fixture
+def bailey_copy(bailey, tmp_path):
+    return shutil.copytree(bailey, tmp_path / "copy")
+
+
+@pytest.fixture(scope="session")
+def standin(tmp_path_factory):
+    """A folder in which the default target has run with no downloads, and what it printed."""
+    folder = tmp_path_factory.mktemp("standin")
+    return folder, snakemake(folder, "--config", "replications=0")

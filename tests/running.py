@@ -6,11 +6,16 @@ import sys
 from pathlib import Path
 
 ROOT = Path(__file__).parents[1]
+QUICK = ("--config", "replications=0", "splits=2", "single_splits=8")  # further settings can follow
 
 
-def snakemake(folder, *arguments, succeeds=True, cores=2):
-    command = [sys.executable, "-m", "snakemake", "-s", ROOT / "Snakefile", f"--cores={cores}"]
-    run = subprocess.run([*command, *arguments], cwd=folder, capture_output=True, text=True)
+def command(*arguments, cores=2, project=ROOT):
+    start = [sys.executable, "-m", "snakemake", "-s", project / "Snakefile", f"--cores={cores}"]
+    return [*start, *arguments]
+
+
+def snakemake(folder, *arguments, succeeds=True, **options):
+    run = subprocess.run(command(*arguments, **options), cwd=folder, capture_output=True, text=True)
     output = run.stdout + run.stderr
     assert (run.returncode == 0) == succeeds, output
     assert "Traceback" not in output

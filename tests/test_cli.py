@@ -15,6 +15,7 @@ import dynsel
 from dynsel.cli.arguments import flags, parser, span
 from dynsel.cli.init import SHARED
 from dynsel.cli.main import main
+from dynsel.study.deposit import PACKAGING
 
 from panels import ROLES, wide
 from running import ROOT
@@ -142,7 +143,8 @@ def test_init_writes_the_workflow_and_overwrites_nothing(capsys):
     assert not rule.exists()
 
 
-def test_a_wheel_carries_what_init_takes_from_a_checkout():
+def test_a_wheel_carries_what_init_and_deposit_take_from_a_checkout():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))
     carried = project["tool"]["hatch"]["build"]["targets"]["wheel"]["force-include"]
-    assert carried == {name: f"dynsel/template/{name}" for name in SHARED}
+    homes = dict.fromkeys(SHARED, "template") | dict.fromkeys(PACKAGING, "packaging")
+    assert carried == {name: f"dynsel/{home}/{name}" for name, home in homes.items()}

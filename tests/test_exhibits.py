@@ -1,16 +1,19 @@
 import shutil
 import subprocess
+from xml.etree import ElementTree
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import dynsel
+from dynsel.exhibits.cells import Estimate
 from dynsel.exhibits.comparison import Comparison
 from dynsel.exhibits.drawing import save_figure
 from dynsel.exhibits.dynamic_att import dynamic_att_figure
 from dynsel.exhibits.horizons import horizon_table
-from dynsel.exhibits.latex import escape, number
+from dynsel.exhibits.latex import escape, latex, number
+from dynsel.exhibits.markup import html
 from dynsel.exhibits.timing import timing_table
 from dynsel.panel import build_panel
 
@@ -32,8 +35,8 @@ def test_the_horizon_table_prints_the_estimates(data):
     proposed, did, gap = table.data["att"].to_numpy().reshape(3, 2)
     np.testing.assert_allclose(proposed, comparison.proposed.windows([(0, 0), (1, 4)])["att"])
     np.testing.assert_allclose(gap, proposed - did)
-    assert all(f"$({se:.2f})$" in table.latex() for se in table.data["se"])
-    assert "SYNTHETIC" not in table.latex()
+    assert all(f"$({se:.2f})$" in latex(table) for se in table.data["se"])
+    assert "SYNTHETIC" not in latex(table)
 
 
 @pytest.mark.parametrize(
@@ -47,7 +50,7 @@ def test_the_horizon_table_prints_the_estimates(data):
     ],
 )
 def test_numbers_get_their_signs_and_stars(value, p_value, text):
-    assert number(value, 2, p_value) == text
+    assert number(Estimate(value, 2, p_value)) == text
 
 
 def test_the_timing_table_accounts_for_every_unit(data):
@@ -83,13 +86,21 @@ def test_a_users_label_stays_text_and_inside_the_figure(data, tmp_path):
     assert all(figure.bbox.contains(*corner) for corner in note.get_window_extent().corners())
 
 
+def test_the_html_table_has_the_same_numbers_and_keeps_a_label_as_text(data):
+    table = horizon_table(compare(data, AWKWARD), None)
+    page = ElementTree.fromstring(html(table))
+    cells = [cell.text for cell in page.iter("td")]
+    assert [c for c in cells if c and c[0] == "("] == [f"({se:.2f})" for se in table.data["se"]]
+    assert AWKWARD in page.find("p/small").text
+
+
 def test_latex_specials_are_escaped():
     assert escape(r"a_b & 5% \x{$}") == r"a\_b \& 5\% \textbackslash{}x\{\$\}"
 
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not installed")
 def test_a_table_with_a_users_label_compiles(data, tmp_path):
-    table = horizon_table(compare(data, AWKWARD), None).latex()
+    table = latex(horizon_table(compare(data, AWKWARD), None))
     source = rf"\documentclass{{article}}\usepackage{{booktabs}}\begin{{document}}{table}"
     (tmp_path / "t.tex").write_text(source + r"\end{document}", encoding="utf-8")
     run = subprocess.run(["pdflatex", "-halt-on-error", "t.tex"], cwd=tmp_path, capture_output=True)

@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 
 from dynsel import PanelError
+from dynsel.exhibits.latex import latex
 from dynsel.exhibits.monte_carlo import beyond_table, denoising_table, paper_table
 from dynsel.exhibits.sampling import sampling_figure
 from dynsel.simulations.experiments import EXPERIMENTS
@@ -78,7 +79,7 @@ def test_a_change_is_paired_by_panel():
 def test_the_papers_value_stands_beside_ours(name, line, printed):
     table = paper_table(invented(name), PRINTED)
     ours = table.data.set_index(["estimator", "units", "history"]).sort_index().loc[[line]].iloc[0]
-    block = table.blocks[f"N = {line[1]:,}, T₀ = {line[2]}"]
+    (block,) = [b.rows for b in table.blocks if b.title == f"N = {line[1]:,}, T₀ = {line[2]}"]
     (cells,) = [row for row in block if row[0] == line[0]]
     assert cells[2::2] == printed
     assert cells[3] == f"{ours['sd']:.2f} ({ours['sd_mcse']:.2f})"
@@ -128,7 +129,7 @@ def test_denoising_is_compared_with_the_default_on_the_same_panels():
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not installed")
 def test_each_table_compiles_and_fits_on_a_page(tmp_path):
     tables = [paper_table(invented("additive"), PRINTED), beyond_table(invented("beyond"))]
-    body = "".join(table.table().latex() for table in [*tables, denoising()[1]])
+    body = "".join(latex(table) for table in [*tables, denoising()[1]])
     preamble = r"\documentclass{article}\usepackage{booktabs}\begin{document}"
     (tmp_path / "all.tex").write_text(preamble + body + r"\end{document}", encoding="utf-8")
     command = ["pdflatex", "-halt-on-error", "all.tex"]

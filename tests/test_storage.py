@@ -5,7 +5,8 @@ import pandas as pd
 import pytest
 
 import dynsel
-from dynsel.files import atomic, read_parquet, write_csv, write_parquet
+from dynsel.atomic import atomic
+from dynsel.files import read_parquet, write_csv, write_parquet
 from dynsel.panel import build_panel
 from dynsel.study.distances import load_distance, store_distance
 
@@ -82,6 +83,6 @@ def test_a_users_text_is_not_a_spreadsheet_formula(tmp_path):
 
 def test_a_distance_larger_than_one_batch_comes_back_whole(tmp_path):
     data = simulate(n=600)
-    store_distance(build_panel(data, *ROLES), None, None, False, tmp_path / "distance.parquet")
+    store_distance(build_panel(data, *ROLES), tmp_path / "distance.parquet")
     expected = dynsel.pseudo_distance(wide(data).loc[:, :8])
     assert np.array_equal(load_distance(tmp_path / "distance.parquet"), expected)

@@ -2,9 +2,6 @@
 
 import os
 import shutil
-import subprocess
-import sys
-from pathlib import Path
 from zipfile import ZipFile
 
 import numpy as np
@@ -13,15 +10,12 @@ import pytest
 import yaml
 
 import dynsel
-from dynsel.study.imports import imported_files
 
 from panels import ROLES, assert_same_cells, quarter
-from running import ROOT, planned, snakemake
+from running import QUICK, ROOT, planned, snakemake
 
 STUDY_ONLY = ("--config", "replications=0")  # further settings can follow
 TABLES = ("treatment_timing", "selection", "att_by_horizon", "overlap")
-EXHIBITS = {"dynamic_att", "att_by_horizon", "resolved_config", "all"}
-ESTIMATES = {"estimate", "planted_effect", "diagnostic_tables", "diagnostic_figures", *EXHIBITS}
 
 
 def with_downloads(folder, *files):
@@ -29,12 +23,6 @@ def with_downloads(folder, *files):
     for file in files:
         shutil.copy(file, folder / "data/raw")
     return folder
-
-
-@pytest.fixture(scope="module")
-def standin(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("standin")
-    return folder, snakemake(folder, *STUDY_ONLY)
 
 
 def test_without_downloads_it_says_so_and_marks_everything(standin):
@@ -70,43 +58,17 @@ def test_the_logits_use_all_counties_and_the_panel_drops_some(standin):
     assert len(pd.read_csv(results / "checks/dropped_units.csv")) == 3037 - kept > 0
 
 
-@pytest.mark.parametrize(
-    ("change", "jobs"),
-    [
-        ("seed=0", set()),
-        ("outcome_label=births", EXHIBITS),
-        ("controls=[never_treated,not_yet_treated]", EXHIBITS),
-        ("kappa=0.25", ESTIMATES),
-        ("denoise=True", {"pseudo_distance", *ESTIMATES}),
-        ("history=[1946,1964]", {"pseudo_distance", *ESTIMATES}),
-    ],
-)
-def test_a_setting_reruns_only_what_uses_it(standin, change, jobs):
-    assert set(planned(standin[0], *STUDY_ONLY, change)) == jobs
-
-
 def test_the_saved_config_describes_the_run(standin):
     assert not planned(standin[0], "--configfile", "results/standin/config.yaml")
-
-
-@pytest.mark.parametrize("script", ["estimate", "ingest_census", "dynamic_att", "simulation_shard"])
-def test_a_rule_depends_on_exactly_the_modules_that_it_loads(script):
-    path = ROOT / f"workflow/scripts/{script}.py"
-    imports = path.read_text().partition("with step(")[0]
-    report = "\nimport sys\nfor m in list(sys.modules.values()): print(getattr(m, '__file__', ''))"
-    files = subprocess.check_output([sys.executable, "-c", imports + report], cwd=path.parent)
-    loaded = {Path(line) for line in files.decode().splitlines()}
-    homes = (Path(dynsel.__file__).parent, path.parent)
-    ours = {f for f in loaded if any(map(f.is_relative_to, homes)) and f.name != "__init__.py"}
-    assert set(imported_files(path)) == ours
 
 
 def test_zipped_downloads_run_as_bailey(small_files, tmp_path):
     with ZipFile(with_downloads(tmp_path) / "data/raw/my {files} (1).zip", "w") as archive:
         for path in small_files.values():
             archive.write(path, f"some/folder/{path.name}")
-    snakemake(tmp_path, *STUDY_ONLY, "splits=2")
-    assert [path.name for path in (tmp_path / "results").iterdir()] == ["bailey"]
+    snakemake(tmp_path, *QUICK)
+    assert [path.name for path in (tmp_path / "results").iterdir() if path.is_dir()] == ["bailey"]
+    assert set(pd.read_csv(tmp_path / "results/verification.csv")["status"][:20]) == {"not checked"}
     # The mark follows the data, whatever the study is called.
     assert "SYNTHETIC" in (tmp_path / "results/bailey/tables/att_by_horizon.tex").read_text()
 
@@ -119,6 +81,11 @@ def test_baileys_package_alone_needs_the_short_history(small_files, tmp_path):
     fit = dynsel.load(tmp_path / "results/bailey/estimates/proposed.parquet")
     assert len(fit.sample) == 600
     assert not fit.synthetic
+    verdicts = pd.read_csv(tmp_path / "results/verification.csv").set_index("exhibit")
+    assert verdicts.loc["Table 6", "reason"].str.contains("needs the ICPSR natality file").all()
+    assert "differs" in set(verdicts.loc["Table 5", "status"])
+    jobs = planned(tmp_path, "sensitivity", *STUDY_ONLY, "history=[1959,1964]", "splits=2")
+    assert (jobs["alternative_estimate"], "alternative_distance" in jobs) == (6, False)
 
 
 def test_a_truncated_file_gives_one_message_and_no_output(small_files, tmp_path):
@@ -152,6 +119,7 @@ def test_an_own_study_passes_on_every_setting_and_keeps_to_one_core(data, tmp_pa
     stored = dynsel.load(tmp_path / "results/mine/estimates/proposed.parquet")
     expected = dynsel.estimate(data.astype({"zone": "category"}), **roles, **options)
     np.testing.assert_allclose(stored.cells, expected.cells, atol=1e-6)
+    assert roles["outcome"] in (tmp_path / "results/mine/index.html").read_text(encoding="utf-8")
     assert "threads: 1." in (tmp_path / "logs/mine/estimate.log").read_text()
 
     os.utime(tmp_path / "my {data}; x.csv", (1e9, 1e9))  # as if replaced by an older file

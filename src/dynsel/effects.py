@@ -6,6 +6,7 @@ from statistics import NormalDist
 
 import numpy as np
 import pandas as pd
+from scipy.special import ndtr
 
 
 @dataclass(frozen=True)
@@ -100,6 +101,10 @@ class ScoreAverage:
 
     def effects(self) -> Effects:
         return Effects(np.array(self._estimates), self._influence / len(self._estimates))
+
+
+def two_sided_p(table: pd.DataFrame) -> pd.Series:
+    return 2 * ndtr(-(table["att"] / table["se"]).abs())
 
 
 def side_by_side(parts: Sequence[Effects]) -> Effects:

@@ -1,6 +1,6 @@
 """Run the estimator on a checked panel, split by split."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import lru_cache, partial
 
@@ -61,6 +61,13 @@ class Estimator:
         for number in range(split_count(self._panel, settings)):
             average.add(self._scores(settings, number, watchers))
         return average.effects()
+
+    def each_split(self, settings: Settings) -> Iterator[Effects]:
+        """The cells' effects in each split alone."""
+        for number in range(split_count(self._panel, settings)):
+            alone = ScoreAverage(self._panel.weights, self._stages.treated())
+            alone.add(self._scores(settings, number, ()))
+            yield alone.effects()
 
     def _scores(self, settings: Settings, number: int, watchers: tuple[Watcher, ...]) -> np.ndarray:
         """The paper's psi, as an array (units, cells)."""

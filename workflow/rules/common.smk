@@ -2,18 +2,16 @@
 
 import os
 import sys
-import time
 
+import dynsel
 from dynsel.study import resources as needs
 from dynsel.study.config import column_roles, resolve_config
-from dynsel.study.imports import imported_files
-from dynsel.study.messages import exit_on_bad_input, logged
+from dynsel.study.fingerprints import code_fingerprint, raw_checksum
+from dynsel.study.messages import exit_on_bad_input
 from dynsel.study.plan import STANDIN_SOURCES, choose_study
 from dynsel.study.resources import LIGHT
-from dynsel.study.shards import shards
 
 WORKFLOW = Path(workflow.basedir, "workflow")
-STARTED = time.time()
 
 
 def shortened(path):
@@ -30,12 +28,16 @@ with exit_on_bad_input():
     STUDY = choose_study(SETTINGS)
 if STUDY.notice:
     print(STUDY.notice, file=sys.stderr)
+config["study"] = STUDY.name  # for the text of `--report`
 
 APPLICATION = bool(STUDY.sources)
+HAS_NATALITY = "natality" in STUDY.sources
 PROCESSED = f"data/processed/{STUDY.name}"
 RESULTS = f"results/{STUDY.name}"
 LOGS = f"logs/{STUDY.name}"
 CONDA_ENV = str(Path(workflow.basedir, "environment.yml"))
+PRINTED = shortened(Path(workflow.basedir, "config/paper"))
+PAGE_TEMPLATES = sorted(Path(dynsel.__file__).with_name("pages").glob("*.html"))
 
 # For its limit on starting jobs, Snakemake polls once more per second with every job that has
 # finished. Over hundreds of shards that takes much of a core, so lift the default limit.
@@ -44,9 +46,9 @@ if RATE_LIMIT and (RATE_LIMIT.max_jobs, RATE_LIMIT.timespan) == (100, 1):
     workflow.scheduling_settings.max_jobs_per_timespan = None
 
 
-def code(script):
-    """The modules behind a script. As inputs, they make an edit rerun the rules that it affects."""
-    return [shortened(path) for path in imported_files(WORKFLOW / "scripts" / script)]
+def code(script, *others):
+    """An input that stands for a script, all that it imports, and any other files named."""
+    return code_fingerprint(WORKFLOW / "scripts" / script, others)
 
 
 def literal(value):
@@ -84,11 +86,11 @@ def source(role):
 
 
 def stamp(path):
-    """Changes when a user's file is replaced, even by an older one."""
+    """Changes when a user's file is replaced, even by one of the same size and date."""
     if STUDY.name == "standin":
         return None
-    status = os.stat(path)
-    return status.st_size, status.st_mtime_ns
+    with exit_on_bad_input():
+        return os.stat(path).st_mtime_ns, raw_checksum(path)
 
 
 def table_memory(wildcards, input):
@@ -103,48 +105,5 @@ def matrix_memory(wildcards, input):
     return table_memory(wildcards, input) + needs.matrix_memory(units(input))
 
 
-def shard_files(run, *experiments):
-    if not COUNTS[run]:
-        sys.exit("Error: `replications` is 0. Set it to 2 or more for the short run's exhibits.")
-    name, seed = rules.simulation_shard.output.estimates, SETTINGS["simulation_seed"]
-    return [
-        name.format(seed=seed, experiment=experiment, first=first, last=last)
-        for experiment in experiments
-        for first, last in shards(experiment, COUNTS[run], SETTINGS["shard_size"])
-    ]
-
-
-def simulation_exhibits(run):
-    outputs = [
-        *rules.paper_simulation.output,
-        *rules.beyond_the_paper.output,
-        *rules.denoising.output,
-        *rules.sampling_distributions.output,
-    ]
-    return list(dict.fromkeys(expand(outputs, run=run, design=PAPER_TABLES)))
-
-
-def log_files():
-    return [log for each in workflow.rules for log in Path(LOGS).glob(f"{each.name}*.log")]
-
-
-def report_success():
-    """Speak of the study only if the targets included some of it."""
-    made = {Path(file).parent for job in workflow.dag.jobs for file in job.output}
-    folders = sorted({f"{f.parent}/" for f in made if f.is_relative_to("results/simulations")})
-    if any(folder.is_relative_to(home) for folder in made for home in (PROCESSED, RESULTS)):
-        folders.insert(0, f"{RESULTS}/")
-        for message in logged(log_files(), "Warning"):
-            print(f"Warning: {message}", file=sys.stderr)
-        if STUDY.notice:
-            print(f"\n{STUDY.notice}", file=sys.stderr)
-    if folders:
-        print(f"\nThe results are in {' and '.join(folders)}.", file=sys.stderr)
-
-
-def report_failure():
-    """Repeat the cause last, where Snakemake's own output cannot bury it."""
-    files = ", ".join(map(str, CONFIG_FILES)) or "--config"
-    logs = [*log_files(), *Path("logs/simulations").rglob("*.log")]
-    for message in logged(logs, "Error", since=STARTED)[:1]:
-        print(f"\nError: {message}\n(Study {STUDY.name}, set in {files}.)\n", file=sys.stderr)
+def estimate_minutes(splits):
+    return lambda wildcards, input: needs.estimate_minutes(units(input), splits)

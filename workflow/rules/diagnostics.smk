@@ -7,7 +7,7 @@ rule diagnostic_tables:
         result=rules.estimate.output.result,
         code=code("diagnostic_tables.py"),
     output:
-        overlap=list(multiext(f"{RESULTS}/tables/overlap", ".csv", ".tex")),
+        overlap=table("overlap", "Diagnostics"),
         influential=f"{RESULTS}/checks/influential_units.csv",
         balance=f"{RESULTS}/checks/balance.csv",
         balance_test=f"{RESULTS}/checks/balance_test.csv",
@@ -28,9 +28,9 @@ rule diagnostic_figures:
         result=rules.estimate.output.result,
         code=code("diagnostic_figures.py"),
     output:
-        event_study=list(multiext(f"{RESULTS}/figures/event_study", ".pdf", ".png")),
-        overlap=list(multiext(f"{RESULTS}/figures/overlap", ".pdf", ".png")),
-        balance=list(multiext(f"{RESULTS}/figures/balance", ".pdf", ".png")),
+        event_study=figure("event_study", "Diagnostics"),
+        overlap=figure("overlap", "Diagnostics"),
+        balance=figure("balance", "Diagnostics"),
     log:
         f"{LOGS}/diagnostic_figures.log",
     conda:

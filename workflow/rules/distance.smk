@@ -1,4 +1,4 @@
-# Stage 4: the pseudo-distances, stored for every later estimate.
+# The pseudo-distances, stored for every later estimate.
 
 
 rule pseudo_distance:
@@ -18,8 +18,7 @@ rule pseudo_distance:
         runtime=lambda wildcards, input: needs.distance_minutes(units(input)),
     params:
         columns=columns(),
-        history=SETTINGS["history"],
-        denoise=SETTINGS["denoise"],
+        settings=settings("history", "denoise"),
         cohorts=first_cohort(),
     script:
         "../scripts/pseudo_distance.py"

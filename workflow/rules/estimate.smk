@@ -1,6 +1,8 @@
-# Stage 5: the dynamic ATTs and their benchmarks.
+# The dynamic ATTs and their benchmarks.
 
-TUNING = "splits seed kappa q clip h_m h_pi cross_fitting weighting".split()
+TUNING = "seed kappa q clip h_m h_pi cross_fitting weighting".split()
+ESTIMATE_COLUMNS = ("weights", "cluster", "covariates")
+ESTIMATE_SETTINGS = ("cohorts", "lags", "history", "level", "splits", *TUNING)
 
 
 rule estimate:
@@ -21,11 +23,11 @@ rule estimate:
     threads: workflow.cores
     resources:
         mem_mb=matrix_memory,
-        runtime=lambda wildcards, input: needs.estimate_minutes(units(input), SETTINGS["splits"]),
+        runtime=estimate_minutes(SETTINGS["splits"]),
     params:
-        columns=columns("weights", "cluster", "covariates"),
+        columns=columns(*ESTIMATE_COLUMNS),
         categorical=literal(SETTINGS["categorical"]),
-        settings=settings("cohorts", "lags", "history", "level", *TUNING),
+        settings=settings(*ESTIMATE_SETTINGS),
     script:
         "../scripts/estimate.py"
 

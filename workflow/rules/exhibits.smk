@@ -1,4 +1,4 @@
-# Stage 6: tables and figures.
+# The study's tables and figures.
 
 COMPARED = {
     "proposed": rules.estimate.output.result,
@@ -18,7 +18,7 @@ rule treatment_timing:
         dropped=rules.build_panel.output.dropped,
         code=code("treatment_timing.py"),
     output:
-        multiext(f"{RESULTS}/tables/treatment_timing", ".csv", ".tex"),
+        table("treatment_timing"),
     log:
         f"{LOGS}/treatment_timing.log",
     conda:
@@ -39,7 +39,7 @@ rule att_by_horizon:
         **COMPARED,
         code=code("att_by_horizon.py"),
     output:
-        multiext(f"{RESULTS}/tables/att_by_horizon", ".csv", ".tex"),
+        table("att_by_horizon"),
     log:
         f"{LOGS}/att_by_horizon.log",
     conda:
@@ -60,7 +60,7 @@ rule dynamic_att:
         **COMPARED,
         code=code("dynamic_att.py"),
     output:
-        multiext(f"{RESULTS}/figures/dynamic_att", ".pdf", ".png"),
+        figure("dynamic_att"),
     log:
         f"{LOGS}/dynamic_att.log",
     conda:
@@ -83,8 +83,8 @@ if APPLICATION:
             logits=rules.selection_logits.output.logits,
             code=code("selection_tables.py"),
         output:
-            levels=list(multiext(f"{RESULTS}/tables/selection", ".csv", ".tex")),
-            logs=list(multiext(f"{RESULTS}/tables/selection_log", ".csv", ".tex")),
+            levels=table("selection"),
+            logs=table("selection_log"),
         log:
             f"{LOGS}/selection_tables.log",
         conda:
@@ -102,8 +102,13 @@ EXHIBITS = [
     *rules.diagnostic_tables.output,
     *rules.diagnostic_figures.output,
     *(rules.selection_tables.output if APPLICATION else []),
-    *(rules.compare_sources.output if "natality" in STUDY.sources else []),
+    *(rules.compare_sources.output if HAS_NATALITY else []),
 ]
+# These have values of single units, and so must stay out of a deposit.
+UNIT_LISTS = [rules.diagnostic_tables.output.influential]
+UNIT_LISTS += [rules.compare_sources.output.counties] if HAS_NATALITY else []
+# The logs of the rules so far, which every study runs once.
+STUDY_LOGS = [log for each in workflow.rules for log in each.log if "{" not in log]
 
 
 rule resolved_config:

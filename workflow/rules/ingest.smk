@@ -1,4 +1,4 @@
-# Stage 1: the application's three Stata files, real or generated, to Parquet.
+# The application's three Stata files, real or generated, to Parquet.
 
 if STUDY.name == "standin":
 
@@ -63,7 +63,7 @@ if APPLICATION:
             "../scripts/ingest_census.py"
 
 
-if "natality" in STUDY.sources:
+if HAS_NATALITY:
 
     rule ingest_natality:
         """Read ICPSR's births and women, by county and year."""

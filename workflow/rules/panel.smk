@@ -1,4 +1,4 @@
-# Stage 2: the study's long table, and the units that drop out of it.
+# The study's long table, and the units that drop out of it.
 
 if APPLICATION:
 
@@ -6,7 +6,7 @@ if APPLICATION:
         """Join the two sources into the county fertility panel."""
         input:
             fertility=rules.ingest_fertility.output.table,
-            natality=rules.ingest_natality.output.table if "natality" in STUDY.sources else [],
+            natality=rules.ingest_natality.output.table if HAS_NATALITY else [],
             code=code("county_panel.py"),
         output:
             panel=f"{PROCESSED}/panel.parquet",
@@ -50,7 +50,7 @@ else:
             "../scripts/own_panel.py"
 
 
-if "natality" in STUDY.sources:
+if HAS_NATALITY:
 
     rule compare_sources:
         """Report how the two sources agree in the years that both cover."""

@@ -1,4 +1,4 @@
-# Stage 3: does adoption depend on lagged fertility?
+# Does adoption depend on lagged fertility?
 
 if APPLICATION:
 

@@ -1,11 +1,7 @@
 # The Monte Carlo experiments. A short run and the full one share their shards.
 
-from dynsel.study.shards import FULL_COUNT, PAPER_TABLES
-
-# The wildcard `run` is a folder, and says how many replications go into its exhibits.
-COUNTS = {"simulations": SETTINGS["replications"], "simulations/full": FULL_COUNT}
 SHARD = "seed_{seed}/{experiment}/{first}-{last}"
-TABLE_FORMATS = (".csv", ".tex", ".md")
+PLACE = {"section": "Simulations", "folder": "results/{run}"}
 
 
 wildcard_constraints:
@@ -38,10 +34,10 @@ rule paper_simulation:
     """Tabulate one of the paper's designs, beside its printed values."""
     input:
         shards=lambda wildcards: shard_files(wildcards.run, wildcards.design),
-        printed=shortened(Path(workflow.basedir, "config/paper/simulations.csv")),
-        code=code("paper_simulation.py"),
+        printed=PRINTED / "simulations.csv",
+        code=code("paper_simulation.py", PRINTED / "simulations.csv"),
     output:
-        multiext("results/{run}/tables/{design}", *TABLE_FORMATS),
+        table("{design}", **PLACE, caption="paper_simulation", also=[".md"]),
     log:
         "logs/{run}/paper_simulation_{design}.log",
     wildcard_constraints:
@@ -60,7 +56,7 @@ rule beyond_the_paper:
         shards=lambda wildcards: shard_files(wildcards.run, "beyond"),
         code=code("beyond_the_paper.py"),
     output:
-        multiext("results/{run}/tables/beyond", *TABLE_FORMATS),
+        table("beyond", **PLACE, also=[".md"]),
     log:
         "logs/{run}/beyond_the_paper.log",
     conda:
@@ -78,7 +74,7 @@ rule denoising:
         others=lambda wildcards: shard_files(wildcards.run, *PAPER_TABLES, "beyond"),
         code=code("denoising.py"),
     output:
-        multiext("results/{run}/tables/denoising", *TABLE_FORMATS),
+        table("denoising", **PLACE, also=[".md"]),
     log:
         "logs/{run}/denoising.log",
     conda:
@@ -95,7 +91,7 @@ rule sampling_distributions:
         shards=lambda wildcards: shard_files(wildcards.run, "motivation"),
         code=code("sampling_distributions.py"),
     output:
-        multiext("results/{run}/figures/sampling_distributions", ".pdf", ".png"),
+        figure("sampling_distributions", **PLACE),
     log:
         "logs/{run}/sampling_distributions.log",
     conda:
@@ -104,17 +100,3 @@ rule sampling_distributions:
         **LIGHT,
     script:
         "../scripts/sampling_distributions.py"
-
-
-rule simulations:
-    """The short run alone."""
-    input:
-        simulation_exhibits("simulations"),
-
-
-rule full:
-    """Everything: the application, and the simulations at the paper's 5,000 replications."""
-    input:
-        rules.resolved_config.output,
-        EXHIBITS,
-        simulation_exhibits("simulations/full"),

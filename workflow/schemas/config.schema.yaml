@@ -43,6 +43,15 @@ properties:
     minimum: 1
     default: 125
   simulation_seed: *from_zero
+  single_splits:
+    description: a whole number, 2 or more.
+    type: integer
+    minimum: 2
+    default: 200
+  strict: &off
+    description: true or false.
+    type: boolean
+    default: false
 
   # A study on your own table
   data:
@@ -69,10 +78,7 @@ properties:
     description: a sheet's name, in quotes if it looks like a number, or null.
     type: [string, "null"]
     default: null
-  stata_dates: &off
-    description: true or false.
-    type: boolean
-    default: false
+  stata_dates: *off
 
   # The specification
   cohorts:

@@ -1,9 +1,10 @@
 from dynsel.exhibits.comparison import Comparison
 from dynsel.exhibits.horizons import horizon_table
+from dynsel.exhibits.writing import save_table
 
 from step import step
 
 with step(snakemake):
     files, params = snakemake.input, snakemake.params
     comparison = Comparison.from_files(files.proposed, files.did, files.planted, **params.labels)
-    horizon_table(comparison, **params.settings).write(*snakemake.output)
+    save_table(horizon_table(comparison, **params.settings), *snakemake.output)

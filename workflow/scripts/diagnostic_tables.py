@@ -1,12 +1,14 @@
+from dynsel.atomic import write_text
 from dynsel.exhibits.overlap_table import overlap_table
-from dynsel.files import write_csv, write_text
+from dynsel.exhibits.writing import save_table
+from dynsel.files import write_csv
 from dynsel.storage import load
 
 from step import step
 
 with step(snakemake):
     fit, output = load(snakemake.input.result), snakemake.output
-    overlap_table(fit).write(*output.overlap)
+    save_table(overlap_table(fit), *output.overlap)
     write_csv(fit.influential(), output.influential)
     write_csv(fit.balance(), output.balance)
     write_csv(fit.balance_test(), output.balance_test)

@@ -7,4 +7,4 @@ from step import step
 with step(snakemake):
     params = snakemake.params
     panel = build_panel(read_parquet(snakemake.input.panel), **params.columns)
-    store_distance(panel, params.history, params.cohorts, params.denoise, snakemake.output.distance)
+    store_distance(panel, snakemake.output.distance, params.cohorts, **params.settings)

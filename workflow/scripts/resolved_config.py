@@ -1,6 +1,6 @@
 import yaml
 
-from dynsel.files import write_text
+from dynsel.atomic import write_text
 
 from step import step
 

@@ -1,4 +1,4 @@
-"""What every script does around its one call: keep a log, and keep to its threads."""
+"""What every script does around its one call: keep a log, and keep to its threads and its run."""
 
 import sys
 from collections.abc import Iterator
@@ -9,11 +9,13 @@ from typing import Any
 
 import pyarrow
 
-from dynsel.study.messages import logging_to
+from dynsel.study.messages import log_duration, logging_to
+from dynsel.study.recovery import end_with_the_run
 
 
 @contextmanager
 def step(job: Any) -> Iterator[None]:
+    end_with_the_run()
     # Snakemake limits BLAS through the environment, but neither Arrow nor Numba.
     pyarrow.set_cpu_count(job.threads)
     if numba := sys.modules.get("numba"):
@@ -21,6 +23,4 @@ def step(job: Any) -> Iterator[None]:
     log, started = Path(job.log[0]), perf_counter()
     with logging_to(log):
         yield
-    threads = numba.get_num_threads() if numba else job.threads
-    with log.open("a", encoding="utf-8") as file:
-        print(f"Done in {perf_counter() - started:.1f} s; threads: {threads}.", file=file)
+    log_duration(log, perf_counter() - started, numba.get_num_threads() if numba else job.threads)

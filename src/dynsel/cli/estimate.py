@@ -12,12 +12,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from dynsel.atomic import together, write_text
 from dynsel.errors import PanelError, PanelWarning, about
 from dynsel.estimator import estimate
 from dynsel.exhibits.diagnostics import balance_figure, overlap_figure
 from dynsel.exhibits.drawing import save_figure
 from dynsel.exhibits.event_study import event_study_figure
-from dynsel.files import together, write_csv, write_text
+from dynsel.files import write_csv
 from dynsel.reading.request import Dialect, Roles
 from dynsel.results import Result
 from dynsel.storage import save

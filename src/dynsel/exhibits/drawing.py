@@ -13,7 +13,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
-from dynsel.files import atomic
+from dynsel.atomic import atomic
 from dynsel.synthetic import SYNTHETIC
 
 Style = dict[str, Any]

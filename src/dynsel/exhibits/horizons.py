@@ -2,14 +2,21 @@
 
 from collections.abc import Sequence
 
-import numpy as np
 import pandas as pd
-from scipy.special import ndtr
 
 from dynsel.contrast import difference
+from dynsel.effects import two_sided_p
 from dynsel.errors import about
+from dynsel.exhibits.cells import (
+    STARS_NOTE,
+    Block,
+    Estimate,
+    Row,
+    Table,
+    decimals_for,
+    estimate_rows,
+)
 from dynsel.exhibits.comparison import Comparison
-from dynsel.exhibits.latex import STARS_NOTE, Table, escape, estimate_rows, number, row
 from dynsel.periods import Span, span_label
 from dynsel.results import Result
 from dynsel.synthetic import marked
@@ -18,53 +25,48 @@ DEFAULT_WINDOWS = ((0, 0), (1, 5), (6, 10), (11, 15))
 
 
 def horizon_table(comparison: Comparison, horizons: Sequence[Span] | None) -> Table:
-    """By default: the first period, then blocks of five for as far as the estimates reach."""
-    latest = int(comparison.proposed.keys["event_time"].max())
-    spans = horizons or [(a, min(b, latest)) for a, b in DEFAULT_WINDOWS if a <= latest]
+    spans = windows_for(comparison.proposed, horizons)
     blocks = _blocks(comparison, spans)
-    digits = _decimals(blocks[0][1]["se"])
-    body: list[str] = []
-    for label, block in blocks:
-        body += [r"\addlinespace"] * bool(body) + _rows(label, block, digits)
+    digits = decimals_for(blocks[0][1]["se"])
     return Table(
         data=marked(pd.concat([block for _, block in blocks]), comparison.proposed.synthetic),
         label="att_by_horizon",
         caption="ATT by horizon",
         alignment="l" + "c" * len(spans),
-        header=[row("Horizon", *(escape(span_label(*span)) for span in spans))],
-        body=body,
+        header=[["Horizon", *(span_label(*span) for span in spans)]],
+        blocks=[Block(_rows(label, block, digits)) for label, block in blocks],
         note=f"{comparison.describe()} At each horizon the cohorts count by their size, and a "
         "window is the plain mean of its horizons. A difference is the proposed estimate minus "
         f"the DiD above it. Standard errors are in parentheses. {STARS_NOTE}",
     )
 
 
+def windows_for(result: Result, horizons: Sequence[Span] | None) -> Sequence[Span]:
+    """By default: the first period, then blocks of five for as far as the estimates reach."""
+    latest = int(result.keys["event_time"].max())
+    return horizons or [(a, min(b, latest)) for a, b in DEFAULT_WINDOWS if a <= latest]
+
+
+def window_estimates(result: Result, spans: Sequence[Span]) -> pd.DataFrame:
+    with about("`horizons`"):
+        table = result.windows(spans)
+    table.insert(0, "estimator", result.method)
+    return table.assign(p_value=two_sided_p(table))
+
+
 def _blocks(comparison: Comparison, spans: Sequence[Span]) -> list[tuple[str, pd.DataFrame]]:
     proposed = comparison.proposed
-    blocks = [(proposed.method, _windows(proposed, spans))]
+    blocks = [(proposed.method, window_estimates(proposed, spans))]
     for benchmark in comparison.benchmarks:
-        blocks.append((benchmark.method, _windows(benchmark, spans)))
-        blocks.append(("Difference", _windows(difference(proposed, benchmark), spans)))
+        blocks.append((benchmark.method, window_estimates(benchmark, spans)))
+        blocks.append(("Difference", window_estimates(difference(proposed, benchmark), spans)))
     if planted := comparison.planted:
-        known = _windows(planted, spans)[["estimator", "first", "last", "att"]]
+        known = window_estimates(planted, spans)[["estimator", "first", "last", "att"]]
         blocks.append((planted.method, known))
     return blocks
 
 
-def _windows(result: Result, spans: Sequence[Span]) -> pd.DataFrame:
-    with about("`horizons`"):
-        table = result.windows(spans)
-    table.insert(0, "estimator", result.method)
-    return table.assign(p_value=2 * ndtr(-(table["att"] / table["se"]).abs()))
-
-
-def _rows(label: str, block: pd.DataFrame, digits: int) -> list[str]:
+def _rows(label: str, block: pd.DataFrame, digits: int) -> list[Row]:
     if "se" in block:
         return estimate_rows(label, block, "att", digits)
-    return [row(label, *(number(att, digits) for att in block["att"]))]
-
-
-def _decimals(errors: pd.Series) -> int:
-    """Enough to show two significant digits of the smallest standard error, and at least two."""
-    smallest = errors[errors > 0].min()
-    return 2 if pd.isna(smallest) else max(2, 1 - int(np.floor(np.log10(smallest))))
+    return [[label, *(Estimate(att, digits) for att in block["att"])]]

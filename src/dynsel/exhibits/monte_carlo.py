@@ -5,15 +5,14 @@ from pathlib import Path
 
 import pandas as pd
 
-from dynsel.errors import PanelError
-from dynsel.exhibits.blocks import BlockTable
+from dynsel.exhibits.cells import Block, Table
 from dynsel.periods import span_label
 from dynsel.simulations.layout import CASE, METHOD
+from dynsel.simulations.printed import COMPARED, KEYS, read_printed_tables
 from dynsel.simulations.summary import paired_change, summarise
 from dynsel.study.shards import PAPER_TABLES
+from dynsel.verification.verdicts import unreadable
 
-_PRINTED_KEYS = ["design", "units", "history", *METHOD]
-_COMPARED = ("bias", "sd", "coverage")
 _UNITS = (
     "Effects are in units of 0.01, and the coverage of 95% intervals is in percent. "
     "Monte Carlo standard errors are in parentheses."
@@ -29,17 +28,17 @@ _TITLES = {
 }
 
 
-def paper_table(estimates: pd.DataFrame, printed_file: str | Path) -> BlockTable:
+def paper_table(estimates: pd.DataFrame, printed_file: str | Path) -> Table:
     """One of the paper's three tables, with its printed values beside ours."""
     data = _beside_printed(summarise(estimates), printed_file)
     design = data["design"].iloc[0]
 
     def cells(line: pd.Series) -> list[str]:
         name = line["estimator"] + ("" if pd.isna(line["kappa"]) else f", κ = {line['kappa']:g}")
-        pairs = [(_with_error(line, s), _number(line, f"paper_{s}")) for s in _COMPARED]
+        pairs = [(_with_error(line, s), _number(line, f"paper_{s}")) for s in COMPARED]
         return [name, *(text for pair in pairs for text in pair)]
 
-    return BlockTable(
+    return _long_table(
         data,
         label=f"simulation_{design}",
         caption=f"{_TITLES[design]}: {_count(data)} replications",
@@ -51,9 +50,9 @@ def paper_table(estimates: pd.DataFrame, printed_file: str | Path) -> BlockTable
     )
 
 
-def beyond_table(estimates: pd.DataFrame) -> BlockTable:
+def beyond_table(estimates: pd.DataFrame) -> Table:
     data, shown = summarise(estimates), ("bias", "sd", "rmse", "coverage")
-    return BlockTable(
+    return _long_table(
         data,
         label="simulation_beyond",
         caption=f"Designs beyond the paper: {_count(data)} replications",
@@ -69,7 +68,7 @@ def beyond_table(estimates: pd.DataFrame) -> BlockTable:
     )
 
 
-def denoising_table(denoised: pd.DataFrame, others: pd.DataFrame) -> BlockTable:
+def denoising_table(denoised: pd.DataFrame, others: pd.DataFrame) -> Table:
     """The denoised distance against the paper's, on the panels that both saw."""
     one_split = others.query("estimator == 'One split' or (estimator == 'DR3' and kappa == 0.2)")
     plain = one_split.merge(denoised[[*CASE, "replication"]])
@@ -79,10 +78,10 @@ def denoising_table(denoised: pd.DataFrame, others: pd.DataFrame) -> BlockTable:
 
     def cells(line: pd.Series) -> list[str]:
         name = _size(line) if line["design"] in PAPER_TABLES else _horizon(line).capitalize()
-        pairs = [_number(line, s + end) for s in _COMPARED for end in ("", "_denoised")]
+        pairs = [_number(line, s + end) for s in COMPARED for end in ("", "_denoised")]
         return [name, *pairs[:2], _with_error(line, "bias_change"), *pairs[2:]]
 
-    return BlockTable(
+    return _long_table(
         data,
         label="simulation_denoising",
         caption=f"The denoised distance: {_count(data)} replications",
@@ -95,29 +94,33 @@ def denoising_table(denoised: pd.DataFrame, others: pd.DataFrame) -> BlockTable:
 
 
 def _beside_printed(ours: pd.DataFrame, path: str | Path) -> pd.DataFrame:
-    try:
-        printed = pd.read_csv(path, dtype=dict.fromkeys(_COMPARED, float))
-        printed = printed.set_index(_PRINTED_KEYS)[list(_COMPARED)].add_prefix("paper_")
-        both = ours.merge(printed.reset_index(), how="left", validate="one_to_one")
-        if both.filter(like="paper_").isna().any(axis=None):
-            raise ValueError("a value is missing")
-    except (KeyError, ValueError) as error:
-        cause = str(error).partition("\n")[0]
-        raise PanelError(
-            f"{path}: The paper's values cannot be read ({cause}). Restore the file from dynsel."
-        ) from error
-    beside = [c for s in _COMPARED for c in (s, f"{s}_mcse", f"paper_{s}")]
+    both = ours.merge(read_printed_tables(path), how="left")
+    if both.filter(like="paper_").isna().any(axis=None):
+        raise unreadable(path, ValueError("a value is missing"))
+    beside = [c for s in COMPARED for c in (s, f"{s}_mcse", f"paper_{s}")]
     further = ["robust_sd", "rmse", "rmse_mcse", "mean_se"]
-    return both[[*_PRINTED_KEYS, "replications", "truth", *beside, *further]]
+    return both[[*KEYS, "replications", "truth", *beside, *further]]
+
+
+def _long_table(
+    data: pd.DataFrame,
+    label: str,
+    caption: str,
+    headings: list[str],
+    blocks: list[Block],
+    note: str,
+) -> Table:
+    alignment = "l" + "r" * (len(headings) - 1)
+    return Table(data, label, caption, alignment, [headings], blocks, note, compact=True)
 
 
 def _blocks(
     data: pd.DataFrame, title: Callable[[pd.Series], str], cells: Callable[[pd.Series], list[str]]
-) -> dict[str, list[list[str]]]:
+) -> list[Block]:
     blocks: dict[str, list[list[str]]] = {}
     for _, line in data.iterrows():
         blocks.setdefault(title(line), []).append(cells(line))
-    return blocks
+    return [Block(rows, title) for title, rows in blocks.items()]
 
 
 def _count(data: pd.DataFrame) -> str:

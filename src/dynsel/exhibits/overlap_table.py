@@ -1,19 +1,22 @@
 """The table of overlap."""
 
-from dynsel.exhibits.latex import Table, escape, row
+from dynsel.exhibits.cells import Block, Table
 from dynsel.results import Result
 from dynsel.summary import OVERLAP_NOTE, balance_verdict, overlap_display
 
 
 def overlap_table(result: Result) -> Table:
-    shown = overlap_display(result)
+    """It leaves the top unit's id to the CSV file: ids can be of any length, and any alphabet."""
+    shown = overlap_display(result).drop(columns="top unit")
+    shown = shown.rename(columns={"its share": "top share"})
+    words = [name.capitalize().rpartition(" ") for name in shown]  # on two lines, to fit a page
     return Table(
         data=result.overlap(),
         label="overlap",
         caption="Overlap by cohort",
         alignment="l" + "r" * (shown.shape[1] - 1),
-        header=[row(*(escape(name.capitalize()) for name in shown))],
-        body=[row(*("{" + escape(cell) + "}" for cell in cells)) for cells in shown.to_numpy()],
+        header=[[first for first, _, _ in words], [last for _, _, last in words]],
+        blocks=[Block(shown.to_numpy().tolist())],
         note=f"{OVERLAP_NOTE} History balance: {balance_verdict(result).replace('`', '')}",
         compact=True,
     )

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from dynsel.cohorts import assign_stages
-from dynsel.exhibits.latex import Table, escape, row
+from dynsel.exhibits.cells import Block, Row, Table
 from dynsel.panel import Panel
 from dynsel.periods import Calendar, Span
 from dynsel.synthetic import marked
@@ -24,11 +24,10 @@ def timing_table(panel: Panel, dropped: pd.DataFrame, cohorts: Sequence[Span] | 
         label="treatment_timing",
         caption="Treatment timing",
         alignment="lllrr",
-        header=[row("", "Periods", "Units by period of adoption", "Total", "In the panel")],
-        body=[
-            *(_group_row(str(name), rows, calendar) for name, rows in groups),
-            r"\midrule",
-            row("All units", "", "", *_totals(counts)),
+        header=[["", "Periods", "Units by period of adoption", "Total", "In the panel"]],
+        blocks=[
+            Block([_group_row(str(name), rows, calendar) for name, rows in groups]),
+            Block([["All units", "", "", *_totals(counts)]], is_total=True),
         ],
         note="The totals count every unit in the source. The last column counts those that remain "
         "in the balanced panel, on which the effects are estimated.",
@@ -54,11 +53,11 @@ def _counts(panel: Panel, dropped: np.ndarray, spans: Sequence[tuple[int, int]])
     )
 
 
-def _group_row(name: str, rows: pd.DataFrame, calendar: Calendar) -> str:
+def _group_row(name: str, rows: pd.DataFrame, calendar: Calendar) -> Row:
     if rows["period"].isna().all():
-        return row(name, "", "", *_totals(rows))
-    periods = escape(calendar.span_name(rows["period"].min(), rows["period"].max()))
-    return row(name, periods, r",\enspace ".join(map(str, rows["units"])), *_totals(rows))
+        return [name, "", "", *_totals(rows)]
+    periods = calendar.span_name(rows["period"].min(), rows["period"].max())
+    return [name, periods, ",\u2002".join(map(str, rows["units"])), *_totals(rows)]
 
 
 def _totals(rows: pd.DataFrame) -> list[str]:

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from dynsel.atomic import atomic
 from dynsel.bailey.variables import SHARED_CENSUS, trend_name
-from dynsel.files import atomic
 from dynsel.standin.model import COUNTY_COUNT, YEARS, World, simulate
 from dynsel.synthetic import SYNTHETIC, marked
 

@@ -26,6 +26,8 @@ _APPLICATION_KEYS = (
     "replications",
     "shard_size",
     "simulation_seed",
+    "single_splits",
+    "strict",
 )
 _APPLICATION_COLUMNS = {
     "outcome": "gfr",

@@ -20,10 +20,10 @@ _ROWS_AT_ONCE = 256  # the whole table at once would take several times the matr
 
 def store_distance(
     panel: Panel,
-    history: Span | None,
-    cohorts: Sequence[Span] | None,
-    denoise: bool,
     path: str | Path,
+    cohorts: Sequence[Span] | None = None,
+    history: Span | None = None,
+    denoise: bool = False,
 ) -> None:
     """A row per unit, with its distances as a list. The history ends before the first cohort."""
     start = cohort_spans(panel.calendar, cohorts)[0][0] if cohorts else panel.adoption.min()

@@ -1,8 +1,9 @@
-"""Write a step's warnings and errors to its log, and gather them again when the run ends."""
+"""Write a step's warnings, errors and time to its log, and gather them again when the run ends."""
 
+import re
 import traceback
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -41,9 +42,19 @@ def logging_to(path: Path) -> Iterator[None]:
             raise
 
 
+def log_duration(path: Path, seconds: float, threads: int) -> None:
+    with path.open("a", encoding="utf-8") as log:
+        print(f"Done in {seconds:.2f} s; threads: {threads}.", file=log)
+
+
+def logged_duration(path: Path) -> tuple[float, int] | None:
+    found = re.search(r"^Done in (\S+) s; threads: (\d+)", path.read_text(encoding="utf-8"), re.M)
+    return (float(found[1]), int(found[2])) if found else None
+
+
 def logged(paths: Iterable[Path], kind: str, since: float = 0.0) -> list[str]:
     """The distinct messages of one kind, oldest first, in the logs written since a given time."""
-    logs = sorted((path.stat().st_mtime, path) for path in paths)
+    logs = sorted((path.stat().st_mtime, path) for path in paths if path.is_file())
     lines = [
         line.removeprefix(f"{kind}: ")
         for written, path in logs
@@ -51,3 +62,17 @@ def logged(paths: Iterable[Path], kind: str, since: float = 0.0) -> list[str]:
         if written >= since and line.startswith(f"{kind}: ")
     ]
     return list(dict.fromkeys(lines))
+
+
+def study_warnings(logs: Collection[Path]) -> list[str]:
+    """The study's own, and then those that only an alternative specification gives."""
+    others = {
+        path: path.parent.name for path in sorted(logs) if path.match("logs/*/sensitivity/*/*")
+    }
+    own = logged(set(logs) - others.keys(), "Warning")
+    return own + [
+        f"In the specification {name}: {message}"
+        for path, name in others.items()
+        for message in logged([path], "Warning")
+        if message not in own
+    ]

@@ -1,0 +1,97 @@
+"""What a table shows, apart from the format that it is written in."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from dynsel.synthetic import SYNTHETIC, is_synthetic
+
+STARS_NOTE = "One, two and three stars mark significance at 10%, 5% and 1%."
+
+
+def star_count(p_value: float) -> int:
+    return sum(p_value < level for level in (0.1, 0.05, 0.01))
+
+
+class Estimate(NamedTuple):
+    value: float
+    digits: int
+    p_value: float = 1.0
+
+    def parts(self) -> tuple[bool, str, str]:
+        """Whether it has a minus sign, its digits, and its stars."""
+        text = f"{abs(self.value):.{self.digits}f}"
+        return self.value < 0 and float(text) > 0, text, "*" * star_count(self.p_value)
+
+
+class StandardError(NamedTuple):
+    value: float
+    digits: int
+
+
+class Across(NamedTuple):
+    """A heading over several columns."""
+
+    text: str
+    columns: int
+
+
+Cell = str | Estimate | StandardError | Across
+Row = Sequence[Cell]
+
+
+class Block(NamedTuple):
+    rows: Sequence[Row]
+    title: str = ""
+    is_total: bool = False
+
+
+@dataclass(frozen=True)
+class Table:
+    """All its text is plain, and each format escapes it. `data` is what goes in the CSV file."""
+
+    data: pd.DataFrame
+    label: str
+    caption: str
+    alignment: str  # l, c or r for each column
+    header: Sequence[Row]
+    blocks: Sequence[Block]
+    note: str
+    compact: bool = False  # smaller type, so that forty rows fit on a page
+
+    def captioned(self) -> tuple[str, str]:
+        """The caption and the note, which say so if the data are synthetic."""
+        if not is_synthetic(self.data):
+            return self.caption, self.note
+        warning = f"Computed from {SYNTHETIC}: these are not the paper's results."
+        return f"{self.caption} ({SYNTHETIC})", f"{warning} {self.note}"
+
+
+def estimate_rows(label: str, estimates: pd.DataFrame, value: str, digits: int) -> list[Row]:
+    """A row of starred estimates, over a row of their standard errors."""
+    starred = zip(estimates[value], estimates["p_value"], strict=True)
+    errors: list[Cell] = ["" if pd.isna(x) else StandardError(x, digits) for x in estimates["se"]]
+    return [[label, *(Estimate(x, digits, p) for x, p in starred)], ["", *errors]]
+
+
+def decimals_for(errors: pd.Series) -> int:
+    """Enough to show two significant digits of the smallest standard error, and at least two."""
+    smallest = errors[errors > 0].min()
+    return 2 if pd.isna(smallest) else max(2, 1 - int(np.floor(np.log10(smallest))))
+
+
+def plain_text(cell: Cell) -> str:
+    match cell:
+        case Estimate() if pd.isna(cell.value):
+            return "—"
+        case Estimate():
+            negative, text, stars = cell.parts()
+            return f"{'−' * negative}{text}{stars}"
+        case StandardError(value, digits):
+            return f"({value:.{digits}f})"
+        case Across(text, _):
+            return text
+    return str(cell)

@@ -1,0 +1,62 @@
+"""A table as HTML, and as Markdown."""
+
+from collections.abc import Iterator
+from html import escape
+
+import pandas as pd
+
+from dynsel.exhibits.cells import Across, Cell, Estimate, Row, Table, plain_text
+
+_SIDES = {"l": "left", "c": "center", "r": "right"}
+
+
+def html(table: Table) -> str:
+    """A fragment, in ASCII so that it reads rightly with no page around it."""
+    caption, note = table.captioned()
+    lines = ["<figure>", f"<figcaption>{escape(caption)}</figcaption>", "<table>", "<thead>"]
+    lines += [*(_html_row(row, table.alignment, "th") for row in table.header), "</thead>"]
+    for block in table.blocks:
+        lines.append("<tbody>")
+        if block.title:
+            title = f'<th colspan="{len(table.alignment)}" align="left">{escape(block.title)}</th>'
+            lines.append(f"<tr>{title}</tr>")
+        lines += [*(_html_row(row, table.alignment, "td") for row in block.rows), "</tbody>"]
+    lines += ["</table>", f"<p><small>{escape(note)}</small></p>", "</figure>", ""]
+    return "\n".join(lines).encode("ascii", "xmlcharrefreplace").decode()
+
+
+def markdown(table: Table) -> str:
+    (headings,), width = table.header, len(table.alignment)
+    lines = [_markdown_row(headings), "| --- |" + " ---: |" * (width - 1)]
+    for block in table.blocks:
+        lines += [f"| **{block.title}** |" + " |" * (width - 1)] * bool(block.title)
+        lines += map(_markdown_row, block.rows)
+    caption, note = table.captioned()
+    return "\n\n".join([f"**{caption}**", "\n".join(lines), _starless(note)]) + "\n"
+
+
+def _html_row(row: Row, alignment: str, tag: str) -> str:
+    return f"<tr>{''.join(_html_cells(row, iter(alignment), tag))}</tr>"
+
+
+def _html_cells(row: Row, sides: Iterator[str], tag: str) -> Iterator[str]:
+    for cell in row:
+        if isinstance(cell, Across):
+            yield f'<{tag} colspan="{cell.columns}">{escape(cell.text)}</{tag}>'
+        else:
+            yield f'<{tag} align="{_SIDES[next(sides)]}">{_html_text(cell)}</{tag}>'
+
+
+def _html_text(cell: Cell) -> str:
+    if not isinstance(cell, Estimate) or pd.isna(cell.value):
+        return escape(plain_text(cell))
+    negative, text, stars = cell.parts()
+    return "−" * negative + text + (f"<sup>{stars}</sup>" if stars else "")
+
+
+def _markdown_row(row: Row) -> str:
+    return f"| {' | '.join(_starless(plain_text(cell)) for cell in row)} |"
+
+
+def _starless(text: str) -> str:
+    return text.replace("*", r"\*")

@@ -1,0 +1,72 @@
+"""Fill the templates beside this file. Everything is escaped, except our own tables' HTML."""
+
+import base64
+import json
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import pandas as pd
+from markupsafe import Markup
+
+from dynsel.synthetic import SYNTHETIC
+from dynsel.verification.tally import STATUSES, tally_text
+
+TEMPLATES = Path(__file__).parent
+
+
+def verification_page(verdicts_file: str) -> str:
+    synthetic = "synthetic" in pd.read_csv(verdicts_file, nrows=0)
+    return _render("verification.html", synthetic, **_verdicts(verdicts_file))
+
+
+def study_page(
+    sections: Mapping[str, Sequence[tuple[str, str]]], verdicts_file: str | None, provenance: str
+) -> str:
+    """`sections` gives, under each title, the exhibits' files with those of their captions."""
+    record = json.loads(Path(provenance).read_text(encoding="utf-8"))
+    exhibits = {
+        title: [_exhibit(Path(file), Path(caption)) for file, caption in files]
+        for title, files in sections.items()
+    }
+    verdicts = _verdicts(verdicts_file) if verdicts_file else {"verdicts": None}
+    return _render("study.html", record["synthetic"], sections=exhibits, record=record, **verdicts)
+
+
+def _render(template: str, synthetic: bool, **values: Any) -> str:
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(TEMPLATES),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {"number": _number, "setting": _setting}
+    return environment.get_template(template).render(banner=synthetic and SYNTHETIC, **values)
+
+
+def _exhibit(file: Path, caption: Path) -> dict[str, Any]:
+    exhibit = {
+        "file": file.with_suffix("").as_posix(),
+        "caption": " ".join(caption.read_text("utf-8").split()),
+    }
+    if file.suffix == ".png":
+        return exhibit | {"image": base64.b64encode(file.read_bytes()).decode()}
+    return exhibit | {"table": Markup(file.read_text(encoding="utf-8"))}
+
+
+def _verdicts(file: str) -> dict[str, Any]:
+    table = pd.read_csv(file)
+    groups = {name: rows.to_dict("records") for name, rows in table.groupby("exhibit", sort=False)}
+    return {"verdicts": groups, "statuses": STATUSES, "tally": tally_text(file)}
+
+
+def _number(value: float) -> str:
+    if pd.isna(value):
+        return ""
+    return (f"{value:.0f}" if value == round(value) else f"{value:.6g}").replace("-", "−")
+
+
+def _setting(value: object) -> str:
+    return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)

@@ -1,0 +1,57 @@
+"""The paper's specification, and the departures from a study's own that are worth trying."""
+
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+from dynsel.study.config import Config
+from dynsel.study.plan import BAILEY_ONLY_FROM
+
+# What the paper states. Where it is silent, as on `weighting`, any value is in keeping with it.
+PAPER: dict[str, list[Any]] = {
+    "cohorts": [[[1965, 1967], [1968, 1969], [1970, 1973]]],
+    "weights": ["women"],
+    "cluster": [None],
+    "lags": [3],
+    "history": [[1937, 1964], None],
+    "covariates": [[]],
+    "denoise": [False],
+    "kappa": [0.2],
+    "q": [0.8],
+    "h_m": [None],
+    "h_pi": [None],
+    "cross_fitting": ["double"],
+}
+
+
+class Alternative(NamedTuple):
+    label: str
+    change: Config
+
+
+ALTERNATIVES = {
+    "history_1946": Alternative("History 1946–64", {"history": [1946, 1964]}),
+    "history_1959": Alternative("History 1959–64", {"history": [1959, 1964]}),
+    "one_lag": Alternative("One lag", {"lags": 1}),
+    "kappa_15": Alternative("κ = 0.15", {"kappa": 0.15}),
+    "kappa_25": Alternative("κ = 0.25", {"kappa": 0.25}),
+    "tilted": Alternative("Tilted weights", {"weighting": "tilted"}),
+    "unweighted": Alternative("No weights", {"weights": None}),
+    "single": Alternative("Single cross-fitting", {"cross_fitting": "single"}),
+    "revised": Alternative("Revised female population", {"female_population": "POPF_FIXED"}),
+}
+
+
+def departures(config: Config, names: Iterable[str] = PAPER) -> list[str]:
+    """Those of the named settings that are not the paper's."""
+    values = config | {"cohorts": sorted(config["cohorts"])}
+    return [name for name in names if values[name] not in PAPER[name]]
+
+
+def needs_natality(alternative: Alternative) -> bool:
+    first_year, _ = alternative.change.get("history", (BAILEY_ONLY_FROM, None))
+    return first_year < BAILEY_ONLY_FROM or "female_population" in alternative.change
+
+
+def changed(config: Config, name: str) -> set[str]:
+    """The settings in which an alternative differs from the config."""
+    return {key for key, value in ALTERNATIVES[name].change.items() if config[key] != value}

@@ -1,0 +1,1 @@
+"""A verdict on each number that the paper prints."""

@@ -1,0 +1,10 @@
+import sys
+from pathlib import Path
+
+from dynsel.study.deposit import deposit
+
+from step import step
+
+with step(snakemake):
+    count = deposit(Path(snakemake.params.project), snakemake.input.results, Path("deposit"))
+    print(f"Exported {count} files to deposit/.", file=sys.stderr)

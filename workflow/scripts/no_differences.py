@@ -1,0 +1,8 @@
+from dynsel.atomic import write_text
+from dynsel.verification.tally import require_no_differences, tally_text
+
+from step import step
+
+with step(snakemake):
+    require_no_differences(snakemake.input.verdicts)
+    write_text(tally_text(snakemake.input.verdicts), snakemake.output.passed)

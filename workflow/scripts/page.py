@@ -1,0 +1,9 @@
+from dynsel.atomic import write_text
+from dynsel.pages.render import study_page
+
+from step import step
+
+with step(snakemake):
+    params = snakemake.params
+    page = study_page(params.sections, params.verdicts, snakemake.input.provenance)
+    write_text(page, snakemake.output.page)

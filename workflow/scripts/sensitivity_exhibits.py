@@ -1,0 +1,16 @@
+from dynsel.exhibits import sensitivity
+from dynsel.exhibits.drawing import save_figure
+from dynsel.exhibits.writing import save_table
+from dynsel.files import read_parquet
+from dynsel.storage import load
+
+from step import step
+
+with step(snakemake):
+    params, output = snakemake.params, snakemake.output
+    results = dict(zip(params.names, map(load, snakemake.input.results), strict=True))
+    baseline, splits = results[params.names[0]], read_parquet(snakemake.input.splits)
+    rows = sensitivity.specification_estimates(results, params.horizons)
+    save_table(sensitivity.sensitivity_table(rows, params.left_out, params.outcome), *output.table)
+    save_figure(sensitivity.specification_figure(rows, baseline.level), *output.specifications)
+    save_figure(sensitivity.splits_figure(splits, baseline, params.horizons), *output.splits)

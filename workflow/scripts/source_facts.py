@@ -1,0 +1,13 @@
+from contextlib import nullcontext
+
+from dynsel.bailey.downloads import Source, opened
+from dynsel.bailey.facts import source_facts
+from dynsel.files import read_parquet, write_parquet
+
+from step import step
+
+with step(snakemake):
+    fertility, census = map(read_parquet, [snakemake.input.fertility, snakemake.input.census])
+    source = snakemake.params.source
+    with opened(Source.at(*source)) if source else nullcontext() as natality:
+        write_parquet(source_facts(fertility, census, natality), snakemake.output.facts)

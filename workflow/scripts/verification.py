@@ -1,0 +1,12 @@
+from dynsel.atomic import write_text
+from dynsel.files import write_csv
+from dynsel.pages.render import verification_page
+from dynsel.verification.table import verify
+
+from step import step
+
+with step(snakemake):
+    params, output = snakemake.params, snakemake.output
+    ours = snakemake.input.simulations, params.files, params.config, params.has_natality
+    write_csv(verify(*params.printed, *ours), output.table)
+    write_text(verification_page(output.table), output.page)
