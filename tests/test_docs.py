@@ -1,0 +1,81 @@
+"""Run the examples in the README and the manual, in a working copy as a reader would."""
+
+import re
+import shlex
+import shutil
+from itertools import pairwise, product
+
+import pytest
+
+from dynsel.cli.main import main
+
+from running import ROOT, snakemake
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+# These set up an environment or need a cluster. tests/install/run and tests/slurm/run try them.
+NOT_HERE = ("make", "pip ", "source ", "cd ", "snakemake --profile")
+
+
+def blocks(page):
+    return re.findall(r"```(sh|python|text)\n(.*?)```", page.read_text(encoding="utf-8"), re.S)
+
+
+def run_command(line, folder):
+    program, *words = shlex.split(line, comments=True)
+    if program == "dynsel":
+        assert main(words) == 0
+    else:
+        assert program == "snakemake", line
+        snakemake(folder, "--dry-run", *words)
+
+
+@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p)], ids=lambda page: page.name)
+def test_the_examples_run_and_print_what_the_page_shows(
+    page, tmp_path, monkeypatch, capsys, request
+):
+    monkeypatch.chdir(tmp_path)
+    main(["init", "."])
+    shutil.copy(ROOT / "tests/reference/pooled_weighted/panel.csv", ".")
+    (tmp_path / "changes.yaml").write_text("q: 0.7")
+    (tmp_path / "data/raw/walmart.csv").touch()  # enough to plan a run
+    if page.name == "guide.md":
+        shutil.copy(request.getfixturevalue("public_data") / "walmart.csv", "data/raw")
+    printed, names = "", {}
+    for language, text in blocks(page):
+        if language == "python":
+            exec(text, names)
+        elif language == "sh":
+            for line in text.replace("\\\n", "").splitlines():
+                if not line.startswith(NOT_HERE):
+                    run_command(line, tmp_path)
+        else:
+            printed += capsys.readouterr().out
+            assert set(text.splitlines()) <= set(printed.splitlines())
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    links = re.findall(r'\]\((?!http)([^)]+)\)|src="([^"]+)"', page.read_text(encoding="utf-8"))
+    for link in map("".join, links):
+        name, _, anchor = link.partition("#")
+        target = page.parent / name if name else page
+        assert target.exists(), link
+        if anchor:
+            titles = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.M)
+            assert anchor in [
+                re.sub(r"[^\w -]", "", t.lower()).replace(" ", "-") for t in titles
+            ], link
+
+
+def test_the_architecture_pages_arrows_are_the_dags(bailey):
+    """Each arrow drawn is an edge of the rule graph, for the stand-in or for the real files."""
+    edges = set()
+    for study in ("standin", "bailey"):
+        graph = snakemake(bailey, "deposit", "--rulegraph", "dot", "--config", f"study={study}")
+        names = dict(re.findall(r'(\d+)\[label = "(\w+)"', graph))
+        edges |= {(names[a], names[b]) for a, b in re.findall(r"(\d+) -> (\d+)", graph)}
+    lines = re.findall(r"^  (\w.*->.*)", (ROOT / "docs/architecture.md").read_text("utf-8"), re.M)
+    steps = [pairwise(re.split(r" -\.?-> ", line)) for line in lines]
+    drawn = {e for step in steps for a, b in step for e in product(a.split(" & "), b.split(" & "))}
+    assert len(drawn) > 30
+    assert drawn - edges == set()
