@@ -40,6 +40,13 @@ def after(warned: Iterable[str]) -> Iterator[None]:
         raise PanelError(" ".join([str(error), *warned])) from None
 
 
+def damaged_paper_values(path: str | Path, cause: object) -> PanelError:
+    first_line = str(cause).partition("\n")[0]
+    return PanelError(
+        f"{path}: The paper's values cannot be read ({first_line}). Restore the file from dynsel."
+    )
+
+
 def listing(items: Iterable[object], limit: int = 5, show: Callable[[Any], str] = str) -> str:
     """The first few items, and a count of the others."""
     every = list(items)

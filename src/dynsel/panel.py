@@ -1,6 +1,6 @@
 """Turn a user's long table into a balanced panel of clean arrays."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -74,7 +74,7 @@ def build_panel(
     dropped = pd.DataFrame({"unit": layout.units, "first_treated": adoption, "reason": reasons})
     each_unit = np.arange(len(kept))
     clusters = each_unit if cluster is None else _labels(layout, column(data, cluster))
-    labels = [name for name in (unit, cluster, *_names(covariates)) if name is not None]
+    labels = [column(data, n) for n in (unit, cluster, *_names(covariates)) if n is not None]
     return Panel(
         units=layout.units[kept],
         periods=layout.periods,
@@ -88,11 +88,7 @@ def build_panel(
         ),
         folds=None if folds is None else _labels(layout, column(data, folds))[kept],
         dropped=dropped[~kept].reset_index(drop=True),
-        warnings=(
-            *_drop_warnings(dropped[~kept]),
-            *spacing_warnings(layout.periods, layout.calendar),
-            *(text for name in labels for text in spelling_warnings(column(data, name))),
-        ),
+        warnings=tuple(_warnings(layout, dropped[~kept], labels)),
         synthetic=is_synthetic(data),
     )
 
@@ -156,8 +152,9 @@ def _reasons_to_drop(layout: Layout, outcomes: np.ndarray, adoption: np.ndarray)
     )
 
 
-def _drop_warnings(dropped: pd.DataFrame) -> list[str]:
-    return [
-        f"Dropped {len(units):,} of the units ({reason}): {listing(units)}."
-        for reason, units in dropped.groupby("reason")["unit"]
-    ]
+def _warnings(layout: Layout, dropped: pd.DataFrame, labels: list[pd.Series]) -> Iterator[str]:
+    for reason, units in dropped.groupby("reason")["unit"]:
+        yield f"Dropped {len(units):,} of the units ({reason}): {listing(units)}."
+    yield from spacing_warnings(layout.periods, layout.calendar)
+    for values in labels:
+        yield from spelling_warnings(values)

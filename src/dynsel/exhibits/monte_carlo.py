@@ -5,13 +5,13 @@ from pathlib import Path
 
 import pandas as pd
 
+from dynsel.errors import damaged_paper_values
 from dynsel.exhibits.cells import Block, Table
 from dynsel.periods import span_label
 from dynsel.simulations.layout import CASE, METHOD
 from dynsel.simulations.printed import COMPARED, KEYS, read_printed_tables
 from dynsel.simulations.summary import paired_change, summarise
 from dynsel.study.shards import PAPER_TABLES
-from dynsel.verification.verdicts import unreadable
 
 _UNITS = (
     "Effects are in units of 0.01, and the coverage of 95% intervals is in percent. "
@@ -96,7 +96,7 @@ def denoising_table(denoised: pd.DataFrame, others: pd.DataFrame) -> Table:
 def _beside_printed(ours: pd.DataFrame, path: str | Path) -> pd.DataFrame:
     both = ours.merge(read_printed_tables(path), how="left")
     if both.filter(like="paper_").isna().any(axis=None):
-        raise unreadable(path, ValueError("a value is missing"))
+        raise damaged_paper_values(path, "a value is missing")
     beside = [c for s in COMPARED for c in (s, f"{s}_mcse", f"paper_{s}")]
     further = ["robust_sd", "rmse", "rmse_mcse", "mean_se"]
     return both[[*KEYS, "replications", "truth", *beside, *further]]

@@ -5,9 +5,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from dynsel.errors import damaged_paper_values
 from dynsel.simulations.layout import METHOD
 from dynsel.study.shards import PAPER_TABLES
-from dynsel.verification.verdicts import unreadable
 
 KEYS = ["design", "units", "history", *METHOD]
 COMPARED = ("bias", "sd", "coverage")
@@ -23,5 +23,5 @@ def read_printed_tables(path: str | Path) -> pd.DataFrame:
         if values.index.has_duplicates or not table["design"].isin(PAPER_TABLES).all():
             raise ValueError("a row is repeated, or has an unknown design")
     except (KeyError, ValueError) as error:
-        raise unreadable(path, error) from error
+        raise damaged_paper_values(path, error) from error
     return values.reset_index()

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
-from dynsel.errors import warn
+from dynsel.errors import damaged_paper_values, warn
 from dynsel.simulations.designs import true_effect
 from dynsel.simulations.experiments import PAPER as DESIGNS
 from dynsel.study.config import Config
@@ -21,7 +21,6 @@ from dynsel.verification.verdicts import (
     read_printed,
     to_digits,
     unchecked,
-    unreadable,
 )
 
 _SOURCES = ("bailey_files", "natality_file")
@@ -41,7 +40,7 @@ def application_verdicts(
     """Without `evidence`, the data are stand-ins."""
     groups, faulty = read_printed(printed_file), 0
     if unknown := groups.keys() - {*_SETTINGS, "design"}:
-        raise unreadable(printed_file, ValueError(f"{min(unknown)!r} is no basis"))
+        raise damaged_paper_values(printed_file, f"{min(unknown)!r} is no basis")
     for basis in sorted(groups, key=lambda name: name not in _SOURCES):
         checks = _checks(basis, groups, evidence, config)
         for printed in groups[basis]:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from dynsel.errors import PanelError
+from dynsel.errors import damaged_paper_values
 from dynsel.verification.tally import DIFFERS, MATCHES, NOT_CHECKED
 
 COLUMNS = ["exhibit", "quantity", "printed", "ours", "tolerance", "status", "reason"]
@@ -101,15 +101,8 @@ def read_printed(path: str | Path) -> dict[str, list[Printed]]:
         if not groups or not all(np.isfinite(p.value) for group in groups.values() for p in group):
             raise ValueError("a value is missing")
     except (KeyError, ValueError) as error:
-        raise unreadable(path, error) from error
+        raise damaged_paper_values(path, error) from error
     return groups
-
-
-def unreadable(path: str | Path, error: Exception) -> PanelError:
-    cause = str(error).partition("\n")[0]
-    return PanelError(
-        f"{path}: The paper's values cannot be read ({cause}). Restore the file from dynsel."
-    )
 
 
 def _rows(table: pd.DataFrame) -> Iterable[list[str]]:
