@@ -10,8 +10,8 @@ QUICK = ("--config", "replications=0", "splits=2", "single_splits=8")  # further
 
 
 def command(*arguments, cores=2, project=ROOT):
-    start = [sys.executable, "-m", "snakemake", "-s", project / "Snakefile", f"--cores={cores}"]
-    return [*start, *arguments]
+    start = [sys.executable, "-m", "snakemake", "-s", project / "Snakefile"]
+    return [*start, *([f"--cores={cores}"] if cores else []), *arguments]
 
 
 def snakemake(folder, *arguments, succeeds=True, **options):

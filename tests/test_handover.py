@@ -88,10 +88,19 @@ def test_the_provenance_has_the_checksums_versions_and_every_steps_time(bailey):
 
 
 def test_snakemakes_report_has_the_captions(standin, tmp_path):
-    snakemake(standin[0], "--report", tmp_path / "report.html", "--config", "replications=0")
+    arguments = ("--report", tmp_path / "report.html", "--config", "replications=0")
+    snakemake(standin[0], *arguments, cores=None)
     report = read(tmp_path / "report.html")
     assert "Adopters against their matches" in report
     assert "SYNTHETIC stand-in data. The application" in report
+
+
+@pytest.mark.parametrize(
+    "flag, shows",
+    [("--dag", "digraph"), ("--summary", "distance.parquet"), ("--unlock", "Unlocked")],
+)
+def test_commands_that_run_no_job_need_no_cores(standin, flag, shows):
+    assert shows in snakemake(standin[0], flag, "--config", "replications=0", cores=None)
 
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not installed")

@@ -3,6 +3,8 @@
 import os
 import sys
 
+from snakemake.exceptions import WorkflowError
+
 import dynsel
 from dynsel.study import resources as needs
 from dynsel.study.config import column_roles, resolve_config
@@ -91,6 +93,14 @@ def stamp(path):
         return None
     with exit_on_bad_input():
         return os.stat(path).st_mtime_ns, raw_checksum(path)
+
+
+def all_cores():
+    """Commands that run no job, such as `--report` and `--dag`, come without `--cores`."""
+    try:
+        return workflow.cores
+    except WorkflowError:
+        return 1
 
 
 def table_memory(wildcards, input):

@@ -12,7 +12,7 @@ rule pseudo_distance:
         f"{LOGS}/pseudo_distance.log",
     conda:
         CONDA_ENV
-    threads: workflow.cores
+    threads: all_cores()
     resources:
         mem_mb=matrix_memory,
         runtime=lambda wildcards, input: needs.distance_minutes(units(input)),

@@ -20,7 +20,7 @@ rule estimate:
         f"{LOGS}/estimate.log",
     conda:
         CONDA_ENV
-    threads: workflow.cores
+    threads: all_cores()
     resources:
         mem_mb=matrix_memory,
         runtime=estimate_minutes(SETTINGS["splits"]),

@@ -61,7 +61,7 @@ rule single_splits:
         f"{LOGS}/single_splits.log",
     conda:
         CONDA_ENV
-    threads: workflow.cores
+    threads: all_cores()
     resources:
         mem_mb=matrix_memory,
         runtime=estimate_minutes(SETTINGS["single_splits"]),
