@@ -52,8 +52,9 @@ def _check(line: pd.Series, statistic: str) -> Check:
 
     def check(printed: Printed) -> Finding:
         reason = (
-            f"{ERRORS} Monte Carlo errors of the difference, plus rounding: ours is {ours:.2g} "
-            f"with {line['replications']:,.0f} replications, and the paper's {theirs:.2g}."
+            f"{ERRORS} Monte Carlo errors of the difference, plus rounding. Our error is "
+            f"{ours:.2g} with {line['replications']:,.0f} replications, "
+            f"and the paper's {theirs:.2g}."
         )
         return Finding(value, ERRORS * np.hypot(ours, theirs) + printed.rounding, reason)
 
