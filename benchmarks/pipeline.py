@@ -19,8 +19,13 @@ from dynsel.synthetic import SYNTHETIC
 from application import history, scipy_seconds, standin_panel
 
 SNAKEFILE = Path(__file__).resolve().parents[1] / "Snakefile"
-SNAKEMAKE = [sys.executable, "-m", "snakemake", "--cores", "2", "--snakefile", str(SNAKEFILE)]
-SNAKEMAKE += ["--config", "replications=0"]
+START = [sys.executable, "-m", "snakemake", "--cores", "2", "--snakefile", str(SNAKEFILE)]
+SNAKEMAKE = [*START, "--config", "replications=0"]
+LATER_RUNS = {
+    "nothing changed (target 2 s)": SNAKEMAKE,
+    "sensitivity": [*START, "sensitivity"],
+    "another kappa": [*SNAKEMAKE, "kappa=0.25"],
+}
 REAL_ROWS, REAL_COLUMNS = 595_244, 97
 
 
@@ -71,6 +76,9 @@ def main() -> None:
                 f"{label}: {taken:.0f} s ({taken / baseline:.1f}x pdist; target 60 s), "
                 f"{peak:.2f} GB ({peak / plain_peak:.2f}x read_stata; target 2 GB)"
             )
+        for label, command in LATER_RUNS.items():
+            taken, peak = measure(command, folder / "standin")
+            print(f"then {label}: {taken:.1f} s ({taken / baseline:.2f}x pdist), {peak:.2f} GB")
 
 
 if __name__ == "__main__":
