@@ -19,7 +19,8 @@ from dynsel.synthetic import SYNTHETIC
 from application import history, scipy_seconds, standin_panel
 
 SNAKEFILE = Path(__file__).resolve().parents[1] / "Snakefile"
-START = [sys.executable, "-m", "snakemake", "--cores", "2", "--snakefile", str(SNAKEFILE)]
+BARE = [sys.executable, "-m", "snakemake", "--cores", "2"]
+START = [*BARE, "--snakefile", str(SNAKEFILE)]
 SNAKEMAKE = [*START, "--config", "replications=0"]
 LATER_RUNS = {
     "nothing changed (target 2 s)": SNAKEMAKE,
@@ -42,6 +43,14 @@ def measure(command: list[str], folder: Path) -> tuple[float, float]:
     if process.returncode:
         sys.exit(f"This failed: {' '.join(command)}")
     return time.perf_counter() - started, peak / 1e9
+
+
+def start_up_seconds(folder: Path) -> float:
+    """What Snakemake takes to find that a workflow of one rule has nothing to do."""
+    folder.mkdir()
+    (folder / "Snakefile").write_text('rule only:\n    output: touch("done")\n')
+    measure(BARE, folder)
+    return measure(BARE, folder)[0]
 
 
 def write_full_size(folder: Path, download: Path) -> Path:
@@ -76,6 +85,7 @@ def main() -> None:
                 f"{label}: {taken:.0f} s ({taken / baseline:.1f}x pdist; target 60 s), "
                 f"{peak:.2f} GB ({peak / plain_peak:.2f}x read_stata; target 2 GB)"
             )
+        print(f"Baseline: one rule, with nothing to do {start_up_seconds(folder / 'bare'):.1f} s")
         for label, command in LATER_RUNS.items():
             taken, peak = measure(command, folder / "standin")
             print(f"then {label}: {taken:.1f} s ({taken / baseline:.2f}x pdist), {peak:.2f} GB")
