@@ -1,5 +1,3 @@
-import shutil
-import subprocess
 from xml.etree import ElementTree
 
 import numpy as np
@@ -18,6 +16,7 @@ from dynsel.exhibits.timing import timing_table
 from dynsel.panel import build_panel
 
 from panels import ROLES, simulate
+from typesetting import latex_log, needs_latex
 
 AWKWARD = r"$\frac{a_b$ & 5% #1 ~^ <x>|"
 
@@ -98,11 +97,7 @@ def test_latex_specials_are_escaped():
     assert escape(r"a_b & 5% \x{$}") == r"a\_b \& 5\% \textbackslash{}x\{\$\}"
 
 
-@pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not installed")
+@needs_latex
 def test_a_table_with_a_users_label_compiles(data, tmp_path):
     table = latex(horizon_table(compare(data, AWKWARD), None))
-    source = rf"\documentclass{{article}}\usepackage{{booktabs}}\begin{{document}}{table}"
-    (tmp_path / "t.tex").write_text(source + r"\end{document}", encoding="utf-8")
-    run = subprocess.run(["pdflatex", "-halt-on-error", "t.tex"], cwd=tmp_path, capture_output=True)
-    assert run.returncode == 0, run.stdout
-    assert b"Overfull" not in run.stdout
+    assert b"Overfull" not in latex_log(table, tmp_path)

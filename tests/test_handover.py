@@ -4,7 +4,6 @@ import hashlib
 import json
 import re
 import shutil
-import subprocess
 import tomllib
 from html.parser import HTMLParser
 from importlib.metadata import version
@@ -19,6 +18,7 @@ from dynsel.pages.render import study_page
 from dynsel.study.deposit import deposit
 
 from running import QUICK, ROOT, planned, snakemake
+from typesetting import latex_log, needs_latex
 
 
 class Tags(HTMLParser):
@@ -103,16 +103,12 @@ def test_commands_that_run_no_job_need_no_cores(standin, flag, shows):
     assert shows in snakemake(standin[0], flag, "--config", "replications=0", cores=None)
 
 
-@pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not installed")
+@needs_latex
 def test_every_table_of_the_application_compiles(bailey, tmp_path):
     tables = "".join(read(path) + r"\clearpage" for path in bailey.glob("results/*/tables/*.tex"))
-    start = r"\documentclass{article}\usepackage{booktabs}\begin{document}"
-    (tmp_path / "all.tex").write_text(start + tables + r"\end{document}", encoding="utf-8")
-    run = subprocess.run(
-        ["pdflatex", "-halt-on-error", "all.tex"], cwd=tmp_path, capture_output=True
-    )
-    assert b"(6 pages" in run.stdout, run.stdout
-    assert not re.search(b"Overfull|too large", run.stdout)
+    log = latex_log(tables, tmp_path)
+    assert b"(6 pages" in log, log
+    assert not re.search(b"Overfull|too large", log)
 
 
 def test_the_readmes_list_of_exhibits_is_the_dags(tmp_path):

@@ -1,8 +1,6 @@
 """The summaries of simulated estimates, and their exhibits."""
 
 import re
-import shutil
-import subprocess
 
 import numpy as np
 import pandas as pd
@@ -17,6 +15,7 @@ from dynsel.simulations.layout import COLUMNS
 from dynsel.simulations.summary import paired_change, summarise
 
 from running import ROOT
+from typesetting import latex_log, needs_latex
 
 PRINTED = ROOT / "config/paper/simulations.csv"
 
@@ -126,14 +125,11 @@ def test_denoising_is_compared_with_the_default_on_the_same_panels():
     assert len(table.data) == 12 + 4 + 3 + 1
 
 
-@pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not installed")
+@needs_latex
 def test_each_table_compiles_and_fits_on_a_page(tmp_path):
     tables = [paper_table(invented("additive"), PRINTED), beyond_table(invented("beyond"))]
     body = "".join(latex(table) for table in [*tables, denoising()[1]])
-    preamble = r"\documentclass{article}\usepackage{booktabs}\begin{document}"
-    (tmp_path / "all.tex").write_text(preamble + body + r"\end{document}", encoding="utf-8")
-    command = ["pdflatex", "-halt-on-error", "all.tex"]
-    log = subprocess.run(command, cwd=tmp_path, capture_output=True, check=True).stdout
+    log = latex_log(body, tmp_path)
     assert b"Overfull" not in log
     assert b"too large" not in log
 
