@@ -11,7 +11,7 @@ full: .venv/installed
 	$(BIN)/snakemake --cores $(CORES) full
 
 test: .venv/installed
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses 2 --dist loadgroup
 
 test-install:
 	PYTHON=$(PYTHON) tests/install/run
@@ -23,6 +23,7 @@ lint: .venv/installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
 	$(BIN)/snakefmt --check Snakefile workflow
 	$(BIN)/snakemake --lint
 	$(BIN)/snakemake --lint --configfile config/walmart.yaml --config data=tests/reference/block/panel.csv

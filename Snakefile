@@ -2,28 +2,50 @@
 
 from snakemake.utils import min_version
 
-from dynsel.study.config import read_config
-from dynsel.study.messages import exit_on_bad_input
+from dynsel.jobs.catalogue import Catalogue
+from dynsel.jobs.editions import DEFAULT, FULL, Editions
+from dynsel.jobs.lifecycle import Run
+from dynsel.jobs.resources import LIGHT, Needs
+from dynsel.jobs.setup import literal, readable, shortened, user_file
+from dynsel.pages import PAGE_TEMPLATES
 
 min_version("9.27")
 
 # A study on the user's own table must not inherit the application's cohorts or weights.
 if "data" not in config:
-    APPLICATION_CONFIG = Path(workflow.basedir, "config/config.yaml")
-    with exit_on_bad_input():
-        read_config(APPLICATION_CONFIG)  # Snakemake's own error would not name the file
 
-    configfile: APPLICATION_CONFIG
+    configfile: readable(Path(workflow.basedir, "config/config.yaml"))
 
 
 report: "workflow/report/workflow.rst"
 
 
-# Functions, and then rules in the order in which the data flow.
-include: "workflow/rules/common.smk"
-include: "workflow/rules/catalogue.smk"
-include: "workflow/rules/inputs.smk"
-include: "workflow/rules/lifecycle.smk"
+this_run = Run(workflow)
+setup = this_run.setup
+SETTINGS, STUDY = setup.config, setup.study
+config["study"] = STUDY.name  # for the text of `--report`
+
+APPLICATION, HAS_NATALITY = bool(STUDY.sources), "natality" in STUDY.sources
+PROCESSED = f"data/processed/{STUDY.name}"
+RESULTS = f"results/{STUDY.name}"
+LOGS = f"logs/{STUDY.name}"
+CAPTIONS = Path(workflow.basedir, "workflow/report")
+PRINTED = shortened(Path(workflow.basedir, "config/paper"))
+CONDA_ENV = str(Path(workflow.basedir, "environment.yml"))
+
+# A rule runs again when its `code`, or its slice of `settings` and `columns`, has changed.
+code, settings, columns = setup.code, setup.settings, setup.columns
+needs = Needs(SETTINGS)
+catalogue = Catalogue(report, CAPTIONS, RESULTS)
+table, figure = catalogue.table, catalogue.figure
+page = Editions(setup, catalogue)
+
+
+wildcard_constraints:
+    edition="(?:full/)?",
+
+
+# The rules, in the order in which the data flow.
 include: "workflow/rules/ingest.smk"
 include: "workflow/rules/panel.smk"
 include: "workflow/rules/selection.smk"
@@ -49,13 +71,13 @@ rule all:
     default_target: True
     input:
         TARGETS["all"],
-        exhibit_files(""),
-        strictly("all"),
+        page.files(DEFAULT),
+        expand(STRICT, target="all"),
 
 
 onsuccess:
-    report_success()
+    this_run.report_success()
 
 
 onerror:
-    report_failure()
+    this_run.report_failure()

@@ -13,8 +13,8 @@ import pandas as pd
 import psutil
 
 from dynsel.bailey.downloads import FILES
+from dynsel.runtime.synthetic import SYNTHETIC
 from dynsel.standin.layouts import write_standin
-from dynsel.synthetic import SYNTHETIC
 
 from application import history, scipy_seconds, standin_panel
 

@@ -7,8 +7,8 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 import dynsel
-from dynsel.gram import tiled_gram
-from dynsel.maxplus import gap_ranges
+from dynsel.distance.compiled.gram import tiled_gram
+from dynsel.distance.compiled.maxplus import gap_ranges
 
 from application import SPECIFICATION, history, scipy_seconds, seconds, standin_panel
 

@@ -14,7 +14,7 @@ import numba
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from dynsel.files import read_parquet, write_parquet
+from dynsel.runtime.table_files import read_parquet, write_parquet
 from dynsel.simulations.designs import Design
 from dynsel.simulations.trust import DESIGNS, verdicts
 

@@ -16,6 +16,19 @@ from dynsel.standin.layouts import write_standin
 from panels import simulate
 from running import QUICK, ROOT, snakemake
 
+# The workers share the cores, so idle threads must sleep, not spin.
+os.environ.setdefault("OMP_WAIT_POLICY", "passive")
+
+# The fixtures that are a finished run of the workflow, and the worker that makes and uses each.
+RUNS = {"bailey": "application", "standin": "application", "finished": "simulations"}
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        for group in {RUNS[name] for name in item.fixturenames if name in RUNS}:
+            item.add_marker(pytest.mark.xdist_group(group))
+
 
 @pytest.fixture
 def data():

@@ -1,9 +1,13 @@
 """Run Snakemake as a user does."""
 
+import atexit
+import multiprocessing
+import os
 import re
 import subprocess
 import sys
 from pathlib import Path
+from tempfile import NamedTemporaryFile
 
 ROOT = Path(__file__).parents[1]
 QUICK = ("--config", "replications=0", "splits=2", "single_splits=8")  # further settings can follow
@@ -22,7 +26,38 @@ def snakemake(folder, *arguments, succeeds=True, **options):
     return output
 
 
-def planned(folder, *arguments):
+def dry_run(folder, *arguments, **options):
+    """What `snakemake -n` prints. Forking a process that has imported Snakemake saves a second."""
+    if "forkserver" not in multiprocessing.get_all_start_methods():
+        return snakemake(folder, "-n", *arguments, **options)
+    context = multiprocessing.get_context("forkserver")
+    context.set_forkserver_preload(["snakemake.cli", "snakemake_executor_plugin_slurm"])
+    words = list(map(str, command("-n", *arguments, **options)[3:]))
+    with NamedTemporaryFile("r", encoding="utf-8") as log:
+        run = context.Process(target=_run_here, args=(folder, words, dict(os.environ), log.name))
+        run.start()
+        run.join()
+        output = log.read()
+    assert run.exitcode == 0, output
+    assert "Traceback" not in output
+    return output
+
+
+def _run_here(folder, words, environment, log):
+    from snakemake.cli import main
+
+    os.chdir(folder)
+    os.environ.update(environment)
+    sys.path[:0] = filter(None, environment.get("PYTHONPATH", "").split(os.pathsep))
+    with Path(log).open("a") as file:
+        os.dup2(file.fileno(), 1), os.dup2(file.fileno(), 2)
+    try:
+        main(words)
+    finally:
+        atexit._run_exitfuncs()  # which a forked process skips
+
+
+def planned(folder, *arguments, **options):
     """How many jobs of each rule a run would start."""
-    counts = re.findall(r"^(\w+) +(\d+)$", snakemake(folder, "-n", *arguments), re.M)
+    counts = re.findall(r"^(\w+) +(\d+)$", dry_run(folder, *arguments, **options), re.M)
     return {rule: int(count) for rule, count in counts if rule != "total"}

@@ -9,7 +9,7 @@ import pytest
 
 from dynsel.cli.main import main
 
-from running import ROOT, snakemake
+from running import ROOT, dry_run, snakemake
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 # These set up an environment or need a cluster. tests/install/run and tests/slurm/run try them.
@@ -26,7 +26,7 @@ def run_command(line, folder):
         assert main(words) == 0
     else:
         assert program == "snakemake", line
-        snakemake(folder, "--dry-run", *words)
+        dry_run(folder, *words)
 
 
 @pytest.mark.parametrize("page", [p for p in PAGES if blocks(p)], ids=lambda page: page.name)

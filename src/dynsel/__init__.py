@@ -1,17 +1,19 @@
 """Treatment effects when adoption depends on lagged outcomes and hidden unit traits."""
 
+import sys
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from dynsel.errors import PanelError, PanelWarning
+from dynsel.released import FormerModules
 
 if TYPE_CHECKING:
-    from dynsel.callaway_santanna import did
-    from dynsel.contrast import difference
-    from dynsel.distance import pseudo_distance
-    from dynsel.estimator import estimate
-    from dynsel.results import Result
-    from dynsel.storage import load, save
+    from dynsel.comparators.callaway_santanna import did
+    from dynsel.distance.pseudo import pseudo_distance
+    from dynsel.estimator.algorithm import estimate
+    from dynsel.results.contrast import difference
+    from dynsel.results.result import Result
+    from dynsel.results.storage import load, save
 
 __all__ = [
     "PanelError",
@@ -27,14 +29,16 @@ __all__ = [
 
 # Imported on first use, so that checking a config does not wait for Numba and pandas.
 _HOMES = {
-    "Result": "results",
-    "did": "callaway_santanna",
-    "difference": "contrast",
-    "estimate": "estimator",
-    "load": "storage",
-    "pseudo_distance": "distance",
-    "save": "storage",
+    "Result": "results.result",
+    "did": "comparators.callaway_santanna",
+    "difference": "results.contrast",
+    "estimate": "estimator.algorithm",
+    "load": "results.storage",
+    "pseudo_distance": "distance.pseudo",
+    "save": "results.storage",
 }
+
+sys.meta_path.append(FormerModules())
 
 
 def __getattr__(name: str) -> Any:

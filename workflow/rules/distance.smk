@@ -12,13 +12,13 @@ rule pseudo_distance:
         f"{LOGS}/pseudo_distance.log",
     conda:
         CONDA_ENV
-    threads: all_cores()
+    threads: this_run.cores
     resources:
-        mem_mb=matrix_memory,
-        runtime=lambda wildcards, input: needs.distance_minutes(units(input)),
+        mem_mb=needs.matrix_memory,
+        runtime=needs.distance_minutes,
     params:
         columns=columns(),
         settings=settings("history", "denoise"),
-        cohorts=first_cohort(),
+        cohorts=setup.first_cohort(),
     script:
         "../scripts/pseudo_distance.py"

@@ -1,8 +1,6 @@
 # The dynamic ATTs and their benchmarks.
 
-TUNING = "seed kappa q clip h_m h_pi cross_fitting weighting".split()
-ESTIMATE_COLUMNS = ("weights", "cluster", "covariates")
-ESTIMATE_SETTINGS = ("cohorts", "lags", "history", "level", "splits", *TUNING)
+ESTIMATE_SETTINGS = ("cohorts", "history", "level", *setup.tuning())
 
 
 rule estimate:
@@ -20,13 +18,12 @@ rule estimate:
         f"{LOGS}/estimate.log",
     conda:
         CONDA_ENV
-    threads: all_cores()
+    threads: this_run.cores
     resources:
-        mem_mb=matrix_memory,
-        runtime=estimate_minutes(SETTINGS["splits"]),
+        mem_mb=needs.matrix_memory,
+        runtime=needs.estimate_minutes(SETTINGS["splits"]),
     params:
-        columns=columns(*ESTIMATE_COLUMNS),
-        categorical=literal(SETTINGS["categorical"]),
+        columns=setup.every_column(),
         settings=settings(*ESTIMATE_SETTINGS),
     script:
         "../scripts/estimate.py"
@@ -48,7 +45,7 @@ rule did:
     conda:
         CONDA_ENV
     resources:
-        mem_mb=table_memory,
+        mem_mb=needs.table_memory,
         runtime=LIGHT["runtime"],
     params:
         columns=columns("weights", "cluster"),

@@ -5,10 +5,7 @@ COMPARED = {
     "did": expand(rules.did.output.result, controls=SETTINGS["controls"]),
     "planted": [rules.planted_effect.output.result] if STUDY.name == "standin" else [],
 }
-LABELS = {
-    "outcome_label": SETTINGS["outcome_label"] or column_roles(SETTINGS)["outcome"],
-    "weights": SETTINGS["weights"],
-}
+LABELS = {"outcome_label": setup.outcome_label, "weights": SETTINGS["weights"]}
 
 
 rule treatment_timing:
@@ -24,7 +21,7 @@ rule treatment_timing:
     conda:
         CONDA_ENV
     resources:
-        mem_mb=table_memory,
+        mem_mb=needs.table_memory,
         runtime=LIGHT["runtime"],
     params:
         columns=columns(),
@@ -95,26 +92,19 @@ if APPLICATION:
             "../scripts/selection_tables.py"
 
 
-EXHIBITS = [
-    *rules.dynamic_att.output,
-    *rules.att_by_horizon.output,
-    *rules.treatment_timing.output,
-    *rules.diagnostic_tables.output,
-    *rules.diagnostic_figures.output,
-    *(rules.selection_tables.output if APPLICATION else []),
-    *(rules.compare_sources.output if HAS_NATALITY else []),
-]
-# These have values of single units, and so must stay out of a deposit.
-UNIT_LISTS = [rules.diagnostic_tables.output.influential]
-UNIT_LISTS += [rules.compare_sources.output.counties] if HAS_NATALITY else []
-# The logs of the rules so far, which every study runs once.
-STUDY_LOGS = [log for each in workflow.rules for log in each.log if "{" not in log]
+page.show(rules.dynamic_att, rules.att_by_horizon, rules.treatment_timing)
+page.show(rules.diagnostic_tables, rules.diagnostic_figures)
+if APPLICATION:
+    page.show(rules.selection_tables)
+if HAS_NATALITY:
+    page.show(rules.compare_sources)
+page.record(*workflow.rules)
 
 
 rule resolved_config:
     """Keep every setting, defaults included, beside the results, once they are all made."""
     input:
-        exhibits=EXHIBITS,
+        exhibits=page.files(),
         code=code("resolved_config.py"),
     output:
         config=f"{RESULTS}/config.yaml",
@@ -125,6 +115,6 @@ rule resolved_config:
     resources:
         **LIGHT,
     params:
-        config=literal(SETTINGS | {"study": STUDY.name}),
+        config=literal(setup.resolved),
     script:
         "../scripts/resolved_config.py"

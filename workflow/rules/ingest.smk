@@ -1,5 +1,7 @@
 # The application's three Stata files, real or generated, to Parquet.
 
+from dynsel.study.plan import STANDIN_SOURCES
+
 if STUDY.name == "standin":
 
     rule standin_files:
@@ -37,8 +39,8 @@ if APPLICATION:
         resources:
             **LIGHT,
         params:
-            source=source("fertility"),
-            stamp=stamp(STUDY.sources["fertility"].path),
+            source=setup.source("fertility"),
+            stamp=setup.stamp(STUDY.sources["fertility"].path),
         script:
             "../scripts/ingest_fertility.py"
 
@@ -57,8 +59,8 @@ if APPLICATION:
         resources:
             **LIGHT,
         params:
-            source=source("census"),
-            stamp=stamp(STUDY.sources["census"].path),
+            source=setup.source("census"),
+            stamp=setup.stamp(STUDY.sources["census"].path),
         script:
             "../scripts/ingest_census.py"
 
@@ -79,7 +81,7 @@ if HAS_NATALITY:
         resources:
             **LIGHT,
         params:
-            source=source("natality"),
-            stamp=stamp(STUDY.sources["natality"].path),
+            source=setup.source("natality"),
+            stamp=setup.stamp(STUDY.sources["natality"].path),
         script:
             "../scripts/ingest_natality.py"

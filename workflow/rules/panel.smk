@@ -39,13 +39,13 @@ else:
         conda:
             CONDA_ENV
         resources:
-            mem_mb=table_memory,
+            mem_mb=needs.table_memory,
             runtime=LIGHT["runtime"],
         params:
-            columns=columns("weights", "cluster", "covariates", "categorical"),
+            columns=setup.every_column(),
             dialect=settings("encoding", "decimal", "sheet", "stata_dates"),
             path=literal(SETTINGS["data"]),
-            stamp=stamp(SETTINGS["data"]),
+            stamp=setup.stamp(SETTINGS["data"]),
         script:
             "../scripts/own_panel.py"
 

@@ -1,12 +1,14 @@
 # What a study hands over: its provenance, one page to open, and a deposit.
 
-RAW_FILES = [str(source.path) for source in STUDY.sources.values()] or [SETTINGS["data"]]
+# These have values of single units, and so must stay out of a deposit.
+UNIT_LISTS = [rules.diagnostic_tables.output.influential]
+UNIT_LISTS += [rules.compare_sources.output.counties] if HAS_NATALITY else []
 
 
 rule provenance:
     """Record the inputs' checksums, the config, the versions and the time of each step."""
     input:
-        lambda wildcards: exhibit_files(wildcards.edition),
+        page.exhibits,
         result=rules.estimate.output.result,
         code=code("provenance.py"),
     output:
@@ -18,9 +20,9 @@ rule provenance:
     resources:
         **LIGHT,
     params:
-        config=literal(SETTINGS | {"study": STUDY.name}),
-        inputs=literal(RAW_FILES),
-        logs=step_logs,
+        config=literal(setup.resolved),
+        inputs=literal(setup.raw_files),
+        logs=page.logs,
     script:
         "../scripts/provenance.py"
 
@@ -28,9 +30,9 @@ rule provenance:
 rule page:
     """Gather the exhibits, the verdicts and the provenance in one HTML file."""
     input:
-        lambda wildcards: exhibit_files(wildcards.edition),
+        page.exhibits,
         provenance=rules.provenance.output.record,
-        code=code("page.py", *PAGE_TEMPLATES, *(WORKFLOW / "report").glob("*.rst")),
+        code=code("page.py", *PAGE_TEMPLATES, *CAPTIONS.glob("*.rst")),
     output:
         page=f"{RESULTS}/{{edition}}index.html",
     log:
@@ -40,8 +42,8 @@ rule page:
     resources:
         **LIGHT,
     params:
-        sections=page_sections,
-        verdicts=VERDICTS if APPLICATION else None,
+        sections=page.sections,
+        verdicts=str(rules.verification.output.table) if APPLICATION else None,
     script:
         "../scripts/page.py"
 
@@ -50,8 +52,8 @@ rule deposit:
     """Export the code and the exhibits to deposit/, with none of the data."""
     input:
         results=[
-            *(file for file in exhibit_files("") if file not in UNIT_LISTS),
-            *(SENSITIVITY if APPLICATION else []),
+            *(file for file in page.files(DEFAULT) if file not in UNIT_LISTS),
+            *(rules.sensitivity_exhibits.output if APPLICATION else []),
             *rules.resolved_config.output,
             *expand(f"{RESULTS}/{{name}}", name=["provenance.json", "index.html"]),
         ],

@@ -1,5 +1,9 @@
 # How much the open choices matter: other specifications, and many single splits.
 
+from dynsel.jobs.alternatives import Alternatives
+from dynsel.study.specifications import ALTERNATIVES
+
+alternatives = Alternatives(setup)
 OTHER = "sensitivity/{alternative}"
 
 
@@ -15,12 +19,19 @@ use rule build_panel as alternative_panel with:
     log:
         f"{LOGS}/{OTHER}/build_panel.log",
     params:
-        settings=lambda wildcards: alternative(wildcards, "female_population"),
+        settings=alternatives.settings("female_population"),
+
+
+OTHER_PANEL = alternatives.own_if_changed(
+    "female_population",
+    own=rules.alternative_panel.output.panel,
+    baseline=rules.build_panel.output.panel,
+)
 
 
 use rule pseudo_distance as alternative_distance with:
     input:
-        panel=lambda wildcards: alternative_inputs(wildcards)["panel"],
+        panel=OTHER_PANEL,
         code=code("pseudo_distance.py"),
     output:
         distance=f"{PROCESSED}/{OTHER}/distance.parquet",
@@ -28,13 +39,19 @@ use rule pseudo_distance as alternative_distance with:
         f"{LOGS}/{OTHER}/pseudo_distance.log",
     params:
         columns=columns(),
-        settings=lambda wildcards: alternative(wildcards, "history", "denoise"),
-        cohorts=first_cohort(),
+        settings=alternatives.settings("history", "denoise"),
+        cohorts=setup.first_cohort(),
 
 
 use rule estimate as alternative_estimate with:
     input:
-        unpack(alternative_inputs),
+        panel=OTHER_PANEL,
+        distance=alternatives.own_if_changed(
+            "female_population",
+            "history",
+            own=rules.alternative_distance.output.distance,
+            baseline=rules.pseudo_distance.output.distance,
+        ),
         code=code("estimate.py"),
     output:
         result=f"{RESULTS}/{OTHER}/proposed.parquet",
@@ -44,9 +61,8 @@ use rule estimate as alternative_estimate with:
     log:
         f"{LOGS}/{OTHER}/estimate.log",
     params:
-        columns=lambda w: column_roles(SETTINGS) | alternative(w, *ESTIMATE_COLUMNS),
-        categorical=literal(SETTINGS["categorical"]),
-        settings=lambda wildcards: alternative(wildcards, *ESTIMATE_SETTINGS),
+        columns=alternatives.every_column(),
+        settings=alternatives.settings(*ESTIMATE_SETTINGS),
 
 
 rule single_splits:
@@ -61,24 +77,30 @@ rule single_splits:
         f"{LOGS}/single_splits.log",
     conda:
         CONDA_ENV
-    threads: all_cores()
+    threads: this_run.cores
     resources:
-        mem_mb=matrix_memory,
-        runtime=estimate_minutes(SETTINGS["single_splits"]),
+        mem_mb=needs.matrix_memory,
+        runtime=needs.estimate_minutes(SETTINGS["single_splits"]),
     params:
-        columns=columns(*ESTIMATE_COLUMNS),
-        categorical=literal(SETTINGS["categorical"]),
+        columns=setup.every_column(),
         cohorts=SETTINGS["cohorts"],
-        tuning=settings("lags", *TUNING),
+        tuning=settings(*setup.tuning(but=["splits"])),
         number=SETTINGS["single_splits"],
     script:
         "../scripts/single_splits.py"
 
 
+SPECIFICATIONS = alternatives.results(
+    own=rules.alternative_estimate.output.result,
+    baseline=rules.estimate.output.result,
+    did=rules.did.output.result,
+)
+
+
 rule sensitivity_exhibits:
     """Tabulate and draw the effects under each specification, and over single splits."""
     input:
-        results=list(specification_results().values()),
+        results=list(SPECIFICATIONS.values()),
         splits=rules.single_splits.output.splits,
         code=code("sensitivity_exhibits.py"),
     output:
@@ -92,12 +114,14 @@ rule sensitivity_exhibits:
     resources:
         **LIGHT,
     params:
-        names=list(specification_results()),
-        left_out=[other.label for name, other in ALTERNATIVES.items() if name not in TRIED],
-        outcome=literal(LABELS["outcome_label"]),
+        names=list(SPECIFICATIONS),
+        left_out=alternatives.left_out,
+        outcome=literal(setup.outcome_label),
         horizons=SETTINGS["horizons"],
     script:
         "../scripts/sensitivity_exhibits.py"
 
 
-SENSITIVITY = list(rules.sensitivity_exhibits.output)
+page.show(rules.sensitivity_exhibits, editions=[FULL])
+page.record(rules.alternative_panel, rules.alternative_distance, editions=[FULL])
+page.record(rules.alternative_estimate, rules.single_splits, editions=[FULL])

@@ -1,11 +1,16 @@
-# The Monte Carlo experiments. A short run and the full one share their shards.
+# The Monte Carlo experiments. The wildcard `run` is the short one or the full one, which share shards.
+
+from functools import partial
+
+from dynsel.jobs.simulation_runs import RUNS, shard_files
+from dynsel.simulations.shards import PAPER_TABLES
 
 SHARD = "seed_{seed}/{experiment}/{first}-{last}"
 PLACE = {"section": "Simulations", "folder": "results/{run}"}
 
 
 wildcard_constraints:
-    run="|".join(COUNTS),
+    run="|".join(RUNS),
     seed=r"\d+",
     first=r"\d+",
     last=r"\d+",
@@ -23,17 +28,20 @@ rule simulation_shard:
         CONDA_ENV
     resources:
         mem_mb=LIGHT["mem_mb"],
-        runtime=lambda w: needs.shard_minutes(w.experiment, int(w.last) - int(w.first) + 1),
+        runtime=needs.shard_minutes,
     message:
         "Simulating {wildcards.experiment} {wildcards.first}-{wildcards.last}"
     script:
         "../scripts/simulation_shard.py"
 
 
+shards_of = partial(shard_files, SETTINGS, rules.simulation_shard.output.estimates)
+
+
 rule paper_simulation:
     """Tabulate one of the paper's designs, beside its printed values."""
     input:
-        shards=lambda wildcards: shard_files(wildcards.run, wildcards.design),
+        shards=shards_of("{design}"),
         printed=PRINTED / "simulations.csv",
         code=code("paper_simulation.py", PRINTED / "simulations.csv"),
     output:
@@ -53,7 +61,7 @@ rule paper_simulation:
 rule beyond_the_paper:
     """Tabulate staggered adoption, pooled cohorts, later horizons and poor overlap."""
     input:
-        shards=lambda wildcards: shard_files(wildcards.run, "beyond"),
+        shards=shards_of("beyond"),
         code=code("beyond_the_paper.py"),
     output:
         table("beyond", **PLACE, also=[".md"]),
@@ -70,8 +78,8 @@ rule beyond_the_paper:
 rule denoising:
     """Tabulate what the denoised distance changes, in every design."""
     input:
-        denoised=lambda wildcards: shard_files(wildcards.run, "denoised", "denoised_elsewhere"),
-        others=lambda wildcards: shard_files(wildcards.run, *PAPER_TABLES, "beyond"),
+        denoised=shards_of("denoised", "denoised_elsewhere"),
+        others=shards_of(*PAPER_TABLES, "beyond"),
         code=code("denoising.py"),
     output:
         table("denoising", **PLACE, also=[".md"]),
@@ -88,7 +96,7 @@ rule denoising:
 rule sampling_distributions:
     """Draw the paper's first figure."""
     input:
-        shards=lambda wildcards: shard_files(wildcards.run, "motivation"),
+        shards=shards_of("motivation"),
         code=code("sampling_distributions.py"),
     output:
         figure("sampling_distributions", **PLACE),
@@ -100,3 +108,14 @@ rule sampling_distributions:
         **LIGHT,
     script:
         "../scripts/sampling_distributions.py"
+
+
+SIMULATED = (
+    rules.paper_simulation,
+    rules.beyond_the_paper,
+    rules.denoising,
+    rules.sampling_distributions,
+)
+SIMULATION_EXHIBITS = [str(file) for each in SIMULATED for file in each.output]
+page.show(*SIMULATED)
+page.record(rules.simulation_shard)

@@ -1,10 +1,14 @@
 # What a user asks for by name, besides the default and `deposit`.
 
+from dynsel.jobs.simulation_runs import SHORT_RUN
+
 TARGETS = {
     "all": [f"{RESULTS}/index.html", *rules.resolved_config.output],
     "verify": ["results/verification.csv", "results/verification.html"],
     "full": [f"{RESULTS}/full/index.html", *rules.resolved_config.output],
 }
+PASSED = f"{PROCESSED}/strict/{{target}}.txt"
+STRICT = [PASSED] if SETTINGS.get("strict") else []
 
 
 if APPLICATION:
@@ -13,21 +17,42 @@ if APPLICATION:
         """A verdict on each of the paper's numbers."""
         input:
             TARGETS["verify"],
-            strictly("verify"),
+            expand(STRICT, target="verify"),
 
     rule sensitivity:
         """The effects under other choices, and over single splits."""
         input:
-            SENSITIVITY,
+            rules.sensitivity_exhibits.output,
 
     rule simulations:
         """The short simulation run alone."""
         input:
-            simulation_files("simulations"),
+            expand(SIMULATION_EXHIBITS, run=SHORT_RUN, design=PAPER_TABLES),
 
     rule full:
         """Everything, with the simulations at the paper's 5,000 replications."""
         input:
             TARGETS["full"],
-            exhibit_files("full/"),
-            strictly("full"),
+            page.files(FULL),
+            expand(STRICT, target="full"),
+
+    rule no_differences:
+        """Fail if a number differs, once all else that the target asks for is written."""
+        input:
+            lookup(dpath="{target}", within=TARGETS),
+            verdicts=branch(
+                evaluate("{target} == 'full'"),
+                then="results/full/verification.csv",
+                otherwise="results/verification.csv",
+            ),
+            code=code("no_differences.py"),
+        output:
+            passed=PASSED,
+        log:
+            f"{LOGS}/no_differences_{{target}}.log",
+        conda:
+            CONDA_ENV
+        resources:
+            **LIGHT,
+        script:
+            "../scripts/no_differences.py"

@@ -1,6 +1,9 @@
 # A verdict on each number that the paper prints.
 
-from dynsel.study.specifications import PAPER
+from dynsel.bailey.specification import PAPER
+from dynsel.jobs.evidence import evidence_files
+
+EVIDENCE = {}  # a stand-in has none
 
 if STUDY.name == "bailey":
 
@@ -20,23 +23,37 @@ if STUDY.name == "bailey":
         resources:
             **LIGHT,
         params:
-            source=source("natality") if HAS_NATALITY else None,
-            stamp=stamp(STUDY.sources["natality"].path) if HAS_NATALITY else None,
+            source=setup.source("natality") if HAS_NATALITY else None,
+            stamp=setup.stamp(STUDY.sources["natality"].path) if HAS_NATALITY else None,
         script:
             "../scripts/source_facts.py"
+
+    EVIDENCE = evidence_files(
+        setup,
+        facts=rules.source_facts.output.facts,
+        fertility=rules.ingest_fertility.output.table,
+        panel=rules.build_panel.output.panel,
+        timing=rules.treatment_timing.output[0],
+        logits=rules.selection_logits.output.logits,
+        did=rules.did.output.result,
+        splits=rules.single_splits.output.splits,
+    )
+    page.record(rules.source_facts)
+    if "splits" in EVIDENCE:
+        page.record(rules.single_splits)
 
 
 rule verification:
     """Compare our results with every printed number. It succeeds whatever the verdicts."""
     input:
-        **evidence(),
-        simulations=paper_tables,
+        **EVIDENCE,
+        simulations=page.each(rules.paper_simulation.output[0]),
         code=code("verification.py", *PRINTED.glob("*.csv"), *PAGE_TEMPLATES),
     output:
-        table=VERDICTS,
+        table="results/{edition}verification.csv",
         page=report(
             "results/{edition}verification.html",
-            caption=str(WORKFLOW / "report/verification.rst"),
+            caption=str(CAPTIONS / "verification.rst"),
             category="Verdicts",
         ),
     log:
@@ -47,26 +64,11 @@ rule verification:
         **LIGHT,
     params:
         printed=[str(PRINTED / name) for name in ("application.csv", "simulations.csv")],
-        files=literal(evidence()),
-        config=settings(*PAPER) if evidence() else literal({}),
+        files=literal(EVIDENCE),
+        config=settings(*PAPER) if EVIDENCE else literal({}),
         has_natality=HAS_NATALITY,
     script:
         "../scripts/verification.py"
 
 
-rule no_differences:
-    """Fail if a number differs, once all else that the target asks for is written."""
-    input:
-        lambda wildcards: TARGETS[wildcards.target],
-        verdicts=lambda w: VERDICTS.format(edition="full/" if w.target == "full" else ""),
-        code=code("no_differences.py"),
-    output:
-        passed=f"{PROCESSED}/strict/{{target}}.txt",
-    log:
-        f"{LOGS}/no_differences_{{target}}.log",
-    conda:
-        CONDA_ENV
-    resources:
-        **LIGHT,
-    script:
-        "../scripts/no_differences.py"
+page.show(rules.verification)

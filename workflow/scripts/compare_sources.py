@@ -1,5 +1,5 @@
 from dynsel.bailey.agreement import compare_sources
-from dynsel.files import read_parquet, write_csv
+from dynsel.runtime.table_files import read_parquet, write_csv
 
 from step import step
 

@@ -1,5 +1,5 @@
 from dynsel.bailey.counties import build_county_panel
-from dynsel.files import read_parquet, write_csv, write_parquet
+from dynsel.runtime.table_files import read_parquet, write_csv, write_parquet
 
 from step import step
 

@@ -1,7 +1,7 @@
-from dynsel.exhibits.diagnostics import balance_figure, overlap_figure
-from dynsel.exhibits.drawing import save_figure
-from dynsel.exhibits.event_study import event_study_figure
-from dynsel.storage import load
+from dynsel.results.plots.diagnostics import balance_figure, overlap_figure
+from dynsel.results.plots.drawing import save_figure
+from dynsel.results.plots.event_study import event_study_figure
+from dynsel.results.storage import load
 
 from step import step
 

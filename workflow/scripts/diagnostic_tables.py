@@ -1,8 +1,8 @@
-from dynsel.atomic import write_text
 from dynsel.exhibits.overlap_table import overlap_table
 from dynsel.exhibits.writing import save_table
-from dynsel.files import write_csv
-from dynsel.storage import load
+from dynsel.results.storage import load
+from dynsel.runtime.atomic import write_text
+from dynsel.runtime.table_files import write_csv
 
 from step import step
 

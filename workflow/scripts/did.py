@@ -1,6 +1,6 @@
-from dynsel.callaway_santanna import did
-from dynsel.files import read_parquet, write_csv
-from dynsel.storage import save
+from dynsel.comparators.callaway_santanna import did
+from dynsel.results.storage import save
+from dynsel.runtime.table_files import read_parquet, write_csv
 
 from step import step
 

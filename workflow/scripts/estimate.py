@@ -1,15 +1,13 @@
-from dynsel.estimator import estimate
-from dynsel.files import read_parquet, write_csv
-from dynsel.storage import save
-from dynsel.study.distances import load_distance
+from dynsel.distance.stored import load_distance
+from dynsel.estimator.algorithm import estimate
+from dynsel.results.storage import save
+from dynsel.runtime.table_files import read_parquet, write_csv
 
 from step import step
 
 with step(snakemake):
     params, output = snakemake.params, snakemake.output
-    panel = read_parquet(snakemake.input.panel).astype(
-        dict.fromkeys(params.categorical, "category")
-    )
+    panel = read_parquet(snakemake.input.panel)
     distance = load_distance(snakemake.input.distance)
     fit = estimate(panel, **params.columns, **params.settings, distance=distance)
     save(fit, output.result)

@@ -1,6 +1,6 @@
 from dynsel.bailey.census import read_census
 from dynsel.bailey.downloads import Source, opened
-from dynsel.files import read_parquet, write_parquet
+from dynsel.runtime.table_files import read_parquet, write_parquet
 
 from step import step
 

@@ -1,6 +1,6 @@
 from dynsel.bailey.downloads import Source, opened
 from dynsel.bailey.natality import read_natality
-from dynsel.files import write_parquet
+from dynsel.runtime.table_files import write_parquet
 
 from step import step
 

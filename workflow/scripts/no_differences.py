@@ -1,4 +1,4 @@
-from dynsel.atomic import write_text
+from dynsel.runtime.atomic import write_text
 from dynsel.verification.tally import require_no_differences, tally_text
 
 from step import step

@@ -1,8 +1,8 @@
 from pathlib import Path
 
-from dynsel.files import write_csv, write_parquet
+from dynsel.reading.own_panel import read_own_panel
 from dynsel.reading.request import Dialect, Roles
-from dynsel.study.own import read_own_panel
+from dynsel.runtime.table_files import write_csv, write_parquet
 
 from step import step
 

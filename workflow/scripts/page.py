@@ -1,5 +1,5 @@
-from dynsel.atomic import write_text
 from dynsel.pages.render import study_page
+from dynsel.runtime.atomic import write_text
 
 from step import step
 

@@ -1,6 +1,6 @@
-from dynsel.files import read_parquet
+from dynsel.results.storage import load, save
+from dynsel.runtime.table_files import read_parquet
 from dynsel.standin.planted import planted_result
-from dynsel.storage import load, save
 
 from step import step
 

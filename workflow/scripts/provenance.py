@@ -1,9 +1,9 @@
 import json
 
-from dynsel.atomic import write_text
-from dynsel.files import read_parquet
-from dynsel.study.provenance import provenance
-from dynsel.synthetic import is_synthetic
+from dynsel.handover.provenance import provenance
+from dynsel.runtime.atomic import write_text
+from dynsel.runtime.synthetic import is_synthetic
+from dynsel.runtime.table_files import read_parquet
 
 from step import step
 

@@ -1,6 +1,6 @@
-from dynsel.files import read_parquet
-from dynsel.panel import build_panel
-from dynsel.study.distances import store_distance
+from dynsel.distance.stored import store_distance
+from dynsel.panel.build import build_panel
+from dynsel.runtime.table_files import read_parquet
 
 from step import step
 

@@ -1,6 +1,6 @@
 import yaml
 
-from dynsel.atomic import write_text
+from dynsel.runtime.atomic import write_text
 
 from step import step
 

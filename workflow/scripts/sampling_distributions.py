@@ -1,5 +1,5 @@
-from dynsel.exhibits.drawing import save_figure
 from dynsel.exhibits.sampling import sampling_figure
+from dynsel.results.plots.drawing import save_figure
 from dynsel.simulations.summary import read_shards
 
 from step import step

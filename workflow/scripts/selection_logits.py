@@ -1,5 +1,5 @@
 from dynsel.bailey.selection import selection_logits
-from dynsel.files import read_parquet, write_parquet
+from dynsel.runtime.table_files import read_parquet, write_parquet
 
 from step import step
 

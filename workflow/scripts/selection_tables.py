@@ -1,6 +1,6 @@
 from dynsel.exhibits.selection import selection_table
 from dynsel.exhibits.writing import save_table
-from dynsel.files import read_parquet
+from dynsel.runtime.table_files import read_parquet
 
 from step import step
 

@@ -1,8 +1,8 @@
 from dynsel.exhibits import sensitivity
-from dynsel.exhibits.drawing import save_figure
 from dynsel.exhibits.writing import save_table
-from dynsel.files import read_parquet
-from dynsel.storage import load
+from dynsel.results.plots.drawing import save_figure
+from dynsel.results.storage import load
+from dynsel.runtime.table_files import read_parquet
 
 from step import step
 

@@ -1,7 +1,7 @@
-from dynsel.files import write_parquet
+from dynsel.runtime.table_files import write_parquet
 from dynsel.simulations.experiments import EXPERIMENTS
+from dynsel.simulations.progress import with_progress
 from dynsel.simulations.replicate import replicate
-from dynsel.study.progress import with_progress
 
 from step import step
 

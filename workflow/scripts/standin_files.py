@@ -1,4 +1,4 @@
-from dynsel.files import write_parquet
+from dynsel.runtime.table_files import write_parquet
 from dynsel.standin.layouts import write_standin
 
 from step import step

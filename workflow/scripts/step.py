@@ -9,8 +9,8 @@ from typing import Any
 
 import pyarrow
 
-from dynsel.study.messages import log_duration, logging_to
-from dynsel.study.recovery import end_with_the_run
+from dynsel.reruns.recovery import end_with_the_run
+from dynsel.runtime.logs import log_duration, logging_to
 
 
 @contextmanager

@@ -1,7 +1,7 @@
 from dynsel.exhibits.timing import timing_table
 from dynsel.exhibits.writing import save_table
-from dynsel.files import read_parquet
-from dynsel.panel import build_panel
+from dynsel.panel.build import build_panel
+from dynsel.runtime.table_files import read_parquet
 
 from step import step
 

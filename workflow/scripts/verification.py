@@ -1,6 +1,6 @@
-from dynsel.atomic import write_text
-from dynsel.files import write_csv
 from dynsel.pages.render import verification_page
+from dynsel.runtime.atomic import write_text
+from dynsel.runtime.table_files import write_csv
 from dynsel.verification.table import verify
 
 from step import step

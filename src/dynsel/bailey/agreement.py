@@ -4,7 +4,7 @@ import pandas as pd
 
 from dynsel.bailey.natality import fertility_rates
 from dynsel.errors import warn
-from dynsel.synthetic import is_synthetic, marked
+from dynsel.runtime.synthetic import is_synthetic, marked
 
 TOLERANCE = 0.05  # a county's mean absolute gap, as a share of its mean rate
 

@@ -8,7 +8,7 @@ from scipy.spatial import KDTree
 
 from dynsel.bailey.variables import SHARED_CENSUS, read_numbers
 from dynsel.errors import PanelError, listing, warn
-from dynsel.synthetic import is_synthetic, marked
+from dynsel.runtime.synthetic import is_synthetic, marked
 
 OWN_VARIABLES = ("_60totpop", "_60pcteducge12yr", "_60pcteduclt4yr")
 TOLERANCE = 5e-4

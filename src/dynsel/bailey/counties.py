@@ -5,7 +5,7 @@ import pandas as pd
 from dynsel.bailey.fertility import FIRST_YEAR
 from dynsel.bailey.natality import fertility_rates
 from dynsel.errors import PanelError, listing, warn
-from dynsel.synthetic import is_synthetic, marked
+from dynsel.runtime.synthetic import is_synthetic, marked
 
 EARLY_YEARS = range(1937, FIRST_YEAR)
 IMPLAUSIBLE_RATE = 500  # births per 1,000 women: more likely an unknown missing-value code

@@ -4,11 +4,11 @@ from pathlib import Path
 
 import pandas as pd
 
+from dynsel.bailey.specification import PAPER
 from dynsel.bailey.variables import read_numbers
-from dynsel.periods import span_label
-from dynsel.study.fingerprints import checksum
-from dynsel.study.specifications import PAPER
-from dynsel.synthetic import is_synthetic, marked
+from dynsel.panel.periods import span_label
+from dynsel.runtime.checksums import checksum
+from dynsel.runtime.synthetic import is_synthetic, marked
 
 NATALITY_MD5 = "3b28ff5652db68bc912712a642c6355c"
 BEFORE_ANY_GRANT = (1959, 1964)

@@ -7,7 +7,7 @@ import pandas as pd
 
 from dynsel.bailey.variables import SHARED_CENSUS, read_numbers, trend_name
 from dynsel.errors import PanelError, listing, warn
-from dynsel.synthetic import is_synthetic, marked
+from dynsel.runtime.synthetic import is_synthetic, marked
 
 FIRST_YEAR, LAST_YEAR = 1959, 1988
 LAST_GRANT_YEAR = 1973

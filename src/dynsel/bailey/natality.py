@@ -7,7 +7,7 @@ import pandas as pd
 
 from dynsel.bailey.variables import read_numbers
 from dynsel.errors import PanelError, listing, warn
-from dynsel.synthetic import is_synthetic, marked
+from dynsel.runtime.synthetic import is_synthetic, marked
 
 ALL_RACES, RACE_CODES = 0, (0, 1, 2)
 

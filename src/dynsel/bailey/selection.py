@@ -10,7 +10,7 @@ from statsmodels.discrete.discrete_model import Logit
 from statsmodels.tools.sm_exceptions import ModelWarning
 
 from dynsel.errors import PanelError, listing, warn
-from dynsel.synthetic import is_synthetic, marked
+from dynsel.runtime.synthetic import is_synthetic, marked
 
 LAGS = (1, 3)
 SCALES = ("gfr_per_100", "log_gfr")

@@ -5,9 +5,9 @@ from pathlib import Path
 
 import pandas as pd
 
-from dynsel.columns import as_numbers
-from dynsel.stata import read_stata
-from dynsel.synthetic import is_synthetic, marked
+from dynsel.panel.columns import as_numbers
+from dynsel.reading.stata import read_stata
+from dynsel.runtime.synthetic import is_synthetic, marked
 
 # In the census file under these names, and in the fertility file as trends.
 SHARED_CENSUS = (

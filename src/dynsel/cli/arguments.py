@@ -2,11 +2,13 @@
 
 import re
 from argparse import ArgumentParser, ArgumentTypeError
+from dataclasses import MISSING, Field, fields
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from dynsel.settings import FOLD_COUNTS, Settings
+from dynsel.estimator.settings import Settings
+from dynsel.panel.roles import Roles
 
 
 def span(text: str) -> tuple[int | str, int | str]:
@@ -20,51 +22,33 @@ def span(text: str) -> tuple[int | str, int | str]:
     return ends[0], ends[-1]
 
 
-def _column(help: str, **more: Any) -> dict[str, Any]:
-    return {"metavar": "COLUMN", "help": help} | more
+def _column(role: Field) -> dict[str, Any]:
+    spec = {"metavar": "COLUMN", "help": role.metadata["help"], "required": role.default is MISSING}
+    return spec | (_MANY | {"default": []} if role.default == () else {})
 
 
-def _setting(name: str, help: str, **more: Any) -> dict[str, Any]:
-    default = getattr(Settings, name)
-    return {"type": type(default), "default": default, "help": f"{help} (default {default})"} | more
+def _setting(setting: Field) -> dict[str, Any]:
+    default, help = setting.default, setting.metadata["help"]
+    if default is None:
+        return {"type": float, "help": help}
+    spec = {"type": type(default), "default": default, "help": f"{help} (default {default})"}
+    return spec | {"choices": setting.metadata.get("choices")}
 
 
 _MANY: dict[str, Any] = {"nargs": "+", "action": "extend"}
-_TREATMENT = {
-    "first_treated": _column("the adoption period; empty, NA, 0 or Inf if never"),
-    "treated": _column("or else: 0 before adoption, and 1 from then on"),
-}
+_COLUMNS = {role.name: _column(role) for role in fields(Roles)}
+_TREATMENT = {name: _COLUMNS.pop(name) for name in ("first_treated", "treated")}
 _GROUPS: dict[str, dict[str, dict[str, Any]]] = {
-    "columns": {
-        "outcome": _column("the outcome", required=True),
-        "unit": _column("the unit's id", required=True),
-        "time": _column("the period: whole numbers or dates", required=True),
-        "weights": _column("a weight per unit"),
-        "cluster": _column("clusters, for the standard errors and the folds"),
-        "covariates": _column("further columns to match on", default=[], **_MANY),
-        "categorical": _column("those covariates whose numbers are codes", default=[], **_MANY),
-        "folds": _column("one given split, in place of the random ones"),
-    },
+    "columns": _COLUMNS,
     "design": {
         "cohorts": {"type": span, "metavar": "FIRST:LAST", "help": "adoption periods to pool"}
         | _MANY,
-        "lags": _setting("lags", "match on the mean of this many outcomes before adoption"),
         "history": {"type": span, "metavar": "FIRST:LAST", "help": "the distance's periods"},
         "denoise": {"action": "store_true", "help": "use the history's leading components only"},
         "distance": {"type": Path, "metavar": "FILE", "help": "your own distances: .npy, .parquet"},
         "level": {"type": float, "default": 0.95, "help": "the confidence level (default 0.95)"},
     },
-    "tuning": {
-        "splits": _setting("splits", "sample splits to average"),
-        "seed": _setting("seed", "the seed of the splits"),
-        "kappa": _setting("kappa", "h_m gives more than (kappa ln n)^2 effective matches"),
-        "q": _setting("q", "... to this share of the units"),
-        "clip": _setting("clip", "the cap on propensities"),
-        "h_m": {"type": float, "help": "a fixed bandwidth for the outcome regression"},
-        "h_pi": {"type": float, "help": "a fixed bandwidth for the propensity"},
-        "cross_fitting": _setting("cross_fitting", "three folds or two", choices=list(FOLD_COUNTS)),
-        "weighting": _setting("weighting", "what the weights enter", choices=["score", "tilted"]),
-    },
+    "estimator": {setting.name: _setting(setting) for setting in fields(Settings)},
     "where the file is ambiguous": {
         "encoding": {"metavar": "NAME", "help": "its code page, such as cp1250"},
         "decimal": {"choices": ["point", "comma"], "help": "its decimal mark"},

@@ -12,18 +12,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from dynsel.atomic import together, write_text
+from dynsel.distance.stored import load_distance
 from dynsel.errors import PanelError, PanelWarning, about
-from dynsel.estimator import estimate
-from dynsel.exhibits.diagnostics import balance_figure, overlap_figure
-from dynsel.exhibits.drawing import save_figure
-from dynsel.exhibits.event_study import event_study_figure
-from dynsel.files import write_csv
+from dynsel.estimator.algorithm import estimate
+from dynsel.reading.own_panel import read_own_panel
 from dynsel.reading.request import Dialect, Roles
-from dynsel.results import Result
-from dynsel.storage import save
-from dynsel.study.distances import load_distance
-from dynsel.study.own import read_own_panel
+from dynsel.results.plots.diagnostics import balance_figure, overlap_figure
+from dynsel.results.plots.drawing import save_figure
+from dynsel.results.plots.event_study import event_study_figure
+from dynsel.results.result import Result
+from dynsel.results.storage import save
+from dynsel.runtime.atomic import together, write_text
+from dynsel.runtime.table_files import write_csv
 
 
 def estimate_file(file: Path, out: Path, distance: Path | None, **options: Any) -> str:
@@ -32,7 +32,6 @@ def estimate_file(file: Path, out: Path, distance: Path | None, **options: Any) 
     _check_writable(out)
     with _gathered_warnings() as warned:
         table, _, dropped = read_own_panel(file, roles, dialect)
-        table = table.astype(dict.fromkeys(roles.categorical, "category"))
         given = None if distance is None else _read_distance(distance)
         with about(file):
             result = estimate(table, **roles.arguments(), **options, distance=given, progress=True)

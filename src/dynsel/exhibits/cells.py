@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from dynsel.synthetic import SYNTHETIC, is_synthetic
+from dynsel.runtime.synthetic import SYNTHETIC, is_synthetic
 
 STARS_NOTE = "One, two and three stars mark significance at 10%, 5% and 1%."
 

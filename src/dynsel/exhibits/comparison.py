@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Self
 
-from dynsel.results import Result
-from dynsel.storage import load
+from dynsel.results.result import Result
+from dynsel.results.storage import load
 
 
 @dataclass(frozen=True)

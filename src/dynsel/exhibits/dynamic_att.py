@@ -10,9 +10,9 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from dynsel.errors import PanelError, listing
-from dynsel.exhibits import drawing
 from dynsel.exhibits.comparison import Comparison
-from dynsel.results import Result
+from dynsel.results.plots import drawing
+from dynsel.results.result import Result
 
 MOST_COLUMNS = 4  # more cohorts than this are drawn together, as one event study
 WIDTH, HEIGHT, LEGEND_HEIGHT, NOTE_LINE = 6.5, 6.3, 0.32, 0.16  # inches

@@ -4,8 +4,6 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from dynsel.contrast import difference
-from dynsel.effects import two_sided_p
 from dynsel.errors import about
 from dynsel.exhibits.cells import (
     STARS_NOTE,
@@ -17,9 +15,11 @@ from dynsel.exhibits.cells import (
     estimate_rows,
 )
 from dynsel.exhibits.comparison import Comparison
-from dynsel.periods import Span, span_label
-from dynsel.results import Result
-from dynsel.synthetic import marked
+from dynsel.inference.effects import two_sided_p
+from dynsel.panel.periods import Span, span_label
+from dynsel.results.contrast import difference
+from dynsel.results.result import Result
+from dynsel.runtime.synthetic import marked
 
 DEFAULT_WINDOWS = ((0, 0), (1, 5), (6, 10), (11, 15))
 

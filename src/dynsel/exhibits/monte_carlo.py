@@ -7,11 +7,11 @@ import pandas as pd
 
 from dynsel.errors import damaged_paper_values
 from dynsel.exhibits.cells import Block, Table
-from dynsel.periods import span_label
-from dynsel.simulations.layout import CASE, METHOD
+from dynsel.panel.periods import span_label
+from dynsel.simulations.estimate_columns import CASE, METHOD
 from dynsel.simulations.printed import COMPARED, KEYS, read_printed_tables
+from dynsel.simulations.shards import PAPER_TABLES
 from dynsel.simulations.summary import paired_change, summarise
-from dynsel.study.shards import PAPER_TABLES
 
 _UNITS = (
     "Effects are in units of 0.01, and the coverage of 95% intervals is in percent. "

@@ -1,8 +1,8 @@
 """The table of overlap."""
 
 from dynsel.exhibits.cells import Block, Table
-from dynsel.results import Result
-from dynsel.summary import OVERLAP_NOTE, balance_verdict, overlap_display
+from dynsel.results.result import Result
+from dynsel.results.summary import OVERLAP_NOTE, balance_verdict, overlap_display
 
 
 def overlap_table(result: Result) -> Table:

@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from dynsel.exhibits.drawing import DID, PLANTED, PROPOSED, journal_style
+from dynsel.results.plots.drawing import DID, PLANTED, PROPOSED, journal_style
 
 _BENCHMARKS = {
     "DiD": "(A) Difference-in-differences",

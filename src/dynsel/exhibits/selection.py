@@ -3,8 +3,8 @@
 import pandas as pd
 
 from dynsel.exhibits.cells import STARS_NOTE, Across, Block, Row, Table, estimate_rows
-from dynsel.periods import span_label
-from dynsel.synthetic import is_synthetic, marked
+from dynsel.panel.periods import span_label
+from dynsel.runtime.synthetic import is_synthetic, marked
 
 _CONTROLS = {
     "state": "State effects",

@@ -8,13 +8,13 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from dynsel.exhibits import drawing
+from dynsel.estimator.single_splits import PROPOSED, split_windows
 from dynsel.exhibits.cells import STARS_NOTE, Block, Table, decimals_for, estimate_rows
 from dynsel.exhibits.horizons import window_estimates, windows_for
-from dynsel.periods import Span, span_label
-from dynsel.results import Result
-from dynsel.single_splits import PROPOSED, split_windows
-from dynsel.synthetic import is_synthetic, marked
+from dynsel.panel.periods import Span, span_label
+from dynsel.results.plots import drawing
+from dynsel.results.result import Result
+from dynsel.runtime.synthetic import is_synthetic, marked
 
 WIDTH = 6.5  # inches
 

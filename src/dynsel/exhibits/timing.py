@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from dynsel.cohorts import assign_stages
 from dynsel.exhibits.cells import Block, Row, Table
-from dynsel.panel import Panel
-from dynsel.periods import Calendar, Span
-from dynsel.synthetic import marked
+from dynsel.panel.build import Panel
+from dynsel.panel.cohorts import assign_stages
+from dynsel.panel.periods import Calendar, Span
+from dynsel.runtime.synthetic import marked
 
 
 def timing_table(panel: Panel, dropped: pd.DataFrame, cohorts: Sequence[Span] | None) -> Table:

@@ -2,11 +2,11 @@
 
 from pathlib import Path
 
-from dynsel.atomic import write_text
 from dynsel.exhibits.cells import Table
 from dynsel.exhibits.latex import latex
 from dynsel.exhibits.markup import html, markdown
-from dynsel.files import write_csv
+from dynsel.runtime.atomic import write_text
+from dynsel.runtime.table_files import write_csv
 
 _FORMATS = {".tex": latex, ".html": html, ".md": markdown}
 

@@ -10,10 +10,8 @@ import jinja2
 import pandas as pd
 from markupsafe import Markup
 
-from dynsel.synthetic import SYNTHETIC
+from dynsel.runtime.synthetic import SYNTHETIC
 from dynsel.verification.tally import STATUSES, tally_text
-
-TEMPLATES = Path(__file__).parent
 
 
 def verification_page(verdicts_file: str) -> str:
@@ -36,7 +34,7 @@ def study_page(
 
 def _render(template: str, synthetic: bool, **values: Any) -> str:
     environment = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(TEMPLATES),
+        loader=jinja2.FileSystemLoader(Path(__file__).parent),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,

@@ -8,8 +8,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from dynsel.columns import FILE_LINE
 from dynsel.errors import PanelError, warn
+from dynsel.panel.columns import FILE_LINE
 from dynsel.reading.decoding import decode
 from dynsel.reading.rows import (
     HEADER_WITHIN,

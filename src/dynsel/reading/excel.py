@@ -6,8 +6,8 @@ from pathlib import Path
 import pandas as pd
 from python_calamine import CalamineError, CalamineWorkbook
 
-from dynsel.columns import SHEET_ROW, plain_name
 from dynsel.errors import PanelError, listing, suggestion
+from dynsel.panel.columns import SHEET_ROW, plain_name
 from dynsel.reading.rows import HEADER_WITHIN, Row, is_blank, likeliest_header, named_columns, rank
 
 

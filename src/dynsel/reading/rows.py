@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from dynsel.columns import match_names, plain_name, row_names
 from dynsel.errors import warn
+from dynsel.panel.columns import match_names, plain_name, row_names
 
 HEADER_WITHIN = 200  # rows
 

@@ -7,7 +7,7 @@ import pandas as pd
 
 from dynsel.errors import PanelError
 from dynsel.reading.request import Roles
-from dynsel.stata import read_stata
+from dynsel.reading.stata import read_stata
 
 
 def with_dates(table: pd.DataFrame, path: Path, roles: Roles) -> pd.DataFrame:

@@ -7,15 +7,15 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet
 
-from dynsel.columns import match_names
-from dynsel.errors import PanelError, warn
+from dynsel.errors import PanelError
+from dynsel.panel.columns import match_names
 from dynsel.reading.delimited import read_delimited
 from dynsel.reading.excel import read_excel
 from dynsel.reading.request import Dialect, Roles
+from dynsel.reading.stata import read_stata
 from dynsel.reading.stata_dates import with_dates
 from dynsel.reading.values import typed
-from dynsel.stata import read_stata
-from dynsel.synthetic import is_synthetic, marked
+from dynsel.runtime.synthetic import is_synthetic, marked
 
 TEXT = (".csv", ".tsv", ".tab", ".txt")
 WORKBOOKS = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
@@ -24,8 +24,6 @@ WORKBOOKS = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 def read_table(path: Path, roles: Roles, dialect: Dialect) -> pd.DataFrame:
     """The columns go by the names in `roles`, however the file spells them."""
     _check_readable(path)
-    if unused := [name for name in roles.categorical if name not in roles.covariates]:
-        warn(f"{unused} is in `categorical` but not in `covariates`, and so is not matched on.")
     suffix, names = path.suffix.lower(), roles.names()
     if suffix in TEXT:
         return typed(read_delimited(path, names, dialect.encoding), roles, dialect.decimal)

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from dynsel.columns import MISSING, refuse_text, row_names
 from dynsel.errors import PanelError
+from dynsel.panel.columns import MISSING, refuse_text, row_names
 from dynsel.reading.request import Roles
 
 _MARKS = {"point": (".", ","), "comma": (",", ".")}  # the decimal mark, and the thousands'

@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit
 
-from dynsel.cohorts import Stages, assign_stages
-from dynsel.panel import Panel
-from dynsel.periods import Calendar
+from dynsel.panel.build import Panel
+from dynsel.panel.cohorts import Stages, assign_stages
+from dynsel.panel.periods import Calendar
 from dynsel.simulations.outcomes import Binary, Linear
 
 BURN_IN = 50  # periods before the panel starts, after which 0.8^50 of the starting value is left

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from dynsel.settings import Settings
+from dynsel.estimator.settings import Settings
 from dynsel.simulations.designs import Design, Selection
 from dynsel.simulations.methods import (
     Method,

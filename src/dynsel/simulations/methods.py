@@ -7,13 +7,13 @@ from typing import NamedTuple
 import numpy as np
 from numba import vectorize
 
-from dynsel.callaway_santanna import did_effects
-from dynsel.distance import pseudo_distance
-from dynsel.effects import Effects
-from dynsel.sant_anna_zhao import doubly_robust_did
-from dynsel.settings import Settings
+from dynsel.comparators.callaway_santanna import did_effects
+from dynsel.comparators.sant_anna_zhao import doubly_robust_did
+from dynsel.distance.pseudo import pseudo_distance
+from dynsel.estimator.settings import Settings
+from dynsel.estimator.splits import Estimator
+from dynsel.inference.effects import Effects
 from dynsel.simulations.designs import Design, Draw
-from dynsel.splits import Estimator
 
 Distance = Callable[[np.ndarray, np.ndarray], np.ndarray]  # of the history and the hidden trait
 

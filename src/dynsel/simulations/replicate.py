@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from dynsel.simulations.designs import Design, true_effect
+from dynsel.simulations.estimate_columns import COLUMNS
 from dynsel.simulations.experiments import Experiment
-from dynsel.simulations.layout import COLUMNS
 from dynsel.simulations.methods import Method, Replication
 
 

@@ -10,8 +10,8 @@ from statistics import NormalDist
 import numpy as np
 import pandas as pd
 
-from dynsel.files import read_parquet
-from dynsel.simulations.layout import CASE, METHOD
+from dynsel.runtime.table_files import read_parquet
+from dynsel.simulations.estimate_columns import CASE, METHOD
 
 _MARGIN = NormalDist().inv_cdf(0.975)
 _NORMAL_IQR = 2 * NormalDist().inv_cdf(0.75)

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from dynsel.callaway_santanna import did
+from dynsel.comparators.callaway_santanna import did
 from dynsel.errors import PanelWarning
-from dynsel.estimator import estimate
-from dynsel.results import Result
-from dynsel.settings import Settings
+from dynsel.estimator.algorithm import estimate
+from dynsel.estimator.settings import Settings
+from dynsel.results.result import Result
 from dynsel.simulations.designs import OLDER_LAG, Design, Selection, true_effect
 from dynsel.simulations.experiments import PAPER, POOLED, POOR_OVERLAP, STAGGERED
 

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from dynsel.atomic import atomic
 from dynsel.bailey.variables import SHARED_CENSUS, trend_name
+from dynsel.runtime.atomic import atomic
+from dynsel.runtime.synthetic import SYNTHETIC, marked
 from dynsel.standin.model import COUNTY_COUNT, YEARS, World, simulate
-from dynsel.synthetic import SYNTHETIC, marked
 
 MISSING_CODE = -9
 RACE_LABELS = {0: "All races", 1: "White", 2: "Nonwhite"}

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from dynsel.effects import Effects
-from dynsel.results import Result
+from dynsel.inference.effects import Effects
+from dynsel.results.result import Result
 
 
 def planted_result(effects: pd.DataFrame, like: Result) -> Result:

@@ -1,26 +1,11 @@
-"""The paper's specification, and the departures from a study's own that are worth trying."""
+"""Where a study departs from the paper's specification, and the alternatives worth trying."""
 
 from collections.abc import Iterable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
+from dynsel.bailey.specification import PAPER
 from dynsel.study.config import Config
 from dynsel.study.plan import BAILEY_ONLY_FROM
-
-# What the paper states. Where it is silent, as on `weighting`, any value is in keeping with it.
-PAPER: dict[str, list[Any]] = {
-    "cohorts": [[[1965, 1967], [1968, 1969], [1970, 1973]]],
-    "weights": ["women"],
-    "cluster": [None],
-    "lags": [3],
-    "history": [[1937, 1964], None],
-    "covariates": [[]],
-    "denoise": [False],
-    "kappa": [0.2],
-    "q": [0.8],
-    "h_m": [None],
-    "h_pi": [None],
-    "cross_fitting": ["double"],
-}
 
 
 class Alternative(NamedTuple):

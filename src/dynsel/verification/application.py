@@ -4,11 +4,11 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
 from dynsel.errors import damaged_paper_values, warn
+from dynsel.runtime.synthetic import SYNTHETIC
 from dynsel.simulations.designs import true_effect
 from dynsel.simulations.experiments import PAPER as DESIGNS
 from dynsel.study.config import Config
 from dynsel.study.specifications import PAPER, departures
-from dynsel.synthetic import SYNTHETIC
 from dynsel.verification.evidence import Evidence
 from dynsel.verification.tally import DIFFERS
 from dynsel.verification.verdicts import (

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from dynsel.callaway_santanna import METHODS
-from dynsel.effects import two_sided_p
+from dynsel.comparators.callaway_santanna import METHODS
+from dynsel.estimator.single_splits import PROPOSED, split_windows
 from dynsel.exhibits.cells import star_count
-from dynsel.files import read_parquet
-from dynsel.periods import span_label
-from dynsel.single_splits import PROPOSED, split_windows
-from dynsel.storage import load
+from dynsel.inference.effects import two_sided_p
+from dynsel.panel.periods import span_label
+from dynsel.results.storage import load
+from dynsel.runtime.table_files import read_parquet
 from dynsel.verification.verdicts import Check, Checks, among_splits, exact, noted, to_digits
 
 WINDOWS = ((1, 5), (6, 10), (11, 15))

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from dynsel.simulations.printed import COMPARED, KEYS, read_printed_tables
-from dynsel.study.shards import FULL_COUNT, PAPER_TABLES
+from dynsel.simulations.shards import FULL_COUNT, PAPER_TABLES
 from dynsel.verification.verdicts import Check, Finding, Printed, judge, noted, unchecked
 
 ERRORS = 3  # by chance alone, about one of the paper's 300 numbers is further off than this

@@ -4,9 +4,9 @@ from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
-from dynsel.files import read_parquet
+from dynsel.runtime.synthetic import is_synthetic, marked
+from dynsel.runtime.table_files import read_parquet
 from dynsel.study.config import Config
-from dynsel.synthetic import is_synthetic, marked
 from dynsel.verification.application import application_verdicts
 from dynsel.verification.evidence import Evidence
 from dynsel.verification.monte_carlo import simulation_verdicts

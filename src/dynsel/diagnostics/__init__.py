@@ -1,0 +1,1 @@
+"""Whether to trust an estimate: `overlap`, history `balance`, and `advice` on the design."""

@@ -1,0 +1,114 @@
+"""Whether each cohort's adopters have donors like them, and who drives its estimate.
+
+The tables here have period numbers in `cohort`. A Result puts the user's own periods there.
+"""
+
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from dynsel.diagnostics.records import Matches
+from dynsel.errors import listing
+from dynsel.inference.effects import Effects
+from dynsel.panel.periods import Calendar
+
+# Where overlap turns poor: docs/diagnostics.md gives the reasons, and how often each is met.
+MOST_CAPPED, MOST_UNMATCHED = 0.1, 0.4  # shares of the adopters' weight
+HIGHEST_MEAN_PROPENSITY = 2 / 3
+SCARCE, MOST_SCARCE = 0.8, 0.05  # a propensity, and the share of the weight that may exceed it
+
+
+def unit_table(sample: pd.DataFrame, cohorts: np.ndarray, matches: Matches) -> pd.DataFrame:
+    """A row per cohort and unit at risk."""
+    own = sample["cohort"].to_numpy()
+    stage, unit = np.nonzero(own >= cohorts[:, None])
+    adopter = own[unit] == cohorts[stage]
+    table = pd.DataFrame(
+        {
+            "cohort": cohorts[stage],
+            "unit": sample["unit"].array[unit],
+            "adopter": adopter,
+            "weight": sample["weight"].to_numpy()[unit],
+        }
+        | {name: values[unit, stage] for name, values in matches._asdict().items()}
+    )
+    return table.assign(matches=table["matches"].where(adopter))
+
+
+def influence_table(
+    sample: pd.DataFrame, cohorts: np.ndarray, means: Effects, count: int
+) -> pd.DataFrame:
+    """The units with the largest influence on each cohort's mean effect."""
+    tables = []
+    for cohort, influence in zip(cohorts, means.influence.T, strict=True):
+        top = np.argsort(-np.abs(influence), kind="stable")[:count]
+        columns = {
+            "cohort": cohort,
+            "unit": sample["unit"].array[top],
+            "adopter": sample["cohort"].to_numpy()[top] == cohort,
+            "influence": influence[top],
+            "variance_share": influence[top] ** 2 / ((influence**2).sum() or 1.0),
+        }
+        tables.append(pd.DataFrame(columns))
+    return pd.concat(tables, ignore_index=True)
+
+
+def overlap_table(
+    units: pd.DataFrame, most_influential: pd.DataFrame, diagnostics: pd.DataFrame
+) -> pd.DataFrame:
+    """A row per cohort that has cells."""
+    top = most_influential.set_index("cohort")[["unit", "variance_share"]].add_prefix("top_")
+    edges = diagnostics.groupby("cohort")[["h_m_at_edge", "h_pi_at_edge"]].mean()
+    table = pd.DataFrame(_cohort_rows(units)).join(top, on="cohort", how="inner")
+    table = table.join(edges, on="cohort")
+    return table.assign(poor=[bool(_faults(row)) for row in table.to_dict("records")])
+
+
+def overlap_warnings(overlap: pd.DataFrame, calendar: Calendar) -> list[str]:
+    poor = calendar.numbered(overlap[overlap["poor"]]).to_dict("records")
+    if not poor:
+        return []
+    cohorts = [f"cohort {calendar.name(row['cohort'])} ({_faults(row)[0]})" for row in poor]
+    return [
+        f"Overlap is poor in {listing(cohorts, limit=3)}. Too few untreated units resemble the "
+        "treated ones, so the estimates may be biased and their intervals too narrow. Match on "
+        "fewer covariates, or leave out the kinds of unit that nearly always adopt."
+    ]
+
+
+def _faults(row: dict[Any, Any]) -> list[str]:
+    """Why a cohort's overlap is poor, if it is."""
+    crowded = row["adopter_propensity"] > HIGHEST_MEAN_PROPENSITY
+    limits = [
+        ("weight_unmatched", MOST_UNMATCHED, "has no donor in reach"),
+        ("weight_capped", MOST_CAPPED, "has a propensity at the cap"),
+        ("weight_scarce", MOST_SCARCE if crowded else 1, f"has a propensity above {SCARCE}"),
+    ]
+    return [
+        f"{row[share]:.0%} of its weight {fault}"
+        for share, most, fault in limits
+        if row[share] > most
+    ]
+
+
+def _cohort_rows(units: pd.DataFrame) -> Iterator[dict[str, object]]:
+    for cohort, at_risk in units.groupby("cohort"):
+        adopters, donors = at_risk[at_risk["adopter"]], at_risk[~at_risk["adopter"]]
+        stands_for = donors["weight"] * donors["propensity"] / (1 - donors["propensity"])
+        mean = partial(np.average, weights=adopters["weight"])
+        yield {
+            "cohort": cohort,
+            "adopters": len(adopters),
+            "donors": len(donors),
+            "effective_donors": stands_for.sum() ** 2 / ((stands_for**2).sum() or 1.0),
+            "donor_propensity": np.average(donors["propensity"], weights=donors["weight"]),
+            "adopter_propensity": mean(adopters["propensity"]),
+            "highest_propensity": at_risk["propensity"].max(),
+            "matches": adopters["matches"].median(),
+            "weight_unmatched": mean(adopters["unmatched"]),
+            "weight_scarce": mean(adopters["propensity"] > SCARCE),
+            "weight_capped": mean(adopters["capped"]),
+        }

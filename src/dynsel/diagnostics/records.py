@@ -1,0 +1,23 @@
+"""What a matching estimate keeps for its diagnostics, averaged over the splits."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from dynsel.inference.effects import Effects
+
+
+class Matches(NamedTuple):
+    """Arrays (units, stages), meaningful for the units at risk."""
+
+    propensity: np.ndarray
+    matches: np.ndarray  # the effective number, for adopters only
+    unmatched: np.ndarray  # the share of splits with no donor in reach
+    capped: np.ndarray  # the share of splits with the propensity at its cap
+
+
+class Checks(NamedTuple):
+    matches: Matches
+    balance_keys: pd.DataFrame  # a row per gap: cohort, time, lag
+    balance: Effects

@@ -1,0 +1,1 @@
+"""The distance's inner loops."""

@@ -1,0 +1,52 @@
+"""The pseudo-distance between units' pre-treatment histories."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from dynsel.distance.compiled.gram import similar_first, tiled_gram
+from dynsel.distance.compiled.maxplus import gap_ranges
+from dynsel.distance.denoising import denoised
+from dynsel.errors import PanelError
+from dynsel.runtime.blas import one_thread
+from dynsel.runtime.memory import require_room_for_distances
+from dynsel.runtime.progress import progress_bar
+
+# Beyond this range, products of two outcomes leave single precision.
+SMALLEST_SPREAD, LARGEST_SPREAD = 1e-14, 1e18
+
+
+def pseudo_distance(
+    history: ArrayLike, denoise: bool = False, *, progress: bool = False
+) -> np.ndarray:
+    """The paper's d_ij, as a float32 array (units, units), from an array (units, periods).
+
+    With Z the history centred by period and A = Z Z' / T0, it is the range of A[i, k] - A[j, k]
+    over every k other than i and j. With `denoise`, Z keeps only its leading principal components.
+    With `progress`, a terminal shows a bar.
+    """
+    centred = _centre(history)
+    require_room_for_distances(len(centred))
+    with progress_bar("Distances", len(centred), progress) as bar:
+        with one_thread():
+            centred = denoised(centred) if denoise else centred
+            order = similar_first(centred)
+            gram = tiled_gram(centred[order])
+        distance = np.empty((len(centred), len(centred)), np.float32)
+        gap_ranges(gram, order, distance, bar.update)
+    return distance
+
+
+def _centre(history: ArrayLike) -> np.ndarray:
+    values = np.ascontiguousarray(history, dtype=np.float64)
+    if values.ndim != 2 or len(values) < 3 or values.shape[1] < 1:
+        raise PanelError(
+            f"The history has shape {values.shape}. Give one row per unit and one column per "
+            "period, with at least three units."
+        )
+    if not np.isfinite(values).all():
+        raise PanelError("The history has missing or infinite values. Drop those units.")
+    centred = values - values.mean(axis=0)
+    spread = np.abs(centred).max()
+    if np.ptp(values, axis=0).any() and not SMALLEST_SPREAD < spread < LARGEST_SPREAD:
+        raise PanelError(f"The outcome varies by {spread:.0e}. Rescale it to units nearer 1.")
+    return centred

@@ -1,0 +1,49 @@
+"""Partitions of the units for cross-fitting. Folds count from 0."""
+
+import numpy as np
+
+from dynsel.errors import PanelError
+from dynsel.estimator.settings import Settings
+from dynsel.panel.build import Panel
+
+LEAST_DONORS = 2  # per fold: leaving one out must leave another
+_REDRAWS = 200
+
+
+def split_count(panel: Panel, settings: Settings) -> int:
+    return settings.splits if panel.folds is None else 1
+
+
+def partition(panel: Panel, count: int, seed: int, split: int, donors: np.ndarray) -> np.ndarray:
+    """Each unit's fold: in the user's one split, or else in a random one.
+
+    A random split that leaves a fold short of the last stage's `donors` is drawn again.
+    """
+    if panel.folds is not None:
+        return _given_folds(panel.folds, panel.clusters, count)
+    for key in [(seed, split), *((seed, split, again) for again in range(1, _REDRAWS))]:
+        folds = random_folds(panel.clusters, count, key)
+        if np.bincount(folds[donors], minlength=count).min() >= LEAST_DONORS:
+            break
+    return folds
+
+
+def random_folds(clusters: np.ndarray, count: int, seed: tuple[int, ...]) -> np.ndarray:
+    """Shuffle whole clusters, and cut them into folds with as equal numbers of units as can be."""
+    sizes = np.bincount(clusters)
+    order = np.random.default_rng(seed).permutation(len(sizes))
+    midpoints = np.empty(len(sizes))
+    midpoints[order] = np.cumsum(sizes[order]) - sizes[order] / 2
+    return (midpoints * count // len(clusters)).astype(np.int64)[clusters]
+
+
+def _given_folds(labels: np.ndarray, clusters: np.ndarray, count: int) -> np.ndarray:
+    distinct, folds = np.unique(labels, return_inverse=True)
+    if len(distinct) != count:
+        raise PanelError(
+            f"The `folds` column has {len(distinct)} distinct values. "
+            f"Number the folds 1 to {count} for this kind of cross-fitting."
+        )
+    if len(np.unique(clusters * count + folds)) > clusters.max() + 1:
+        raise PanelError("The `folds` column divides a cluster. Keep each cluster in one fold.")
+    return folds

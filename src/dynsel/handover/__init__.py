@@ -1,0 +1,1 @@
+"""What a data editor receives: the `provenance` and the `deposit`."""

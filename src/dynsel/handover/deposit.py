@@ -1,0 +1,92 @@
+"""Export the code and the exhibits as a clean folder for a journal's archive.
+
+Only what is listed here goes in. Panels, distances, saved estimates and the lists of single units
+stay out, because the restricted data could be rebuilt from them.
+"""
+
+import shutil
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from dynsel.errors import PanelError, listing
+from dynsel.runtime.checksums import checksum
+
+MANIFEST, RESULTS = "MANIFEST.sha256", "reference_results"
+PACKAGING = ("pyproject.toml", "Makefile", "environment.yml", "README.md", "CITATION.cff")
+
+_LIBRARY = Path(__file__).parents[1]
+_PROJECT = (
+    *("Snakefile", "LICENSE", "requirements.txt"),
+    *("workflow/**/*.smk", "workflow/**/*.py", "workflow/**/*.yaml", "workflow/**/*.rst"),
+    *("config/*.yaml", "config/paper/*.csv", "profiles/*/config.yaml", "docs/*.md", "docs/*.png"),
+    *(
+        "benchmarks/*.py",
+        "tests/**/*.py",
+        "tests/*/run",
+        "tests/reference/**/*",
+        "tests/stored/*/*",
+    ),
+)
+_MODULES = ("**/*.py", "**/*.html", "py.typed")
+_OWN_TEMPLATE = ("template/README.md", "template/environment.yml")
+_RAW_NOTE = "Put the source files here. docs/replication.md says where to get them.\n"
+
+
+def deposit(project: Path, results: Iterable[str], folder: Path) -> int:
+    """Replace `folder` with a new export, and return the number of its files."""
+    _check_replaceable(folder)
+    sources = dict(_code(project))
+    sources |= {RESULTS / Path(path).relative_to("results"): Path(path) for path in results}
+    with TemporaryDirectory(prefix=".deposit-", dir=folder.parent) as scratch:
+        new = Path(scratch, "new")
+        for name, source in sources.items():
+            (new / name).parent.mkdir(parents=True, exist_ok=True)
+            shutil.copy(source, new / name)
+        (new / "data/raw").mkdir(parents=True)
+        (new / "data/raw/README.md").write_text(_RAW_NOTE, encoding="utf-8")
+        lines = _manifest(new)
+        (new / MANIFEST).write_text("".join(f"{line}\n" for line in lines), encoding="utf-8")
+        if folder.exists():
+            folder.rename(Path(scratch, "old"))
+        new.rename(folder)
+    return len(lines) + 1
+
+
+def _code(project: Path) -> Iterator[tuple[Path, Path]]:
+    """A working copy has no library of its own, so that comes from where it is installed."""
+    packaged = _LIBRARY / "packaging"
+    home = packaged if packaged.is_dir() else _LIBRARY.parents[1]
+    yield from _matching(project, _PROJECT).items()
+    yield from _matching(home, PACKAGING).items()
+    modules = _matching(_LIBRARY, _MODULES)
+    library = {name: path for name, path in modules.items() if name.parts[0] != "template"}
+    for name, path in (library | _matching(_LIBRARY, _OWN_TEMPLATE)).items():
+        yield "src/dynsel" / name, path
+
+
+def _matching(root: Path, patterns: Iterable[str]) -> dict[Path, Path]:
+    found = {path.relative_to(root): path for pattern in patterns for path in root.glob(pattern)}
+    return {
+        name: path
+        for name, path in found.items()
+        if path.is_file() and path.stat().st_size and not any(p.startswith(".") for p in name.parts)
+    }
+
+
+def _manifest(folder: Path) -> list[str]:
+    """Lines that `sha256sum --check` can read."""
+    files = sorted(path for path in folder.rglob("*") if path.is_file() and path.name != MANIFEST)
+    return [f"{checksum(path)}  {path.relative_to(folder).as_posix()}" for path in files]
+
+
+def _check_replaceable(folder: Path) -> None:
+    if folder.is_file():
+        raise PanelError(f"{folder}: This is a file, where the deposit should go. Move it away.")
+    manifest = folder / MANIFEST
+    exported = manifest.read_text(encoding="utf-8").splitlines() if manifest.exists() else []
+    if added := [line.partition("  ")[2] for line in _manifest(folder) if line not in exported]:
+        raise PanelError(
+            f"{folder}/ has files that are new or changed since it was exported: {listing(added)}. "
+            "They would be lost, so move the folder away or delete it."
+        )

@@ -1,0 +1,1 @@
+"""Estimates with their influence functions (`effects`), and `simultaneous` bands."""

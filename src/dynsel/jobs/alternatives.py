@@ -1,0 +1,44 @@
+"""The settings and the files of each alternative specification, by the wildcard `alternative`."""
+
+from dataclasses import replace
+
+from dynsel.jobs.setup import Deferred, Setup, Wildcards
+from dynsel.study.config import Config
+from dynsel.study.specifications import ALTERNATIVES, changed, needs_natality
+
+
+class Alternatives:
+    def __init__(self, setup: Setup) -> None:
+        self._setup = setup
+        every = "natality" in setup.study.sources
+        self.tried = [n for n, other in ALTERNATIVES.items() if every or not needs_natality(other)]
+        self.left_out = [other.label for n, other in ALTERNATIVES.items() if n not in self.tried]
+
+    def settings(self, *names: str) -> Deferred[Config]:
+        return lambda wildcards: self._under(wildcards).settings(*names)(wildcards)
+
+    def every_column(self) -> Deferred[Config]:
+        return lambda wildcards: self._under(wildcards).every_column()(wildcards)
+
+    def own_if_changed(self, *names: str, own: str, baseline: str) -> Deferred[str]:
+        """A file of the alternative's own if it changes one of these settings."""
+
+        def file(wildcards: Wildcards) -> str:
+            differs = changed(self._setup.config, wildcards.alternative) & set(names)
+            return own.format(alternative=wildcards.alternative) if differs else baseline
+
+        return file
+
+    def results(self, own: str, baseline: str, did: str) -> dict[str, str]:
+        """Each row of the sensitivity table, with its file. One like the baseline reuses that."""
+        files = {"Baseline": baseline}
+        for name in self.tried:
+            differs = changed(self._setup.config, name)
+            files[ALTERNATIVES[name].label] = own.format(alternative=name) if differs else baseline
+        for controls in ("not_yet_treated", "never_treated"):
+            files[f"DiD, {controls.replace('_', ' ')}"] = did.format(controls=controls)
+        return files
+
+    def _under(self, wildcards: Wildcards) -> Setup:
+        change = ALTERNATIVES[wildcards.alternative].change
+        return replace(self._setup, config=self._setup.config | change)

@@ -1,0 +1,38 @@
+"""What a run says when it ends, from the outputs and the logs of its jobs."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from dynsel.jobs.setup import Setup
+from dynsel.runtime.logs import logged, study_warnings
+from dynsel.verification.tally import tally_text
+
+
+def success_lines(setup: Setup, outputs: Sequence[Path], logs: Sequence[Path]) -> Iterator[str]:
+    """Speak of the study only if the targets included some of it."""
+    study = setup.study
+    homes = {file.parent for file in outputs if file.is_relative_to("results/simulations")}
+    folders = sorted({f"{home.parent}/" for home in homes})
+    own = (f"data/processed/{study.name}", f"results/{study.name}")
+    if any(file.is_relative_to(home) for file in outputs for home in own):
+        folders.insert(0, f"results/{study.name}/")
+        yield from (f"Warning: {message}" for message in study_warnings(logs))
+        if study.notice:
+            yield f"\n{study.notice}"
+    if folders:
+        yield f"\nThe results are in {' and '.join(folders)}."
+
+
+def failure_lines(setup: Setup, logs: Sequence[Path], started: float) -> Iterator[str]:
+    """Repeat the cause last, where Snakemake's own output cannot bury it."""
+    files = ", ".join(map(str, setup.config_files)) or "--config"
+    for message in logged(logs, "Error", since=started)[:1]:
+        yield f"\nError: {message}\n(Study {setup.study.name}, set in {files}.)\n"
+
+
+def page_lines(outputs: Sequence[Path]) -> Iterator[str]:
+    made = {file.name: file for file in outputs if file.exists()}
+    if "verification.csv" in made:
+        yield f"Against the paper: {tally_text(made['verification.csv'])}"
+    if page := made.get("index.html") or made.get("verification.html"):
+        yield f"Open {page.absolute()}"

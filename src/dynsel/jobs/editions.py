@@ -1,0 +1,84 @@
+"""What a page holds. The wildcard `edition` keeps the target `full`'s apart from the default's."""
+
+import re
+from collections.abc import Iterable, Sequence
+from itertools import product
+from typing import Protocol
+
+from dynsel.jobs.alternatives import Alternatives
+from dynsel.jobs.catalogue import SECTIONS, Catalogue
+from dynsel.jobs.setup import Deferred, Setup, Wildcards
+from dynsel.jobs.simulation_runs import FULL_RUN, SHORT_RUN, per_shard, replications
+from dynsel.simulations.shards import DIVISORS, PAPER_TABLES
+
+DEFAULT, FULL = EDITIONS = ("", "full/")
+
+_WILDCARD = re.compile(r"\{(\w+)[^}]*\}")  # its name, without any constraint
+
+
+class Rule(Protocol):
+    output: Sequence[str]
+    log: Sequence[str]
+
+
+class Editions:
+    def __init__(self, setup: Setup, catalogue: Catalogue) -> None:
+        self._config, self._catalogue = setup.config, catalogue
+        self._alternatives = Alternatives(setup).tried
+        self._outputs: dict[str, list[str]] = {edition: [] for edition in EDITIONS}
+        self._logs: dict[str, list[str]] = {edition: [] for edition in EDITIONS}
+
+    def show(self, *rules: Rule, editions: Sequence[str] = EDITIONS) -> None:
+        """Put these rules' outputs on the page, and their logs in the provenance."""
+        self.record(*rules, editions=editions)
+        for edition in editions:
+            self._outputs[edition] += [file for rule in rules for file in rule.output]
+
+    def record(self, *rules: Rule, editions: Sequence[str] = EDITIONS) -> None:
+        """Put these rules' times and warnings in the provenance."""
+        for edition in editions:
+            self._logs[edition] += [file for rule in rules for file in rule.log]
+
+    def files(self, edition: str = DEFAULT) -> list[str]:
+        """Every exhibit shown so far, in all its formats."""
+        return self._filled(self._outputs[edition], edition)
+
+    def exhibits(self, wildcards: Wildcards) -> list[str]:
+        return self.files(wildcards.edition)
+
+    def logs(self, wildcards: Wildcards) -> list[str]:
+        return self._filled(self._logs[wildcards.edition], wildcards.edition)
+
+    def each(self, pattern: str) -> Deferred[list[str]]:
+        """The files of this pattern that belong to a job's edition."""
+        return lambda wildcards: self._filled([pattern], wildcards.edition)
+
+    def sections(self, wildcards: Wildcards) -> dict[str, list[tuple[str, str]]]:
+        """Under each title, the files that the page shows, each with its caption's file."""
+        made = set(self.exhibits(wildcards))
+        sections: dict[str, list[tuple[str, str]]] = {title: [] for title in SECTIONS}
+        for pattern, (title, caption) in self._catalogue.shown.items():
+            files = self._filled([pattern], wildcards.edition)
+            sections[title] += [(file, caption) for file in files if file in made]
+        return {title: pairs for title, pairs in sections.items() if pairs}
+
+    def _filled(self, patterns: Iterable[str], edition: str) -> list[str]:
+        files = (file for pattern in patterns for file in self._fill(str(pattern), edition))
+        return list(dict.fromkeys(files))
+
+    def _fill(self, pattern: str, edition: str) -> list[str]:
+        """A file for each value that the pattern's wildcards take in this edition."""
+        names, plain = _WILDCARD.findall(pattern), _WILDCARD.sub(r"{\1}", pattern)
+        run = FULL_RUN if edition == FULL else SHORT_RUN
+        runs = [run] if replications(self._config, run) else []
+        if "experiment" in names:
+            return per_shard(self._config, plain, run, DIVISORS) if runs else []
+        values: dict[str, Sequence[str]] = {
+            "edition": [edition],
+            "run": runs,
+            "design": PAPER_TABLES,
+            "controls": self._config["controls"],
+            "alternative": self._alternatives,
+        }
+        choices = product(*(values[name] for name in names))
+        return [plain.format(**dict(zip(names, choice, strict=True))) for choice in choices]

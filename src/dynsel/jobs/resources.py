@@ -1,0 +1,68 @@
+"""The memory, in MB, and the time, in minutes, that a job asks a cluster for.
+
+Times are several times what one core takes, since a job that overruns is killed.
+"""
+
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from dynsel.study.config import Config, column_roles
+
+LIGHT = {"mem_mb": 1000, "runtime": 10}  # enough to start Python, compile, and hold small tables
+
+
+@cache  # Snakemake asks again whenever it looks for a job to start
+def unit_count(panel: str | Path, unit: str) -> int:
+    from pyarrow.parquet import ParquetFile  # slow to import, and most runs have nothing to do
+
+    with Path(panel).open("rb") as file:
+        return len(ParquetFile(file).read([unit]).column(0).unique())
+
+
+def table_memory(file_bytes: int) -> int:
+    """A packed file can grow twentyfold as a DataFrame and its copies."""
+    return LIGHT["mem_mb"] + 20 * file_bytes // 10**6
+
+
+def matrix_memory(units: int) -> int:
+    """Room for three matrices of distances, in single precision, on top of the table."""
+    return 12 * units**2 // 10**6
+
+
+def distance_minutes(units: int) -> int:
+    return LIGHT["runtime"] + units**3 // (6 * 10**11)
+
+
+def estimate_minutes(units: int, splits: int) -> int:
+    return LIGHT["runtime"] + splits * units**2 // (2 * 10**8)
+
+
+def shard_minutes(experiment: str, replications: int) -> int:
+    return LIGHT["runtime"] + replications // (5 if experiment == "beyond" else 20)
+
+
+class Needs:
+    """What a rule's jobs ask for, from their wildcards and inputs as Snakemake passes them."""
+
+    def __init__(self, config: Config) -> None:
+        self._config = config
+
+    def table_memory(self, wildcards: Any, input: Any) -> int:
+        return table_memory(Path(input.get("panel") or self._config["data"]).stat().st_size)
+
+    def matrix_memory(self, wildcards: Any, input: Any) -> int:
+        return self.table_memory(wildcards, input) + matrix_memory(self._units(input))
+
+    def distance_minutes(self, wildcards: Any, input: Any) -> int:
+        return distance_minutes(self._units(input))
+
+    def estimate_minutes(self, splits: int) -> Callable[[Any, Any], int]:
+        return lambda wildcards, input: estimate_minutes(self._units(input), splits)
+
+    def shard_minutes(self, wildcards: Any) -> int:
+        return shard_minutes(wildcards.experiment, int(wildcards.last) - int(wildcards.first) + 1)
+
+    def _units(self, input: Any) -> int:
+        return unit_count(input.panel, column_roles(self._config)["unit"])

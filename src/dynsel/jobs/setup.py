@@ -1,0 +1,115 @@
+"""A run's checked config and its study, and the slices of them that each rule depends on."""
+
+import sys
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Self, TypeVar
+
+from dynsel.estimator.settings import TUNING
+from dynsel.panel.roles import ROLES
+from dynsel.reruns.fingerprints import code_fingerprint, raw_checksum
+from dynsel.runtime.logs import exit_on_bad_input
+from dynsel.study.config import Config, column_roles, read_config, resolve_config
+from dynsel.study.plan import Study, choose_study
+
+Value = TypeVar("Value")
+Wildcards = Any  # Snakemake's, which has an attribute for each
+Deferred = Callable[[Wildcards], Value]
+
+
+def literal(value: Value) -> Deferred[Value]:
+    """Keep Snakemake from reading braces in a user's text as wildcards."""
+    return lambda wildcards: value
+
+
+def shortened(path: str | Path) -> Path:
+    """Relative where possible, so that moving the project's folder reruns nothing."""
+    whole = Path(path).absolute()
+    return whole.relative_to(Path.cwd()) if whole.is_relative_to(Path.cwd()) else whole
+
+
+def user_file(path: str | Path) -> list[str] | str:
+    """Snakemake cannot take a path with braces as an input. Its stamp still tracks the file."""
+    return [] if "{" in str(path) else str(path)
+
+
+def readable(config_file: Path) -> Path:
+    """Snakemake's own error for a damaged config would not name the file."""
+    with exit_on_bad_input():
+        read_config(config_file)
+    return config_file
+
+
+@dataclass(frozen=True)
+class Setup:
+    config: Config
+    study: Study
+    project: Path  # the Snakefile's folder
+    config_files: Sequence[Path] = ()
+
+    @classmethod
+    def checked(
+        cls, given: Mapping[str, Any], project: str, files: Sequence[str], overrides: Sequence[str]
+    ) -> Self:
+        """Bad input ends the run here. `overrides` are the config files on the command line."""
+        winner_last = [*(file for file in files if file not in overrides), *overrides]
+        paths = list(map(shortened, winner_last))
+        schema = Path(project, "workflow/schemas/config.schema.yaml")
+        with exit_on_bad_input():
+            config = resolve_config(given, schema, paths)
+            study = choose_study(config)
+        if study.notice:
+            print(study.notice, file=sys.stderr)
+        return cls(config, study, Path(project), paths)
+
+    @property
+    def resolved(self) -> Config:
+        """Every setting, with the study that `auto` came to."""
+        return self.config | {"study": self.study.name}
+
+    @property
+    def outcome_label(self) -> str:
+        return self.config["outcome_label"] or column_roles(self.config)["outcome"]
+
+    @property
+    def raw_files(self) -> list[str]:
+        return [str(source.path) for source in self.study.sources.values()] or [self.config["data"]]
+
+    def code(self, script: str, *others: Path) -> Path:
+        """An input that stands for a script, all that it imports, and any other files named."""
+        return code_fingerprint(self.project / "workflow/scripts" / script, others)
+
+    def settings(self, *names: str) -> Deferred[Config]:
+        """A slice of the config: only a change within it reruns the rule."""
+        return literal({name: self.config[name] for name in names})
+
+    def tuning(self, *, but: Sequence[str] = ()) -> list[str]:
+        """The estimator's settings, as far as this working copy's schema has them."""
+        return [name for name in TUNING if name in self.config and name not in but]
+
+    def columns(self, *names: str) -> Deferred[Config]:
+        """The panel's outcome, unit, time and adoption, and the further roles named."""
+        return literal(column_roles(self.config) | {name: self.config[name] for name in names})
+
+    def every_column(self) -> Deferred[Config]:
+        return self.columns(*(role for role in ROLES if role in self.config))
+
+    def first_cohort(self) -> list[list[int | str]] | None:
+        """The cohorts bear on the distance only when the history is left to end at the first."""
+        cohorts = None if self.config["history"] else self.config["cohorts"]
+        if cohorts and all(isinstance(first, int) for first, _ in cohorts):
+            return [[min(cohorts)[0]] * 2]
+        return cohorts  # dates, which only the panel's calendar can put in order
+
+    def source(self, role: str) -> Deferred[list[str]]:
+        """Where one of the application's files is, in a form that Snakemake can record."""
+        path, members = self.study.sources[role]
+        return literal([str(path), *members])
+
+    def stamp(self, path: str | Path) -> tuple[int, str] | None:
+        """Changes when a user's file is replaced, even by one of the same size and date."""
+        if self.study.name == "standin":
+            return None
+        with exit_on_bad_input():
+            return Path(path).stat().st_mtime_ns, raw_checksum(path)

@@ -1,0 +1,164 @@
+"""Cohorts in time order (the stages), who is at risk in each, and which cells exist."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+
+from dynsel.errors import PanelError, after, listing
+from dynsel.panel.build import Panel
+from dynsel.panel.periods import Calendar, Span
+
+
+@dataclass(frozen=True)
+class Stages:
+    """Stages count from 0, and periods are positions in `periods`."""
+
+    periods: np.ndarray
+    calendar: Calendar
+    starts: np.ndarray
+    ends: np.ndarray
+    of_unit: np.ndarray  # the paper's G; len(starts) if never treated
+    stop: int  # from this period on, no unit is left to be a donor
+
+    def at_risk(self, stage: int) -> np.ndarray:
+        return self.of_unit >= stage
+
+    def adopters(self, stage: int) -> np.ndarray:
+        return self.of_unit == stage
+
+    def donors(self, stage: int) -> np.ndarray:
+        return self.of_unit > stage
+
+    def label(self, stage: int) -> int:
+        return int(self.periods[self.starts[stage]])
+
+    def name(self, stage: int) -> str:
+        return self.calendar.name(self.label(stage))
+
+    def with_donors(self) -> range:
+        return range(np.count_nonzero(self.starts < self.stop))
+
+    def cell_times(self, stage: int) -> np.ndarray:
+        return np.arange(self.ends[stage], self.stop)
+
+    def cell_positions(self) -> tuple[np.ndarray, np.ndarray]:
+        """Each cell's stage and period."""
+        cells = [(stage, time) for stage in self.with_donors() for time in self.cell_times(stage)]
+        stage, time = np.array(cells, np.int64).reshape(-1, 2).T
+        return stage, time
+
+    def event_times(self) -> np.ndarray:
+        stage, time = self.cell_positions()
+        return time - self.ends[stage]
+
+    def cells(self) -> pd.DataFrame:
+        stage, time = self.cell_positions()
+        keys = {
+            "cohort": self.periods[self.starts[stage]],
+            "time": self.periods[time],
+            "event_time": self.event_times(),
+        }
+        return pd.DataFrame(keys, dtype=np.int64)
+
+    def treated(self) -> np.ndarray:
+        """D, as an array (units, cells): whether the cell is one of the unit's own cohort."""
+        return self.of_unit[:, None] == self.cell_positions()[0]
+
+    def without_history(self) -> "Stages":
+        """The same stages, with positions counted from the first one's start."""
+        first = int(self.starts[0])
+        starts, ends, stop = self.starts - first, self.ends - first, self.stop - first
+        return replace(self, periods=self.periods[first:], starts=starts, ends=ends, stop=stop)
+
+    def cohort_of_unit(self) -> np.ndarray:
+        """Each unit's cohort label, infinite if never treated."""
+        return np.append(self.periods[self.starts], np.inf)[self.of_unit]
+
+    def spans(self) -> tuple[tuple[int, int], ...]:
+        ends = self.periods[np.minimum(self.ends, len(self.periods) - 1)]
+        return tuple((self.label(stage), int(end)) for stage, end in enumerate(ends))
+
+
+def assign_stages(panel: Panel, cohorts: Sequence[Span] | None) -> Stages:
+    """A date between two periods takes effect in the later one."""
+    with after(panel.warnings):
+        stages = _stages(panel, cohorts)
+        _check_stages(stages, panel.weights)
+    return stages
+
+
+def _stages(panel: Panel, cohorts: Sequence[Span] | None) -> Stages:
+    if not np.isfinite(panel.adoption).any():
+        first, last = map(panel.calendar.name, panel.periods[[0, -1]])
+        raise PanelError(
+            f"No unit is first treated after {first} and by {last}. "
+            "Check that the adoption dates are on the same scale as the periods."
+        )
+    adoption = np.searchsorted(panel.periods, panel.adoption)
+    if cohorts is None:
+        starts = ends = np.unique(adoption[adoption < len(panel.periods)])
+    else:
+        starts, ends = _positions(panel, cohort_spans(panel.calendar, cohorts))
+    of_unit = np.where(
+        np.isinf(panel.adoption), len(starts), np.searchsorted(starts, adoption, "right") - 1
+    )
+    stop = len(panel.periods) if np.isinf(panel.adoption).any() else int(starts[-1])
+    return Stages(panel.periods, panel.calendar, starts, ends, of_unit, stop)
+
+
+def cohort_spans(calendar: Calendar, cohorts: Sequence[Span]) -> list[tuple[int, int]]:
+    if not len(cohorts):
+        raise PanelError("`cohorts` is empty. List the cohorts as (first, last), or leave it out.")
+    return sorted(calendar.span(span, "A cohort") for span in cohorts)
+
+
+def _positions(panel: Panel, spans: list[tuple[int, int]]) -> tuple[np.ndarray, np.ndarray]:
+    _check_membership(panel, spans)
+    starts, ends = np.searchsorted(panel.periods, np.transpose(spans))
+    names = [panel.calendar.span_name(*span) for span in spans]
+    for earlier, later in pairwise(range(len(spans))):
+        if starts[later] <= ends[earlier]:
+            raise PanelError(
+                f"The cohorts {names[earlier]} and {names[later]} overlap. "
+                "Put each period in one cohort only."
+            )
+    if starts[0] == 0:
+        raise PanelError(
+            f"The cohort {names[0]} leaves no period before it. "
+            f"Start it after {panel.calendar.name(panel.periods[0])}."
+        )
+    return starts, ends
+
+
+def _check_membership(panel: Panel, spans: list[tuple[int, int]]) -> None:
+    outside = np.isfinite(panel.adoption)
+    for first, last in spans:
+        members = (first <= panel.adoption) & (panel.adoption <= last)
+        if not members.any():
+            name = panel.calendar.span_name(first, last)
+            raise PanelError(f"No unit adopts in the cohort {name}. Remove that cohort.")
+        outside &= ~members
+    if outside.any():
+        dates = listing(np.unique(panel.adoption[outside]), show=panel.calendar.name)
+        raise PanelError(
+            f"Units {listing(panel.units[outside])} adopt in {dates}, outside every cohort. "
+            "Extend `cohorts` to cover those dates, or remove the units."
+        )
+
+
+def _check_stages(stages: Stages, weights: np.ndarray) -> None:
+    if not stages.cell_positions()[0].size:
+        raise PanelError(
+            "There are no donors: no cohort has a period, from its end on, in which other units "
+            "are still untreated. Add never-treated units or later periods, or use narrower "
+            "`cohorts`."
+        )
+    for stage in stages.with_donors():
+        if not (weights[stages.adopters(stage)].any() and weights[stages.donors(stage)].any()):
+            raise PanelError(
+                f"The units of cohort {stages.name(stage)}, or all their donors, have weight "
+                "zero. Check the weights, or remove the cohort."
+            )

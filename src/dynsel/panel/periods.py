@@ -1,0 +1,201 @@
+"""Periods are whole numbers inside. A calendar leads from a user's dates to those, and back."""
+
+import re
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from dynsel.errors import PanelError, listing
+from dynsel.panel.columns import as_numbers, is_number, refuse_rows
+from dynsel.panel.dates import frequency_of, is_quarter, ordinals, readings
+
+Span = Sequence[Any]  # (first, last), both included: whole numbers, or dates in a dated panel
+
+_PERIOD_COLUMNS = ("cohort", "time")
+_WHOLE_UNIT = re.compile(r"\d{4}(Q[1-4]|-(0[1-9]|1[0-2]))?")  # a year, a quarter or a month
+_DAY_ZERO = ("1899-12-30", "1960-01-01", "1970-01-01")  # in Excel, Stata and R
+_HOW_TO_WRITE = "Write them all alike, as 2010-04-01, 2010-04 or 2010Q2."
+
+
+@dataclass(frozen=True, eq=False)
+class Calendar:
+    """By default the user's periods are whole numbers already, and nothing is translated."""
+
+    frequency: str | None = None  # a period's number is its ordinal in pandas, at this frequency
+    labels: pd.Series | None = None  # each period as the user wrote it, by its number
+    date_format: str | None = None  # if the periods settle it
+
+    def name(self, period: float) -> str:
+        if self.frequency is None:
+            return f"{period:.15g}"
+        return str(pd.Period(ordinal=int(period), freq=self.frequency))
+
+    def span_name(self, first: float, last: float) -> str:
+        return span_label(self.name(first), self.name(last))
+
+    def labelled(self, table: pd.DataFrame) -> pd.DataFrame:
+        """The table with the user's own periods in its `cohort` and `time` columns."""
+        if self.labels is None:
+            return table
+        present = table.columns.intersection(_PERIOD_COLUMNS)
+        return table.assign(**{name: self.labels.loc[table[name]].array for name in present})
+
+    def numbered(self, table: pd.DataFrame) -> pd.DataFrame:
+        """The reverse of `labelled`."""
+        if self.labels is None:
+            return table
+        numbers = dict(zip(self.labels, self.labels.index, strict=True))
+        present = table.columns.intersection(_PERIOD_COLUMNS)
+        return table.assign(**{name: [numbers[x] for x in table[name]] for name in present})
+
+    def numbers(self, values: pd.Series) -> np.ndarray:
+        """The period that holds each date, for a column other than the periods' own."""
+        assert self.frequency is not None
+        if (plain := is_number(values)).any():
+            years = pd.to_numeric(values[plain]).map("{:.15g}".format)
+            refuse_rows(
+                values,
+                plain & (self.frequency != "Y"),
+                f"The periods are dates, but column {values.name!r} has plain numbers",
+                "Write both in the same way.",
+            )
+            values = values.astype(object).mask(plain, years)
+        rows, distinct = pd.factorize(values)
+        fitting = _fitting(values, rows, distinct)
+        chosen = [fitting[self.date_format]] if self.date_format in fitting else fitting.values()
+        first, *others = (ordinals(dates, self.frequency) for dates in chosen)
+        for other in others:
+            _refuse_ambiguous(values, (first != other)[rows])
+        return first[rows]
+
+    def span(self, span: Span, what: str) -> tuple[int, int]:
+        if self.frequency is None:
+            return as_span(span, what)
+        with suppress(TypeError, ValueError):
+            first, last = span
+            return as_span((self._edge(first, "start"), self._edge(last, "end")), what)
+        raise PanelError(
+            f"{what} is given as {span!r}. The periods are dates, so write it as (first, last), "
+            "each like '2010', '2010Q2', '2010-04' or '2010-04-01'."
+        )
+
+    def _edge(self, value: object, side: Literal["start", "end"]) -> int:
+        """A year that ends a span of quarters stands for its last quarter, and so on."""
+        text = str(value).upper()
+        if self.frequency is None or not _WHOLE_UNIT.fullmatch(text):
+            return int(self.numbers(pd.Series([value], dtype=object))[0])
+        unit = pd.Period(text)
+        if unit.freqstr[0] == self.frequency[0]:  # which may be a fiscal year or quarter
+            return pd.Period(text, self.frequency).ordinal
+        return unit.asfreq(self.frequency, side).ordinal
+
+
+def read_periods(time: pd.Series) -> tuple[Calendar, np.ndarray]:
+    """The panel's calendar, and the period of each row."""
+    refuse_rows(time, time.isna().to_numpy(), f"Column {time.name!r} is empty")
+    if is_number(time).mean() > 0.5 or time.dtype.kind == "m":
+        numbers = as_numbers(time)
+        refuse_rows(
+            time,
+            ~np.isfinite(numbers) | (numbers != np.round(numbers)),
+            f"Column {time.name!r} is not a whole number",
+            "Number the periods, or write them as dates such as 2010Q2 or 2010-04.",
+        )
+        return Calendar(), numbers.astype(np.int64)
+    rows, distinct = pd.factorize(time)
+    distinct = pd.Index(list(distinct))  # with the type of the values themselves
+    if distinct.inferred_type == "date":
+        distinct = pd.to_datetime(distinct)
+    date_format, dates = _one_reading(time, rows, distinct)
+    frequency = "Q" if all(map(is_quarter, distinct)) else frequency_of(dates)
+    if isinstance(distinct.dtype, pd.PeriodDtype):
+        frequency = distinct[0].freqstr
+    numbers = ordinals(dates, frequency)
+    labels = pd.Series(distinct).groupby(numbers).first()
+    return Calendar(frequency, labels, date_format), numbers[rows]
+
+
+def spacing_warnings(periods: np.ndarray, calendar: Calendar) -> list[str]:
+    recodings = [] if calendar.frequency else _as_calendar_codes(periods)
+    if any(map(_even, [periods, *recodings])):
+        return []
+    gaps = np.diff(periods)
+    after = map(calendar.name, periods[:-1][gaps != pd.Series(gaps).mode()[0]])
+    return [
+        f"The periods are unevenly spaced: the gap differs after {listing(after)}. "
+        "Event time counts periods."
+    ]
+
+
+def as_span(span: Span, what: str) -> tuple[int, int]:
+    try:
+        first, last = span
+        if first == int(first) <= int(last) == last:
+            return int(first), int(last)
+    except (TypeError, ValueError, OverflowError):
+        pass
+    raise PanelError(
+        f"{what} is given as {span!r}. Write it as (first, last), in whole periods, with the "
+        "earlier one first."
+    )
+
+
+def span_label(first: object, last: object) -> str:
+    return str(first) if first == last else f"{first}–{last}"
+
+
+def _fitting(
+    values: pd.Series, rows: np.ndarray, distinct: pd.Index
+) -> dict[str, pd.DatetimeIndex]:
+    """The distinct values as dates, under each format that fits them all."""
+    every = readings(distinct)
+    misfits = min((dates.isna()[rows] for dates in every.values()), key=np.count_nonzero)
+    if misfits.any():
+        example = values.iloc[misfits.argmax()]
+        cause = f"Column {values.name!r} cannot be read as numbers or dates ({example!r})"
+        refuse_rows(values, misfits, cause, _HOW_TO_WRITE)
+    return {name: dates for name, dates in every.items() if not dates.hasnans}
+
+
+def _one_reading(
+    time: pd.Series, rows: np.ndarray, distinct: pd.Index
+) -> tuple[str | None, pd.DatetimeIndex]:
+    """Day first or month first: if both fit, the one that spaces the periods evenly."""
+    fitting = _fitting(time, rows, distinct)
+    even = {n: d for n, d in fitting.items() if _even(np.unique(ordinals(d, frequency_of(d))))}
+    (name, first), *others = (even or fitting).items()
+    for _, other in others:
+        _refuse_ambiguous(time, (first != other)[rows])
+    return None if others else name, first
+
+
+def _refuse_ambiguous(values: pd.Series, differs: np.ndarray) -> None:
+    example = values.iloc[differs.argmax()]
+    cause = f"Column {values.name!r} could have the day or the month first ({example!r})"
+    refuse_rows(values, differs, cause, _HOW_TO_WRITE)
+
+
+def _even(periods: np.ndarray) -> bool:
+    return len(np.unique(np.diff(periods))) <= 1
+
+
+def _as_calendar_codes(periods: np.ndarray) -> list[np.ndarray]:
+    """Counts of periods, for each way to read the numbers as 20102, 201004, 20100401 or days."""
+    counts = []
+    for base, per_year in [(10, 2), (10, 4), (100, 2), (100, 4), (100, 12), (100, 52)]:
+        year, part = np.divmod(periods, base)
+        if ((year >= 1000) & (year < 3000) & (part >= 1) & (part <= per_year)).all():
+            counts.append(year * per_year + part)
+    dates = pd.to_datetime(periods.astype(str), format="%Y%m%d", errors="coerce")
+    if periods[0] >= 10**7 and not dates.hasnans:
+        counts.append(ordinals(dates, frequency_of(dates)))
+    if np.abs(periods).max() < 10**6:
+        for origin in _DAY_ZERO:
+            days = pd.DatetimeIndex(np.datetime64(origin) + periods.astype("timedelta64[D]"))
+            if days.day.nunique() == 1 or days.is_month_end.all():
+                counts.append(ordinals(days, "M"))
+    return counts

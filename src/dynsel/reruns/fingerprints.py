@@ -1,0 +1,56 @@
+"""Tell by content, not by date, whether the code or a raw file behind a step has changed."""
+
+import hashlib
+import os
+from collections.abc import Iterable
+from functools import cache
+from importlib.metadata import version
+from pathlib import Path
+
+from dynsel.errors import PanelError
+from dynsel.reruns.imports import imported_files
+from dynsel.runtime.atomic import write_text
+from dynsel.runtime.checksums import checksum
+
+STORE = Path(".snakemake/dynsel")
+
+# The packages whose version can bear on a number or a picture.
+PACKAGES = (
+    *("numpy", "scipy", "pandas", "pyarrow", "numba", "llvmlite"),
+    *("statsmodels", "matplotlib", "python-calamine"),
+)
+
+
+def code_fingerprint(script: Path, others: Iterable[Path] = ()) -> Path:
+    """A file that lists all that a script runs, and whose name changes with any of it.
+
+    As a rule's input, it reruns the rule after an edit, even one that bears an older date.
+    """
+    files = [script, *imported_files(script), *others]
+    lines = [f"{checksum(path)}  {path.parent.name}/{path.name}" for path in files]
+    text = "\n".join([*sorted(lines), *(f"{n} {v}" for n, v in package_versions().items()), ""])
+    path = STORE / "code" / f"{script.stem}.{_digest(text)}.txt"
+    if not path.exists():
+        write_text(text, path)
+    return path
+
+
+def raw_checksum(path: str | Path) -> str:
+    """A large file is read again only if it has been written to, moved or replaced."""
+    if not os.access(path, os.R_OK):
+        raise PanelError(f"{path}: The file cannot be opened. Check its permissions.")
+    status = Path(path).stat()
+    state = (os.fspath(path), status.st_size, status.st_mtime_ns, status.st_ctime_ns, status.st_ino)
+    note = STORE / "checksums" / _digest(repr(state))
+    if not note.exists():
+        write_text(checksum(Path(path)), note)
+    return note.read_text(encoding="utf-8")
+
+
+@cache
+def package_versions() -> dict[str, str]:
+    return {name: version(name) for name in PACKAGES}
+
+
+def _digest(text: str) -> str:
+    return hashlib.sha256(text.encode()).hexdigest()[:16]

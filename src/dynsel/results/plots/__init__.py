@@ -1,0 +1,1 @@
+"""A result's own figures, and the look that all figures share."""

@@ -1,0 +1,116 @@
+"""The look of every figure. Series differ in marker and line, so colour is never needed."""
+
+from contextlib import AbstractContextManager
+from pathlib import Path
+from typing import Any
+
+import matplotlib as mpl
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.font_manager import findfont, get_font
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from matplotlib.ticker import MaxNLocator
+
+from dynsel.runtime.atomic import atomic
+from dynsel.runtime.synthetic import SYNTHETIC
+
+Style = dict[str, Any]
+
+PROPOSED: Style = {"color": "#14417b", "marker": "o", "linestyle": "-"}
+DID: Style = {"color": "#c8651b", "marker": "s", "linestyle": "--", "markerfacecolor": "white"}
+PLANTED: Style = {"color": "black", "linestyle": (0, (1, 1.2)), "linewidth": 1.3, "zorder": 4}
+
+_BAND = "#d0d9e5"
+_JOURNAL: Any = {
+    "font.family": "STIXGeneral",  # like Times, and shipped with Matplotlib
+    "font.size": 9,
+    "axes.titlesize": 9.5,
+    "axes.linewidth": 0.6,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "xtick.major.width": 0.6,
+    "ytick.major.width": 0.6,
+    "lines.linewidth": 0.9,
+    "lines.markersize": 2.8,
+    "lines.markeredgewidth": 0.7,
+    "legend.frameon": False,
+    "figure.constrained_layout.use": True,
+    "pdf.fonttype": 42,  # journals refuse Type 3 fonts
+    "text.usetex": False,
+    "text.parse_math": False,  # a dollar sign in a user's label is a dollar sign
+}
+
+
+def journal_style() -> AbstractContextManager[None]:
+    return mpl.rc_context(_JOURNAL)
+
+
+def new_figure(width: float, height: float, interactive: bool) -> Figure:
+    """An interactive one shows in a notebook, or with pyplot.show()."""
+    if not interactive:
+        return Figure(figsize=(width, height))
+    from matplotlib import pyplot
+
+    return pyplot.figure(figsize=(width, height))
+
+
+def can_draw(text: str) -> bool:
+    font = get_font(findfont(_JOURNAL["font.family"]))
+    return all(font.get_char_index(ord(letter)) for letter in text)
+
+
+def prepare(axes: Axes, path: pd.DataFrame) -> None:
+    axes.set_xlim(path["event_time"].min() - 0.7, path["event_time"].max() + 0.7)
+    axes.axhline(0, color="0.45", linewidth=0.5, zorder=1)
+    axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))
+
+
+def draw_band(axes: Axes, path: pd.DataFrame, style: Style) -> None:
+    """Estimates as a line, inside their shaded intervals."""
+    if len(path) == 1:  # a band one period wide would be invisible
+        draw_bars(axes, path, style)
+        return
+    bounds = path["event_time"], path["ci_low"], path["ci_high"]
+    axes.fill_between(*bounds, color=style["color"], alpha=0.2, linewidth=0)
+    draw_line(axes, path, style)
+
+
+def draw_bars(axes: Axes, path: pd.DataFrame, style: Style, shift: float = 0.0) -> None:
+    """Estimates as points on their intervals, shifted sideways to make room for others."""
+    times = path["event_time"] + shift
+    axes.vlines(times, path["ci_low"], path["ci_high"], color=style["color"], linewidth=0.7)
+    axes.plot(times, path["att"], **(style | {"linestyle": "none"}))
+
+
+def draw_simultaneous(axes: Axes, path: pd.DataFrame, style: Style) -> None:
+    """Points on their own intervals, inside the band that covers them all at once."""
+    bounds = path["band_high"] - path["band_low"], 1.0, path["band_low"]
+    axes.use_sticky_edges = False
+    axes.bar(path["event_time"], *bounds, color=_BAND, linewidth=0, zorder=0, antialiased=False)
+    draw_bars(axes, path, style)
+
+
+def add_interval_legend(figure: Figure, level: float) -> None:
+    handles = [
+        Line2D([], [], label=f"Pointwise {level * 100:g}% interval", **PROPOSED),
+        Patch(color=_BAND, label=f"Simultaneous {level * 100:g}% band"),
+    ]
+    figure.legend(handles=handles, loc="outside lower center", ncols=2)
+
+
+def draw_line(axes: Axes, path: pd.DataFrame, style: Style) -> None:
+    axes.plot(path["event_time"], path["att"], **style)
+
+
+def mark_synthetic(figure: Figure) -> None:
+    figure.suptitle(f"{SYNTHETIC}: not the paper's results", fontweight="bold", fontsize=10)
+
+
+def save_figure(figure: Figure, *paths: str | Path) -> None:
+    for path in paths:
+        kind = Path(path).suffix.removeprefix(".")
+        undated = {"CreationDate": None} if kind == "pdf" else {}
+        with journal_style(), atomic(path) as partial:
+            figure.savefig(partial, format=kind, dpi=300, metadata=undated)

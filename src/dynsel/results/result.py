@@ -1,0 +1,83 @@
+"""What an estimator returns: its tables, which it can also print and draw."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from dynsel.diagnostics import overlap
+from dynsel.diagnostics.advice import stage_warnings
+from dynsel.diagnostics.records import Checks
+from dynsel.inference.effects import Effects
+from dynsel.panel.build import Panel
+from dynsel.panel.cohorts import Stages
+from dynsel.results.summary import summary_text
+from dynsel.results.tables import Tables
+from dynsel.runtime.synthetic import marked
+
+if TYPE_CHECKING:  # Matplotlib is slow to import, so each plot imports it when called
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result(Tables):
+    """An estimate: its tables of effects, its diagnostics, a summary, and plots."""
+
+    def summary(self) -> str:
+        """The sample, the main tables, the diagnostics and any warnings, as text."""
+        return summary_text(self)
+
+    def plot(self, bands: bool = False) -> "Figure":
+        """The event study, with its intervals and, with `bands`, its simultaneous band."""
+        from dynsel.results.plots.event_study import event_study_figure
+
+        return event_study_figure(self, bands, interactive=True)
+
+    def plot_overlap(self) -> "Figure":
+        """Each cohort's propensities, matches and most influential units."""
+        from dynsel.results.plots.diagnostics import overlap_figure
+
+        return overlap_figure(self, interactive=True)
+
+    def plot_balance(self) -> "Figure":
+        """Each cohort's history balance: this method's counterpart of a pre-trend plot."""
+        from dynsel.results.plots.diagnostics import balance_figure
+
+        return balance_figure(self, interactive=True)
+
+    def __repr__(self) -> str:
+        return f"<Result: {self.heading()}>"
+
+
+def make_result(
+    method: str,
+    panel: Panel,
+    stages: Stages,
+    effects: Effects,
+    level: float,
+    diagnostics: pd.DataFrame,
+    warnings: Sequence[str] = (),
+    checks: Checks | None = None,
+) -> Result:
+    sample = {
+        "unit": panel.units,
+        "cohort": stages.cohort_of_unit(),
+        "weight": panel.weights,
+        "cluster": panel.clusters,
+    }
+    result = Result(
+        method=method,
+        cohorts=stages.spans(),
+        sample=pd.DataFrame(sample),
+        keys=stages.cells(),
+        effects=effects,
+        level=level,
+        diagnostics=marked(panel.calendar.labelled(diagnostics), panel.synthetic),
+        warnings=(*panel.warnings, *stage_warnings(stages, panel.clusters), *warnings),
+        synthetic=panel.synthetic,
+        calendar=panel.calendar,
+        checks=checks,
+    )
+    poor = overlap.overlap_warnings(result.overlap(), panel.calendar) if checks else []
+    return replace(result, warnings=(*result.warnings, *poor))

@@ -1,0 +1,88 @@
+"""A result as text."""
+
+import textwrap
+
+import pandas as pd
+
+from dynsel.errors import listing
+from dynsel.results.tables import Tables
+
+WIDTH = 100
+
+OVERLAP_NOTE = (
+    "For the adopters: their mean propensity, median effective matches, and shares of weight "
+    "unmatched and capped. The top unit has the largest share of the cohort's variance."
+)
+_OVERLAP = {
+    "adopters": ("adopters", "{:,}"),
+    "effective_donors": ("eff. donors", "{:,.0f}"),
+    "adopter_propensity": ("propensity", "{:.2f}"),
+    "matches": ("matches", "{:.1f}"),
+    "weight_unmatched": ("unmatched", "{:.0%}"),
+    "weight_capped": ("capped", "{:.0%}"),
+    "top_unit": ("top unit", "{}"),
+    "top_variance_share": ("its share", "{:.0%}"),
+}
+
+
+def summary_text(result: Tables) -> str:
+    sections = [
+        f"{result.heading()}\nIntervals are pointwise, at {result.level * 100:g}%. "
+        "The band covers all event times at once.",
+        f"Overall\n{_text(result.overall())}",
+        f"By cohort\n{_text(result.by_cohort())}",
+        f"By event time\n{_text(result.event_study(bands=True))}",
+    ]
+    if result.checks:
+        sections += [_overlap(result), _balance(result)]
+    return "\n\n".join([*sections, *(f"Warning: {message}" for message in result.warnings)])
+
+
+def balance_verdict(result: Tables) -> str:
+    """The joint test, in plain words."""
+    test = result.balance_test().iloc[0]
+    if not test["gaps"]:
+        return "No period lies before the lag window, so there is nothing to test."
+    figures = (
+        f"Over {test['gaps']:.0f} earlier cohort-periods the largest |t| is "
+        f"{test['largest_t']:.2f}, with a joint {p_text(test['p_value'])}."
+    )
+    if test["p_value"] >= 1 - result.level:
+        return f"{figures} Adopters and their matches had histories that chance can account for."
+    return (
+        f"{figures} Adopters and their matches had different histories: adoption may depend on "
+        "more than is matched on, or the matching may be too coarse. Try more `lags`, further "
+        "`covariates` or a longer history."
+    )
+
+
+def p_text(p_value: float) -> str:
+    return "p < 0.001" if p_value < 0.001 else f"p = {p_value:.3f}"
+
+
+def overlap_display(result: Tables) -> pd.DataFrame:
+    """The overlap table's main columns, as text under short headings."""
+    table = result.calendar.numbered(result.overlap())
+    shown = {title: table[name].map(form.format) for name, (title, form) in _OVERLAP.items()}
+    verdict = table["poor"].map({True: "POOR", False: "ok"})
+    names = table["cohort"].map(result.cohort_names())
+    return pd.DataFrame({"cohort": names} | shown | {"overlap": verdict})
+
+
+def _overlap(result: Tables) -> str:
+    table, note = result.calendar.numbered(result.overlap()), OVERLAP_NOTE
+    for name in ("h_m", "h_pi"):
+        if len(edge := table.loc[table[f"{name}_at_edge"] > 0.5, "cohort"]):
+            cohorts = listing(edge, show=result.calendar.name)
+            note += f" In most splits, {name} is at the grid's edge for {cohorts}."
+    return f"Overlap\n{_text(overlap_display(result))}\n{textwrap.fill(note, WIDTH)}"
+
+
+def _balance(result: Tables) -> str:
+    by_cohort = result.balance_test(by_cohort=True)
+    table = f"{_text(by_cohort)}\n" if len(by_cohort) > 1 else ""
+    return f"History balance\n{table}{textwrap.fill(balance_verdict(result), WIDTH)}"
+
+
+def _text(table: pd.DataFrame) -> str:
+    return table.to_string(index=False, float_format="%.4g", na_rep="-")

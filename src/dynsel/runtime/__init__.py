@@ -1,0 +1,1 @@
+"""What every step needs: safe files, logs, checked arguments, memory and threads."""

@@ -1,0 +1,53 @@
+"""Tables on disk: CSV for people, and versioned Parquet for what dynsel reads back."""
+
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import pyarrow as pa
+
+from dynsel.errors import PanelError
+from dynsel.runtime.atomic import atomic, write_text
+from dynsel.runtime.synthetic import SYNTHETIC, is_synthetic
+
+FORMAT_VERSION = 1
+
+
+def write_csv(table: pd.DataFrame, path: str | Path) -> None:
+    """A table for people. One made from stand-in data gains a column that says so."""
+    safe = table.copy()
+    for name in table.select_dtypes(exclude=["number", "bool"]):
+        safe[name] = table[name].map(_inert)
+    if is_synthetic(table):
+        safe["synthetic"] = SYNTHETIC
+    write_text(safe.to_csv(index=False, lineterminator="\n"), path)
+
+
+def write_parquet(table: pd.DataFrame, path: str | Path, **options: Any) -> None:
+    """The table's `attrs` are stored with it, and the format version among them."""
+    versioned = table.copy(deep=False)
+    versioned.attrs = table.attrs | {"format_version": FORMAT_VERSION}
+    with atomic(path) as partial:
+        versioned.to_parquet(partial, index=False, **options)
+
+
+def read_parquet(path: str | Path, columns: list[str] | None = None) -> pd.DataFrame:
+    try:
+        table = pd.read_parquet(path, columns=columns)
+    except (OSError, pa.ArrowException) as error:
+        raise PanelError(f"{path}: This file cannot be read ({error}). Make it again.") from error
+    version = table.attrs.pop("format_version", None)
+    if version is None:
+        raise PanelError(f"{path}: dynsel did not write this file. Check the path.")
+    if version > FORMAT_VERSION:
+        raise PanelError(
+            f"{path}: The file has format version {version}, and this dynsel reads up to "
+            f"{FORMAT_VERSION}. Upgrade dynsel."
+        )
+    return table
+
+
+def _inert(value: object) -> object:
+    """Keep a spreadsheet from running a user's text as a formula."""
+    risky = isinstance(value, str) and value.startswith(("=", "+", "-", "@", "\t", "\r"))
+    return f"'{value}" if risky else value

@@ -1,0 +1,33 @@
+"""Check an argument's value, and say what it must be."""
+
+from collections.abc import Callable
+from math import inf
+from numbers import Integral, Real
+
+from dynsel.errors import PanelError
+
+
+def require(name: str, value: object, valid: bool, wanted: str) -> None:
+    if not valid:
+        raise PanelError(f"`{name}` is {value!r}. It must be {wanted}.")
+
+
+def require_count(name: str, value: object, least: int) -> None:
+    valid = isinstance(value, Integral) and not isinstance(value, bool) and int(value) >= least
+    require(name, value, valid, f"a whole number, {least} or more")
+
+
+def require_number(name: str, value: object, within: Callable[[float], bool], wanted: str) -> None:
+    require(name, value, isinstance(value, Real) and within(float(value)), f"a number {wanted}")
+
+
+def require_positive(name: str, value: object) -> None:
+    require_number(name, value, lambda x: 0 < x < inf, "above 0")
+
+
+def require_share(name: str, value: object) -> None:
+    require_number(name, value, lambda x: 0 < x < 1, "between 0 and 1")
+
+
+def require_choice(name: str, value: object, *choices: object) -> None:
+    require(name, value, value in choices, " or ".join(map(repr, choices)))

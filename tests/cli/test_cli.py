@@ -1,0 +1,142 @@
+"""The `dynsel` command."""
+
+import os
+import subprocess
+import sys
+import tomllib
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import dynsel
+from dynsel.cli.arguments import flags, span
+from dynsel.cli.init import SHARED
+from dynsel.cli.main import main
+from dynsel.handover.deposit import PACKAGING
+
+from panels import ROLES, wide
+from running import ROOT
+
+COLUMNS = ["--outcome", "y", "--unit", "id", "--time", "t"]
+COMMAND = ["estimate", "panel.csv", *COLUMNS, "--first-treated", "g", "--out", "out"]
+
+
+@pytest.fixture(autouse=True)
+def folder(data, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    data.assign(d=(data["t"] >= data["g"]) * 1).to_csv("panel.csv", index=False)
+
+
+def test_it_prints_the_summary_and_writes_the_librarys_results(data, capsys):
+    assert main(COMMAND) == 0
+    expected, printed = dynsel.estimate(data, *ROLES), capsys.readouterr()
+    assert printed.out.startswith(expected.summary())
+    assert printed.err == ""
+    tables = {"cells": expected.cells, "event_study": expected.event_study(bands=True)}
+    tables |= {"overlap": expected.overlap(), "balance": expected.balance()}
+    for name, table in (tables | {"diagnostics": expected.diagnostics}).items():
+        pd.testing.assert_frame_equal(pd.read_csv(f"out/{name}.csv"), table)
+    assert dynsel.load("out/result.parquet").summary() == expected.summary()
+    for name in ("event_study", "overlap", "balance"):
+        assert Path(f"out/{name}.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.filterwarnings("ignore::dynsel.PanelWarning")
+def test_every_flag_reaches_the_estimator(data):
+    distance = dynsel.pseudo_distance(wide(data).loc[:, :3])
+    np.save("distance.npy", distance)
+    options = {"weights": "w", "cluster": "state", "lags": 2, "splits": 3, "seed": 5, "q": 0.6}
+    options |= {"kappa": 0.15, "clip": 0.5, "h_pi": 2.0, "weighting": "tilted", "level": 0.8}
+    words = [f"{flags()[name]}={value}" for name, value in options.items()]
+    words += ["--treated=d", "--cohorts", "9-10", "11"]
+    words += ["--covariates", "x", "fold", "--categorical=fold"]
+    assert (
+        main(["estimate", "panel.csv", *COLUMNS, *words, "--distance=distance.npy", "--out=o"]) == 0
+    )
+    options |= {"cohorts": [(9, 10), (11, 11)], "covariates": ["x", "fold"], "distance": distance}
+    expected = dynsel.estimate(data.astype({"fold": "category"}), *ROLES, **options)
+    pd.testing.assert_frame_equal(pd.read_csv("o/cells.csv"), expected.cells)
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("1986-1988", (1986, 1988)),
+        ("1986", (1986, 1986)),
+        ("-3:-1", (-3, -1)),
+        ("2010-11", ("2010-11", "2010-11")),
+        ("2010Q1:2010-12-31", ("2010Q1", "2010-12-31")),
+    ],
+)
+def test_spans(text, expected):
+    assert span(text) == expected
+
+
+@pytest.mark.parametrize(
+    ("more", "message"),
+    [
+        (["--lags=9"], "panel.csv: --lags is 9"),
+        (["--weights=ww"], "panel.csv: The variable 'ww' is missing"),
+        (["--out=panel.csv/results"], "panel.csv: This is not a folder"),
+        (["--distance=panel.csv"], "panel.csv: This cannot be read as distances"),
+        (["--encoding=klingon"], "panel.csv: --encoding is 'klingon'"),
+    ],
+)
+def test_bad_input_gives_one_line_and_no_files(more, message, capsys):
+    assert main([*COMMAND, *more]) == 1
+    (line,) = capsys.readouterr().err.splitlines()
+    assert line.startswith(f"Error: {message}")
+    assert list(Path().iterdir()) == [Path("panel.csv")]
+
+
+def test_the_data_file_is_never_overwritten(capsys):
+    content = Path("panel.csv").rename("cells.csv").read_bytes()
+    assert main(["estimate", "cells.csv", *COMMAND[2:], "--out=.", "--splits=1"]) == 1
+    assert "would overwrite it" in capsys.readouterr().err
+    assert [path.read_bytes() for path in Path().iterdir()] == [content]
+
+
+def test_help_loads_no_heavy_package():
+    command = [sys.executable, "-X", "importtime", "-m", "dynsel", "estimate", "--help"]
+    run = subprocess.run(command, capture_output=True, text=True, check=True)
+    assert "--first-treated" in run.stdout
+    assert "argparse" in run.stderr
+    assert not {"numpy", "pandas", "numba", "matplotlib"} & set(run.stderr.split())
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs a pseudo-terminal")
+def test_a_terminal_shows_progress():
+    import termios
+
+    ours, theirs = os.openpty()
+    termios.tcsetwinsize(theirs, (24, 80))
+    command = [sys.executable, "-m", "dynsel", *COMMAND]
+    subprocess.run(command, stdout=subprocess.DEVNULL, stderr=theirs, check=True)
+    shown = os.read(ours, 4096).decode(errors="replace")
+    os.close(ours), os.close(theirs)
+    assert "Distances:" in shown
+    assert "Splits:" in shown
+
+
+def test_init_writes_the_workflow_and_overwrites_nothing(capsys):
+    assert main(["init", "my study"]) == 0
+    assert "cd 'my study'" in capsys.readouterr().out
+    config, rule = Path("my study/config/config.yaml"), Path("my study/workflow/rules/panel.smk")
+    assert config.read_bytes() == (ROOT / "config/config.yaml").read_bytes()
+    assert main(["init", "my study"]) == 0  # the same files again do no harm
+
+    config.write_text("mine")
+    rule.unlink()
+    assert main(["init", "my study"]) == 1
+    assert str(config) in capsys.readouterr().err
+    assert config.read_text() == "mine"
+    assert not rule.exists()
+
+
+def test_a_wheel_carries_what_init_and_deposit_take_from_a_checkout():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))
+    carried = project["tool"]["hatch"]["build"]["targets"]["wheel"]["force-include"]
+    homes = dict.fromkeys(SHARED, "template") | dict.fromkeys(PACKAGING, "packaging")
+    assert carried == {name: f"dynsel/{home}/{name}" for name, home in homes.items()}

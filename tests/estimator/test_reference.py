@@ -1,0 +1,29 @@
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import dynsel
+
+POOLED = {"lags": 3, "weights": "weight", "cohorts": [(1965, 1967), (1968, 1969), (1970, 1973)]}
+CASES = {"block": {}, "binary": {}, "yearly": {}, "pooled_weighted": POOLED}
+
+
+@pytest.mark.filterwarnings("ignore:Cohorts 1973 have fewer")
+@pytest.mark.filterwarnings("ignore:Overlap is poor")
+@pytest.mark.parametrize("case", CASES)
+def test_matches_the_reference(case):
+    folder = Path(__file__).parents[1] / "reference" / case
+    panel, cells, windows, bandwidths = (
+        pd.read_csv(folder / f"{name}.csv") for name in ("panel", "cells", "windows", "bandwidths")
+    )
+    fit = dynsel.estimate(panel, "y", "unit", "time", "first_treated", folds="fold", **CASES[case])
+
+    keys = ["cohort", "time", "event_time"]
+    pd.testing.assert_frame_equal(fit.cells[keys], cells[keys])
+    np.testing.assert_allclose(fit.diagnostics[bandwidths.columns], bandwidths, rtol=1e-7)
+    our_windows = fit.windows(list(zip(windows["first"], windows["last"], strict=True)))
+    for ours, theirs in [(fit.cells, cells), (our_windows, windows)]:
+        for column in ("att", "se"):
+            assert ((ours[column] - theirs[column]).abs() < 1e-4 * theirs["se"]).all()

@@ -1,0 +1,186 @@
+"""Which jobs run after each kind of change. Too many waste time; too few leave a stale result."""
+
+import os
+import shutil
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import dynsel
+from dynsel.reruns import fingerprints
+from dynsel.reruns.imports import imported_files
+from dynsel.reruns.recovery import RUN_VARIABLE, announce_run, clear_killed_runs
+
+from running import QUICK, ROOT, command, planned, snakemake
+
+PAGE = {"provenance", "page", "resolved_config", "all"}
+RENDERING = {"dynamic_att", "att_by_horizon", *PAGE}
+ESTIMATION = {"estimate", "diagnostic_tables", "diagnostic_figures", "verification", *RENDERING}
+PANEL = {"build_panel", "pseudo_distance", "did", "treatment_timing", "single_splits", *ESTIMATION}
+LONG_AGO = (1e9, 1e9)
+
+posix_only = pytest.mark.skipif(sys.platform == "win32", reason="needs process groups")
+
+
+def jobs(folder, *settings, targets=()):
+    return set(planned(folder, *targets, *QUICK, *settings))
+
+
+def results(folder):
+    """Every data and table file, but for those that record when the run took place."""
+    files = [*folder.glob("results/**/*.*"), *folder.glob("data/processed/**/*.*")]
+    kept = [path for path in files if path.name not in ("provenance.json", "index.html")]
+    return {path.relative_to(folder): path.read_bytes() for path in kept}
+
+
+@pytest.fixture
+def edit(tmp_path, monkeypatch):
+    """Snakemake imports a copy of the library, in which an edited module gets an older date."""
+    library = shutil.copytree(Path(dynsel.__file__).parent, tmp_path / "library/dynsel")
+    monkeypatch.setenv("PYTHONPATH", str(library.parent))
+
+    def append(module):
+        with (library / module).open("a") as file:
+            file.write("\n")
+        os.utime(library / module, LONG_AGO)
+
+    return append
+
+
+def test_with_nothing_changed_no_job_runs_and_the_page_is_still_named(bailey):
+    output = snakemake(bailey, "all", "sensitivity", "verify", *QUICK)
+    assert "Nothing to be done" in output
+    assert output.splitlines()[-1] == f"Open {bailey / 'results/bailey/index.html'}"
+
+
+@pytest.mark.parametrize(
+    ("change", "expected"),
+    [
+        ("outcome_label=births", RENDERING),
+        ("first_horizon=2", {"dynamic_att", *PAGE}),
+        ("horizons=[[1,3]]", {"att_by_horizon", *PAGE}),
+        ("controls=[never_treated,not_yet_treated]", RENDERING),
+        ("kappa=0.25", ESTIMATION),
+        ("seed=1", {"single_splits", *ESTIMATION}),
+        ("denoise=True", {"pseudo_distance", *ESTIMATION}),
+        ("history=[1946,1964]", {"pseudo_distance", *ESTIMATION}),
+    ],
+)
+def test_a_setting_reruns_only_what_uses_it(bailey, change, expected):
+    assert jobs(bailey, change) == expected
+
+
+@pytest.mark.parametrize(
+    ("module", "expected"),
+    [
+        ("results/plots/drawing.py", {"dynamic_att", "diagnostic_figures", *PAGE}),
+        ("pages/study.html", {"verification", *PAGE} - {"resolved_config"}),
+        ("estimator/compiled/kernel.py", {"single_splits", *ESTIMATION}),
+        ("distance/compiled/maxplus.py", {"pseudo_distance", "single_splits", *ESTIMATION}),
+        ("cli/main.py", set()),
+    ],
+)
+def test_an_edit_reruns_all_that_uses_it_even_with_an_older_date(bailey, edit, module, expected):
+    edit(module)
+    assert jobs(bailey) == expected
+
+
+def test_an_edit_to_the_estimator_reaches_the_alternatives_and_the_simulations(bailey_copy, edit):
+    shard = "data/processed/simulations/seed_0/motivation/0-1.parquet"
+    snakemake(bailey_copy, shard)
+    assert not planned(bailey_copy, shard, "sensitivity", *QUICK)
+    edit("estimator/scores.py")
+    rerun = planned(bailey_copy, shard, "sensitivity", *QUICK)
+    assert (rerun["alternative_estimate"], rerun["simulation_shard"]) == (9, 1)
+    assert "alternative_distance" not in rerun
+
+
+def test_another_version_of_a_package_changes_the_fingerprint(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    script = ROOT / "workflow/scripts/estimate.py"
+    before = fingerprints.code_fingerprint(script)
+    monkeypatch.setitem(fingerprints.package_versions(), "numba", "0.0")
+    assert fingerprints.code_fingerprint(script) != before
+
+
+@pytest.mark.parametrize("script", ["estimate", "verification", "dynamic_att", "simulation_shard"])
+def test_a_rule_depends_on_exactly_the_modules_that_it_loads(script):
+    path = ROOT / f"workflow/scripts/{script}.py"
+    imports = path.read_text().partition("with step(")[0]
+    report = "\nimport sys\nfor m in list(sys.modules.values()): print(getattr(m, '__file__', ''))"
+    files = subprocess.check_output([sys.executable, "-c", imports + report], cwd=path.parent)
+    loaded = {Path(line) for line in files.decode().splitlines()}
+    homes = (Path(dynsel.__file__).parent, path.parent)
+    ours = {file for file in loaded if any(map(file.is_relative_to, homes))}
+    assert set(imported_files(path)) == {f for f in ours if f.stem not in ("__init__", "released")}
+
+
+@pytest.mark.parametrize("same_date", [False, True])
+def test_a_replaced_raw_file_reruns_all_that_depends_on_it(bailey_copy, same_date):
+    assert not jobs(bailey_copy)
+    path = bailey_copy / "data/raw/36603-0001-Data.dta"
+    before, table = path.stat(), pd.read_stata(path)
+    table.assign(POPF=table["POPF"][::-1].to_numpy()).to_stata(path, write_index=False)
+    os.utime(path, ns=(before.st_atime_ns, before.st_mtime_ns if same_date else 10**18))
+    assert path.stat().st_size == before.st_size
+    assert jobs(bailey_copy) == {"ingest_natality", "compare_sources", "source_facts", *PANEL}
+
+
+def test_real_files_that_arrive_later_never_mix_with_the_standin(standin, bailey, tmp_path):
+    folder = shutil.copytree(standin[0], tmp_path / "copy")
+    before = results(folder)
+    shutil.copytree(bailey / "data/raw", folder / "data/raw")
+    assert "standin" not in snakemake(folder, *QUICK).replace(str(tmp_path), "")
+    alone = results(bailey)
+    for path, content in results(folder).items():
+        assert content == (before if "standin" in path.parts else alone)[path], path
+
+
+@posix_only
+def test_after_a_kill_the_next_command_finishes_with_the_same_bytes(bailey, tmp_path):
+    """On one core, where the fixture had two."""
+    shutil.copytree(bailey / "data/raw", tmp_path / "data/raw")
+    options = {"cwd": tmp_path, "stderr": subprocess.DEVNULL, "start_new_session": True}
+    with subprocess.Popen(command(*QUICK, cores=1), **options) as run:
+        while not (tmp_path / "logs/bailey/estimate.log").exists() and run.poll() is None:
+            time.sleep(0.005)
+        os.killpg(run.pid, signal.SIGKILL)
+    assert "Done" not in (tmp_path / "logs/bailey/estimate.log").read_text()
+    assert any((tmp_path / ".snakemake/locks").iterdir())
+    for name in (
+        "proposed.parquet",
+        ".proposed.parquet.1.partial",
+    ):  # the worst that it could leave
+        (tmp_path / "results/bailey/estimates" / name).write_bytes(b"PAR1")
+
+    snakemake(tmp_path, *QUICK, cores=1)
+    ours, expected = results(tmp_path), results(bailey)
+    assert len(ours) > 50
+    assert [path for path in ours if ours[path] != expected.get(path)] == []
+
+
+def test_the_lock_of_a_run_that_may_be_alive_is_kept(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv(RUN_VARIABLE, "")
+    alive, locks = announce_run(), Path(".snakemake/locks")
+    locks.mkdir(parents=True)
+    for other in (alive, "999999999@another-machine"):
+        shutil.rmtree(".snakemake/dynsel", ignore_errors=True)
+        clear_killed_runs(other, [])
+        clear_killed_runs("1@here", [])
+        assert locks.exists()
+
+
+def test_a_job_ends_when_its_run_has(monkeypatch):
+    monkeypatch.setenv(RUN_VARIABLE, "")
+    with subprocess.Popen([sys.executable, "-c", ""]) as ended:
+        monkeypatch.setenv(
+            RUN_VARIABLE, announce_run().replace(str(os.getpid()), str(ended.pid), 1)
+        )
+    job = "import time, dynsel.reruns.recovery as r; r.end_with_the_run(); time.sleep(30)"
+    assert subprocess.run([sys.executable, "-c", job]).returncode == 1

@@ -1,0 +1,82 @@
+"""The library's arguments, the command's flags, the config's keys and the manual must agree."""
+
+import inspect
+import re
+from dataclasses import fields
+
+import pytest
+import yaml
+from jsonschema import Draft202012Validator
+
+import dynsel
+from dynsel.cli.arguments import flags, parser
+from dynsel.estimator.settings import TUNING, Settings
+from dynsel.panel.roles import ROLES, Roles
+from dynsel.reading.request import Dialect
+
+from running import ROOT
+
+SCHEMA = ROOT / "workflow/schemas/config.schema.yaml"
+KEYS = yaml.safe_load(SCHEMA.read_text(encoding="utf-8"))["properties"]
+PARAMETERS = inspect.signature(dynsel.estimate).parameters
+ARGUMENTS = {name: p.default for name, p in PARAMETERS.items() if name not in ("data", "progress")}
+OPTIONAL = {
+    name: value for name, value in ARGUMENTS.items() if value is not inspect.Parameter.empty
+}
+NOT_KEYS = {"folds", "distance"}
+
+
+def test_the_flags_are_the_arguments_and_the_files_dialect():
+    assert set(flags()) - {field.name for field in fields(Dialect)} == set(ARGUMENTS)
+
+
+def test_the_flags_have_the_arguments_defaults():
+    required = ["--outcome=y", "--unit=i", "--time=t", "--treated=d", "--out=o"]
+    given = vars(parser().parse_args(["estimate", "panel.csv", *required])) | {"treated": None}
+    assert {name: None if given[name] == [] else given[name] for name in OPTIONAL} == OPTIONAL
+
+
+def test_the_keys_are_the_arguments_with_their_defaults():
+    assert set(ARGUMENTS) - set(KEYS) == NOT_KEYS
+    for name in OPTIONAL.keys() - NOT_KEYS:
+        default = KEYS[name].get("default")
+        assert (None if default == [] else default) == OPTIONAL[name], name
+
+
+def test_settings_and_roles_are_arguments_with_the_same_defaults():
+    assert {name: OPTIONAL[name] for name in TUNING} == vars(Settings())
+    assert set(ROLES) < set(ARGUMENTS)
+    assert not any(vars(Roles("y", "i", "t"))[name] for name in set(ROLES) & set(OPTIONAL))
+
+
+def test_did_shares_its_arguments_with_estimate():
+    parameters = inspect.signature(dynsel.did).parameters
+    for name in parameters.keys() - {"controls"}:
+        assert parameters[name].default == PARAMETERS[name].default, name
+
+
+@pytest.mark.parametrize("name", TUNING)
+def test_the_schema_and_the_library_accept_the_same_values(name):
+    validator = Draft202012Validator(KEYS[name])
+    for value in (None, -1, 0, 0.5, 1, 1.5, 3, "double", "single", "score", "tilted", "other"):
+        try:
+            accepted = bool(Settings(**{name: value}))
+        except dynsel.PanelError:
+            accepted = False
+        assert accepted == validator.is_valid(value), value
+
+
+def test_the_docstring_explains_every_argument():
+    heads = re.findall(r"^    ([\w, ]+):", inspect.getdoc(dynsel.estimate).split("Raises")[0], re.M)
+    assert {name for head in heads for name in head.split(", ")} == set(PARAMETERS)
+
+
+def test_the_manual_has_every_key_and_its_default():
+    manual = (ROOT / "docs/config.md").read_text(encoding="utf-8")
+    rows = [line.split("|")[1:3] for line in manual.splitlines() if line.startswith("| `")]
+    shown = {name: default for names, default in rows for name in re.findall(r"`(\w+)`", names)}
+    assert set(shown) == set(KEYS)
+    for name, key in KEYS.items():
+        if key.get("default") not in (None, []):
+            written = yaml.safe_dump(key["default"], default_flow_style=True).split("\n")[0]
+            assert written in shown[name].replace("`", "").strip().split(", "), name

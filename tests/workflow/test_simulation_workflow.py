@@ -1,0 +1,88 @@
+"""The simulations' targets, shards and reruns."""
+
+import re
+import shutil
+
+import pandas as pd
+import pytest
+
+from running import ROOT, dry_run, planned, snakemake
+
+SHORT = ("--config", "replications=4", "shard_size=2")  # further settings can follow
+BINARY = "results/simulations/tables/binary.csv"
+SHARDS = "data/processed/simulations/seed_0/binary"
+
+
+@pytest.fixture(scope="module")
+def finished(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("simulations")
+    return folder, snakemake(folder, "simulations", *SHORT)
+
+
+@pytest.fixture
+def copy(finished, tmp_path):
+    return shutil.copytree(finished[0], tmp_path / "copy")
+
+
+def test_every_exhibit_is_made_and_gives_its_count(finished):
+    folder, output = finished
+    assert output.count("The results are in results/simulations/.") == 1
+    counts = {"additive": 4, "interactive": 4, "binary": 4, "beyond": 2, "denoising": 2}
+    for name, count in counts.items():
+        table = folder / "results/simulations/tables" / name
+        assert pd.read_csv(table.with_suffix(".csv"))["replications"].min() == count
+        for suffix in (".tex", ".md"):
+            assert f" {count} replications" in table.with_suffix(suffix).read_text(encoding="utf-8")
+    figure = folder / "results/simulations/figures/sampling_distributions.pdf"
+    assert figure.read_bytes().startswith(b"%PDF")
+
+
+def test_neither_the_shard_size_nor_the_cores_change_a_byte(finished, tmp_path):
+    snakemake(tmp_path, BINARY, "--config", "replications=4", "shard_size=3", cores=1)
+    assert {path.stem for path in (tmp_path / SHARDS).iterdir()} == {"0-2", "3-3"}
+    assert (tmp_path / BINARY).read_bytes() == (finished[0] / BINARY).read_bytes()
+
+
+@pytest.mark.parametrize(
+    ("change", "new_shards"),
+    [("replications=8", 2), ("replications=2", 0), ("simulation_seed=1", 2)],
+)
+def test_only_missing_shards_are_computed(finished, change, new_shards):
+    jobs = planned(finished[0], BINARY, *SHORT, change)
+    assert (jobs.get("simulation_shard", 0), jobs["paper_simulation"]) == (new_shards, 1)
+
+
+def test_an_interrupted_run_resumes_to_the_same_table(finished, copy):
+    (copy / BINARY).unlink()
+    (copy / SHARDS / "2-3.parquet").rename(copy / SHARDS / ".2-3.parquet.1.partial")
+    output = snakemake(copy, BINARY, *SHORT)
+    assert set(re.findall(r"Simulating (\w+ [\d-]+)", output)) == {"binary 2-3"}
+    assert (copy / BINARY).read_bytes() == (finished[0] / BINARY).read_bytes()
+
+
+def test_the_applications_settings_leave_the_simulations_alone(finished):
+    assert not planned(finished[0], "simulations", *SHORT, "kappa=0.25", "seed=1", "splits=3")
+
+
+def test_the_default_target_has_the_short_run_and_full_the_long_one(tmp_path):
+    short, full = planned(tmp_path), planned(tmp_path, "full")
+    assert (short["simulation_shard"], full["simulation_shard"]) == (7, 6 * 40 + 39)
+    assert set(full) - {"full"} > set(short) - {"all"} > {"estimate", "beyond_the_paper", "page"}
+    assert "sensitivity_exhibits" in set(full) - set(short)
+
+
+def test_asking_for_a_short_run_of_none_says_what_to_set(tmp_path):
+    output = snakemake(tmp_path, "simulations", "--config", "replications=0", succeeds=False)
+    assert "`replications` is 0" in output
+
+
+@pytest.mark.parametrize("own", [False, True])
+def test_every_job_asks_for_memory_and_time(tmp_path, own):
+    table = f"data={ROOT / 'tests/reference/block/panel.csv'}"
+    study = ("--configfile", ROOT / "config/walmart.yaml", "--config", table) if own else ()
+    output = dry_run(tmp_path, *study)
+    jobs = re.findall(r"^rule (\w+):\n(?:    .*\n)*?    resources: (.*)", output, re.M)
+    assert len(jobs) > 7
+    assert [rule for rule, asked in jobs if not ("mem_mb=" in asked and "runtime=" in asked)] == [
+        "all"
+    ]

@@ -1,0 +1,156 @@
+"""The workflow, run as a user runs it."""
+
+import os
+import shutil
+from zipfile import ZipFile
+
+import numpy as np
+import pandas as pd
+import pytest
+import yaml
+
+import dynsel
+
+from panels import ROLES, assert_same_cells, quarter
+from running import QUICK, ROOT, planned, snakemake
+
+STUDY_ONLY = ("--config", "replications=0")  # further settings can follow
+TABLES = ("treatment_timing", "selection", "att_by_horizon", "overlap")
+
+
+def with_downloads(folder, *files):
+    (folder / "data/raw").mkdir(parents=True, exist_ok=True)
+    for file in files:
+        shutil.copy(file, folder / "data/raw")
+    return folder
+
+
+def test_without_downloads_it_says_so_and_marks_everything(standin):
+    folder, output = standin
+    assert "holds none of the three" in output
+    assert "doi.org/10.3886/E113821V1" in output
+    results = folder / "results/standin"
+    tables = [results / f"tables/{name}.{kind}" for name in TABLES for kind in ("csv", "tex")]
+    for path in {*tables, *results.rglob("*.csv"), *results.rglob("*.tex")}:
+        assert "SYNTHETIC" in path.read_text(encoding="utf-8"), path
+    for path in folder.rglob("*.parquet"):
+        assert pd.read_parquet(path).attrs["synthetic"], path
+    assert (results / "figures/dynamic_att.pdf").read_bytes().startswith(b"%PDF")
+    assert (results / "figures/dynamic_att.png").read_bytes().startswith(b"\x89PNG")
+    assert not (folder / "data/raw").exists()
+
+
+def test_the_standins_planted_effect_is_recovered(standin):
+    table = pd.read_csv(standin[0] / "results/standin/tables/att_by_horizon.csv")
+    rows = table.set_index(["estimator", "first"])
+    truth, ours, did = (
+        rows.loc[name] for name in ("Planted effect", "Proposed estimator", "DiD (never treated)")
+    )
+    assert ((ours["att"] - truth["att"]).abs() < 3 * ours["se"]).all()
+    assert ((did["att"] - truth["att"]).abs() > 3 * did["se"]).all()
+
+
+def test_the_logits_use_all_counties_and_the_panel_drops_some(standin):
+    results = standin[0] / "results/standin"
+    logits = pd.read_csv(results / "tables/selection.csv")
+    assert logits["observations"].tolist() == [3037] * 10 + [2914] * 10 + [2584] * 10
+    kept = pd.read_parquet(standin[0] / "data/processed/standin/panel.parquet")["fips"].nunique()
+    assert len(pd.read_csv(results / "checks/dropped_units.csv")) == 3037 - kept > 0
+
+
+def test_the_saved_config_describes_the_run(standin):
+    assert not planned(standin[0], "--configfile", "results/standin/config.yaml")
+
+
+def test_zipped_downloads_run_as_bailey(small_files, tmp_path):
+    with ZipFile(with_downloads(tmp_path) / "data/raw/my {files} (1).zip", "w") as archive:
+        for path in small_files.values():
+            archive.write(path, f"some/folder/{path.name}")
+    snakemake(tmp_path, "verify", "att_by_horizon", *QUICK)
+    assert [path.name for path in (tmp_path / "results").iterdir() if path.is_dir()] == ["bailey"]
+    assert set(pd.read_csv(tmp_path / "results/verification.csv")["status"][:20]) == {"not checked"}
+    # The mark follows the data, whatever the study is called.
+    assert "SYNTHETIC" in (tmp_path / "results/bailey/tables/att_by_horizon.tex").read_text()
+
+
+def test_baileys_package_alone_needs_the_short_history(small_files, tmp_path):
+    for path in (small_files["fertility"], small_files["census"]):  # without their synthetic label
+        pd.read_stata(path).to_stata(with_downloads(tmp_path) / "data/raw" / path.name)
+    assert "36603-0001-Data.dta" in snakemake(tmp_path, succeeds=False)
+    snakemake(tmp_path, "verify", "estimate", *STUDY_ONLY, "history=[1959,1964]", "splits=2")
+    fit = dynsel.load(tmp_path / "results/bailey/estimates/proposed.parquet")
+    assert len(fit.sample) == 600
+    assert not fit.synthetic
+    verdicts = pd.read_csv(tmp_path / "results/verification.csv").set_index("exhibit")
+    assert verdicts.loc["Table 6", "reason"].str.contains("needs the ICPSR natality file").all()
+    assert "differs" in set(verdicts.loc["Table 5", "status"])
+    jobs = planned(tmp_path, "sensitivity", *STUDY_ONLY, "history=[1959,1964]", "splits=2")
+    assert (jobs["alternative_estimate"], "alternative_distance" in jobs) == (6, False)
+
+
+def test_a_truncated_file_gives_one_message_and_no_output(small_files, tmp_path):
+    with_downloads(tmp_path, *small_files.values())
+    os.truncate(tmp_path / "data/raw/vs_fo_final.dta", 100_000)
+    output = snakemake(tmp_path, *STUDY_ONLY, succeeds=False)
+    assert output.count("vs_fo_final.dta: The file is truncated") == 1
+    assert not list(tmp_path.glob("data/processed/bailey/*fertility*"))
+    assert not (tmp_path / "results").exists()
+
+
+def test_a_misspelt_key_stops_the_run_before_it_starts(tmp_path):
+    (tmp_path / "mine.yaml").write_text("lag: 1")
+    output = snakemake(tmp_path, "--configfile", "mine.yaml", succeeds=False)
+    assert "mine.yaml: `lag` is not a setting. Did you mean 'lags'?" in output
+    assert not (tmp_path / "data").exists()
+
+
+@pytest.mark.filterwarnings("ignore:Overlap is poor")
+def test_an_own_study_passes_on_every_setting_and_keeps_to_one_core(data, tmp_path):
+    roles = {"outcome": "y {a} $(b)", "unit": "id", "time": "t", "first_treated": "g"}
+    data = data.rename(columns={"y": roles["outcome"]}).assign(zone=data["id"] % 3)
+    data.to_csv(tmp_path / "my {data}; x.csv")
+    options = {"weights": "w", "cluster": "state", "covariates": ["x", "zone"], "lags": 2}
+    options |= {"history": [2, 8], "splits": 3, "seed": 5, "kappa": 0.15, "q": 0.6, "clip": 0.5}
+    options |= {"weighting": "tilted", "h_pi": 2.0, "level": 0.8, "denoise": True}
+    config = {"study": "mine", "data": "my {data}; x.csv", "categorical": ["zone"]}
+    (tmp_path / "mine.yaml").write_text(yaml.safe_dump(config | roles | options))
+    snakemake(tmp_path, "--configfile", "mine.yaml", cores=1)
+
+    stored = dynsel.load(tmp_path / "results/mine/estimates/proposed.parquet")
+    expected = dynsel.estimate(data.astype({"zone": "category"}), **roles, **options)
+    np.testing.assert_allclose(stored.cells, expected.cells, atol=1e-6)
+    assert roles["outcome"] in (tmp_path / "results/mine/index.html").read_text(encoding="utf-8")
+    assert "threads: 1." in (tmp_path / "logs/mine/estimate.log").read_text()
+
+    os.utime(tmp_path / "my {data}; x.csv", (1e9, 1e9))  # as if replaced by an older file
+    assert "build_panel" in planned(tmp_path, "--configfile", "mine.yaml")
+
+
+def test_an_own_study_with_quarters_and_an_indicator_in_a_workbook(data, tmp_path):
+    table = data.assign(d=data["t"] >= data["g"], t=data["t"].map(lambda t: str(quarter(t))))
+    table.drop(index=0).to_excel(tmp_path / "panel.xlsx", startrow=2)
+    config = {"study": "mine", "data": "panel.xlsx", "outcome": "Y", "unit": "id", "time": "t"}
+    config |= {"treated": "d", "cohorts": [["2003Q3", "2003Q3"], ["2003Q1", "2003Q2"]]}
+    (tmp_path / "mine.yaml").write_text(yaml.safe_dump(config))
+    snakemake(tmp_path, "--configfile", "mine.yaml")
+
+    results, cohorts = tmp_path / "results/mine", [(9, 10), (11, 11)]
+    expected = dynsel.estimate(data[data["id"] > 1], *ROLES, cohorts=cohorts)
+    assert_same_cells(dynsel.load(results / "estimates/proposed.parquet"), expected)
+    assert pd.read_csv(results / "tables/overlap.csv")["cohort"].tolist() == ["2003Q1", "2003Q3"]
+    assert "2003Q1--2003Q2" in (results / "tables/treatment_timing.tex").read_text()
+
+
+def test_the_walmart_study_runs_to_its_table_and_figure(public_data, tmp_path):
+    config, file = ROOT / "config/walmart.yaml", public_data / "walmart.csv"
+    snakemake(tmp_path, "--configfile", config, "--config", f"data={file}")
+    results, settings = tmp_path / "results/walmart", yaml.safe_load(config.read_text())
+    roles, options = ("log_retail_emp", "fips", "year", "g"), ("cohorts", "lags")
+    expected = dynsel.estimate(pd.read_csv(file), *roles, **{k: settings[k] for k in options})
+
+    assert_same_cells(dynsel.load(results / "estimates/proposed.parquet"), expected)
+    table = pd.read_csv(results / "tables/att_by_horizon.csv")
+    np.testing.assert_allclose(table["att"][:3], expected.windows(settings["horizons"])["att"])
+    assert pd.read_csv(results / "tables/treatment_timing.csv")["units"].sum() == 1280
+    assert (results / "figures/dynamic_att.png").stat().st_size > 50_000
+    assert "SYNTHETIC" not in (results / "tables/att_by_horizon.tex").read_text()
