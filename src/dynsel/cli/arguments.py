@@ -1,7 +1,7 @@
 """The command's arguments. The flags of `dynsel estimate` mirror the library's arguments."""
 
 import re
-from argparse import ArgumentParser, ArgumentTypeError
+from argparse import ArgumentParser, ArgumentTypeError, BooleanOptionalAction
 from dataclasses import MISSING, Field, fields
 from importlib.metadata import version
 from pathlib import Path
@@ -29,6 +29,9 @@ def _column(role: Field) -> dict[str, Any]:
 
 def _setting(setting: Field) -> dict[str, Any]:
     default, help = setting.default, setting.metadata["help"]
+    if True in setting.metadata.get("choices", ()):
+        action = BooleanOptionalAction if default is None else "store_true"
+        return {"action": action, "default": default, "help": help}
     if default is None:
         return {"type": float, "help": help}
     spec = {"type": type(default), "default": default, "help": f"{help} (default {default})"}

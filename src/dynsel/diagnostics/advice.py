@@ -1,18 +1,34 @@
 """Warnings about a design that can be estimated, but only in part or not reliably."""
 
+from collections.abc import Callable
+
 import numpy as np
 import pandas as pd
 
 from dynsel.errors import listing
+from dynsel.inference.effective import effective_number
+from dynsel.panel.build import Panel
 from dynsel.panel.cohorts import Stages
 
 SMALL_COHORT = 5
 SHORT_HISTORY = 5
-FEW_CLUSTERS = 20
+FEW_CLUSTERS, FEW_CLUSTERS_CORRECTED = 20, 10
+NOISY = 3  # times DiD's standard error
 
 
-def stage_warnings(stages: Stages, clusters: np.ndarray) -> list[str]:
-    return [*_missing_cells(stages), *_small_samples(stages, clusters)]
+def stage_warnings(stages: Stages, panel: Panel, corrected: bool) -> list[str]:
+    """`corrected` says whether the intervals have the small-sample correction."""
+    return [*_missing_cells(stages), *_small_samples(stages, panel, corrected)]
+
+
+def noise_warnings(se: float, did_se: float) -> list[str]:
+    """For the paper's estimator, from the two standard errors of the overall effect."""
+    if not 0 < NOISY * did_se < se:
+        return []
+    return [
+        f"The standard error is {se / did_se:.1f} times DiD's: the matches differ by far more than "
+        "the outcome changes over time. Our adjusted estimator, `adjust`, is made for that."
+    ]
 
 
 def matching_warnings(
@@ -53,27 +69,38 @@ def _missing_cells(stages: Stages) -> list[str]:
     return messages
 
 
-def _small_samples(stages: Stages, clusters: np.ndarray) -> list[str]:
-    """The standard errors see only as many independent draws as there are clusters."""
-    count, messages = clusters.max() + 1, []
-    kind = "units" if count == len(clusters) else "clusters"
+def _small_samples(stages: Stages, panel: Panel, corrected: bool) -> list[str]:
+    """The standard errors see only as many independent draws as there are effective clusters."""
+    clusters, messages = panel.clusters, []
+    kind = "units" if clusters.max() + 1 == len(clusters) else "clusters"
+    remedy = "" if corrected else " `small_sample` widens the intervals to allow for it."
 
-    def few(members: np.ndarray) -> bool:
-        return len(np.unique(clusters[members])) < SMALL_COHORT
+    def size(members: np.ndarray) -> float:
+        return effective_number(np.bincount(clusters, panel.weights * members))
 
-    if small := [s for s in stages.with_donors() if few(stages.adopters(s))]:
+    def few(groups: Callable[[int], np.ndarray]) -> tuple[list[int], str]:
+        """The stages at which the group is small, and what it has too few of."""
+        small = [s for s in stages.with_donors() if size(groups(s)) < SMALL_COHORT]
+        by_count = all(len(np.unique(clusters[groups(s)])) < SMALL_COHORT for s in small)
+        return small, f"fewer than {SMALL_COHORT} {'' if by_count else 'effective '}{kind}"
+
+    small, words = few(stages.adopters)
+    if small:
         messages.append(
-            f"Cohorts {listing(small, show=stages.name)} have fewer than {SMALL_COHORT} {kind}, "
-            "too few for a reliable standard error. Pool them with their neighbours in `cohorts`."
+            f"Cohorts {listing(small, show=stages.name)} have {words}, too few for a reliable "
+            f"standard error. Pool them with their neighbours in `cohorts`.{remedy}"
         )
-    if lonely := [s for s in stages.with_donors() if few(stages.donors(s))]:
+    lonely, words = few(stages.donors)
+    if lonely:
         messages.append(
-            f"From {stages.name(lonely[0])} on, fewer than {SMALL_COHORT} {kind} are untreated, "
-            "too few for a reliable standard error. End the panel earlier."
+            f"From {stages.name(lonely[0])} on, {words} are untreated, too few for a reliable "
+            f"standard error. End the panel earlier.{remedy}"
         )
-    if kind == "clusters" and count < FEW_CLUSTERS:
+    count = size(stages.at_risk(0))
+    if kind == "clusters" and count < (FEW_CLUSTERS_CORRECTED if corrected else FEW_CLUSTERS):
+        worth = "" if count == clusters.max() + 1 else f", worth {count:.1f} equal ones"
         messages.append(
-            f"There are only {count} clusters, so the intervals are likely too narrow. Cluster at "
-            "a finer level if the errors allow it."
+            f"There are only {clusters.max() + 1} clusters{worth}, so the intervals are likely too "
+            f"narrow. Cluster at a finer level if the errors allow it.{remedy}"
         )
     return messages

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from dynsel.diagnostics.advice import matching_warnings
+from dynsel.comparators.callaway_santanna import did_effects
+from dynsel.diagnostics.advice import matching_warnings, noise_warnings
 from dynsel.distance.history import aligned_distance, history_window
 from dynsel.distance.pseudo import pseudo_distance
 from dynsel.errors import after, warn
@@ -14,10 +15,12 @@ from dynsel.estimator.matching import check_lags
 from dynsel.estimator.recorder import Recorder, earlier_periods
 from dynsel.estimator.settings import Settings
 from dynsel.estimator.splits import Estimator
+from dynsel.inference.effects import Effects
 from dynsel.panel.build import Panel, build_panel
 from dynsel.panel.cohorts import Stages, assign_stages
 from dynsel.panel.periods import Span
 from dynsel.panel.roles import ROLES
+from dynsel.results.methods import ADJUSTED, PROPOSED
 from dynsel.results.result import Result, make_result
 from dynsel.runtime.memory import require_room_for_distances
 from dynsel.runtime.progress import progress_bar
@@ -39,6 +42,9 @@ def estimate(
     weights: str | None = None,
     history: Span | None = None,
     covariates: Sequence[str] | str | None = None,
+    adjust: bool = Settings.adjust,
+    adjust_for: Sequence[str] | str | None = None,
+    small_sample: bool | None = Settings.small_sample,
     categorical: Sequence[str] | str | None = None,
     splits: int = Settings.splits,
     seed: int = Settings.seed,
@@ -70,7 +76,12 @@ def estimate(
             first cohort.
         covariates: Further columns to match on, read in the period before a cohort starts.
             Text, categorical and two-valued ones are matched exactly.
-        categorical: Those of the covariates whose numbers are codes.
+        adjust: Use our adjusted estimator, which is not the paper's: each nuisance starts from a
+            regression on the unit's past. It is far less noisy on real panels.
+        adjust_for: Columns for those regressions only, read like the covariates but not matched on.
+        small_sample: Correct the intervals for few effective units or clusters. Default: as
+            `adjust`.
+        categorical: Those of the `covariates` and `adjust_for` whose numbers are codes.
         splits, seed: The number of random sample splits to average, and their seed.
         folds: A column with one given split, in place of the random ones.
         kappa, q: h_m gives a share q of units more than (kappa ln n)^2 effective matches.
@@ -95,11 +106,12 @@ def estimate(
     require_share("level", level)
     require_choice("denoise", denoise, False, True)
     require("denoise", denoise, not denoise or distance is None, "False when `distance` is given")
+    require("adjust_for", adjust_for, adjust or not adjust_for, "left out unless `adjust` is on")
     panel = build_panel(data, **{role: name for role, name in arguments.items() if role in ROLES})
     stages = assign_stages(panel, cohorts)
     check_lags(stages, lags)
     window = history_window(panel, stages.label(0), history)
-    _check_memory(panel, stages, lags, has_distance=distance is not None)
+    check_memory(panel, stages, settings, has_distance=distance is not None)
     if distance is None:
         distance = pseudo_distance(panel.outcomes[:, window], denoise, progress=progress)
     matrix, recorder = aligned_distance(distance, panel.units), Recorder(panel, stages, settings)
@@ -107,17 +119,32 @@ def estimate(
         progress_bar("Splits", split_count(panel, settings), progress) as bar,
         after(panel.warnings),
     ):
-        effects = Estimator(panel, stages, matrix).run(settings, recorder, lambda *_: bar.update())
+        effects = Estimator(panel, stages, matrix, window[0]).run(
+            settings, recorder, lambda *_: bar.update()
+        )
     diagnostics = recorder.diagnostics()
     doubts = matching_warnings(stages, len(window), matrix, diagnostics)
+    if not adjust:
+        doubts += _noise_warnings(panel, stages, effects)
+    method = ADJUSTED if adjust else PROPOSED
     result = make_result(
-        "Proposed estimator", panel, stages, effects, level, diagnostics, doubts, recorder.checks()
+        method, panel, stages, effects, level, diagnostics, doubts, recorder.checks()
     )
     warn(*result.warnings)
     return result
 
 
-def _check_memory(panel: Panel, stages: Stages, lags: int, has_distance: bool) -> None:
-    scores = len(stages.event_times()) + int(earlier_periods(stages, lags).sum())
+def _noise_warnings(panel: Panel, stages: Stages, effects: Effects) -> list[str]:
+    benchmark = did_effects(panel, stages, "not_yet_treated", effects.shares is not None)
+    weight = stages.treated() * panel.weights[:, None]
+    (se,), (did_se,) = (
+        e.pool(weight).standard_errors(panel.clusters) for e in (effects, benchmark)
+    )
+    return noise_warnings(se, did_se)
+
+
+def check_memory(panel: Panel, stages: Stages, settings: Settings, has_distance: bool) -> None:
+    cells = len(stages.event_times()) * (2 if settings.corrects_intervals else 1)  # with the shares
+    scores = cells + int(earlier_periods(stages, settings.lags).sum())
     units = len(panel.units)
     require_room_for_distances(units, has_distance, _BYTES_PER_SCORE * units * scores)

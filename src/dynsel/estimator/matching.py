@@ -96,8 +96,10 @@ def _stage_covariates(
 ) -> tuple[np.ndarray, np.ndarray]:
     """The scaled continuous covariates, and a code for each combination of the discrete ones."""
     start, at_risk = stages.starts[stage], stages.at_risk(stage)
-    columns = [(panel.outcomes[:, start - lags : start].mean(axis=1), False)]
-    columns += [(_read(c, panel, start - 1, at_risk), c.categorical) for c in panel.covariates]
+    columns = [(lagged_mean(panel, start, lags), False)]
+    columns += [
+        (read_covariate(c, panel, start - 1, at_risk), c.categorical) for c in panel.covariates
+    ]
     continuous, groups = [], np.zeros(len(at_risk), np.int64)
     for values, categorical in columns:
         levels, codes = np.unique(values[at_risk], return_inverse=True)
@@ -109,7 +111,13 @@ def _stage_covariates(
     return np.array(continuous or [np.zeros(len(at_risk))]), groups
 
 
-def _read(covariate: Covariate, panel: Panel, period: int, at_risk: np.ndarray) -> np.ndarray:
+def lagged_mean(panel: Panel, start: int, lags: int) -> np.ndarray:
+    return panel.outcomes[:, start - lags : start].mean(axis=1)
+
+
+def read_covariate(
+    covariate: Covariate, panel: Panel, period: int, at_risk: np.ndarray
+) -> np.ndarray:
     values = covariate.values[:, period]
     if (missing := at_risk & np.isnan(values)).any():
         when = panel.calendar.name(panel.periods[period])

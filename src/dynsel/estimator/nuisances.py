@@ -1,7 +1,9 @@
 """Cross-fitted propensities and outcome regressions, by the backward recursion."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache, partial
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -22,16 +24,44 @@ class StageFit:
     unmatched: np.ndarray  # no donor was in reach of the regression
 
 
+class Regressions(NamedTuple):
+    regression: np.ndarray  # m_s, from the next fold
+    carried: np.ndarray  # c_s, from the unit's own fold
+    unmatched: np.ndarray
+
+
+class Nuisances(Protocol):
+    """One stage's, in one split."""
+
+    search: Search
+
+    def regressions(self, bandwidth: float, targets: np.ndarray, carry: bool) -> Regressions:
+        """Without `carry`, c_s is left at zero."""
+
+    def propensity(self, bandwidth: float, clip: float) -> np.ndarray: ...
+
+
 class Smoother:
-    """One stage in one split, with the work that does not depend on the tuning constants."""
+    """The paper's nuisances, with the work that does not depend on the tuning constants."""
 
     def __init__(self, matching: Matching, outcome: np.ndarray) -> None:
         self.matching, self.search = matching, Search(matching, outcome)
-        self.propensity = cache(partial(_propensity, matching))
+        self._propensity = cache(partial(_propensity, matching))
+
+    def regressions(self, bandwidth: float, targets: np.ndarray, carry: bool) -> Regressions:
+        regression, unmatched = smooth(self.matching, "outcome", bandwidth, targets)
+        if not carry:
+            return Regressions(regression, np.zeros(targets.shape), unmatched)
+        return Regressions(
+            regression, smooth(self.matching, "own", bandwidth, targets)[0], unmatched
+        )
+
+    def propensity(self, bandwidth: float, clip: float) -> np.ndarray:
+        return np.minimum(self._propensity(bandwidth), clip)
 
 
 def fit_stages(
-    outcomes: np.ndarray, stages: Stages, smoothers: list[Smoother], settings: Settings
+    outcomes: np.ndarray, stages: Stages, smoothers: Sequence[Nuisances], settings: Settings
 ) -> list[StageFit]:
     """Fit every stage of one split, from the last to the first, all periods at once.
 
@@ -40,12 +70,10 @@ def fit_stages(
     carried, fits = outcomes.copy(), []  # c_s: it sees only the unit's own fold
     for stage in reversed(stages.with_donors()):
         start, smoother = stages.starts[stage], smoothers[stage]
-        matching, bandwidths = smoother.matching, smoother.search.choose(settings)
-        regression, targets = outcomes.copy(), carried[:, start:]
-        regression[:, start:], unmatched = smooth(matching, "outcome", bandwidths.h_m, targets)
-        if stage > 0:
-            carried[:, start:], _ = smooth(matching, "own", bandwidths.h_m, targets)
-        propensity = np.minimum(smoother.propensity(bandwidths.h_pi), settings.clip)
+        bandwidths, regression = smoother.search.choose(settings), outcomes.copy()
+        fitted = smoother.regressions(bandwidths.h_m, carried[:, start:], carry=stage > 0)
+        regression[:, start:], carried[:, start:], unmatched = fitted
+        propensity = smoother.propensity(bandwidths.h_pi, settings.clip)
         fits.append(StageFit(bandwidths, propensity, regression, unmatched))
     return fits[::-1]
 
@@ -56,9 +84,8 @@ def smooth(
     """The values' kernel means over a nuisance's donors, and who had none of them in reach."""
     means, unmatched = np.zeros(values.shape), np.zeros(len(values), bool)
     for rows, fold in matching.sources(nuisance):
-        means[rows], unmatched[rows] = kernel_means(
-            matching.space, rows, fold.donors, bandwidth, values
-        )
+        means[rows], totals = kernel_means(matching.space, rows, fold.donors, bandwidth, values)
+        unmatched[rows] = totals == 0
     return means, unmatched
 
 

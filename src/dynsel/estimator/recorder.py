@@ -68,8 +68,12 @@ class Recorder:
         if not outcomes.size:
             return outcomes
         outcomes -= outcomes[adopters.argmax()].copy()  # so that a constant scores exactly 0
-        fitted, _ = smooth(split.smoothers[stage].matching, "outcome", fit.bandwidths.h_m, outcomes)
-        odds = fit.propensity / (1 - fit.propensity)
+        plain = split.smoothers[
+            stage
+        ]  # a regression on the history would balance it by construction
+        fitted, _ = smooth(plain.matching, "outcome", fit.bandwidths.h_m, outcomes)
+        propensity = plain.propensity(fit.bandwidths.h_pi, self._settings.clip)
+        odds = propensity / (1 - propensity)
         return (adopters - donors * odds)[:, None] * (outcomes - fitted)
 
     def _row(self, stages: Stages, stage: int, fits: list[StageFit]) -> dict[str, float]:

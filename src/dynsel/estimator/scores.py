@@ -22,6 +22,17 @@ def cell_scores(
     return np.hstack(blocks)
 
 
+def donor_weights(stages: Stages, fits: list[StageFit], clip: float) -> np.ndarray:
+    """How much each donor's own outcome counts in each cell, before its unit weight: r_L."""
+    blocks = []
+    for cohort in stages.with_donors():
+        by_stage = enumerate(donor_odds(fits[cohort:], clip), cohort)
+        odds = np.column_stack([stages.donors(stage) * r for stage, r in by_stage])
+        last = np.searchsorted(stages.starts, stages.cell_times(cohort), "right") - 1
+        blocks.append(odds[:, last - cohort])
+    return np.hstack(blocks)
+
+
 def donor_odds(fits: list[StageFit], clip: float) -> list[np.ndarray]:
     """r_s for the cohort of fits[0]: how many of its adopters a donor stands for, by stage."""
     odds = [fits[0].propensity / (1 - fits[0].propensity)]

@@ -50,6 +50,10 @@ class Settings:
     h_pi: float | None = _setting(None, _bandwidth, "a fixed bandwidth for the propensity")
     cross_fitting: str = _choice(*FOLD_COUNTS, help="three folds or two")
     weighting: str = _choice("score", "tilted", help="what the weights enter")
+    adjust: bool = _choice(False, True, help="our adjusted estimator, for real panels")
+    small_sample: bool | None = _choice(
+        None, False, True, help="allow for few effective units or clusters (default: as --adjust)"
+    )
 
     def __post_init__(self) -> None:
         for setting in fields(self):
@@ -62,6 +66,10 @@ class Settings:
     @property
     def fold_count(self) -> int:
         return FOLD_COUNTS[self.cross_fitting]
+
+    @property
+    def corrects_intervals(self) -> bool:
+        return bool(self.adjust if self.small_sample is None else self.small_sample)
 
 
 TUNING = tuple(setting.name for setting in fields(Settings))

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from dynsel.comparators.callaway_santanna import METHODS, did_effects
+from dynsel.comparators.callaway_santanna import did_effects
 from dynsel.distance.history import aligned_distance
 from dynsel.estimator.settings import Settings
 from dynsel.estimator.splits import Estimator
@@ -13,6 +13,7 @@ from dynsel.inference.effects import Effects, two_sided_p
 from dynsel.panel.build import Panel
 from dynsel.panel.cohorts import assign_stages
 from dynsel.panel.periods import Span
+from dynsel.results.methods import DID
 from dynsel.runtime.synthetic import marked
 
 PROPOSED = "proposed"  # the other estimators are its differences from DiD, named by the controls
@@ -27,7 +28,7 @@ def single_splits(
     """
     stages = assign_stages(panel, cohorts)
     times, weight = stages.event_times(), stages.treated() * panel.weights[:, None]
-    benchmarks = {controls: did_effects(panel, stages, controls) for controls in METHODS}
+    benchmarks = {controls: did_effects(panel, stages, controls) for controls in DID}
     estimator = Estimator(panel, stages, aligned_distance(distance, panel.units))
     rows = []
     for split, cells in enumerate(estimator.each_split(settings), start=1):

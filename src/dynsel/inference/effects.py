@@ -1,18 +1,23 @@
 """Estimates with their influence functions, and the algebra of averaging them."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from statistics import NormalDist
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtr
+from scipy.special import ndtr, stdtr, stdtrit
+
+from dynsel.inference import small_sample
 
 
 @dataclass(frozen=True)
 class Effects:
     by_split: np.ndarray  # (splits, effects)
     influence: np.ndarray  # (units, effects), the mean over splits
+    # For the small-sample correction: each unit's share of the adopters' weight, and of the
+    # donors'. An array (2, units, effects), which is averaged as the effects are.
+    shares: np.ndarray | None = None
 
     @property
     def att(self) -> np.ndarray:
@@ -23,13 +28,15 @@ class Effects:
         return self.by_split.std(axis=0, ddof=min(1, len(self.by_split) - 1))
 
     def take(self, which: np.ndarray) -> "Effects":
-        return Effects(self.by_split[:, which], self.influence[:, which])
+        return self._each(lambda values: values[..., which])
 
     def mean(self) -> "Effects":
         """The plain mean of the effects."""
-        return Effects(
-            self.by_split.mean(axis=1, keepdims=True), self.influence.mean(axis=1, keepdims=True)
-        )
+        return self._each(lambda values: values.mean(axis=-1, keepdims=True))
+
+    def _each(self, change: Callable[[np.ndarray], np.ndarray]) -> "Effects":
+        shares = None if self.shares is None else change(self.shares)
+        return Effects(change(self.by_split), change(self.influence), shares)
 
     def pool(self, treated_weight: np.ndarray) -> "Effects":
         """The mean weighted by cohort size, allowing for those sizes being estimated.
@@ -37,11 +44,12 @@ class Effects:
         `treated_weight` is w D, (units, effects). This equals adding up the cells' psi and D.
         """
         total = treated_weight.sum()
-        shares = treated_weight.sum(axis=0) / total
-        by_split = (self.by_split * shares).sum(axis=1, keepdims=True)
+        sizes = treated_weight.sum(axis=0) / total
+        by_split = (self.by_split * sizes).sum(axis=1, keepdims=True)
         gaps = (self.att - by_split.mean()) / total
-        influence = self.influence * shares + treated_weight * gaps
-        return Effects(by_split, influence.sum(axis=1, keepdims=True))
+        influence = self.influence * sizes + treated_weight * gaps
+        shares = None if self.shares is None else (self.shares * sizes).sum(axis=2, keepdims=True)
+        return Effects(by_split, influence.sum(axis=1, keepdims=True), shares)
 
     def by_event_time(
         self, wanted: Iterable[int], event_times: np.ndarray, treated_weight: np.ndarray
@@ -57,32 +65,41 @@ class Effects:
         return self.by_event_time(range(span[0], span[1] + 1), event_times, treated_weight).mean()
 
     def __sub__(self, other: "Effects") -> "Effects":
-        return Effects(self.by_split - other.by_split, self.influence - other.influence)
+        known = [effects.shares for effects in (self, other) if effects.shares is not None]
+        shares = np.mean(known, axis=0) if known else None
+        return Effects(self.by_split - other.by_split, self.influence - other.influence, shares)
 
     def standard_errors(self, clusters: np.ndarray) -> np.ndarray:
         """The variance is that of the mean influence function plus that between splits."""
-        return np.sqrt((self._cluster_totals(clusters) ** 2).sum(axis=1) + self.split_sd**2)
+        totals, between = _cluster_totals(self.influence, clusters), self.split_sd**2
+        if self.shares is not None:
+            totals = small_sample.inflated(totals, _cluster_totals(self.shares, clusters))
+            between *= small_sample.SPLIT_VARIANCE
+        return np.sqrt((totals**2).sum(axis=1) + between)
 
     def deviations(self, clusters: np.ndarray) -> np.ndarray:
-        """An array D, with a row per cluster and per split, whose D'D is the covariance."""
+        """An array D, with a row per cluster and per split, whose D'D is the plain covariance."""
         between = (self.by_split - self.att) / np.sqrt(max(1, len(self.by_split) - 1))
-        return np.vstack([self._cluster_totals(clusters).T, between])
-
-    def _cluster_totals(self, clusters: np.ndarray) -> np.ndarray:
-        return np.array([np.bincount(clusters, column) for column in self.influence.T])
+        return np.vstack([_cluster_totals(self.influence, clusters).T, between])
 
     def table(self, clusters: np.ndarray, level: float) -> pd.DataFrame:
-        se = self.standard_errors(clusters)
+        """With the small-sample correction, a last column has Student's degrees of freedom."""
+        se, last = self.standard_errors(clusters), {}
         margin = NormalDist().inv_cdf((1 + level) / 2) * se
+        if self.shares is not None:
+            last["df"] = small_sample.degrees_of_freedom(_cluster_totals(self.shares, clusters))
+            margin = stdtrit(last["df"], (1 + level) / 2) * se
+        interval = {"ci_low": self.att - margin, "ci_high": self.att + margin}
         return pd.DataFrame(
-            {
-                "att": self.att,
-                "se": se,
-                "ci_low": self.att - margin,
-                "ci_high": self.att + margin,
-                "split_sd": self.split_sd,
-            }
+            {"att": self.att, "se": se, **interval, "split_sd": self.split_sd, **last}
         )
+
+
+def _cluster_totals(values: np.ndarray, clusters: np.ndarray) -> np.ndarray:
+    """From (..., units, effects) to (..., effects, clusters)."""
+    if values.ndim > 2:
+        return np.array([_cluster_totals(part, clusters) for part in values])
+    return np.array([np.bincount(clusters, column) for column in values.T])
 
 
 class ScoreAverage:
@@ -93,19 +110,40 @@ class ScoreAverage:
         self._cohort_weight = (self._weights * treated).sum(axis=0)
         self._estimates: list[np.ndarray] = []
         self._influence = np.zeros(treated.shape)
+        self._donors: np.ndarray | None = None
 
     def add(self, scores: np.ndarray) -> None:
         att = (self._weights * scores).sum(axis=0) / self._cohort_weight
         self._estimates.append(att)
         self._influence += self._weights * (scores - self._treated * att) / self._cohort_weight
 
+    def add_donors(self, odds: np.ndarray) -> None:
+        """How many adopters each unit stands for in each effect. This turns on the shares."""
+        self._donors = odds if self._donors is None else self._donors + odds
+
     def effects(self) -> Effects:
-        return Effects(np.array(self._estimates), self._influence / len(self._estimates))
+        shares = None
+        if self._donors is not None:
+            shares = weight_shares(self._weights * self._treated, self._weights * self._donors)
+        return Effects(np.array(self._estimates), self._influence / len(self._estimates), shares)
+
+
+def weight_shares(adopters: np.ndarray, donors: np.ndarray) -> np.ndarray:
+    """From the two groups' weights, as arrays (units, effects)."""
+    weights = np.stack([adopters, donors])
+    totals = weights.sum(axis=1, keepdims=True)
+    return weights / np.where(totals > 0, totals, 1)
 
 
 def two_sided_p(table: pd.DataFrame) -> pd.Series:
-    return 2 * ndtr(-(table["att"] / table["se"]).abs())
+    t = -(table["att"] / table["se"]).abs()
+    return 2 * (stdtr(table["df"], t) if "df" in table else ndtr(t))
 
 
 def side_by_side(parts: Sequence[Effects]) -> Effects:
-    return Effects(np.hstack([p.by_split for p in parts]), np.hstack([p.influence for p in parts]))
+    by_split, influence = (
+        np.hstack([p.by_split for p in parts]),
+        np.hstack([p.influence for p in parts]),
+    )
+    shares = [part.shares for part in parts if part.shares is not None]
+    return Effects(by_split, influence, np.concatenate(shares, axis=2) if shares else None)

@@ -4,6 +4,7 @@ from statistics import NormalDist
 
 import numpy as np
 import pandas as pd
+from scipy.special import ndtr, stdtrit
 
 from dynsel.runtime.blas import one_thread
 
@@ -29,7 +30,10 @@ def largest_t_draws(deviations: np.ndarray) -> np.ndarray:
 def with_bands(table: pd.DataFrame, deviations: np.ndarray, level: float) -> pd.DataFrame:
     """A table of estimates, with the band that covers all their true values at once."""
     pointwise = NormalDist().inv_cdf((1 + level) / 2)  # the draws can fall short of it by chance
-    margin = max(float(np.quantile(largest_t_draws(deviations), level)), pointwise) * table["se"]
+    critical = max(float(np.quantile(largest_t_draws(deviations), level)), pointwise)
+    if "df" in table:  # the same chance in each tail, under each estimate's own t distribution
+        critical = stdtrit(table["df"], ndtr(critical))
+    margin = critical * table["se"]
     return table.assign(band_low=table["att"] - margin, band_high=table["att"] + margin)
 
 

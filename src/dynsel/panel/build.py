@@ -41,6 +41,7 @@ class Panel:
     dropped: pd.DataFrame  # unit, first_treated, reason
     warnings: tuple[str, ...]
     synthetic: bool
+    adjusters: tuple[Covariate, ...] = ()  # for the adjusted estimator's regressions only
 
 
 def build_panel(
@@ -54,6 +55,7 @@ def build_panel(
     weights: str | None = None,
     cluster: str | None = None,
     covariates: Names = None,
+    adjust_for: Names = None,
     categorical: Names = None,
     folds: str | None = None,
 ) -> Panel:
@@ -77,7 +79,8 @@ def build_panel(
     dropped = pd.DataFrame({"unit": places.units, "first_treated": adoption, "reason": reasons})
     each_unit = np.arange(len(kept))
     clusters = each_unit if cluster is None else _labels(places, column(data, cluster))
-    labels = [column(data, n) for n in (unit, cluster, *_names(covariates)) if n is not None]
+    further = [*_names(covariates), *_names(adjust_for)]
+    labels = [column(data, n) for n in (unit, cluster, *further) if n is not None]
     return Panel(
         units=places.units[kept],
         periods=places.periods,
@@ -86,14 +89,12 @@ def build_panel(
         adoption=adoption[kept],
         weights=_weights(places, None if weights is None else column(data, weights))[kept],
         clusters=np.unique(clusters[kept], return_inverse=True)[1],
-        covariates=tuple(
-            _covariate(places, column(data, name), name in _names(categorical), kept)
-            for name in _names(covariates)
-        ),
+        covariates=_covariates(places, data, covariates, categorical, kept),
         folds=None if folds is None else _labels(places, column(data, folds))[kept],
         dropped=dropped[~kept].reset_index(drop=True),
-        warnings=(*_unused(categorical, covariates), *_warnings(places, dropped[~kept], labels)),
+        warnings=(*_unused(categorical, further), *_warnings(places, dropped[~kept], labels)),
         synthetic=is_synthetic(data),
+        adjusters=_covariates(places, data, adjust_for, categorical, kept),
     )
 
 
@@ -129,6 +130,13 @@ def _labels(places: RowPositions, values: pd.Series) -> np.ndarray:
     codes, _ = sorted_codes(values)
     places.refuse(codes < 0, f"Column {values.name!r} is empty", "Fill it in for every row.")
     return places.per_unit(codes, values.name)
+
+
+def _covariates(
+    places: RowPositions, data: pd.DataFrame, names: Names, categorical: Names, kept: np.ndarray
+) -> tuple[Covariate, ...]:
+    coded = _names(categorical)
+    return tuple(_covariate(places, column(data, n), n in coded, kept) for n in _names(names))
 
 
 def _covariate(places: RowPositions, values: pd.Series, coded: bool, kept: np.ndarray) -> Covariate:

@@ -22,7 +22,8 @@ class Roles:
     cluster: str | None = _role("clusters, for the standard errors and the folds")
     folds: str | None = _role("one given split, in place of the random ones")
     covariates: Sequence[str] = _role("further columns to match on", ())
-    categorical: Sequence[str] = _role("those covariates whose numbers are codes", ())
+    adjust_for: Sequence[str] = _role("columns for the adjusted estimator's regressions only", ())
+    categorical: Sequence[str] = _role("those of either kind whose numbers are codes", ())
 
     def arguments(self) -> dict[str, Any]:
         return dict(vars(self))
@@ -40,7 +41,7 @@ class Roles:
 
     def names(self) -> list[str]:
         every = [self.outcome, self.unit, *self.timing(), *self.quantities(), *self.covariates]
-        return _given(*every, *self.labels())
+        return _given(*every, *self.adjust_for, *self.labels())
 
 
 ROLES = tuple(role.name for role in fields(Roles))

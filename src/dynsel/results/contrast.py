@@ -18,6 +18,7 @@ def difference(first: Result, second: Result) -> Result:
         warnings=tuple(dict.fromkeys(first.warnings + second.warnings)),
         synthetic=first.synthetic or second.synthetic,
         checks=None,
+        means=None,
     )
 
 

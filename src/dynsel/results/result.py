@@ -12,6 +12,7 @@ from dynsel.diagnostics.records import Checks
 from dynsel.inference.effects import Effects
 from dynsel.panel.build import Panel
 from dynsel.panel.cohorts import Stages
+from dynsel.results.counterfactual import mean_outcomes
 from dynsel.results.summary import summary_text
 from dynsel.results.tables import Tables
 from dynsel.runtime.synthetic import marked
@@ -46,6 +47,12 @@ class Result(Tables):
 
         return balance_figure(self, interactive=True)
 
+    def plot_counterfactual(self, relative: bool = False) -> "Figure":
+        """Each cohort's mean outcome and untreated path; with `relative`, less the donors' mean."""
+        from dynsel.results.plots.counterfactual import counterfactual_figure
+
+        return counterfactual_figure(self, relative, interactive=True)
+
     def __repr__(self) -> str:
         return f"<Result: {self.heading()}>"
 
@@ -66,6 +73,7 @@ def make_result(
         "weight": panel.weights,
         "cluster": panel.clusters,
     }
+    doubts = stage_warnings(stages, panel, corrected=effects.shares is not None)
     result = Result(
         method=method,
         cohorts=stages.spans(),
@@ -74,10 +82,11 @@ def make_result(
         effects=effects,
         level=level,
         diagnostics=marked(panel.calendar.labelled(diagnostics), panel.synthetic),
-        warnings=(*panel.warnings, *stage_warnings(stages, panel.clusters), *warnings),
+        warnings=(*panel.warnings, *doubts, *warnings),
         synthetic=panel.synthetic,
         calendar=panel.calendar,
         checks=checks,
+        means=mean_outcomes(panel, stages),
     )
     poor = overlap.overlap_warnings(result.overlap(), panel.calendar) if checks else []
     return replace(result, warnings=(*result.warnings, *poor))

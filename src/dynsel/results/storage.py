@@ -15,6 +15,7 @@ from dynsel.runtime.synthetic import is_synthetic, marked
 from dynsel.runtime.table_files import read_parquet, write_parquet
 
 _SAMPLE = ["unit", "cohort", "weight", "cluster"]
+_SHARES = ("adopter_share", "donor_share")
 
 
 def save(result: Result, path: str | Path) -> None:
@@ -36,6 +37,10 @@ def save(result: Result, path: str | Path) -> None:
             "labels": labels.astype(str).tolist(),
             "dtype": str(labels.dtype),
         }
+    if result.effects.shares is not None:
+        arrays |= dict(zip(_SHARES, result.effects.shares, strict=True))
+    if result.means is not None:
+        stored["means"] = result.means.to_dict("list")
     if result.checks:
         matches, keys, gaps = result.checks
         arrays |= matches._asdict() | {"balance_influence": gaps.influence}
@@ -54,18 +59,20 @@ def load(path: str | Path) -> Result:
         raise PanelError(f"{path}: This is a table, not a saved result. Open it with pandas.")
     calendar = _calendar(**stored["calendar"]) if "calendar" in stored else Calendar()
     diagnostics = calendar.labelled(pd.DataFrame(stored["diagnostics"]))
+    shares = np.stack([_array(table[name]) for name in _SHARES]) if _SHARES[0] in table else None
     return Result(
         method=stored["method"],
         cohorts=tuple((first, last) for first, last in stored["cohorts"]),
         sample=table[_SAMPLE],
         keys=pd.DataFrame(stored["keys"]),
-        effects=Effects(np.array(stored["by_split"]), _array(table["influence"])),
+        effects=Effects(np.array(stored["by_split"]), _array(table["influence"]), shares),
         level=stored["level"],
         diagnostics=marked(diagnostics, is_synthetic(table)),
         warnings=tuple(stored["warnings"]),
         synthetic=is_synthetic(table),
         calendar=calendar,
         checks=_checks(table, **stored["balance"]) if "balance" in stored else None,
+        means=pd.DataFrame(stored["means"]) if "means" in stored else None,
     )
 
 

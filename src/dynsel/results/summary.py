@@ -5,10 +5,12 @@ import textwrap
 import pandas as pd
 
 from dynsel.errors import listing
+from dynsel.results.methods import ADJUSTED
 from dynsel.results.tables import Tables
 
 WIDTH = 100
 
+SMALL_SAMPLE_NOTE = "Intervals have our correction for few effective units, and use Student's t."
 OVERLAP_NOTE = (
     "For the adopters: their mean propensity, median effective matches, and shares of weight "
     "unmatched and capped. The top unit has the largest share of the cohort's variance."
@@ -26,9 +28,10 @@ _OVERLAP = {
 
 
 def summary_text(result: Tables) -> str:
+    corrected = "" if result.effects.shares is None else f"\n{SMALL_SAMPLE_NOTE}"
     sections = [
         f"{result.heading()}\nIntervals are pointwise, at {result.level * 100:g}%. "
-        "The band covers all event times at once.",
+        f"The band covers all event times at once.{corrected}",
         f"Overall\n{_text(result.overall())}",
         f"By cohort\n{_text(result.by_cohort())}",
         f"By event time\n{_text(result.event_study(bands=True))}",
@@ -47,6 +50,8 @@ def balance_verdict(result: Tables) -> str:
         f"Over {test['gaps']:.0f} earlier cohort-periods the largest |t| is "
         f"{test['largest_t']:.2f}, with a joint {p_text(test['p_value'])}."
     )
+    if result.method == ADJUSTED:
+        figures = f"This tests the matching alone, before the adjustment. {figures}"
     if test["p_value"] >= 1 - result.level:
         return f"{figures} Adopters and their matches had histories that chance can account for."
     return (

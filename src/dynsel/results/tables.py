@@ -12,6 +12,7 @@ from dynsel.errors import PanelError, listing
 from dynsel.inference.effects import Effects, side_by_side
 from dynsel.inference.simultaneous import with_bands
 from dynsel.panel.periods import Calendar, Span, as_span
+from dynsel.results.counterfactual import counterfactual_table
 from dynsel.runtime.synthetic import SYNTHETIC, marked
 from dynsel.runtime.validation import require_count
 
@@ -19,6 +20,7 @@ from dynsel.runtime.validation import require_count
 @dataclass(frozen=True, eq=False, repr=False)
 class Tables:
     """A table of effects has the columns att, se, ci_low, ci_high and split_sd, after its keys.
+    With the small-sample correction it also has df, the degrees of freedom.
 
     In a dated panel, `cohorts`, `sample` and `keys` hold the calendar's numbers for the periods.
     """
@@ -34,6 +36,7 @@ class Tables:
     synthetic: bool
     calendar: Calendar = field(default_factory=Calendar)
     checks: Checks | None = None
+    means: pd.DataFrame | None = None  # a row per cohort and period: see `counterfactual`
 
     @property
     def cells(self) -> pd.DataFrame:
@@ -66,6 +69,15 @@ class Tables:
     def overall(self) -> pd.DataFrame:
         """One row: the mean of all cells, weighted by cohort size."""
         return self._table({}, self.effects.pool(self.treated_weight()))
+
+    def counterfactual(self) -> pd.DataFrame:
+        """A row per cohort and period: its `observed` mean outcome and the `untreated` one."""
+        if self.means is None:
+            raise PanelError(
+                f"This result ({self.method}) has no mean outcomes. Only `estimate` and `did` give "
+                "them. If it was saved without them, estimate it again."
+            )
+        return self._shown(counterfactual_table(self.means, self.calendar.numbered(self.cells)))
 
     def overlap(self) -> pd.DataFrame:
         """A row per cohort: how well its adopters are matched, and whether that is `poor`."""

@@ -61,6 +61,7 @@ class Design:
     cohorts: tuple[Selection, ...] = (Selection(),)
     lags: int = 1  # the selection looks at the mean of this many outcomes
     skewed_weights: bool = False
+    log_weight_sd: float = 0.0  # of weights that have nothing to do with the trait
     horizons: tuple[tuple[int, int], ...] = ((0, 0),)  # the windows of event times to estimate
     clusters: int = 0  # if any, their units share their shocks and their keenness to adopt
 
@@ -73,9 +74,9 @@ class Design:
         """Replication `index`. Nothing but these two numbers and the design bears on it."""
         key = (zlib.crc32(self.name.encode()), self.units, self.history, index)
         rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=key))
-        trait = rng.uniform(-self.outcome.trait_bound, self.outcome.trait_bound, self.units)
+        traits, trait = self.outcome.traits(rng, self.units)
         periods = self.spans()[-1][1] + max(last for _, last in self.horizons) + 1
-        outcomes = self.outcome.untreated(rng, trait, BURN_IN + periods)[BURN_IN:]
+        outcomes = self.outcome.untreated(rng, traits, BURN_IN + periods)[BURN_IN:]
         clusters, keenness = np.arange(self.units), np.zeros(self.units)
         if self.clusters:
             clusters = np.arange(self.units) % self.clusters
@@ -85,6 +86,8 @@ class Design:
         weights = np.ones(self.units)
         if self.skewed_weights:
             weights = rng.lognormal(LOG_WEIGHT_ON_TRAIT * trait)
+        elif self.log_weight_sd:
+            weights = rng.lognormal(0, self.log_weight_sd, self.units)
         panel = _panel(outcomes.T, adoption, weights, clusters)
         return Draw(panel, assign_stages(panel, self.spans()), trait, int(rng.integers(2**32)))
 

@@ -24,6 +24,10 @@ class Linear:
     shock_bound: float
     interactive: bool = False
 
+    def traits(self, rng: np.random.Generator, units: int) -> tuple[np.ndarray, np.ndarray]:
+        """What the outcome depends on, and what adoption does."""
+        return (rng.uniform(-self.trait_bound, self.trait_bound, units),) * 2
+
     def untreated(self, rng: np.random.Generator, trait: np.ndarray, periods: int) -> np.ndarray:
         shocks = rng.uniform(-self.shock_bound, self.shock_bound, periods)
         outcomes, latest = rng.uniform(-0.5, 0.5, (periods, len(trait))), np.zeros(len(trait))
@@ -53,6 +57,9 @@ class Binary:
 
     persistence: float = 0.5
     trait_bound: float = 1.0
+
+    def traits(self, rng: np.random.Generator, units: int) -> tuple[np.ndarray, np.ndarray]:
+        return (rng.uniform(-self.trait_bound, self.trait_bound, units),) * 2
 
     def untreated(self, rng: np.random.Generator, trait: np.ndarray, periods: int) -> np.ndarray:
         return self._chain(rng, trait, np.zeros(len(trait)), periods, treatment=0)

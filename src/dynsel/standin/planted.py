@@ -21,4 +21,5 @@ def planted_result(effects: pd.DataFrame, like: Result) -> Result:
         diagnostics=pd.DataFrame(),
         warnings=(),
         checks=None,
+        means=None,
     )

@@ -46,11 +46,11 @@ def kernel_means(
     values: np.ndarray,
     leave_out: bool = False,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Means of the columns of `values`, and which rows had to take their nearest pool member."""
-    means, unmatched = np.zeros((len(rows), values.shape[1])), np.zeros(len(rows), np.bool_)
+    """Means of the columns of `values`, and each row's sum of K. At 0, it takes its nearest."""
+    means, totals = np.zeros((len(rows), values.shape[1])), np.zeros(len(rows))
     members, pooled = space.pool(pool), np.ascontiguousarray(values[pool])
-    _average_rows(space, rows, members, bandwidth**-2.0, pooled, leave_out, means, unmatched)
-    return means, unmatched
+    _average_rows(space, rows, members, bandwidth**-2.0, pooled, leave_out, means, totals)
+    return means, totals
 
 
 @njit(cache=True, fastmath=VECTORISE, inline="always")
@@ -150,8 +150,8 @@ def _weigh_nearest(
 
 
 @njit(cache=True, fastmath=VECTORISE)
-def _average(weights: np.ndarray, values: np.ndarray, mean: np.ndarray) -> bool:
-    """Put the weighted mean of the values' rows in `mean`, unless there is no weight."""
+def _average(weights: np.ndarray, values: np.ndarray, mean: np.ndarray) -> float:
+    """Return the total weight, and if there is any, put the mean of the values' rows in `mean`."""
     total, _, only_column = _totals(weights, values.ravel())
     if total > 0 and len(mean) == 1:
         mean[0] = only_column / total
@@ -161,7 +161,7 @@ def _average(weights: np.ndarray, values: np.ndarray, mean: np.ndarray) -> bool:
                 share = weights[j] / total
                 for t in range(len(mean)):
                     mean[t] += share * values[j, t]
-    return total > 0
+    return total
 
 
 @njit(cache=True, parallel=True, fastmath=VECTORISE)
@@ -173,13 +173,13 @@ def _average_rows(
     values: np.ndarray,
     leave_out: bool,
     means: np.ndarray,
-    unmatched: np.ndarray,
+    totals: np.ndarray,
 ) -> None:
     for block in prange((len(rows) + BLOCK - 1) // BLOCK):
         weights = np.empty(len(values))
         for r in range(block * BLOCK, min((block + 1) * BLOCK, len(rows))):
             _weigh(space, rows[r], pool, leave_out, inverse, weights)
-            if not _average(weights, values, means[r]):
-                unmatched[r] = True
+            totals[r] = _average(weights, values, means[r])
+            if totals[r] == 0:
                 _weigh_nearest(space, rows[r], pool, leave_out, weights)
                 _average(weights, values, means[r])

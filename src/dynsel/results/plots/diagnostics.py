@@ -10,6 +10,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import PercentFormatter
 
 from dynsel.errors import PanelError
+from dynsel.results.methods import ADJUSTED
 from dynsel.results.plots import drawing
 from dynsel.results.summary import p_text
 from dynsel.results.tables import Tables
@@ -41,7 +42,8 @@ def overlap_figure(result: Tables, interactive: bool = False) -> Figure:
         panels[0].set_ylim(len(table) - 0.5, -0.5)
         figure.legend(
             handles=[Line2D([], [], label=name, **style) for name, style in _LEGEND.items()],
-            title="Lines run from the 5th to the 95th percentile of the units, through the median.",
+            title=(f"{ADJUSTED}. " if result.method == ADJUSTED else "")
+            + "Lines run from the 5th to the 95th percentile of the units, through the median.",
             loc="outside lower center",
             ncols=len(_LEGEND),
         )
@@ -125,4 +127,5 @@ def _balance_title(result: Tables) -> str:
     test = result.balance_test().iloc[0]
     if not test["gaps"]:
         return "History balance: no period lies before the lag window"
-    return f"History balance: joint {p_text(test['p_value'])}"
+    scope = ", before the adjustment" if result.method == ADJUSTED else ""
+    return f"History balance{scope}: joint {p_text(test['p_value'])}"

@@ -13,6 +13,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
+from dynsel.results.methods import ADJUSTED as ADJUSTED_METHOD
 from dynsel.runtime.atomic import atomic
 from dynsel.runtime.synthetic import SYNTHETIC
 
@@ -20,6 +21,7 @@ Style = dict[str, Any]
 
 PROPOSED: Style = {"color": "#14417b", "marker": "o", "linestyle": "-"}
 DID: Style = {"color": "#c8651b", "marker": "s", "linestyle": "--", "markerfacecolor": "white"}
+ADJUSTED: Style = {"color": "#1b7a5a", "marker": "D", "linestyle": "-."}
 PLANTED: Style = {"color": "black", "linestyle": (0, (1, 1.2)), "linewidth": 1.3, "zorder": 4}
 
 _BAND = "#d0d9e5"
@@ -45,6 +47,12 @@ _JOURNAL: Any = {
 
 def journal_style() -> AbstractContextManager[None]:
     return mpl.rc_context(_JOURNAL)
+
+
+def style_of(method: str) -> Style:
+    if method == ADJUSTED_METHOD:
+        return ADJUSTED
+    return DID if method.startswith("DiD") else PROPOSED
 
 
 def new_figure(width: float, height: float, interactive: bool) -> Figure:

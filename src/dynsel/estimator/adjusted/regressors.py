@@ -1,0 +1,44 @@
+"""What a stage's regressions see of each unit."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from dynsel.estimator.matching import lagged_mean, read_covariate
+from dynsel.panel.build import Panel
+from dynsel.panel.cohorts import Stages
+
+
+class Regressors(NamedTuple):
+    """Arrays with a row per unit."""
+
+    free: np.ndarray  # the covariates, which the ridge does not penalise
+    past: np.ndarray  # the outcomes from the history's first period until the stage starts
+
+    def of(self, units: np.ndarray) -> "Regressors":
+        return Regressors(*(np.ascontiguousarray(values[units]) for values in self))
+
+
+def stage_regressors(panel: Panel, stages: Stages, lags: int, first: int) -> list[Regressors]:
+    """`first` is the position of the history's first period."""
+    return [
+        Regressors(
+            np.column_stack(list(_free_columns(panel, stages, stage, lags))),
+            panel.outcomes[:, first : stages.starts[stage]],
+        )
+        for stage in stages.with_donors()
+    ]
+
+
+def _free_columns(panel: Panel, stages: Stages, stage: int, lags: int) -> Iterator[np.ndarray]:
+    start, at_risk = stages.starts[stage], stages.at_risk(stage)
+    yield lagged_mean(panel, start, lags)
+    for covariate in (*panel.covariates, *panel.adjusters):
+        values = np.where(at_risk, read_covariate(covariate, panel, start - 1, at_risk), 0)
+        levels = np.unique(values[at_risk])
+        if covariate.categorical and len(levels) > 2:
+            # With a dummy for every level, it does not matter how the levels are named.
+            yield from (values == level for level in levels)
+        else:
+            yield values

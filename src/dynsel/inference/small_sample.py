@@ -1,0 +1,36 @@
+"""Our correction for effects that rest on few effective units or clusters: see docs/method.md.
+
+Arrays are (effects, clusters). `shares` stacks two: those of the adopters' and the donors' weight.
+"""
+
+import numpy as np
+
+# Averaging over splits removes most of their variance, and the correction itself adds a margin.
+SPLIT_VARIANCE = 1 / 2
+
+_ALONE = 1 - 1e-6  # a cluster with this share has no other to be compared with
+
+
+def inflated(influence: np.ndarray, shares: np.ndarray) -> np.ndarray:
+    """A heavy cluster pulls the estimate to itself, which hides its own error. This undoes that.
+
+    One that has all of its group's weight is taken to vary as a cluster of the other group does.
+    """
+    largest = shares.max(axis=0)
+    alone = largest >= _ALONE
+    others = np.divide(influence, 1 - largest, out=np.zeros(influence.shape), where=~alone)
+    spread = _concentration(shares).sum(axis=0)
+    one_cluster = np.sqrt((others**2).sum(axis=1) / np.where(spread > 0, spread, 1))
+    return np.where(alone, one_cluster[:, None], others)
+
+
+def degrees_of_freedom(shares: np.ndarray) -> np.ndarray:
+    """Welch and Satterthwaite's, from the two groups' effective numbers of clusters."""
+    concentration = _concentration(shares)
+    total, cubes = concentration.sum(axis=0), (concentration**3).sum(axis=0)
+    return np.divide(total**2, cubes, out=np.ones(len(total)), where=cubes > 0)
+
+
+def _concentration(shares: np.ndarray) -> np.ndarray:
+    """One over each group's effective number, or 0 if a cluster is alone in it."""
+    return np.where(shares.max(axis=2) >= _ALONE, 0, (shares**2).sum(axis=2))

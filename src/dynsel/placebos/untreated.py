@@ -1,0 +1,94 @@
+"""The part of a panel that no treatment has touched, and the shape of the fake adoptions in it."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from dynsel.errors import PanelError
+from dynsel.panel.build import Covariate, Panel
+from dynsel.panel.cohorts import Stages
+
+LEAST_SHARE, LEAST_UNITS = 1 / 4, 30  # of the units that must be left untreated
+LEAST_AFTER = 1 / 4  # the share of a shortened panel that must follow the first cohort
+
+
+@dataclass(frozen=True)
+class Untreated:
+    """Periods are positions in the panel's."""
+
+    panel: Panel
+    history: np.ndarray
+    starts: np.ndarray
+    ends: np.ndarray
+    shares: np.ndarray  # of the units in each cohort, or of the clusters if they adopt whole
+    whole_clusters: bool = False
+
+    @property
+    def groups(self) -> np.ndarray:
+        """A code for each set of units that adopt together."""
+        return self.panel.clusters if self.whole_clusters else np.arange(len(self.panel.units))
+
+    def sizes(self) -> np.ndarray:
+        """How many groups adopt in each cohort."""
+        return np.maximum(1, np.round(self.shares * (self.groups.max() + 1))).astype(int)
+
+    def stages(self, of_unit: np.ndarray) -> Stages:
+        periods = self.panel.periods
+        return Stages(periods, self.panel.calendar, self.starts, self.ends, of_unit, len(periods))
+
+
+def untreated_part(panel: Panel, stages: Stages, history: np.ndarray, lags: int) -> Untreated:
+    """The never-treated units, with the real cohorts' dates and shares.
+
+    If those units are too few, the panel ends early enough for later adopters to join them. If
+    that leaves the first cohort too little time, the cohorts move to earlier periods.
+    """
+    adoption = np.searchsorted(panel.periods, panel.adoption)
+    needed = min(len(adoption), max(LEAST_UNITS, int(np.ceil(LEAST_SHARE * len(adoption)))))
+    stop = int(np.sort(adoption)[-needed])
+    after = min(stages.stop - stages.ends[0], max(1, round(LEAST_AFTER * stop)))
+    shift = max(0, stages.ends[0] + after - stop)
+    kept = (stages.ends - shift < stop) & (stages.ends < stages.stop)
+    window = history[history >= shift] - shift
+    if stages.starts[0] - shift < lags or not window.size:
+        raise PanelError(
+            f"Most units are treated by {panel.calendar.name(panel.periods[stop])}, which leaves "
+            "too few untreated periods for a placebo. Add earlier periods or untreated units, or "
+            "use fewer `lags`."
+        )
+    whole = _adopt_whole(panel.clusters, stages.of_unit)
+    members = np.unique(panel.clusters, return_index=True)[1] if whole else slice(None)
+    counts = np.bincount(stages.of_unit[members], minlength=len(kept) + 1)
+    return Untreated(
+        panel=part_of(panel, adoption >= stop, slice(stop)),
+        history=window,
+        starts=stages.starts[kept] - shift,
+        ends=stages.ends[kept] - shift,
+        shares=counts[:-1][kept] / counts.sum(),
+        whole_clusters=whole,
+    )
+
+
+def part_of(panel: Panel, units: np.ndarray, periods: slice) -> Panel:
+    """Some units in some periods, none of them treated."""
+
+    def cut(columns: tuple[Covariate, ...]) -> tuple[Covariate, ...]:
+        return tuple(replace(column, values=column.values[units, periods]) for column in columns)
+
+    return replace(
+        panel,
+        units=panel.units[units],
+        periods=panel.periods[periods],
+        outcomes=panel.outcomes[units, periods],
+        adoption=np.full(len(panel.units), np.inf)[units],
+        weights=panel.weights[units],
+        clusters=np.unique(panel.clusters[units], return_inverse=True)[1],
+        covariates=cut(panel.covariates),
+        adjusters=cut(panel.adjusters),
+    )
+
+
+def _adopt_whole(clusters: np.ndarray, stage: np.ndarray) -> bool:
+    """Whether there are clusters, and each one's units are all in one cohort."""
+    count = clusters.max() + 1
+    return bool(count < len(clusters) and len(np.unique([clusters, stage], axis=1).T) == count)

@@ -1,0 +1,35 @@
+"""Each cohort's mean outcome over the whole panel, beside its estimated untreated path."""
+
+import numpy as np
+import pandas as pd
+
+from dynsel.panel.build import Panel
+from dynsel.panel.cohorts import Stages
+
+
+def mean_outcomes(panel: Panel, stages: Stages) -> pd.DataFrame:
+    """A row per cohort and period. `donors` is the mean of the units untreated longest."""
+
+    def mean(members: np.ndarray) -> np.ndarray:
+        weights = panel.weights[members]
+        return np.average(panel.outcomes[members], axis=0, weights=weights)
+
+    donors = mean(stages.donors(stages.with_donors()[-1]))
+    donors[stages.stop :] = np.nan
+    columns = {"time": panel.periods, "donors": donors}
+    paths = [
+        pd.DataFrame({"cohort": stages.label(s), "observed": mean(stages.adopters(s))} | columns)
+        for s in np.unique(stages.cell_positions()[0])
+    ]
+    return pd.concat(paths, ignore_index=True)[["cohort", "time", "observed", "donors"]]
+
+
+def counterfactual_table(means: pd.DataFrame, cells: pd.DataFrame) -> pd.DataFrame:
+    """The untreated path is the observed one minus the effect, in the periods that have a cell."""
+    rows = means.merge(cells, how="left", on=["cohort", "time"])
+    observed = rows["observed"]
+    return means.assign(
+        untreated=observed - rows["att"],
+        ci_low=observed - rows["ci_high"],
+        ci_high=observed - rows["ci_low"],
+    )

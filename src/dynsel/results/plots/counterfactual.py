@@ -1,0 +1,75 @@
+"""The figure of each cohort's outcome and its estimated untreated path."""
+
+from math import ceil
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+from dynsel.results.plots import drawing
+from dynsel.results.tables import Tables
+
+WIDTH = 6.5  # inches
+MOST_COLUMNS = 4
+
+_OBSERVED: drawing.Style = {"color": "black", "linewidth": 1.0}
+_ADOPTION = "0.88"
+_PATHS = ["observed", "untreated", "ci_low", "ci_high"]
+
+
+def counterfactual_figure(
+    result: Tables, relative: bool = False, interactive: bool = False, outcome: str = "outcome"
+) -> Figure:
+    """A panel per cohort. With `relative`, the trend that all units share is taken out."""
+    paths = result.calendar.numbered(result.counterfactual())
+    if relative:
+        paths[_PATHS] = paths[_PATHS].sub(paths["donors"], axis=0)
+    cohorts, names, ends = paths["cohort"].unique(), result.cohort_names(), dict(result.cohorts)
+    rows = ceil(len(cohorts) / (2 if len(cohorts) == MOST_COLUMNS else MOST_COLUMNS))
+    style = drawing.style_of(result.method) | {"linestyle": "--", "markersize": 1.8}
+    with drawing.journal_style():
+        figure = drawing.new_figure(WIDTH, 1.4 + 1.5 * rows, interactive)
+        body = figure.add_subfigure(figure.add_gridspec()[0])
+        for number, cohort in enumerate(cohorts, start=1):
+            axes = body.add_subplot(rows, ceil(len(cohorts) / rows), number)
+            _draw_cohort(axes, paths[paths["cohort"] == cohort], (cohort, ends[cohort]), style)
+            _label_periods(axes, result, paths["time"].unique())
+            axes.set_title(f"Cohort {names[cohort]}", fontsize=9)
+        less = ", minus that of the units untreated longest" if relative else ""
+        body.suptitle(f"Mean {outcome}{less}", fontsize=9.5, wrap=True)
+        handles = [
+            Line2D([], [], label="Adopters", **_OBSERVED),
+            Line2D([], [], label=f"Untreated, with {result.level * 100:g}% interval", **style),
+            Patch(color=_ADOPTION, label="Adoption"),
+        ]
+        figure.legend(handles=handles, title=result.method, loc="outside lower center", ncols=3)
+        if result.synthetic:
+            drawing.mark_synthetic(figure)
+    return figure
+
+
+def _draw_cohort(
+    axes: Axes, path: pd.DataFrame, span: tuple[int, int], style: drawing.Style
+) -> None:
+    """Periods are drawn evenly spaced, as event time counts them."""
+    path = path.assign(event_time=np.arange(len(path)), att=path["untreated"])
+    first, last = np.searchsorted(path["time"], span)
+    axes.axvspan(first - 0.5, last + 0.5, color=_ADOPTION, linewidth=0, zorder=0)
+    axes.plot(path["event_time"], path["observed"], **_OBSERVED)
+    drawing.draw_band(axes, path.dropna(subset="att"), style)
+    axes.locator_params("y", nbins=4)
+
+
+def _label_periods(axes: Axes, result: Tables, periods: np.ndarray) -> None:
+    def name(position: float, _: int) -> str:
+        inside = 0 <= position < len(periods)
+        return result.calendar.name(periods[int(position)]) if inside else ""
+
+    axes.set_xlim(-0.7, len(periods) - 0.3)
+    axes.xaxis.set_major_locator(MaxNLocator(2 if result.calendar.frequency else 4, integer=True))
+    axes.xaxis.set_major_formatter(FuncFormatter(name))
+    axes.tick_params(labelsize=8)
