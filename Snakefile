@@ -51,7 +51,9 @@ include: "workflow/rules/panel.smk"
 include: "workflow/rules/selection.smk"
 include: "workflow/rules/distance.smk"
 include: "workflow/rules/estimate.smk"
+include: "workflow/rules/adjusted.smk"
 include: "workflow/rules/diagnostics.smk"
+include: "workflow/rules/placebo.smk"
 include: "workflow/rules/exhibits.smk"
 
 

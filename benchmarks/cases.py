@@ -21,7 +21,7 @@ from dynsel.estimator.splits import Estimator
 from dynsel.inference.simultaneous import with_bands
 from dynsel.panel.build import Panel, build_panel
 from dynsel.panel.cohorts import Stages
-from dynsel.placebos.rules import RULES
+from dynsel.placebos.defaults import RULES
 from dynsel.placebos.trial import Trials, compared
 from dynsel.placebos.untreated import Untreated, part_of
 from dynsel.runtime.table_files import read_parquet, write_parquet

@@ -23,6 +23,7 @@ ARGUMENTS = {name: p.default for name, p in PARAMETERS.items() if name not in ("
 OPTIONAL = {
     name: value for name, value in ARGUMENTS.items() if value is not inspect.Parameter.empty
 }
+REQUIRED = ["--outcome=y", "--unit=i", "--time=t", "--treated=d", "--out=o"]
 NOT_KEYS = {"folds", "distance"}
 
 
@@ -31,8 +32,7 @@ def test_the_flags_are_the_arguments_and_the_files_dialect():
 
 
 def test_the_flags_have_the_arguments_defaults():
-    required = ["--outcome=y", "--unit=i", "--time=t", "--treated=d", "--out=o"]
-    given = vars(parser().parse_args(["estimate", "panel.csv", *required])) | {"treated": None}
+    given = vars(parser().parse_args(["estimate", "panel.csv", *REQUIRED])) | {"treated": None}
     assert {name: None if given[name] == [] else given[name] for name in OPTIONAL} == OPTIONAL
 
 
@@ -55,10 +55,23 @@ def test_did_shares_its_arguments_with_estimate():
         assert parameters[name].default == PARAMETERS[name].default, name
 
 
+def test_the_placebo_has_the_same_defaults_in_all_three_places():
+    own = inspect.signature(dynsel.placebo).parameters
+    given = vars(parser().parse_args(["placebo", "panel.csv", *REQUIRED]))
+    for name in ("replications", "splits", "controls", "level", "denoise"):
+        assert given[name] == own[name].default
+    assert tuple(given["rules"]) == own["rules"].default
+    for name in ("replications", "splits"):
+        assert KEYS[f"placebo_{name}"]["default"] == own[name].default
+
+
 @pytest.mark.parametrize("name", TUNING)
 def test_the_schema_and_the_library_accept_the_same_values(name):
     validator = Draft202012Validator(KEYS[name])
-    for value in (None, -1, 0, 0.5, 1, 1.5, 3, "double", "single", "score", "tilted", "other"):
+    numbers = (
+        (True, False, 3) if "boolean" in KEYS[name].get("type", "") else (-1, 0, 0.5, 1, 1.5, 3)
+    )
+    for value in (None, *numbers, "double", "single", "score", "tilted", "other"):
         try:
             accepted = bool(Settings(**{name: value}))
         except dynsel.PanelError:

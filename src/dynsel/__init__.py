@@ -11,6 +11,8 @@ if TYPE_CHECKING:
     from dynsel.comparators.callaway_santanna import did
     from dynsel.distance.pseudo import pseudo_distance
     from dynsel.estimator.algorithm import estimate
+    from dynsel.placebos.report import Placebo
+    from dynsel.placebos.run import placebo
     from dynsel.results.contrast import difference
     from dynsel.results.result import Result
     from dynsel.results.storage import load, save
@@ -18,17 +20,21 @@ if TYPE_CHECKING:
 __all__ = [
     "PanelError",
     "PanelWarning",
+    "Placebo",
     "Result",
     "did",
     "difference",
     "estimate",
     "load",
+    "placebo",
     "pseudo_distance",
     "save",
 ]
 
 # Imported on first use, so that checking a config does not wait for Numba and pandas.
 _HOMES = {
+    "Placebo": "placebos.report",
+    "placebo": "placebos.run",
     "Result": "results.result",
     "did": "comparators.callaway_santanna",
     "difference": "results.contrast",

@@ -60,6 +60,21 @@ def test_every_flag_reaches_the_estimator(data):
     pd.testing.assert_frame_equal(pd.read_csv("o/cells.csv"), expected.cells)
 
 
+@pytest.mark.filterwarnings("ignore::dynsel.PanelWarning")
+def test_the_adjusted_estimator_and_the_placebo_share_their_flags_and_a_folder(data, capsys):
+    words = [*COMMAND[1:], "--adjust", "--adjust-for", "x", "--no-small-sample", "--splits=2"]
+    options = {"adjust": True, "adjust_for": "x", "small_sample": False, "splits": 2}
+    assert main(["estimate", *words]) == 0
+    assert main(["placebo", *words, "--replications=2", "--rules", "dip", "both"]) == 0
+    fit = dynsel.estimate(data, *ROLES, **options)
+    pd.testing.assert_frame_equal(pd.read_csv("out/counterfactual.csv"), fit.counterfactual())
+    expected = dynsel.placebo(data, *ROLES, **options, replications=2, rules=["dip", "both"])
+    pd.testing.assert_frame_equal(pd.read_csv("out/placebo.csv"), expected.table)
+    assert expected.summary() in capsys.readouterr().out
+    for name in ("placebo", "counterfactual", "counterfactual_relative"):
+        assert Path(f"out/{name}.png").read_bytes().startswith(b"\x89PNG")
+
+
 @pytest.mark.parametrize(
     ("text", "expected"),
     [

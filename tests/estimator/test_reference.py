@@ -27,3 +27,14 @@ def test_matches_the_reference(case):
     for ours, theirs in [(fit.cells, cells), (our_windows, windows)]:
         for column in ("att", "se"):
             assert ((ours[column] - theirs[column]).abs() < 1e-4 * theirs["se"]).all()
+
+
+@pytest.mark.filterwarnings("ignore::dynsel.PanelWarning")
+@pytest.mark.parametrize("case", CASES)
+def test_the_adjusted_estimator_matches_the_reference(case):
+    folder = Path(__file__).parents[1] / "reference" / case
+    panel, cells = pd.read_csv(folder / "panel.csv"), pd.read_csv(folder / "cells_adjust.csv")
+    options = CASES[case] | {"folds": "fold", "adjust": True, "small_sample": False}
+    fit = dynsel.estimate(panel, "y", "unit", "time", "first_treated", **options)
+    for column in ("att", "se"):
+        assert ((fit.cells[column] - cells[column]).abs() < 1e-4 * cells["se"]).all()

@@ -53,7 +53,7 @@ def test_the_run_ends_by_naming_a_page_that_holds_everything(standin):
     tags = Tags(page).found
     links = [value for _, given in tags for name, value in given.items() if name in ("src", "href")]
     assert all(link.startswith(("#", "data:")) for link in links)
-    assert sum(tag == "img" for tag, _ in tags) == len(list(path.parent.glob("figures/*.png"))) == 4
+    assert sum(tag == "img" for tag, _ in tags) == len(list(path.parent.glob("figures/*.png"))) == 6
     assert all(read(table) in page for table in path.parent.glob("tables/*.html"))
     assert {"verdicts", "diagnostics", "provenance"} < {given.get("id") for _, given in tags}
 
@@ -112,7 +112,7 @@ def test_every_table_of_the_application_compiles(bailey, tmp_path):
 
 
 def test_the_readmes_list_of_exhibits_is_the_dags(tmp_path):
-    plan = dry_run(tmp_path, "all", "sensitivity")
+    plan = dry_run(tmp_path, "all", "sensitivity", "placebo")
     made = {
         (rule, file.replace("standin", "<study>"))
         for rule, files in re.findall(r"^rule (\w+):\n(?:    .*\n)*?    output: (.*)", plan, re.M)

@@ -20,7 +20,8 @@ from running import QUICK, ROOT, command, planned, snakemake
 
 PAGE = {"provenance", "page", "resolved_config", "all"}
 RENDERING = {"dynamic_att", "att_by_horizon", *PAGE}
-ESTIMATION = {"estimate", "diagnostic_tables", "diagnostic_figures", "verification", *RENDERING}
+DIAGNOSTICS = {"diagnostic_tables", "diagnostic_figures", "counterfactual"}
+ESTIMATION = {"estimate", "verification", *DIAGNOSTICS, *RENDERING}
 PANEL = {"build_panel", "pseudo_distance", "did", "treatment_timing", "single_splits", *ESTIMATION}
 LONG_AGO = (1e9, 1e9)
 
@@ -61,7 +62,9 @@ def test_with_nothing_changed_no_job_runs_and_the_page_is_still_named(bailey):
 @pytest.mark.parametrize(
     ("change", "expected"),
     [
-        ("outcome_label=births", RENDERING),
+        ("outcome_label=births", {"counterfactual", *RENDERING}),
+        ("adjust=True", DIAGNOSTICS | RENDERING),
+        ("placebo=True", {"placebo_draws", "placebo", *PAGE}),
         ("first_horizon=2", {"dynamic_att", *PAGE}),
         ("horizons=[[1,3]]", {"att_by_horizon", *PAGE}),
         ("controls=[never_treated,not_yet_treated]", RENDERING),
@@ -78,7 +81,10 @@ def test_a_setting_reruns_only_what_uses_it(bailey, change, expected):
 @pytest.mark.parametrize(
     ("module", "expected"),
     [
-        ("results/plots/drawing.py", {"dynamic_att", "diagnostic_figures", *PAGE}),
+        (
+            "results/plots/drawing.py",
+            {"dynamic_att", "diagnostic_figures", "counterfactual", *PAGE},
+        ),
         ("pages/study.html", {"verification", *PAGE} - {"resolved_config"}),
         ("estimator/compiled/kernel.py", {"single_splits", *ESTIMATION}),
         ("distance/compiled/maxplus.py", {"pseudo_distance", "single_splits", *ESTIMATION}),

@@ -42,6 +42,7 @@ def test_every_row(bailey, sources, panel):
     revised, _ = build_county_panel(sources["fertility"], sources["natality"], "POPF_FIXED")
     expected = {name: fit(panel, **change) for name, change in CHANGES.items()} | {
         "Revised female population": fit(revised),
+        "Adjusted estimator (ours)": fit(panel, adjust=True),
         "DiD, not yet treated": dynsel.did(panel, **DESIGN),
         "DiD, never treated": dynsel.did(panel, **DESIGN, controls="never_treated"),
     }

@@ -11,7 +11,7 @@ import yaml
 
 import dynsel
 
-from panels import ROLES, assert_same_cells, quarter
+from panels import ROLES, assert_same_cells, quarter, simulate
 from running import QUICK, ROOT, planned, snakemake
 
 STUDY_ONLY = ("--config", "replications=0")  # further settings can follow
@@ -104,8 +104,9 @@ def test_a_misspelt_key_stops_the_run_before_it_starts(tmp_path):
     assert not (tmp_path / "data").exists()
 
 
-@pytest.mark.filterwarnings("ignore:Overlap is poor")
-def test_an_own_study_passes_on_every_setting_and_keeps_to_one_core(data, tmp_path):
+@pytest.mark.filterwarnings("ignore::dynsel.PanelWarning")
+def test_an_own_study_passes_on_every_setting_and_keeps_to_one_core(tmp_path):
+    data = simulate(n=240)
     roles = {"outcome": "y {a} $(b)", "unit": "id", "time": "t", "first_treated": "g"}
     data = data.rename(columns={"y": roles["outcome"]}).assign(zone=data["id"] % 3)
     data.to_csv(tmp_path / "my {data}; x.csv")
@@ -113,13 +114,30 @@ def test_an_own_study_passes_on_every_setting_and_keeps_to_one_core(data, tmp_pa
     options |= {"history": [2, 8], "splits": 3, "seed": 5, "kappa": 0.15, "q": 0.6, "clip": 0.5}
     options |= {"weighting": "tilted", "h_pi": 2.0, "level": 0.8, "denoise": True}
     config = {"study": "mine", "data": "my {data}; x.csv", "categorical": ["zone"]}
+    config |= {"adjust": True, "adjust_for": ["flag"], "placebo": True, "placebo_replications": 2}
+    options |= {"small_sample": True}
     (tmp_path / "mine.yaml").write_text(yaml.safe_dump(config | roles | options))
     snakemake(tmp_path, "--configfile", "mine.yaml", cores=1)
 
     stored = dynsel.load(tmp_path / "results/mine/estimates/proposed.parquet")
     expected = dynsel.estimate(data.astype({"zone": "category"}), **roles, **options)
     np.testing.assert_allclose(stored.cells, expected.cells, atol=1e-6)
-    assert roles["outcome"] in (tmp_path / "results/mine/index.html").read_text(encoding="utf-8")
+    ours = options | {"adjust": True, "adjust_for": "flag", "categorical": "zone"}
+    expected = dynsel.estimate(data, **roles, **ours)
+    stored = dynsel.load(tmp_path / "results/mine/estimates/adjusted.parquet")
+    np.testing.assert_allclose(stored.cells, expected.cells, atol=1e-6)
+    rows = pd.read_csv(tmp_path / "results/mine/tables/att_by_horizon.csv").query("first == 0")
+    assert rows["df"].notna().all()
+    att = rows.set_index("estimator")["att"]
+    assert att[expected.method] == pytest.approx(expected.event_study()["att"][0])
+    assert (tmp_path / "results/mine/summary.txt").read_text("utf-8").startswith(expected.method)
+    placebo = dynsel.placebo(data, **roles, **(ours | {"splits": 5}), replications=2).table
+    pd.testing.assert_frame_equal(
+        pd.read_csv(tmp_path / "results/mine/tables/placebo.csv"), placebo
+    )
+    page = (tmp_path / "results/mine/index.html").read_text(encoding="utf-8")
+    assert roles["outcome"] in page
+    assert 'id="placebo"' in page
     assert "threads: 1." in (tmp_path / "logs/mine/estimate.log").read_text()
 
     os.utime(tmp_path / "my {data}; x.csv", (1e9, 1e9))  # as if replaced by an older file

@@ -4,7 +4,7 @@
 rule diagnostic_tables:
     """Tabulate overlap, influence and history balance, and write the summary."""
     input:
-        result=rules.estimate.output.result,
+        result=MAIN_RULE.output.result,
         code=code("diagnostic_tables.py"),
     output:
         overlap=table("overlap", "Diagnostics"),
@@ -25,7 +25,7 @@ rule diagnostic_tables:
 rule diagnostic_figures:
     """Draw the event study with its band, the overlap, and the history balance."""
     input:
-        result=rules.estimate.output.result,
+        result=MAIN_RULE.output.result,
         code=code("diagnostic_figures.py"),
     output:
         event_study=figure("event_study", "Diagnostics"),

@@ -1,6 +1,6 @@
 # The dynamic ATTs and their benchmarks.
 
-ESTIMATE_SETTINGS = ("cohorts", "history", "level", *setup.tuning())
+ESTIMATE_SETTINGS = ("cohorts", "history", "level", *setup.tuning(but=["adjust"]))
 
 
 rule estimate:
@@ -23,8 +23,9 @@ rule estimate:
         mem_mb=needs.matrix_memory,
         runtime=needs.estimate_minutes(SETTINGS["splits"]),
     params:
-        columns=setup.every_column(),
+        columns=setup.every_column(but=["adjust_for"]),
         settings=settings(*ESTIMATE_SETTINGS),
+        adjust=False,
     script:
         "../scripts/estimate.py"
 
@@ -49,7 +50,7 @@ rule did:
         runtime=LIGHT["runtime"],
     params:
         columns=columns("weights", "cluster"),
-        settings=settings("cohorts", "level"),
+        settings=settings("cohorts", "level", "small_sample"),
     script:
         "../scripts/did.py"
 
@@ -72,3 +73,6 @@ if STUDY.name == "standin":
             **LIGHT,
         script:
             "../scripts/planted_effect.py"
+
+
+page.record(*workflow.rules)

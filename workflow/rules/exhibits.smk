@@ -2,6 +2,7 @@
 
 COMPARED = {
     "proposed": rules.estimate.output.result,
+    "adjusted": [rules.adjusted_estimate.output.result] if SETTINGS["adjust"] else [],
     "did": expand(rules.did.output.result, controls=SETTINGS["controls"]),
     "planted": [rules.planted_effect.output.result] if STUDY.name == "standin" else [],
 }
@@ -72,6 +73,26 @@ rule dynamic_att:
         "../scripts/dynamic_att.py"
 
 
+rule counterfactual:
+    """Draw each cohort's mean outcome beside its estimated untreated path."""
+    input:
+        result=MAIN_RULE.output.result,
+        code=code("counterfactual.py"),
+    output:
+        levels=figure("counterfactual"),
+        relative=figure("counterfactual_relative"),
+    log:
+        f"{LOGS}/counterfactual.log",
+    conda:
+        CONDA_ENV
+    resources:
+        **LIGHT,
+    params:
+        outcome=literal(setup.outcome_label),
+    script:
+        "../scripts/counterfactual.py"
+
+
 if APPLICATION:
 
     rule selection_tables:
@@ -92,13 +113,12 @@ if APPLICATION:
             "../scripts/selection_tables.py"
 
 
-page.show(rules.dynamic_att, rules.att_by_horizon, rules.treatment_timing)
+page.show(rules.dynamic_att, rules.att_by_horizon, rules.counterfactual, rules.treatment_timing)
 page.show(rules.diagnostic_tables, rules.diagnostic_figures)
 if APPLICATION:
     page.show(rules.selection_tables)
 if HAS_NATALITY:
     page.show(rules.compare_sources)
-page.record(*workflow.rules)
 
 
 rule resolved_config:

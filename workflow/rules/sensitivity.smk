@@ -61,7 +61,7 @@ use rule estimate as alternative_estimate with:
     log:
         f"{LOGS}/{OTHER}/estimate.log",
     params:
-        columns=alternatives.every_column(),
+        columns=alternatives.every_column(but=["adjust_for"]),
         settings=alternatives.settings(*ESTIMATE_SETTINGS),
 
 
@@ -82,9 +82,9 @@ rule single_splits:
         mem_mb=needs.matrix_memory,
         runtime=needs.estimate_minutes(SETTINGS["single_splits"]),
     params:
-        columns=setup.every_column(),
+        columns=setup.every_column(but=["adjust_for"]),
         cohorts=SETTINGS["cohorts"],
-        tuning=settings(*setup.tuning(but=["splits"])),
+        tuning=settings(*setup.tuning(but=["splits", "adjust", "small_sample"])),
         number=SETTINGS["single_splits"],
     script:
         "../scripts/single_splits.py"
@@ -93,6 +93,7 @@ rule single_splits:
 SPECIFICATIONS = alternatives.results(
     own=rules.alternative_estimate.output.result,
     baseline=rules.estimate.output.result,
+    adjusted=rules.adjusted_estimate.output.result,
     did=rules.did.output.result,
 )
 
@@ -124,4 +125,6 @@ rule sensitivity_exhibits:
 
 page.show(rules.sensitivity_exhibits, editions=[FULL])
 page.record(rules.alternative_panel, rules.alternative_distance, editions=[FULL])
-page.record(rules.alternative_estimate, rules.single_splits, editions=[FULL])
+page.record(
+    rules.alternative_estimate, rules.adjusted_estimate, rules.single_splits, editions=[FULL]
+)

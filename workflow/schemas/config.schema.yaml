@@ -114,7 +114,13 @@ properties:
     items: *column
     uniqueItems: true
     default: []
+  adjust: *off
+  adjust_for: *columns
   categorical: *columns
+  small_sample:
+    description: true, false or null.
+    type: [boolean, "null"]
+    default: null
   controls:
     description: "[not_yet_treated], [never_treated], or a list of both."
     type: array
@@ -158,6 +164,15 @@ properties:
     description: score or tilted.
     enum: [score, tilted]
     default: score
+
+  # The placebo
+  placebo: *off
+  placebo_replications:
+    description: a whole number, 2 or more.
+    type: integer
+    minimum: 2
+    default: 100
+  placebo_splits: {<<: *count, default: 5}
 
   # Exhibits
   horizons:

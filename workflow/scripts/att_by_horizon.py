@@ -6,5 +6,8 @@ from step import step
 
 with step(snakemake):
     files, params = snakemake.input, snakemake.params
-    comparison = Comparison.from_files(files.proposed, files.did, files.planted, **params.labels)
+    others = files.did, files.planted
+    comparison = Comparison.from_files(
+        files.proposed, *others, **params.labels, adjusted=files.adjusted
+    )
     save_table(horizon_table(comparison, **params.settings), *snakemake.output)

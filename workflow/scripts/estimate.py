@@ -9,7 +9,9 @@ with step(snakemake):
     params, output = snakemake.params, snakemake.output
     panel = read_parquet(snakemake.input.panel)
     distance = load_distance(snakemake.input.distance)
-    fit = estimate(panel, **params.columns, **params.settings, distance=distance)
+    fit = estimate(
+        panel, **params.columns, **params.settings, adjust=params.adjust, distance=distance
+    )
     save(fit, output.result)
     write_csv(fit.cells, output.cells)
     write_csv(fit.event_study(bands=True), output.event_study)

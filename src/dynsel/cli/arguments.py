@@ -9,6 +9,9 @@ from typing import Any
 
 from dynsel.estimator.settings import Settings
 from dynsel.panel.roles import Roles
+from dynsel.placebos.defaults import REPLICATIONS, RULES, SPLITS
+
+Groups = dict[str, dict[str, dict[str, Any]]]  # by title and name, what argparse is told
 
 
 def span(text: str) -> tuple[int | str, int | str]:
@@ -27,6 +30,10 @@ def _column(role: Field) -> dict[str, Any]:
     return spec | (_MANY | {"default": []} if role.default == () else {})
 
 
+def _count(default: int, help: str) -> dict[str, Any]:
+    return {"type": int, "default": default, "metavar": "N", "help": f"{help} (default {default})"}
+
+
 def _setting(setting: Field) -> dict[str, Any]:
     default, help = setting.default, setting.metadata["help"]
     if True in setting.metadata.get("choices", ()):
@@ -41,7 +48,7 @@ def _setting(setting: Field) -> dict[str, Any]:
 _MANY: dict[str, Any] = {"nargs": "+", "action": "extend"}
 _COLUMNS = {role.name: _column(role) for role in fields(Roles)}
 _TREATMENT = {name: _COLUMNS.pop(name) for name in ("first_treated", "treated")}
-_GROUPS: dict[str, dict[str, dict[str, Any]]] = {
+ESTIMATE: Groups = {
     "columns": _COLUMNS,
     "design": {
         "cohorts": {"type": span, "metavar": "FIRST:LAST", "help": "adoption periods to pool"}
@@ -60,9 +67,30 @@ _GROUPS: dict[str, dict[str, dict[str, Any]]] = {
 }
 
 
-def flags() -> dict[str, str]:
+_PLACEBO_ONLY: dict[str, dict[str, Any]] = {
+    "replications": _count(REPLICATIONS, "fake adoptions under each rule"),
+    "rules": {
+        "nargs": "+",
+        "choices": list(RULES),
+        "default": list(RULES),
+        "help": "(default all)",
+    },
+    "splits": _count(SPLITS, "sample splits in each estimate"),
+    "controls": {
+        "choices": ["not_yet_treated", "never_treated"],
+        "default": "not_yet_treated",
+        "help": "DiD's control group (default not_yet_treated)",
+    },
+}
+PLACEBO: Groups = {"placebo": _PLACEBO_ONLY} | {
+    title: {n: spec for n, spec in group.items() if n not in ("folds", "distance", "splits")}
+    for title, group in ESTIMATE.items()
+}
+
+
+def flags(groups: Groups = ESTIMATE) -> dict[str, str]:
     """Each argument's flag."""
-    names = [*_TREATMENT, *(name for group in _GROUPS.values() for name in group)]
+    names = [*_TREATMENT, *(name for group in groups.values() for name in group)]
     return {name: f"--{name.replace('_', '-')}" for name in names}
 
 
@@ -73,20 +101,34 @@ def parser() -> ArgumentParser:
     )
     top.add_argument("--version", action="version", version=f"dynsel {version('dynsel')}")
     commands = top.add_subparsers(dest="command", required=True)
-    _add_estimate(commands)
+    _add_command(
+        commands,
+        "estimate",
+        ESTIMATE,
+        "estimate the effects in a panel, with diagnostics",
+        "Print a summary, and write the estimates, the diagnostics and their figures.",
+    )
+    _add_command(
+        commands,
+        "placebo",
+        PLACEBO,
+        "see how each estimator does on a panel, with fake adoptions",
+        "Run the paper's estimator, our adjusted one and DiD on fake adoptions among the untreated "
+        "units. This tests only those rules of adoption, and cannot prove the real estimate right.",
+    )
     purpose = "write a working copy of the Snakemake workflow, overwriting nothing"
     init = commands.add_parser("init", help=purpose, description=f"{purpose.capitalize()}.")
     init.add_argument("folder", type=Path, metavar="DIR")
     return top
 
 
-def _add_estimate(commands: Any) -> None:
+def _add_command(commands: Any, name: str, groups: Groups, help: str, description: str) -> None:
     command = commands.add_parser(
-        "estimate",
-        help="estimate the effects in a panel, with diagnostics",
+        name,
+        help=help,
         usage="%(prog)s FILE --outcome COLUMN --unit COLUMN --time COLUMN\n"
         "         (--first-treated COLUMN | --treated COLUMN) --out DIR [options]",
-        description="Print a summary, and write the estimates, the diagnostics and their figures.",
+        description=description,
         allow_abbrev=False,  # a later flag could make an abbreviation ambiguous
     )
     command.add_argument(
@@ -96,11 +138,11 @@ def _add_estimate(commands: Any) -> None:
         help="a row per unit and period: CSV, TSV, Excel, Parquet or Stata",
     )
     command.add_argument("--out", type=Path, metavar="DIR", required=True, help="for the results")
-    flag = flags()
+    flag = flags(groups)
     treatment = command.add_argument_group("treatment").add_mutually_exclusive_group(required=True)
     for name, spec in _TREATMENT.items():
         treatment.add_argument(flag[name], **spec)
-    for title, arguments in _GROUPS.items():
+    for title, arguments in groups.items():
         group = command.add_argument_group(title)
         for name, spec in arguments.items():
             group.add_argument(flag[name], **spec)

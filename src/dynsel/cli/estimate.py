@@ -1,22 +1,20 @@
 """`dynsel estimate`: from a file to a folder of results."""
 
 import os
-import sys
-import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import fields, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from dynsel.cli.shared import check_writable, gathered_warnings, take
 from dynsel.distance.stored import load_distance
-from dynsel.errors import PanelError, PanelWarning, about
+from dynsel.errors import PanelError, about
 from dynsel.estimator.algorithm import estimate
 from dynsel.reading.own_panel import read_own_panel
 from dynsel.reading.request import Dialect, Roles
+from dynsel.results.plots.counterfactual import counterfactual_figure
 from dynsel.results.plots.diagnostics import balance_figure, overlap_figure
 from dynsel.results.plots.drawing import save_figure
 from dynsel.results.plots.event_study import event_study_figure
@@ -28,9 +26,9 @@ from dynsel.runtime.table_files import write_csv
 
 def estimate_file(file: Path, out: Path, distance: Path | None, **options: Any) -> str:
     """Returns what to print."""
-    roles, dialect = Roles(**_take(options, Roles)), Dialect(**_take(options, Dialect))
-    _check_writable(out)
-    with _gathered_warnings() as warned:
+    roles, dialect = take(options, Roles), take(options, Dialect)
+    check_writable(out)
+    with gathered_warnings() as warned:
         table, _, dropped = read_own_panel(file, roles, dialect)
         given = None if distance is None else _read_distance(distance)
         with about(file):
@@ -41,32 +39,6 @@ def estimate_file(file: Path, out: Path, distance: Path | None, **options: Any) 
         _write_results(result, dropped, folder)
         write_text(f"{summary}\n", folder / "summary.txt")
     return f"{summary}\n\nThe results are in {out}{os.sep}."
-
-
-def _take(options: dict[str, Any], kind: Any) -> dict[str, Any]:
-    return {field.name: options.pop(field.name) for field in fields(kind) if field.name in options}
-
-
-def _check_writable(out: Path) -> None:
-    """Before the long work, not after it."""
-    nearest = next(path for path in (out, *out.parents) if path.exists())
-    if not nearest.is_dir() or not os.access(nearest, os.W_OK):
-        raise PanelError(f"{nearest}: This is not a folder that can be written to. Change --out.")
-
-
-@contextmanager
-def _gathered_warnings() -> Iterator[list[str]]:
-    """The summary will show them. If an error comes first, they are shown before it."""
-    messages: list[str] = []
-    with warnings.catch_warnings(action="always", category=PanelWarning):
-        warnings.showwarning = lambda message, *_, **__: messages.append(str(message))
-        try:
-            yield messages
-        except PanelError as error:
-            for message in dict.fromkeys(messages):
-                if message not in str(error):
-                    print(f"Warning: {message}", file=sys.stderr)
-            raise
 
 
 def _read_distance(path: Path) -> np.ndarray | pd.DataFrame:
@@ -91,12 +63,15 @@ def _write_results(result: Result, dropped: pd.DataFrame, folder: Path) -> None:
         "influential_units": result.influential(),
         "balance": result.balance(),
         "balance_test": result.balance_test(),
+        "counterfactual": result.counterfactual(),
         "dropped_units": dropped,
     }
     figures = {
         "event_study": event_study_figure(result, bands=True),
         "overlap": overlap_figure(result),
         "balance": balance_figure(result),
+        "counterfactual": counterfactual_figure(result),
+        "counterfactual_relative": counterfactual_figure(result, relative=True),
     }
     for name, table in tables.items():
         write_csv(table, folder / f"{name}.csv")

@@ -6,7 +6,7 @@ import re
 import sys
 from collections.abc import Sequence
 
-from dynsel.cli.arguments import flags, parser
+from dynsel.cli.arguments import PLACEBO, flags, parser
 from dynsel.errors import PanelError
 
 BAD_INPUT, INTERRUPTED = 1, 130
@@ -34,7 +34,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def as_flags(text: str) -> str:
     """The library's messages name arguments, such as `first_treated`. Here those are flags."""
-    known = flags()
+    known = flags() | flags(PLACEBO)
     return re.sub(r"`(\w+)`", lambda found: known.get(found[1], found[0]), text)
 
 
@@ -43,6 +43,10 @@ def _run(command: str, options: dict) -> str:
         from dynsel.cli.init import init
 
         return init(**options)
+    if command == "placebo":
+        from dynsel.cli.placebo import placebo_file
+
+        return placebo_file(**options)
     from dynsel.cli.estimate import estimate_file
 
     return estimate_file(**options)

@@ -13,7 +13,7 @@ from dynsel.panel.cohorts import Stages
 SMALL_COHORT = 5
 SHORT_HISTORY = 5
 FEW_CLUSTERS, FEW_CLUSTERS_CORRECTED = 20, 10
-NOISY = 3  # times DiD's standard error
+NOISY = 3  # times DiD's standard error, and times a unit's change in one period
 
 
 def stage_warnings(stages: Stages, panel: Panel, corrected: bool) -> list[str]:
@@ -21,13 +21,15 @@ def stage_warnings(stages: Stages, panel: Panel, corrected: bool) -> list[str]:
     return [*_missing_cells(stages), *_small_samples(stages, panel, corrected)]
 
 
-def noise_warnings(se: float, did_se: float) -> list[str]:
-    """For the paper's estimator, from the two standard errors of the overall effect."""
-    if not 0 < NOISY * did_se < se:
+def noise_warnings(se: float, did_se: float, history: np.ndarray) -> list[str]:
+    """From the overall effect's two standard errors, and the outcomes before any adoption."""
+    changes = np.diff(history).var(axis=0)
+    between, over_time = history[:, -1].std(), np.sqrt(changes.mean()) if changes.size else 0
+    if not 0 < NOISY * did_se < se or between < NOISY * over_time:
         return []
     return [
-        f"The standard error is {se / did_se:.1f} times DiD's: the matches differ by far more than "
-        "the outcome changes over time. Our adjusted estimator, `adjust`, is made for that."
+        f"The standard error is {se / did_se:.1f} times DiD's: units differ by far more than "
+        "their outcomes change over time. Our adjusted estimator, `adjust`, is made for that."
     ]
 
 

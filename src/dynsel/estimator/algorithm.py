@@ -140,7 +140,7 @@ def _noise_warnings(panel: Panel, stages: Stages, effects: Effects) -> list[str]
     (se,), (did_se,) = (
         e.pool(weight).standard_errors(panel.clusters) for e in (effects, benchmark)
     )
-    return noise_warnings(se, did_se)
+    return noise_warnings(se, did_se, panel.outcomes[:, : stages.starts[0]])
 
 
 def check_memory(panel: Panel, stages: Stages, settings: Settings, has_distance: bool) -> None:

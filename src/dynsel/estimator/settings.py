@@ -50,7 +50,7 @@ class Settings:
     h_pi: float | None = _setting(None, _bandwidth, "a fixed bandwidth for the propensity")
     cross_fitting: str = _choice(*FOLD_COUNTS, help="three folds or two")
     weighting: str = _choice("score", "tilted", help="what the weights enter")
-    adjust: bool = _choice(False, True, help="our adjusted estimator, for real panels")
+    adjust: bool = _choice(False, True, help="use our adjusted estimator, not the paper's")
     small_sample: bool | None = _choice(
         None, False, True, help="allow for few effective units or clusters (default: as --adjust)"
     )

@@ -7,6 +7,8 @@ from typing import Self
 from dynsel.results.result import Result
 from dynsel.results.storage import load
 
+_OURS = " The proposed estimator is the paper's. The adjusted one is ours, with the same splits."
+
 
 @dataclass(frozen=True)
 class Comparison:
@@ -15,6 +17,7 @@ class Comparison:
     planted: Result | None  # the truth, which only the stand-in has
     outcome_label: str
     weights: str | None
+    adjusted: Result | None = None  # ours, if the study asks for it
 
     @classmethod
     def from_files(
@@ -24,9 +27,11 @@ class Comparison:
         planted: Sequence[str],
         outcome_label: str,
         weights: str | None,
+        adjusted: Sequence[str] = (),
     ) -> Self:
-        truth = load(planted[0]) if planted else None
-        return cls(load(proposed), [load(p) for p in benchmarks], truth, outcome_label, weights)
+        truth, ours = (load(files[0]) if files else None for files in (planted, adjusted))
+        others = [load(file) for file in benchmarks]
+        return cls(load(proposed), others, truth, outcome_label, weights, ours)
 
     def describe(self) -> str:
         """The sentences that every exhibit's note needs."""
@@ -37,4 +42,13 @@ class Comparison:
             "Horizons count periods from a cohort's last adoption period. "
             + (f"The proposed estimator averages {splits} sample splits. " if splits > 1 else "")
             + "DiD is that of Callaway and Sant'Anna (2021)."
+            + (_OURS if self.adjusted else "")
+            + self._correction()
         )
+
+    def _correction(self) -> str:
+        if self.proposed.effects.shares is not None:
+            return " Inference has our correction for few effective units."
+        if self.adjusted and self.adjusted.effects.shares is not None:
+            return " It alone has our correction for few effective units."
+        return ""

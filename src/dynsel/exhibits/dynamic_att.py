@@ -1,4 +1,4 @@
-"""The figure of dynamic effects: cohorts across; proposed, DiD and their comparison down."""
+"""The figure of dynamic effects: cohorts across; the estimators and their comparison down."""
 
 import textwrap
 from collections.abc import Sequence
@@ -15,9 +15,9 @@ from dynsel.results.plots import drawing
 from dynsel.results.result import Result
 
 MOST_COLUMNS = 4  # more cohorts than this are drawn together, as one event study
-WIDTH, HEIGHT, LEGEND_HEIGHT, NOTE_LINE = 6.5, 6.3, 0.32, 0.16  # inches
+WIDTH, ROW_HEIGHT, LEGEND_HEIGHT, NOTE_LINE = 6.5, 2.1, 0.32, 0.16  # inches
 NOTE_CHARACTERS = 128
-SHIFT = 0.18  # periods, either way, between the two estimators' bars
+SHIFTS = {2: (-0.18, 0.18), 3: (-0.27, 0, 0.27)}  # periods, of that many estimators' bars
 
 
 def dynamic_att_figure(comparison: Comparison, first_horizon: int, compared_horizon: int) -> Figure:
@@ -25,14 +25,27 @@ def dynamic_att_figure(comparison: Comparison, first_horizon: int, compared_hori
     columns, left_out = _columns(comparison.proposed, first_horizon, compared_horizon)
     note = textwrap.wrap(_note(comparison, left_out, compared_horizon), NOTE_CHARACTERS)
     with drawing.journal_style():
-        figure = Figure(figsize=(WIDTH, HEIGHT + NOTE_LINE * len(note)))
-        grid = figure.subplots(3, len(columns), sharey=True, squeeze=False)
+        rows = len(_estimators(comparison)) + 1
+        figure = Figure(figsize=(WIDTH, round(ROW_HEIGHT * rows, 1) + NOTE_LINE * len(note)))
+        grid = figure.subplots(rows, len(columns), sharey=True, squeeze=False)
         for panels, (title, cohort) in zip(grid.T, columns.items(), strict=True):
             _draw_column(panels, comparison, cohort, first_horizon, compared_horizon)
             panels[0].set_title(title)
-            panels[2].set_xlabel("Horizon")
+            panels[-1].set_xlabel("Horizon")
         _label(figure, list(grid[:, 0]), comparison, note)
     return figure
+
+
+def _estimators(comparison: Comparison) -> dict[str, tuple[Result, drawing.Style]]:
+    """By the label of their row."""
+    ours = (
+        {"adjusted (ours)": (comparison.adjusted, drawing.ADJUSTED)} if comparison.adjusted else {}
+    )
+    return {
+        "proposed": (comparison.proposed, drawing.PROPOSED),
+        **ours,
+        "DiD": (comparison.benchmarks[0], drawing.DID),
+    }
 
 
 def _columns(
@@ -56,16 +69,15 @@ def _draw_column(
     panels: Sequence[Axes], comparison: Comparison, cohort: int | None, first: int, compared: int
 ) -> None:
     proposed = _path(comparison.proposed, cohort, first)
-    benchmark = _path(comparison.benchmarks[0], cohort, first)
     planted = _path(comparison.planted, cohort, first) if comparison.planted else None
-    estimators = [
-        (proposed, drawing.PROPOSED, panels[0], -SHIFT),
-        (benchmark, drawing.DID, panels[1], SHIFT),
-    ]
-    for path, style, own_panel, shift in estimators:
-        drawing.draw_band(own_panel, path, style)
-        drawing.draw_bars(panels[2], _until(path, compared), style, shift)
-    for axes, last in zip(panels, [np.inf, np.inf, compared], strict=True):
+    estimators = _estimators(comparison).values()
+    for (result, style), axes, shift in zip(
+        estimators, panels, SHIFTS[len(estimators)], strict=False
+    ):
+        path = _path(result, cohort, first)
+        drawing.draw_band(axes, path, style)
+        drawing.draw_bars(panels[-1], _until(path, compared), style, shift)
+    for axes, last in zip(panels, [np.inf] * len(estimators) + [compared], strict=True):
         drawing.prepare(axes, _until(proposed, last))
         if planted is not None:
             drawing.draw_line(axes, _until(planted, last), drawing.PLANTED)
@@ -83,20 +95,16 @@ def _until(path: pd.DataFrame, last: float) -> pd.DataFrame:
 
 
 def _label(figure: Figure, rows: Sequence[Axes], comparison: Comparison, note: list[str]) -> None:
-    for axes, name in zip(rows, ["proposed", "DiD", "compared"], strict=True):
+    for axes, name in zip(rows, [*_estimators(comparison), "compared"], strict=True):
         axes.set_ylabel(f"ATT, {name}")
-    series = [
-        (comparison.proposed, drawing.PROPOSED),
-        (comparison.benchmarks[0], drawing.DID),
-        (comparison.planted, drawing.PLANTED),
-    ]
+    series = [*_estimators(comparison).values(), (comparison.planted, drawing.PLANTED)]
     handles = [Line2D([], [], label=result.method, **style) for result, style in series if result]
     # The legend and the note share a strip at the bottom, which the panels keep clear of.
     height = figure.get_figheight()
     note_top = NOTE_LINE * len(note) / height
     strip = note_top + LEGEND_HEIGHT / height
     figure.set_layout_engine("constrained", rect=(0, strip, 1, 1 - strip))
-    figure.legend(handles=handles, loc="lower center", bbox_to_anchor=(0.5, note_top), ncols=3)
+    figure.legend(handles=handles, loc="lower center", bbox_to_anchor=(0.5, note_top), ncols=4)
     figure.text(0.01, 0.006, "\n".join(note), va="bottom", fontsize=8, linespacing=1.2)
     if comparison.proposed.synthetic:
         drawing.mark_synthetic(figure)
@@ -107,6 +115,6 @@ def _note(comparison: Comparison, left_out: list[str], compared_horizon: int) ->
     return (
         f"Note: {comparison.describe()} Bands and bars are pointwise "
         f"{comparison.proposed.level * 100:g}% confidence intervals. The last row compares the "
-        f"two up to horizon {last}."
+        f"{'three' if comparison.adjusted else 'two'} up to horizon {last}."
         + (f" Not drawn, for lack of later periods: {listing(left_out)}." if left_out else "")
     )

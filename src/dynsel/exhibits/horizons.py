@@ -27,7 +27,7 @@ DEFAULT_WINDOWS = ((0, 0), (1, 5), (6, 10), (11, 15))
 def horizon_table(comparison: Comparison, horizons: Sequence[Span] | None) -> Table:
     spans = windows_for(comparison.proposed, horizons)
     blocks = _blocks(comparison, spans)
-    digits = decimals_for(blocks[0][1]["se"])
+    digits = decimals_for(window_estimates(comparison.adjusted or comparison.proposed, spans)["se"])
     return Table(
         data=marked(pd.concat([block for _, block in blocks]), comparison.proposed.synthetic),
         label="att_by_horizon",
@@ -60,6 +60,11 @@ def _blocks(comparison: Comparison, spans: Sequence[Span]) -> list[tuple[str, pd
     for benchmark in comparison.benchmarks:
         blocks.append((benchmark.method, window_estimates(benchmark, spans)))
         blocks.append(("Difference", window_estimates(difference(proposed, benchmark), spans)))
+    if adjusted := comparison.adjusted:
+        blocks.append((adjusted.method, window_estimates(adjusted, spans)))
+        for benchmark in comparison.benchmarks:
+            gap = window_estimates(difference(adjusted, benchmark), spans)
+            blocks.append((f"Ours minus {benchmark.method}", gap))
     if planted := comparison.planted:
         known = window_estimates(planted, spans)[["estimator", "first", "last", "att"]]
         blocks.append((planted.method, known))

@@ -55,7 +55,7 @@ def specification_figure(estimates: pd.DataFrame, level: float) -> Figure:
         for axes, rows in _panels(figure, estimates):
             axes.axvline(rows["att"].iloc[0], color="0.45", linewidth=0.5, zorder=1)
             for line, row in enumerate(rows.itertuples()):
-                style = drawing.DID if str(row.estimator).startswith("DiD") else drawing.PROPOSED
+                style = drawing.style_of(str(row.estimator))
                 axes.hlines(line, row.ci_low, row.ci_high, color=style["color"])
                 axes.plot(row.att, line, **style)
         figure.axes[0].set_yticks(range(len(names)), names)

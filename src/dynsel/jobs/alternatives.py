@@ -1,8 +1,10 @@
 """The settings and the files of each alternative specification, by the wildcard `alternative`."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 from dynsel.jobs.setup import Deferred, Setup, Wildcards
+from dynsel.results.methods import ADJUSTED
 from dynsel.study.config import Config
 from dynsel.study.specifications import ALTERNATIVES, changed, needs_natality
 
@@ -17,8 +19,8 @@ class Alternatives:
     def settings(self, *names: str) -> Deferred[Config]:
         return lambda wildcards: self._under(wildcards).settings(*names)(wildcards)
 
-    def every_column(self) -> Deferred[Config]:
-        return lambda wildcards: self._under(wildcards).every_column()(wildcards)
+    def every_column(self, *, but: Sequence[str] = ()) -> Deferred[Config]:
+        return lambda wildcards: self._under(wildcards).every_column(but=but)(wildcards)
 
     def own_if_changed(self, *names: str, own: str, baseline: str) -> Deferred[str]:
         """A file of the alternative's own if it changes one of these settings."""
@@ -29,12 +31,13 @@ class Alternatives:
 
         return file
 
-    def results(self, own: str, baseline: str, did: str) -> dict[str, str]:
+    def results(self, own: str, baseline: str, adjusted: str, did: str) -> dict[str, str]:
         """Each row of the sensitivity table, with its file. One like the baseline reuses that."""
         files = {"Baseline": baseline}
         for name in self.tried:
             differs = changed(self._setup.config, name)
             files[ALTERNATIVES[name].label] = own.format(alternative=name) if differs else baseline
+        files[ADJUSTED] = adjusted
         for controls in ("not_yet_treated", "never_treated"):
             files[f"DiD, {controls.replace('_', ' ')}"] = did.format(controls=controls)
         return files

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from dynsel.jobs.setup import shortened
 
-SECTIONS = ("Exhibits", "Diagnostics", "Sensitivity", "Simulations")
+SECTIONS = ("Exhibits", "Diagnostics", "Placebo", "Sensitivity", "Simulations")
 
 
 class Catalogue:

@@ -61,6 +61,11 @@ class Needs:
     def estimate_minutes(self, splits: int) -> Callable[[Any, Any], int]:
         return lambda wildcards, input: estimate_minutes(self._units(input), splits)
 
+    def placebo_minutes(self, wildcards: Any, input: Any) -> int:
+        """Four rules and two estimators. Small panels take a fixed time for each split."""
+        splits = 8 * self._config["placebo_replications"] * self._config["placebo_splits"]
+        return estimate_minutes(self._units(input), splits) + splits // 100
+
     def shard_minutes(self, wildcards: Any) -> int:
         return shard_minutes(wildcards.experiment, int(wildcards.last) - int(wildcards.first) + 1)
 

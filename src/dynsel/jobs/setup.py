@@ -92,8 +92,8 @@ class Setup:
         """The panel's outcome, unit, time and adoption, and the further roles named."""
         return literal(column_roles(self.config) | {name: self.config[name] for name in names})
 
-    def every_column(self) -> Deferred[Config]:
-        return self.columns(*(role for role in ROLES if role in self.config))
+    def every_column(self, *, but: Sequence[str] = ()) -> Deferred[Config]:
+        return self.columns(*(role for role in ROLES if role in self.config and role not in but))
 
     def first_cohort(self) -> list[list[int | str]] | None:
         """The cohorts bear on the distance only when the history is left to end at the first."""

@@ -1,26 +1,9 @@
 """Who gets a fake adoption."""
 
-from typing import NamedTuple
-
 import numpy as np
 
+from dynsel.placebos.defaults import Rule
 from dynsel.placebos.untreated import Untreated
-
-
-class Rule(NamedTuple):
-    """The slopes of a logit for adopting."""
-
-    on_level: float
-    on_dip: float
-    label: str
-
-
-RULES = {
-    "random": Rule(0, 0, "At random"),
-    "level": Rule(1, 0, "On the level"),
-    "dip": Rule(0, -1, "On a dip"),
-    "both": Rule(0.75, -0.75, "On both"),
-}
 
 
 def fake_cohorts(untreated: Untreated, rule: Rule, rng: np.random.Generator) -> np.ndarray:

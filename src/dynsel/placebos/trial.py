@@ -14,7 +14,8 @@ from dynsel.estimator.splits import Estimator
 from dynsel.inference.effects import Effects
 from dynsel.panel.build import Panel
 from dynsel.panel.cohorts import Stages
-from dynsel.placebos.rules import RULES, fake_cohorts
+from dynsel.placebos.defaults import RULES
+from dynsel.placebos.rules import fake_cohorts
 from dynsel.placebos.untreated import Untreated
 from dynsel.results.methods import ADJUSTED, DID, PROPOSED
 

@@ -49,6 +49,10 @@ def resolve_config(given: Mapping[str, Any], schema_file: Path, files: Sequence[
         config = {name: _checked(name, value, keys) for name, value in given.items()}
         (_check_own_study if "data" in config else _check_application)(config)
         _check_spans(config)
+        if config.get("adjust_for") and not config.get("adjust"):
+            raise _BadKey(
+                "adjust_for", "`adjust_for` needs `adjust: true`. Set that, or remove it."
+            )
     except _BadKey as error:
         name, message = error.args
         raise PanelError(f"{_origin(name, given, written)}: {message}") from None

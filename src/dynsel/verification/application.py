@@ -81,6 +81,7 @@ def _excuse(basis: str, evidence: Evidence | None, config: Config) -> str:
         return f"This run used {SYNTHETIC}, not the Bailey and ICPSR files."
     if basis in _NEEDS_NATALITY and not evidence.has_natality:
         return "It needs the ICPSR natality file, which is absent."
-    if changed := departures(config, _SETTINGS[basis]):
+    corrected = ["small_sample"] if basis == "did" and config.get("small_sample") else []
+    if changed := departures(config, _SETTINGS[basis]) + corrected:
         return f"The config departs from the paper in: {', '.join(changed)}."
     return ""

@@ -21,7 +21,7 @@ Style = dict[str, Any]
 
 PROPOSED: Style = {"color": "#14417b", "marker": "o", "linestyle": "-"}
 DID: Style = {"color": "#c8651b", "marker": "s", "linestyle": "--", "markerfacecolor": "white"}
-ADJUSTED: Style = {"color": "#1b7a5a", "marker": "D", "linestyle": "-."}
+ADJUSTED: Style = {"color": "#1b7a5a", "marker": "^", "linestyle": "-."}
 PLANTED: Style = {"color": "black", "linestyle": (0, (1, 1.2)), "linewidth": 1.3, "zorder": 4}
 
 _BAND = "#d0d9e5"
@@ -100,9 +100,9 @@ def draw_simultaneous(axes: Axes, path: pd.DataFrame, style: Style) -> None:
     draw_bars(axes, path, style)
 
 
-def add_interval_legend(figure: Figure, level: float) -> None:
+def add_interval_legend(figure: Figure, level: float, style: Style = PROPOSED) -> None:
     handles = [
-        Line2D([], [], label=f"Pointwise {level * 100:g}% interval", **PROPOSED),
+        Line2D([], [], label=f"Pointwise {level * 100:g}% interval", **style),
         Patch(color=_BAND, label=f"Simultaneous {level * 100:g}% band"),
     ]
     figure.legend(handles=handles, loc="outside lower center", ncols=2)

@@ -1,0 +1,34 @@
+"""`dynsel placebo`: from a file to a folder with the placebo's table and figure."""
+
+import os
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from dynsel.cli.shared import check_writable, gathered_warnings, take
+from dynsel.errors import about
+from dynsel.placebos.plot import placebo_figure
+from dynsel.placebos.run import placebo
+from dynsel.reading.own_panel import read_own_panel
+from dynsel.reading.request import Dialect, Roles
+from dynsel.results.plots.drawing import save_figure
+from dynsel.runtime.atomic import together, write_text
+from dynsel.runtime.table_files import write_csv
+
+
+def placebo_file(file: Path, out: Path, **options: Any) -> str:
+    """Returns what to print. Its files can share a folder with those of `dynsel estimate`."""
+    roles, dialect = take(options, Roles), take(options, Dialect)
+    check_writable(out)
+    with gathered_warnings() as warned:
+        table = read_own_panel(file, roles, dialect).table
+        with about(file):
+            result = placebo(table, **roles.arguments(), **options)
+    summary = replace(result, warnings=tuple(dict.fromkeys(warned))).summary()
+    with together(out, keep=[file]) as folder:
+        write_text(f"{summary}\n", folder / "placebo.txt")
+        write_csv(result.table, folder / "placebo.csv")
+        write_csv(result.draws, folder / "placebo_draws.csv")
+        figure = placebo_figure(result.table, result.level)
+        save_figure(figure, folder / "placebo.png", folder / "placebo.pdf")
+    return f"{summary}\n\nThe results are in {out}{os.sep}."

@@ -1,0 +1,56 @@
+"""An estimator's errors over fake adoptions, each figure with its Monte Carlo standard error."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from dynsel.runtime.synthetic import is_synthetic, marked
+
+TITLES = {"bias": "Bias", "rmse": "RMSE", "mean_se": "Mean SE", "coverage": "Coverage"}
+CAVEAT = (
+    "The placebo tests only these rules of adoption, on untreated outcomes. It cannot prove the "
+    "real estimate right."
+)
+
+
+def performance(draws: pd.DataFrame, keys: Sequence[str] = ("rule", "estimator")) -> pd.DataFrame:
+    """A row per rule and estimator. The true effect is zero, and coverage is a share."""
+    rows = [
+        dict(zip(keys, values, strict=True)) | _statistics(group)
+        for values, group in draws.groupby(list(keys), sort=False)
+    ]
+    return marked(pd.DataFrame(rows), is_synthetic(draws))
+
+
+def _statistics(draws: pd.DataFrame) -> dict[str, float]:
+    error, covered = draws["att"], (draws["ci_low"] <= 0) & (draws["ci_high"] >= 0)
+    rmse = float(np.sqrt((error**2).mean()))
+    return {
+        "replications": len(draws),
+        "bias": error.mean(),
+        "bias_mcse": error.sem(),
+        "rmse": rmse,
+        "rmse_mcse": (error**2).sem() / (2 * rmse) if rmse else 0.0,  # by the delta method
+        "mean_se": draws["se"].mean(),
+        "mean_se_mcse": draws["se"].sem(),
+        "coverage": covered.mean(),
+        "coverage_mcse": covered.sem(),
+    }
+
+
+def decimals(table: pd.DataFrame) -> int:
+    """Enough to show three digits of the smallest RMSE."""
+    smallest = table["rmse"][table["rmse"] > 0].min()
+    return 2 if pd.isna(smallest) else max(0, 2 - int(np.floor(np.log10(smallest))))
+
+
+def as_text(table: pd.DataFrame) -> pd.DataFrame:
+    """Each figure, with its Monte Carlo error in parentheses."""
+    forms = dict.fromkeys(TITLES, f".{decimals(table)}f") | {"coverage": ".0%"}
+
+    def column(name: str) -> list[str]:
+        pairs = zip(table[name], table[f"{name}_mcse"], strict=True)
+        return [f"{value:z{forms[name]}} ({error:{forms[name]}})" for value, error in pairs]
+
+    return pd.DataFrame({title: column(name) for name, title in TITLES.items()}, table.index)

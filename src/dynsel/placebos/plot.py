@@ -1,0 +1,60 @@
+"""The placebo's figure."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import PercentFormatter
+
+from dynsel.placebos.defaults import RULES
+from dynsel.placebos.performance import CAVEAT, TITLES
+from dynsel.results.plots import drawing
+from dynsel.runtime.synthetic import is_synthetic
+
+WIDTH = 6.5  # inches
+SHIFT = 0.22  # lines, between the estimators
+_NOTE = f"Fake adoptions with no effect. Bars are two Monte Carlo errors each way.\n{CAVEAT}"
+
+
+def placebo_figure(table: pd.DataFrame, level: float, interactive: bool = False) -> Figure:
+    """A line per rule, across four panels."""
+    rules = table["rule"].unique()
+    with drawing.journal_style():
+        figure = drawing.new_figure(WIDTH, 1.5 + 0.45 * len(rules), interactive)
+        panels = dict(zip(TITLES, figure.subplots(1, len(TITLES), sharey=True), strict=True))
+        for name, axes in panels.items():
+            _draw_statistic(axes, table, name)
+        panels["bias"].set_yticks(range(len(rules)), [RULES[rule].label for rule in rules])
+        panels["bias"].set_ylim(len(rules) - 0.5, -0.5)
+        _draw_scales(panels, level)
+        figure.legend(
+            *panels["bias"].get_legend_handles_labels(),
+            title=_NOTE,
+            title_fontsize=8,
+            loc="outside lower center",
+            ncols=3,
+        )
+        if is_synthetic(table):
+            drawing.mark_synthetic(figure)
+    return figure
+
+
+def _draw_statistic(axes: Axes, table: pd.DataFrame, name: str) -> None:
+    for number, (method, rows) in enumerate(table.groupby("estimator", sort=False)):
+        style = drawing.style_of(str(method)) | {"linestyle": "none", "markersize": 3.5}
+        lines = np.arange(len(rows)) + SHIFT * (number - 1)
+        values, margin = rows[name], 2 * rows[f"{name}_mcse"]
+        axes.hlines(lines, values - margin, values + margin, color=style["color"], linewidth=0.7)
+        axes.plot(values, lines, label=method, clip_on=False, **style)
+    axes.set_title(TITLES[name])
+    axes.locator_params("x", nbins=3)
+
+
+def _draw_scales(panels: dict[str, Axes], level: float) -> None:
+    for name, ideal in {"bias": 0, "coverage": level}.items():
+        panels[name].axvline(ideal, color="0.45", linewidth=0.5, zorder=1)
+    widest = max(panels[name].get_xlim()[1] for name in ("rmse", "mean_se"))
+    for name in ("rmse", "mean_se"):
+        panels[name].set_xlim(0, widest)
+    panels["coverage"].set_xlim(max(0, min(0.5, panels["coverage"].get_xlim()[0])), 1)
+    panels["coverage"].xaxis.set_major_formatter(PercentFormatter(1, decimals=0))

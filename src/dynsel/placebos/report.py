@@ -1,0 +1,75 @@
+"""What a placebo returns."""
+
+import textwrap
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from dynsel.errors import listing
+from dynsel.panel.build import Panel
+from dynsel.panel.cohorts import Stages
+from dynsel.placebos.defaults import RULES
+from dynsel.placebos.performance import CAVEAT, as_text, performance
+from dynsel.placebos.trial import Trials
+from dynsel.results.summary import WIDTH
+from dynsel.runtime.synthetic import SYNTHETIC, is_synthetic
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Placebo:
+    draws: pd.DataFrame  # a row per rule, replication and estimator: att, se, ci_low, ci_high
+    design: str  # the fake adoptions, in words
+    level: float
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """Per rule and estimator: bias, rmse, mean_se and coverage, each with its `_mcse`."""
+        return performance(self.draws)
+
+    def note(self) -> str:
+        count, level = self.draws["replication"].nunique(), f"{self.level * 100:g}%"
+        return (
+            f"The overall effect, whose true value is zero, over {count} fake adoptions under each "
+            f"rule. Coverage is that of {level} intervals, and Monte Carlo standard errors are in "
+            f"parentheses. {self.design} {CAVEAT}"
+        )
+
+    def summary(self) -> str:
+        table = self.table
+        rules = table["rule"].map(lambda rule: RULES[rule].label)
+        shown = as_text(table).set_axis([rules.rename(None), table["estimator"].rename(None)])
+        title = f"{SYNTHETIC}. Placebo" if is_synthetic(table) else "Placebo"
+        parts = [f"{title}\n{shown.to_string()}", textwrap.fill(self.note(), WIDTH)]
+        return "\n\n".join([*parts, *(f"Warning: {message}" for message in self.warnings)])
+
+    def plot(self) -> "Figure":
+        """Each estimator's bias, RMSE, mean standard error and coverage, under each rule."""
+        from dynsel.placebos.plot import placebo_figure
+
+        return placebo_figure(self.table, self.level, interactive=True)
+
+    def __repr__(self) -> str:
+        return self.summary()
+
+
+def describe(trials: Trials, real: Panel, stages: Stages) -> str:
+    untreated, settings = trials.untreated, trials.settings
+    panel, names = untreated.panel, untreated.panel.calendar.span_name
+    cohorts = listing(map(names, panel.periods[untreated.starts], panel.periods[untreated.ends]))
+    groups = "whole clusters" if untreated.whole_clusters else "units"
+    moved, fewer = stages.starts[0] - untreated.starts[0], len(panel.units) < len(real.units)
+    corrected = {None: "only the adjusted estimator has", True: "all have", False: "none has"}
+    return (
+        f"The adoptions fall on the {len(panel.units):,} of {len(real.units):,} units that are "
+        f"untreated throughout {names(*panel.periods[[0, -1]])}"
+        + (", so errors are larger than on the whole panel" if fewer else "")
+        + f". The cohorts {cohorts} get {untreated.sizes().sum():,} {groups} in all, in the real "
+        + (f"cohorts' shares, {moved} periods earlier" if moved else "cohorts' shares")
+        + f". Each estimate averages {settings.splits} splits, and "
+        f"{corrected[settings.small_sample]} the small-sample correction."
+    )

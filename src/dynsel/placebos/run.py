@@ -1,0 +1,111 @@
+"""`dynsel.placebo`: from a user's table to the report."""
+
+from collections.abc import Mapping, Sequence
+from itertools import product
+from typing import Any
+
+import pandas as pd
+
+from dynsel.distance.history import history_window
+from dynsel.errors import PanelError, after, suggestion, warn
+from dynsel.estimator.algorithm import check_memory
+from dynsel.estimator.matching import check_lags
+from dynsel.estimator.settings import TUNING, Settings
+from dynsel.panel.build import build_panel
+from dynsel.panel.cohorts import assign_stages
+from dynsel.panel.periods import Span
+from dynsel.panel.roles import ROLES
+from dynsel.placebos.defaults import REPLICATIONS, RULES, SPLITS
+from dynsel.placebos.report import Placebo, describe
+from dynsel.placebos.trial import Trials
+from dynsel.placebos.untreated import untreated_part
+from dynsel.results.methods import DID
+from dynsel.runtime.progress import progress_bar
+from dynsel.runtime.synthetic import marked
+from dynsel.runtime.validation import require, require_choice, require_count, require_share
+
+
+def placebo(
+    data: pd.DataFrame,
+    outcome: str,
+    unit: str,
+    time: str,
+    first_treated: str | None = None,
+    *,
+    replications: int = REPLICATIONS,
+    rules: Sequence[str] | str = tuple(RULES),
+    splits: int = SPLITS,
+    controls: str = "not_yet_treated",
+    cohorts: Sequence[Span] | None = None,
+    history: Span | None = None,
+    denoise: bool = False,
+    level: float = 0.95,
+    progress: bool = True,
+    **options: Any,
+) -> Placebo:
+    """How the paper's estimator, our adjusted one and DiD do on this panel's untreated outcomes.
+
+    It draws fake adoptions shaped like the real ones, whose true effect is zero. It tests only the
+    rules by which it draws them, and cannot prove the real estimate right.
+
+    Args:
+        replications: The fake adoptions under each rule.
+        rules: Any of "random", "level", "dip" and "both".
+        splits: The sample splits in each estimate.
+        controls: DiD's control group, as in `did`.
+        progress: Show a progress bar, if standard error is a terminal.
+
+    The others are those of `estimate`, except for `folds` and `distance`. `seed` also draws the
+    adoptions, and `adjust` changes nothing, since both estimators run.
+    """
+    chosen = _checked_rules(rules)
+    require_count("replications", replications, least=2)
+    require_choice("controls", controls, *DID)
+    require_choice("denoise", denoise, False, True)
+    require_share("level", level)
+    settings, roles = _sorted_out(options | {"splits": splits})
+    panel = build_panel(data, outcome, unit, time, first_treated, **roles)
+    stages = assign_stages(panel, cohorts)
+    check_lags(stages, settings.lags)
+    window = history_window(panel, stages.label(0), history)
+    untreated = untreated_part(panel, stages, window, settings.lags)
+    check_memory(untreated.panel, stages, settings, has_distance=False)
+    with after(panel.warnings):
+        trials = Trials(untreated, settings, denoise, controls, level)
+        draws = marked(_draws(trials, chosen, replications, progress), panel.synthetic)
+    warn(*panel.warnings)
+    return Placebo(draws, describe(trials, panel, stages), level, panel.warnings)
+
+
+def _checked_rules(rules: Sequence[str] | str) -> list[str]:
+    chosen = list(dict.fromkeys([rules] if isinstance(rules, str) else rules))
+    valid = bool(chosen) and set(chosen) <= set(RULES)
+    require("rules", rules, valid, f"one or more of {', '.join(map(repr, RULES))}")
+    return chosen
+
+
+def _sorted_out(options: Mapping[str, Any]) -> tuple[Settings, dict[str, Any]]:
+    """The settings, and the columns' roles."""
+    known = [name for name in (*TUNING, *ROLES) if name != "folds"]
+    for name, value in options.items():
+        if name in ("folds", "distance") and value is not None:
+            raise PanelError(f"A placebo cannot take `{name}`: it has its own units. Leave it out.")
+        if name not in (*known, "folds", "distance"):
+            raise PanelError(f"`{name}` is not an argument. {suggestion(name, known)}")
+    settings = Settings(**{name: value for name, value in options.items() if name in TUNING})
+    return settings, {name: value for name, value in options.items() if name in ROLES}
+
+
+def _draws(trials: Trials, rules: Sequence[str], replications: int, progress: bool) -> pd.DataFrame:
+    rows = []
+    with progress_bar("Placebos", len(rules) * replications, progress) as bar:
+        for rule, replication in product(rules, range(replications)):
+            try:
+                rows += list(trials.estimates(rule, replication))
+            except PanelError as error:
+                units = len(trials.untreated.panel.units)
+                raise PanelError(
+                    f"In a placebo on the {units:,} untreated units: {error}"
+                ) from None
+            bar.update()
+    return pd.DataFrame(rows)

@@ -1,0 +1,53 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+import dynsel
+from dynsel.results.plots.counterfactual import counterfactual_figure
+
+from panels import ROLES, quarter, wide
+from running import ROOT
+
+pytestmark = pytest.mark.filterwarnings("ignore::dynsel.PanelWarning")
+
+
+def test_dids_untreated_path_is_the_controls_path_moved_to_the_cohorts_base_period(data):
+    fit = dynsel.did(data, *ROLES, weights="w", controls="never_treated")
+    units = data.groupby("id").first()
+    cohort, never = (
+        np.average(wide(data)[units["g"] == g], 0, units["w"][units["g"] == g])
+        for g in (11, np.inf)
+    )
+    path = fit.counterfactual().query("cohort == 11")
+    np.testing.assert_allclose(path[["observed", "donors"]], np.transpose([cohort, never]))
+    np.testing.assert_allclose(path["untreated"][10:], never[10:] + cohort[9] - never[9])
+    assert path["untreated"][:10].isna().all()
+    assert (path["ci_low"] < path["untreated"]).sum() == 3
+
+
+@pytest.mark.parametrize("relative", [False, True])
+def test_the_figure_draws_both_paths_of_each_cohort_in_a_dated_panel(data, relative, tmp_path):
+    dated = data.assign(t=data["t"].map(quarter), g=data["g"].map({9: "2003Q1", 11: "2003Q3"}))
+    dynsel.save(dynsel.estimate(dated, *ROLES, adjust=True, splits=2), tmp_path / "fit.parquet")
+    fit = dynsel.load(tmp_path / "fit.parquet")
+    figure = counterfactual_figure(fit, relative)
+    for axes, (_, path) in zip(figure.axes, fit.counterfactual().groupby("cohort"), strict=True):
+        drawn = path[["observed", "untreated"]].sub(path["donors"] * relative, axis=0)
+        for line, name in zip(axes.lines, drawn, strict=True):
+            np.testing.assert_allclose(line.get_ydata(), drawn[name].dropna())
+        assert axes.xaxis.get_major_formatter()(8, 0) == "2003Q1"
+    assert figure.legends[0].get_title().get_text() == "Adjusted estimator (ours)"
+
+
+def test_without_never_treated_units_the_donors_path_ends_when_they_adopt(data):
+    paths = dynsel.did(data.replace({"g": {np.inf: 13}}), *ROLES).counterfactual()
+    assert set(paths["cohort"]) == {9, 11}
+    pd.testing.assert_series_equal(paths["donors"].isna(), paths["time"] == 13, check_names=False)
+
+
+def test_a_result_without_the_means_says_so(data):
+    fit = dynsel.did(data, *ROLES)
+    released = dynsel.load(ROOT / "tests/stored/v1/proposed.parquet")
+    for result in (released, dynsel.difference(fit, fit)):
+        with pytest.raises(dynsel.PanelError, match="no mean outcomes"):
+            result.plot_counterfactual()

@@ -1,0 +1,51 @@
+# How each estimator does on this panel's untreated outcomes, with fake adoptions.
+
+
+rule placebo_draws:
+    """Estimate the effect of fake adoptions, which is zero."""
+    input:
+        panel=rules.build_panel.output.panel,
+        code=code("placebo_draws.py"),
+    output:
+        draws=f"{RESULTS}/estimates/placebo.parquet",
+    log:
+        f"{LOGS}/placebo_draws.log",
+    conda:
+        CONDA_ENV
+    threads: this_run.cores
+    resources:
+        mem_mb=needs.matrix_memory,
+        runtime=needs.placebo_minutes,
+    params:
+        columns=setup.every_column(),
+        settings=settings(
+            "cohorts", "history", "denoise", "level", *setup.tuning(but=["adjust", "splits"])
+        ),
+        controls=SETTINGS["controls"][0],
+        replications=SETTINGS["placebo_replications"],
+        splits=SETTINGS["placebo_splits"],
+    script:
+        "../scripts/placebo_draws.py"
+
+
+rule placebo:
+    """Tabulate and draw each estimator's bias, RMSE, mean standard error and coverage."""
+    input:
+        draws=rules.placebo_draws.output.draws,
+        code=code("placebo.py"),
+    output:
+        table=table("placebo", "Placebo", caption="placebo_table"),
+        figure=figure("placebo", "Placebo"),
+    log:
+        f"{LOGS}/placebo.log",
+    conda:
+        CONDA_ENV
+    resources:
+        **LIGHT,
+    script:
+        "../scripts/placebo.py"
+
+
+if SETTINGS["placebo"]:
+    page.show(rules.placebo)
+    page.record(rules.placebo_draws)
