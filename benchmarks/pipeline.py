@@ -23,7 +23,7 @@ BARE = [sys.executable, "-m", "snakemake", "--cores", "2"]
 START = [*BARE, "--snakefile", str(SNAKEFILE)]
 SNAKEMAKE = [*START, "--config", "replications=0"]
 LATER_RUNS = {
-    "nothing changed (target 2 s)": SNAKEMAKE,
+    "nothing changed": SNAKEMAKE,
     "sensitivity": [*START, "sensitivity"],
     "another kappa": [*SNAKEMAKE, "kappa=0.25"],
 }
@@ -82,8 +82,8 @@ def main() -> None:
         for label, run in [("stand-in", "standin"), ("595,244 x 97 natality, zipped", "full")]:
             taken, peak = measure(SNAKEMAKE, folder / run)
             print(
-                f"{label}: {taken:.0f} s ({taken / baseline:.1f}x pdist; target 60 s), "
-                f"{peak:.2f} GB ({peak / plain_peak:.2f}x read_stata; target 2 GB)"
+                f"{label}: {taken:.0f} s ({taken / baseline:.1f}x pdist), "
+                f"{peak:.2f} GB ({peak / plain_peak:.2f}x read_stata)"
             )
         print(f"Baseline: one rule, with nothing to do {start_up_seconds(folder / 'bare'):.1f} s")
         for label, command in LATER_RUNS.items():

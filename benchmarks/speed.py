@@ -41,17 +41,17 @@ def main() -> None:
     baseline = scipy_seconds(outcomes)
     print(f"SciPy pdist, {outcomes.shape[0]:,} x {outcomes.shape[1]}: {baseline:.2f} s")
     estimate = partial(dynsel.estimate, panel, **SPECIFICATION, lags=3, splits=20)
-    cases = [
-        ("distance, stand-in", partial(dynsel.pseudo_distance, outcomes), 8),
-        ("distance, white noise", partial(dynsel.pseudo_distance, noise), 8),
-        ("estimate with distance, 20 splits", estimate, 1),
-    ]
+    cases = {
+        "distance, stand-in": partial(dynsel.pseudo_distance, outcomes),
+        "distance, white noise": partial(dynsel.pseudo_distance, noise),
+        "estimate with distance, 20 splits": estimate,
+        "the same, adjusted": partial(estimate, adjust=True),
+    }
     for threads in sorted({1, min(2, numba.get_num_threads())}):
         numba.set_num_threads(threads)
-        for name, call, target in cases:
+        for name, call in cases.items():
             taken = seconds(call)
-            aim = f" (target {target})" if threads == 2 else ""
-            print(f"threads {threads}, {name}: {taken:.2f} s, {baseline / taken:.1f}x as fast{aim}")
+            print(f"threads {threads}, {name}: {taken:.2f} s, {baseline / taken:.1f}x as fast")
     report_rates(outcomes)
 
 

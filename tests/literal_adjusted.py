@@ -87,7 +87,7 @@ class AdjustedStage:
         odds = p / (1 - p)
         if self.size is not None:
             mean = np.average(odds[donor], weights=self.size[donor])
-            odds[donor] = (mean + (odds - mean) * np.minimum(1, 2 / self.size))[donor]
+            odds[donor] = (mean + (odds - mean) * np.minimum(1, 5 / self.size))[donor]
         odds *= w[self.adopted].sum() / (w * odds)[donor].sum()
         return np.minimum(odds / (1 + odds), 0.95)
 

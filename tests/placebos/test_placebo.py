@@ -124,7 +124,7 @@ def test_the_statistics_are_their_formulas():
     draws = pd.DataFrame({"att": att, "se": [1, 1, 1, 5], "ci_low": att - 2, "ci_high": att + 2})
     row = performance(draws.assign(rule="r", estimator="e")).iloc[0]
     expected = {"bias": 1, "rmse": 3**0.5, "mean_se": 2, "coverage": 0.75}
-    expected |= {"bias_mcse": (2 / 3) ** 0.5, "rmse_mcse": 3**-0.5, "coverage_mcse": 0.25}
+    expected |= {"bias_mcse": (2 / 3) ** 0.5, "rmse_mcse": 3**-0.5, "coverage_mcse": 18**-0.5}
     assert row[list(expected)].to_dict() == pytest.approx(expected)
 
 

@@ -15,6 +15,8 @@ SHORT_HISTORY = 5
 FEW_CLUSTERS, FEW_CLUSTERS_CORRECTED = 20, 10
 NOISY = 3  # times DiD's standard error, and times a unit's change in one period
 
+_REMEDY = " `small_sample` allows for it; only the adjusted estimator has that by default."
+
 
 def stage_warnings(stages: Stages, panel: Panel, corrected: bool) -> list[str]:
     """`corrected` says whether the intervals have the small-sample correction."""
@@ -75,7 +77,7 @@ def _small_samples(stages: Stages, panel: Panel, corrected: bool) -> list[str]:
     """The standard errors see only as many independent draws as there are effective clusters."""
     clusters, messages = panel.clusters, []
     kind = "units" if clusters.max() + 1 == len(clusters) else "clusters"
-    remedy = "" if corrected else " `small_sample` widens the intervals to allow for it."
+    remedy = "" if corrected else _REMEDY
 
     def size(members: np.ndarray) -> float:
         return effective_number(np.bincount(clusters, panel.weights * members))

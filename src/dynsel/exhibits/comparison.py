@@ -36,14 +36,16 @@ class Comparison:
     def describe(self) -> str:
         """The sentences that every exhibit's note needs."""
         weighted = f"weighted by {self.weights}" if self.weights else "unweighted"
+        units, clusters = len(self.proposed.sample), self.proposed.sample["cluster"].nunique()
         splits = len(self.proposed.effects.by_split)
         return (
-            f"Effects on {self.outcome_label}, in {len(self.proposed.sample):,} units, {weighted}. "
+            f"Effects on {self.outcome_label}, in {units:,} units, {weighted}. "
             "Horizons count periods from a cohort's last adoption period. "
             + (f"The proposed estimator averages {splits} sample splits. " if splits > 1 else "")
             + "DiD is that of Callaway and Sant'Anna (2021)."
             + (_OURS if self.adjusted else "")
             + self._correction()
+            + (f" Errors allow for {clusters:,} clusters." if clusters < units else "")
         )
 
     def _correction(self) -> str:

@@ -26,6 +26,7 @@ def performance(draws: pd.DataFrame, keys: Sequence[str] = ("rule", "estimator")
 def _statistics(draws: pd.DataFrame) -> dict[str, float]:
     error, covered = draws["att"], (draws["ci_low"] <= 0) & (draws["ci_high"] >= 0)
     rmse = float(np.sqrt((error**2).mean()))
+    share = (covered.sum() + 1) / (len(draws) + 2)  # or else full coverage would seem certain
     return {
         "replications": len(draws),
         "bias": error.mean(),
@@ -35,7 +36,7 @@ def _statistics(draws: pd.DataFrame) -> dict[str, float]:
         "mean_se": draws["se"].mean(),
         "mean_se_mcse": draws["se"].sem(),
         "coverage": covered.mean(),
-        "coverage_mcse": covered.sem(),
+        "coverage_mcse": np.sqrt(share * (1 - share) / len(draws)),
     }
 
 

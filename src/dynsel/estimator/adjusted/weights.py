@@ -5,7 +5,7 @@ import numpy as np
 from dynsel.inference.effective import effective_number
 
 UNEQUAL = 1 / 4  # weights are very unequal if the effective units are under this share of all
-HEAVY, LIGHTEST = 2, 1e-3  # multiples of the mean weight
+HEAVY, LIGHTEST = 5, 1e-3  # multiples of the mean weight
 
 
 def fitting_weights(weights: np.ndarray) -> np.ndarray | None:

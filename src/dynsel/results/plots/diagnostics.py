@@ -65,6 +65,8 @@ def balance_figure(result: Tables, interactive: bool = False) -> Figure:
         for number, cohort in enumerate(cohorts, start=1):
             axes = body.add_subplot(rows, ceil(len(cohorts) / rows), number)
             _draw_gaps(axes, gaps[gaps["cohort"] == cohort], f"Cohort {names[cohort]}")
+            if ceil(len(cohorts) / rows) == MOST_COLUMNS:
+                axes.locator_params("x", nbins=4)  # any more labels would run together
         body.suptitle(_balance_title(result), fontsize=9.5)
         body.supxlabel("Periods from the cohort's start", fontsize=9)
         body.supylabel("Adopters minus matches", fontsize=9)
