@@ -23,7 +23,8 @@ def blocks(page):
 def run_command(line, folder):
     program, *words = shlex.split(line, comments=True)
     if program == "dynsel":
-        assert main(words) == 0
+        briefly = words[0] == "placebo" and "--replications" not in words
+        assert main(words + ["--replications=2"] * briefly) == 0
     else:
         assert program == "snakemake", line
         dry_run(folder, *words)

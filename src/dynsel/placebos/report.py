@@ -44,7 +44,10 @@ class Placebo:
         rules = table["rule"].map(lambda rule: RULES[rule].label)
         shown = as_text(table).set_axis([rules.rename(None), table["estimator"].rename(None)])
         title = f"{SYNTHETIC}. Placebo" if is_synthetic(table) else "Placebo"
-        parts = [f"{title}\n{shown.to_string()}", textwrap.fill(self.note(), WIDTH)]
+        parts = [
+            f"{title}\n{shown.to_string()}",
+            textwrap.fill(self.note(), WIDTH, break_on_hyphens=False),
+        ]
         return "\n\n".join([*parts, *(f"Warning: {message}" for message in self.warnings)])
 
     def plot(self) -> "Figure":
