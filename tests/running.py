@@ -19,28 +19,26 @@ def command(*arguments, cores=2, project=ROOT):
 
 
 def snakemake(folder, *arguments, succeeds=True, **options):
-    run = subprocess.run(command(*arguments, **options), cwd=folder, capture_output=True, text=True)
-    output = run.stdout + run.stderr
-    assert (run.returncode == 0) == succeeds, output
+    status, output = _run(folder, list(map(str, command(*arguments, **options))))
+    assert (status == 0) == succeeds, output
     assert "Traceback" not in output
     return output
 
 
-def dry_run(folder, *arguments, **options):
-    """What `snakemake -n` prints. Forking a process that has imported Snakemake saves a second."""
+def _run(folder, words):
+    """Forking a process that has imported Snakemake, but not dynsel, saves a second each time."""
     if "forkserver" not in multiprocessing.get_all_start_methods():
-        return snakemake(folder, "-n", *arguments, **options)
+        run = subprocess.run(words, cwd=folder, capture_output=True, text=True)
+        return run.returncode, run.stdout + run.stderr
     context = multiprocessing.get_context("forkserver")
     context.set_forkserver_preload(["snakemake.cli", "snakemake_executor_plugin_slurm"])
-    words = list(map(str, command("-n", *arguments, **options)[3:]))
     with NamedTemporaryFile("r", encoding="utf-8") as log:
-        run = context.Process(target=_run_here, args=(folder, words, dict(os.environ), log.name))
+        run = context.Process(
+            target=_run_here, args=(folder, words[3:], dict(os.environ), log.name)
+        )
         run.start()
         run.join()
-        output = log.read()
-    assert run.exitcode == 0, output
-    assert "Traceback" not in output
-    return output
+        return run.exitcode, log.read()
 
 
 def _run_here(folder, words, environment, log):
@@ -54,10 +52,11 @@ def _run_here(folder, words, environment, log):
     try:
         main(words)
     finally:
+        sys.stdout.flush()
         atexit._run_exitfuncs()  # which a forked process skips
 
 
 def planned(folder, *arguments, **options):
     """How many jobs of each rule a run would start."""
-    counts = re.findall(r"^(\w+) +(\d+)$", dry_run(folder, *arguments, **options), re.M)
+    counts = re.findall(r"^(\w+) +(\d+)$", snakemake(folder, "-n", *arguments, **options), re.M)
     return {rule: int(count) for rule, count in counts if rule != "total"}

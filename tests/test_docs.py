@@ -9,7 +9,7 @@ import pytest
 
 from dynsel.cli.main import main
 
-from running import ROOT, dry_run, snakemake
+from running import ROOT, snakemake
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 # These set up an environment or need a cluster. tests/install/run and tests/slurm/run try them.
@@ -27,7 +27,7 @@ def run_command(line, folder):
         assert main(words + ["--replications=2"] * briefly) == 0
     else:
         assert program == "snakemake", line
-        dry_run(folder, *words)
+        snakemake(folder, "--dry-run", *words)
 
 
 @pytest.mark.parametrize("page", [p for p in PAGES if blocks(p)], ids=lambda page: page.name)

@@ -70,7 +70,7 @@ def test_the_names_of_a_columns_levels_do_not_matter(data):
 
 
 def test_adjust_for_is_never_ignored(data):
-    with pytest.raises(dynsel.PanelError, match=r"`adjust_for`.*unless `adjust` is on"):
+    with pytest.raises(dynsel.PanelError, match=r"`adjust_for`.*without `adjust`"):
         dynsel.estimate(data, *ROLES, adjust_for=["x"])
     with pytest.raises(dynsel.PanelError, match="'x' is missing in 8"):
         adjusted(data.assign(x=data["x"].mask(data["id"] == 5)), adjust_for="x")

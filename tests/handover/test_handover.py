@@ -17,7 +17,7 @@ from dynsel import PanelError
 from dynsel.handover.deposit import deposit
 from dynsel.pages.render import study_page
 
-from running import QUICK, ROOT, dry_run, planned, snakemake
+from running import QUICK, ROOT, planned, snakemake
 from typesetting import latex_log, needs_latex
 
 
@@ -112,7 +112,7 @@ def test_every_table_of_the_application_compiles(bailey, tmp_path):
 
 
 def test_the_readmes_list_of_exhibits_is_the_dags(tmp_path):
-    plan = dry_run(tmp_path, "all", "sensitivity", "placebo")
+    plan = snakemake(tmp_path, "--dry-run", "all", "sensitivity", "placebo")
     made = {
         (rule, file.replace("standin", "<study>"))
         for rule, files in re.findall(r"^rule (\w+):\n(?:    .*\n)*?    output: (.*)", plan, re.M)

@@ -137,37 +137,42 @@ def test_a_replaced_raw_file_reruns_all_that_depends_on_it(bailey_copy, same_dat
     assert jobs(bailey_copy) == {"ingest_natality", "compare_sources", "source_facts", *PANEL}
 
 
-def test_real_files_that_arrive_later_never_mix_with_the_standin(standin, bailey, tmp_path):
-    folder = shutil.copytree(standin[0], tmp_path / "copy")
-    before = results(folder)
+@pytest.fixture(scope="module")
+def resumed(standin, bailey, tmp_path_factory):
+    """Real files arrive in the stand-in's folder. Their run is killed, and started again.
+
+    It has one core, where the other fixtures had two.
+    """
+    folder = shutil.copytree(standin[0], tmp_path_factory.mktemp("resumed") / "copy")
     shutil.copytree(bailey / "data/raw", folder / "data/raw")
-    assert "standin" not in snakemake(folder, *QUICK).replace(str(tmp_path), "")
-    alone = results(bailey)
-    for path, content in results(folder).items():
-        assert content == (before if "standin" in path.parts else alone)[path], path
+    options = {"cwd": folder, "stderr": subprocess.DEVNULL, "start_new_session": True}
+    with subprocess.Popen(command(*QUICK, cores=1), **options) as run:
+        while not (folder / "logs/bailey/estimate.log").exists() and run.poll() is None:
+            time.sleep(0.005)
+        os.killpg(run.pid, signal.SIGKILL)
+    assert "Done" not in (folder / "logs/bailey/estimate.log").read_text()
+    assert any((folder / ".snakemake/locks").iterdir())
+    for name in ("proposed.parquet", ".proposed.parquet.1.partial"):  # the worst it could leave
+        (folder / "results/bailey/estimates" / name).write_bytes(b"PAR1")
+    return folder, snakemake(folder, *QUICK, cores=1)
 
 
 @posix_only
-def test_after_a_kill_the_next_command_finishes_with_the_same_bytes(bailey, tmp_path):
-    """On one core, where the fixture had two."""
-    shutil.copytree(bailey / "data/raw", tmp_path / "data/raw")
-    options = {"cwd": tmp_path, "stderr": subprocess.DEVNULL, "start_new_session": True}
-    with subprocess.Popen(command(*QUICK, cores=1), **options) as run:
-        while not (tmp_path / "logs/bailey/estimate.log").exists() and run.poll() is None:
-            time.sleep(0.005)
-        os.killpg(run.pid, signal.SIGKILL)
-    assert "Done" not in (tmp_path / "logs/bailey/estimate.log").read_text()
-    assert any((tmp_path / ".snakemake/locks").iterdir())
-    for name in (
-        "proposed.parquet",
-        ".proposed.parquet.1.partial",
-    ):  # the worst that it could leave
-        (tmp_path / "results/bailey/estimates" / name).write_bytes(b"PAR1")
+def test_real_files_that_arrive_later_never_mix_with_the_standin(resumed, standin):
+    folder, output = resumed
+    assert "standin" not in output.replace(str(folder), "")
+    before, after = (results(each) for each in (standin[0], folder))
+    kept = [path for path in after if "standin" in path.parts]
+    assert len(kept) > 50
+    assert [path for path in kept if after[path] != before[path]] == []
 
-    snakemake(tmp_path, *QUICK, cores=1)
-    ours, expected = results(tmp_path), results(bailey)
-    assert len(ours) > 50
-    assert [path for path in ours if ours[path] != expected.get(path)] == []
+
+@posix_only
+def test_after_a_kill_the_next_command_finishes_with_the_same_bytes(resumed, bailey):
+    ours, expected = results(resumed[0]), results(bailey)
+    made = [path for path in ours if "standin" not in path.parts]
+    assert len(made) > 50
+    assert [path for path in made if ours[path] != expected.get(path)] == []
 
 
 def test_the_lock_of_a_run_that_may_be_alive_is_kept(tmp_path, monkeypatch):

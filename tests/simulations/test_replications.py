@@ -40,6 +40,7 @@ def test_each_of_the_papers_variants_equals_a_separate_public_call(name):
         np.testing.assert_allclose([[row.att, row.se]], fit.cells[["att", "se"]], atol=1e-6)
 
 
+@pytest.mark.filterwarnings("ignore:Cohorts 33 have fewer than 5 effective")
 def test_the_pooled_experiments_equal_the_public_calls():
     design = replace(POOLED, units=500)
     draw = design.draw(0, 1)

@@ -6,7 +6,7 @@ import shutil
 import pandas as pd
 import pytest
 
-from running import ROOT, dry_run, planned, snakemake
+from running import ROOT, planned, snakemake
 
 SHORT = ("--config", "replications=4", "shard_size=2")  # further settings can follow
 BINARY = "results/simulations/tables/binary.csv"
@@ -80,7 +80,7 @@ def test_asking_for_a_short_run_of_none_says_what_to_set(tmp_path):
 def test_every_job_asks_for_memory_and_time(tmp_path, own):
     table = f"data={ROOT / 'tests/reference/block/panel.csv'}"
     study = ("--configfile", ROOT / "config/walmart.yaml", "--config", table) if own else ()
-    output = dry_run(tmp_path, *study)
+    output = snakemake(tmp_path, "-n", *study)
     jobs = re.findall(r"^rule (\w+):\n(?:    .*\n)*?    resources: (.*)", output, re.M)
     assert len(jobs) > 7
     assert [rule for rule, asked in jobs if not ("mem_mb=" in asked and "runtime=" in asked)] == [

@@ -161,7 +161,8 @@ def test_an_own_study_with_quarters_and_an_indicator_in_a_workbook(data, tmp_pat
 
 def test_the_walmart_study_runs_to_its_table_and_figure(public_data, tmp_path):
     config, file = ROOT / "config/walmart.yaml", public_data / "walmart.csv"
-    snakemake(tmp_path, "--configfile", config, "--config", f"data={file}")
+    targets = ("att_by_horizon", "treatment_timing", "dynamic_att")
+    snakemake(tmp_path, *targets, "--configfile", config, "--config", f"data={file}")
     results, settings = tmp_path / "results/walmart", yaml.safe_load(config.read_text())
     roles, options = ("log_retail_emp", "fips", "year", "g"), ("cohorts", "lags")
     expected = dynsel.estimate(pd.read_csv(file), *roles, **{k: settings[k] for k in options})

@@ -52,6 +52,7 @@ class AdjustedSmoother:
         return np.minimum(odds / (1 + odds), clip)
 
     def _with_sizes(self) -> Matching:
+        """With very unequal weights, the outcome's regression and its kernel are weighted."""
         if self._sizes is None:
             return self._matching
         return replace(self._matching, space=self._matching.space._replace(tilt=self._sizes))
