@@ -13,7 +13,7 @@ import pandas as pd
 from dynsel.placebos.performance import performance
 from dynsel.results.methods import ADJUSTED, DID, PROPOSED
 
-from cases import REAL, SIMULATED, SMALL, our_rows, run
+from cases import REAL, SIMULATED, SMALL, UNITS, our_rows, run
 from peers import install_peers, peer_rows
 
 OURS = {PROPOSED: "The paper's", ADJUSTED: "Adjusted (ours)", DID["not_yet_treated"]: "DiD"}
@@ -29,11 +29,12 @@ def accuracy(cases: list, replications: int, peer_replications: int) -> pd.DataF
     table["Our bias"] = (100 * adjusted["bias"]).map("{:z.2f}".format)
     if peer_replications:
         table = table.join(_peers(cases, ours[ours["estimator"] == ADJUSTED], peer_replications))
-    return table
+    return table.fillna("")
 
 
 def _peers(cases: list, adjusted: pd.DataFrame, replications: int) -> pd.DataFrame:
     """With several cohorts they are slower, and get a quarter of the replications."""
+    cases = [case for case in cases if len(case.sample(0).panel.units) <= UNITS]  # or too slow
     several = [case for case in cases if len(case.sample(0).stages.starts) > 1]
     groups = [([c for c in cases if c not in several], replications), (several, replications // 4)]
     rows = pd.concat([run("peers", peer_rows, *group) for group in groups])
