@@ -18,6 +18,7 @@ from running import QUICK, ROOT, snakemake
 
 # The workers share the cores, so idle threads must sleep, not spin.
 os.environ.setdefault("OMP_WAIT_POLICY", "passive")
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # or each of hundreds of jobs compiles the library
 
 # The fixtures that are a finished run of the workflow, and the worker that makes and uses each.
 RUNS = {"bailey": "application", "standin": "application", "finished": "simulations"}
@@ -25,6 +26,8 @@ RUNS = {"bailey": "application", "standin": "application", "finished": "simulati
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
+    # The slow tests go first, so that the workers finish together.
+    items.sort(key=lambda item: item.path.parent.name not in ("simulations", "workflow"))
     for item in items:
         for group in {RUNS[name] for name in item.fixturenames if name in RUNS}:
             item.add_marker(pytest.mark.xdist_group(group))
