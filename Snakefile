@@ -36,6 +36,7 @@ CONDA_ENV = str(Path(workflow.basedir, "environment.yml"))
 # A rule runs again when its `code`, or its slice of `settings` and `columns`, has changed.
 code, settings, columns = setup.code, setup.settings, setup.columns
 needs = Needs(SETTINGS)
+READS_RESULTS = LIGHT | {"mem_mb": needs.result_memory}
 catalogue = Catalogue(report, CAPTIONS, RESULTS)
 table, figure = catalogue.table, catalogue.figure
 page = Editions(setup, catalogue)

@@ -10,21 +10,21 @@ from multiprocessing import get_context
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import numba
 import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from dynsel.distance.pseudo import pseudo_distance
+from dynsel.estimator.problem import Problem
 from dynsel.estimator.settings import Settings
-from dynsel.estimator.splits import Estimator
-from dynsel.inference.simultaneous import with_bands
+from dynsel.inference.effects import Effects
+from dynsel.inference.simultaneous import largest_t_draws, with_bands
 from dynsel.panel.build import Panel, build_panel
 from dynsel.panel.cohorts import Stages
 from dynsel.placebos.defaults import RULES
 from dynsel.placebos.trial import Trials, compared
 from dynsel.placebos.untreated import Untreated, part_of
 from dynsel.runtime.table_files import read_parquet, write_parquet
+from dynsel.runtime.threads import limit_threads
 from dynsel.simulations.designs import Design, true_effect
 from dynsel.simulations.experiments import BEYOND, PAPER
 from dynsel.simulations.harder import CURVED, FEW_ADOPTERS, TRAIT_ONLY, TWO_TRAITS
@@ -96,23 +96,20 @@ class Simulated:
 
     def sample(self, replication: int) -> Sample:
         panel, stages, *_ = self.design.draw(SEED, replication)
-        sizes = (stages.treated() * panel.weights[:, None]).sum(axis=0)
+        sizes = stages.treated_weight(panel.weights).sum(axis=0)
         return Sample(panel, stages, np.average(self._truth(stages.event_times()), weights=sizes))
 
     def rows(self, replication: int) -> Rows:
-        """The overall effect's error, as if the true effect were zero."""
-        panel, stages, truth = self.sample(replication)
-        for name, cells in self._effects(replication, Settings(splits=SPLITS)).items():
-            pooled = cells.pool(stages.treated() * panel.weights[:, None])
-            overall = pooled.table(panel.clusters, 0.95).iloc[0]
-            errors = dict(overall[["att", "ci_low", "ci_high"]] - truth)
-            yield {"replication": replication, "estimator": name, "se": overall["se"]} | errors
+        cells = self._effects(replication, Settings(splits=SPLITS))
+        for row in overall_errors(cells, self.sample(replication)):
+            yield {"replication": replication} | row
 
     def _effects(self, replication: int, settings: Settings) -> dict:
         panel, stages, _, seed = self.design.draw(SEED, replication)
-        estimator = Estimator(panel, stages, pseudo_distance(panel.outcomes[:, : stages.starts[0]]))
         settings = replace(settings, lags=self.design.lags, seed=seed)
-        return compared(estimator, panel, stages, settings, "not_yet_treated")
+        return compared(
+            Problem(panel, stages, np.arange(stages.starts[0]), settings), "not_yet_treated"
+        )
 
     def _truth(self, event_times: np.ndarray) -> np.ndarray:
         return np.array([true_effect(self.design, (time, time)) for time in event_times])
@@ -123,13 +120,13 @@ class Small(Simulated):
 
     def rows(self, replication: int) -> Rows:
         panel, stages, _ = self.sample(replication)
-        times, weight = stages.event_times(), stages.treated() * panel.weights[:, None]
+        times, weight = stages.event_times(), stages.treated_weight(panel.weights)
         truth = self._truth(np.unique(times))
         for name, cells in self._effects(replication, Settings(small_sample=True)).items():
             corrected = cells.by_event_time(np.unique(times), times, weight)
             for path in (replace(corrected, shares=None), corrected):
                 table = path.table(panel.clusters, 0.95)
-                table = with_bands(table, path.deviations(panel.clusters), 0.95)
+                table = with_bands(table, *largest_t_draws(path.deviations(panel.clusters)), 0.95)
                 yield {
                     "estimator": name,
                     "small_sample": path is corrected,
@@ -157,12 +154,28 @@ def run(
 def _batch(kind: str, work: Callable, first: int, case: Any) -> pd.DataFrame:
     path = FOLDER / kind / f"{case.name.replace(', ', '_').replace(' ', '_')}_{first}.parquet"
     if not path.exists():
-        numba.set_num_threads(1)
+        limit_threads(1)
         with threadpool_limits(1):
             rows = pd.DataFrame(work(case, range(first, first + BATCH)))
         write_parquet(rows.assign(case=case.name), path)
     return read_parquet(path)
 
 
+def overall_errors(cells: dict[str, Effects], sample: Sample) -> Rows:
+    """Each estimator's overall effect, as if the true one were zero."""
+    panel, stages, truth = sample
+    for name, effects in cells.items():
+        kept, weight = effects.estimable(), stages.treated_weight(panel.weights)
+        overall = effects.take(kept).pool(weight[:, kept]).table(panel.clusters, 0.95).iloc[0]
+        errors = dict(overall[["att", "ci_low", "ci_high"]] - truth)
+        yield {"estimator": name, "se": overall["se"]} | errors
+
+
 def our_rows(case: Any, replications: range) -> list[dict[str, Any]]:
     return [row for replication in replications for row in case.rows(replication)]
+
+
+def markdown(table: pd.DataFrame) -> Iterator[str]:
+    rows = table.reset_index()
+    for cells in (rows.columns, ["---"] * rows.shape[1], *rows.to_numpy()):
+        yield f"| {' | '.join(map(str, cells))} |"

@@ -5,7 +5,6 @@ data/processed/evidence after a change to an estimator.
 """
 
 import argparse
-from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
@@ -13,7 +12,7 @@ import pandas as pd
 from dynsel.placebos.performance import performance
 from dynsel.results.methods import ADJUSTED, DID, PROPOSED
 
-from cases import REAL, SIMULATED, SMALL, UNITS, our_rows, run
+from cases import REAL, SIMULATED, SMALL, UNITS, markdown, our_rows, run
 from peers import install_peers, peer_rows
 
 OURS = {PROPOSED: "The paper's", ADJUSTED: "Adjusted (ours)", DID["not_yet_treated"]: "DiD"}
@@ -54,12 +53,6 @@ def small_samples(replications: int) -> pd.DataFrame:
     shares = rows.groupby(["case", "small_sample", "estimator"], sort=False).mean()
     cells = [f"{100 * row.interval:.1f} / {100 * row.band:.1f}" for row in shares.itertuples()]
     return pd.Series(cells, shares.index).unstack(sort=False).rename(columns=OURS)
-
-
-def markdown(table: pd.DataFrame) -> Iterator[str]:
-    rows = table.reset_index()
-    for cells in (rows.columns, ["---"] * rows.shape[1], *rows.to_numpy()):
-        yield f"| {' | '.join(map(str, cells))} |"
 
 
 def main(replications: int, peer_replications: int) -> None:

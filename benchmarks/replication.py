@@ -3,10 +3,10 @@
 import cProfile
 import pstats
 
-import numba
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
+from dynsel.runtime.threads import limit_threads
 from dynsel.simulations.experiments import EXPERIMENTS, MODELS, SIZES
 from dynsel.simulations.replicate import replicate
 
@@ -44,7 +44,7 @@ def milliseconds(size: int) -> dict[str, float]:
 
 
 def main() -> None:
-    numba.set_num_threads(1)
+    limit_threads(1)
     with threadpool_limits(1):
         table = pd.DataFrame({str(size): milliseconds(i) for i, size in enumerate(SIZES)})
     total, baseline = table.loc[["Total", "SciPy pdist"]].sum(axis=1)

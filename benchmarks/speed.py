@@ -2,13 +2,13 @@
 
 from functools import partial
 
-import numba
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 import dynsel
 from dynsel.distance.compiled.gram import tiled_gram
 from dynsel.distance.compiled.maxplus import gap_ranges
+from dynsel.runtime.threads import limit_threads, thread_count
 
 from application import SPECIFICATION, history, scipy_seconds, seconds, standin_panel
 
@@ -18,7 +18,7 @@ def report_rates(outcomes: np.ndarray) -> None:
     multiply-add. Where the two have pipes of their own, their peak rates are the same, and BLAS
     comes close to that peak.
     """
-    numba.set_num_threads(1)
+    limit_threads(1)
     n, matrix = len(outcomes), np.ones((len(outcomes), len(outcomes)), np.float32)
     with threadpool_limits(1):
         peak = n**3 / seconds(partial(np.matmul, matrix, matrix.copy()))
@@ -47,8 +47,8 @@ def main() -> None:
         "estimate with distance, 20 splits": estimate,
         "the same, adjusted": partial(estimate, adjust=True),
     }
-    for threads in sorted({1, min(2, numba.get_num_threads())}):
-        numba.set_num_threads(threads)
+    for threads in sorted({1, min(2, thread_count())}):
+        limit_threads(threads)
         for name, call in cases.items():
             taken = seconds(call)
             print(f"threads {threads}, {name}: {taken:.2f} s, {baseline / taken:.1f}x as fast")

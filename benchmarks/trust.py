@@ -10,11 +10,11 @@ from itertools import product
 from multiprocessing import get_context
 from pathlib import Path
 
-import numba
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from dynsel.runtime.table_files import read_parquet, write_parquet
+from dynsel.runtime.threads import limit_threads
 from dynsel.simulations.designs import Design
 from dynsel.simulations.trust import DESIGNS, verdicts
 
@@ -25,7 +25,7 @@ KEYS = ["design", "units", "history", "clustered", "estimator"]
 def batch(first: int, design: Design) -> pd.DataFrame:
     path = FOLDER / f"{design.name}_{design.units}_{design.history}_{first}.parquet"
     if not path.exists():
-        numba.set_num_threads(1)
+        limit_threads(1)
         with threadpool_limits(1):
             rows = [row for i in range(first, first + BATCH) for row in verdicts(design, SEED, i)]
         keys = {"design": design.name, "units": design.units, "history": design.history}

@@ -3,7 +3,7 @@
 format_version: 1
 
 study: walmart
-data: data/raw/walmart.csv
+data: data/raw/walmart.rda
 outcome: log_retail_emp
 unit: fips
 time: year

@@ -28,7 +28,7 @@ NOT_KEYS = {"folds", "distance"}
 
 
 def test_the_flags_are_the_arguments_and_the_files_dialect():
-    assert set(flags()) - {field.name for field in fields(Dialect)} == set(ARGUMENTS)
+    assert set(flags()) - {field.name for field in fields(Dialect)} - {"balanced"} == set(ARGUMENTS)
 
 
 def test_the_flags_have_the_arguments_defaults():
@@ -69,9 +69,11 @@ def test_the_placebo_has_the_same_defaults_in_all_three_places():
 def test_the_schema_and_the_library_accept_the_same_values(name):
     validator = Draft202012Validator(KEYS[name])
     numbers = (
-        (True, False, 3) if "boolean" in KEYS[name].get("type", "") else (-1, 0, 0.5, 1, 1.5, 3)
+        (True, False, 3)
+        if "boolean" in KEYS[name].get("type", "")
+        else (-1, 0, 0.5, 1, 3, 20, 30.5)
     )
-    for value in (None, *numbers, "double", "single", "score", "tilted", "other"):
+    for value in (None, *numbers, "double", "single", "score", "tilted", "drop", "other"):
         try:
             accepted = bool(Settings(**{name: value}))
         except dynsel.PanelError:

@@ -75,6 +75,19 @@ def test_the_adjusted_estimator_and_the_placebo_share_their_flags_and_a_folder(d
         assert Path(f"out/{name}.png").read_bytes().startswith(b"\x89PNG")
 
 
+@pytest.mark.filterwarnings("ignore::dynsel.PanelWarning")
+def test_a_messy_file_warns_on_standard_error_and_names_its_dropped_units(data, capsys):
+    gaps = ((data["id"] == 3) & (data["t"] < 7)) | (data.index % 17 == 0)
+    data.assign(y=data["y"].astype(object).mask(gaps, "Suppressed")).to_csv("panel.csv.gz")
+    words = ["--na-values=Suppressed", "--missing=keep", "--anticipation=1", "--balanced=1"]
+    assert main(["estimate", "panel.csv.gz", *COMMAND[2:], *words, "--splits=2"]) == 0
+    assert "Warning: Dropped 1 of the units (fewer than 3 outcomes" in capsys.readouterr().err
+    assert pd.read_csv("out/dropped_units.csv")["unit"].tolist() == [3]
+    expected = dynsel.estimate(data[~gaps], *ROLES, missing="keep", anticipation=1, splits=2)
+    balanced = pd.read_csv("out/event_study_balanced.csv")
+    pd.testing.assert_frame_equal(balanced, expected.event_study(bands=True, balanced=1))
+
+
 @pytest.mark.parametrize(
     ("text", "expected"),
     [

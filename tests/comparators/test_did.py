@@ -26,6 +26,12 @@ def test_matches_r(public_data, controls):
             ["event_time"],
             summaries.query("type == 'dynamic' & egt >= 0")[by_key],
         ),
+        (fit.pre_treatment(), ["cohort", "time"], cells.query("t < group").iloc[:, 1:]),
+        (
+            fit.pre_treatment(by_event_time=True),
+            ["event_time"],
+            summaries.query("type == 'dynamic' & egt < 0")[by_key],
+        ),
         (fit.by_cohort(), ["cohort"], summaries.query("type == 'group'")[by_key]),
         (fit.overall(), [], summaries.query("type == 'simple'").iloc[:, -2:]),
         (fit.windows([(0, 3)]), [], summaries.query("type == 'dynamic'").iloc[:1, -2:]),

@@ -107,7 +107,7 @@ def test_only_clustered_errors_cover_when_clusters_share_shocks():
 
 
 def test_independent_estimates_get_sidaks_critical_value():
-    critical = np.quantile(largest_t_draws(np.diag([1.0, 5, 0.1, 2, 0])), 0.95)
+    critical = np.quantile(*largest_t_draws(np.diag([1.0, 5, 0.1, 2, 0])), 0.95)
     assert critical == pytest.approx(norm.ppf((1 + 0.95 ** (1 / 4)) / 2), abs=0.03)
 
 

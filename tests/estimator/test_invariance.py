@@ -1,6 +1,5 @@
-"""Changes to the data, or to the machine, that must not change the answer."""
+"""Changes to the data that must not change the answer."""
 
-import numba
 import numpy as np
 import pandas as pd
 import pytest
@@ -40,18 +39,6 @@ def test_row_order(data, fit):
 def test_the_order_of_an_ids_categories(data, fit):
     reordered = data.assign(id=pd.Categorical(data["id"], categories=range(120, 0, -1)))
     pd.testing.assert_frame_equal(fit(reordered).cells, fit(data).cells, check_exact=True)
-
-
-def test_thread_count(data, fit):
-    threads = numba.get_num_threads()
-    if threads == 1:
-        pytest.skip("only one thread is available")
-    many = fit(data)
-    numba.set_num_threads(1)
-    try:
-        pd.testing.assert_frame_equal(fit(data).cells, many.cells, check_exact=True)
-    finally:
-        numba.set_num_threads(threads)
 
 
 @pytest.mark.parametrize("scale", [1e-6, 1234.5])

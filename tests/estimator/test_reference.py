@@ -8,6 +8,7 @@ import dynsel
 
 POOLED = {"lags": 3, "weights": "weight", "cohorts": [(1965, 1967), (1968, 1969), (1970, 1973)]}
 CASES = {"block": {}, "binary": {}, "yearly": {}, "pooled_weighted": POOLED}
+VARIANTS = {"adjust": {"adjust": True, "small_sample": False}, "drop": {"unmatched": "drop"}}
 
 
 @pytest.mark.filterwarnings("ignore:Cohorts 1973 have fewer")
@@ -31,10 +32,11 @@ def test_matches_the_reference(case):
 
 @pytest.mark.filterwarnings("ignore::dynsel.PanelWarning")
 @pytest.mark.parametrize("case", CASES)
-def test_the_adjusted_estimator_matches_the_reference(case):
+@pytest.mark.parametrize("variant", VARIANTS)
+def test_each_variant_matches_its_reference(case, variant):
     folder = Path(__file__).parents[1] / "reference" / case
-    panel, cells = pd.read_csv(folder / "panel.csv"), pd.read_csv(folder / "cells_adjust.csv")
-    options = CASES[case] | {"folds": "fold", "adjust": True, "small_sample": False}
+    panel, cells = pd.read_csv(folder / "panel.csv"), pd.read_csv(folder / f"cells_{variant}.csv")
+    options = CASES[case] | {"folds": "fold"} | VARIANTS[variant]
     fit = dynsel.estimate(panel, "y", "unit", "time", "first_treated", **options)
     for column in ("att", "se"):
         assert ((fit.cells[column] - cells[column]).abs() < 1e-4 * cells["se"]).all()

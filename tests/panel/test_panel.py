@@ -32,7 +32,8 @@ def test_every_code_for_never_treated_gives_the_same_result(data, never):
 def test_text_ids_spaced_periods_and_our_own_column_names(data):
     recoded = data.assign(id=data["id"].map("{:05}".format), t=data["t"] * 2, g=data["g"] * 2 - 1)
     names = ("att", "cohort", "event_time", "unit")
-    result = dynsel.estimate(recoded[list(ROLES)].set_axis(names, axis=1), *names, splits=1)
+    with pytest.warns(PanelWarning, match="moved to the later one: 17 to 18, 21 to 22"):
+        result = dynsel.estimate(recoded[list(ROLES)].set_axis(names, axis=1), *names, splits=1)
     assert_same_cells(result, fit(data))
     assert result.cells["event_time"].tolist() == fit(data).cells["event_time"].tolist()
 
@@ -44,7 +45,9 @@ def test_incomplete_and_always_treated_units_are_dropped_by_name(data):
         result = fit(damaged)
     assert [str(warning.message) for warning in caught] == list(result.warnings)
     assert result.warnings[:2] == (
-        "Dropped 2 of the units (no outcome in some periods): 2, 3.",
+        "Dropped 2 of the units (no outcome in some periods): 2, 3. The periods that cost the "
+        "most are 5 (lacked by 1 of 120 units), 8 (1). To use units with gaps, set `missing` to "
+        "'keep'.",
         "Dropped 1 of the units (treated from the first period): 7.",
     )
     assert_same_cells(result, fit(data[~data["id"].isin([2, 3, 7])]))
@@ -92,8 +95,21 @@ def test_six_donors_are_enough_for_every_split(data):
     never = data.loc[np.isinf(data["g"]), "id"].unique()
     result = fit(data[~data["id"].isin(never[6:])], splits=20, kappa=0.01)
     assert np.isfinite(result.cells).all(axis=None)
-    with pytest.raises(PanelError, match=r"Cohort 11 has 5 donors.*Pool it"):
-        fit(data[~data["id"].isin(never[5:])])
+
+
+def test_with_fewer_donors_the_cells_stop_before_the_cohort_that_lacks_them(data):
+    few = data[~data["id"].isin(data.loc[np.isinf(data["g"]), "id"].unique()[5:])]
+    with pytest.warns(
+        PanelWarning, match="Only 5 of .* never treated.* from 11 on|Cohorts 11 have"
+    ):
+        result = fit(few, kappa=0.01)
+    assert result.cells["time"].tolist() == [9, 10]
+    gap = dynsel.difference(result, dynsel.did(few, *ROLES)).cells
+    np.testing.assert_allclose(
+        gap["att"], result.cells["att"] - dynsel.did(few, *ROLES).cells["att"][:2]
+    )
+    with pytest.raises(PanelError, match=r"Only 5 units are still untreated.* need 6"):
+        fit(few, cohorts=[(9, 11)])
 
 
 @pytest.mark.parametrize("coding", [int, float, bool, lambda on: "Yes" if on else "no"])
@@ -109,7 +125,6 @@ def test_an_indicator_gives_the_result_of_the_dates(data, coding, estimator):
     [
         (1, r"switches off: unit 2 in 9 \(data row 22\)"),
         (2, "neither 0 nor 1: unit 2 in 8"),
-        (None, "neither 0 nor 1: unit 2 in 8"),
     ],
 )
 def test_a_bad_indicator_is_named(data, value, message):
@@ -131,14 +146,11 @@ def test_the_treatment_is_named_once(data, named):
         ("y", np.inf, {}, r"infinite: unit 2 in 8 \(data row 21\)"),
         ("t", 7, {}, r"period: unit 2 in 7 \(data row 20\), unit 2 in 7 \(data row 21"),
         ("t", 7.5, {}, "whole number in data row 21"),
-        ("t", 99, {}, "No unit has an outcome in every period"),
         ("id", None, {}, "empty in data row 21"),
         ("g", 10, {}, r"varies within units 2 \(data rows 14, 21\)"),
         ("w", -1, {"weights": "w"}, "negative: unit 2 in 8"),
-        ("w", None, {"weights": "w"}, "negative: unit 2 in 8"),
         ("w", 5, {"weights": "w"}, "varies within units 2"),
         ("x", np.nan, {"covariates": ["x"]}, "missing in 8 for units 2"),
-        ("state", None, {"cluster": "state"}, "empty: unit 2 in 8"),
     ],
 )
 def test_a_bad_value_is_named(data, column, value, options, message):

@@ -69,7 +69,50 @@ def test_never_treated_in_a_dated_panel(data, never):
 def test_an_adoption_date_falls_in_the_period_that_holds_it(data):
     dated = recoded(data, lambda t: quarter(t).start_time)
     dated["g"] += pd.Timedelta(days=45)
+    with pytest.warns(PanelWarning, match="moved to that period: 2003-02-15 to 2003Q1"):
+        assert_same_cells(dynsel.did(dated, *ROLES), dynsel.did(data, *ROLES))
+
+
+@pytest.mark.parametrize(
+    ("frequency", "late"), [("W-MON", "2D"), ("14D", "13D"), ("6h", "1h"), ("6MS", "100D")]
+)
+def test_every_regular_calendar_does_the_same_even_in_its_last_period(data, frequency, late):
+    data, dates = data.replace({"g": {11: 13}}), pd.date_range("2020", periods=14, freq=frequency)
+    dated = recoded(data, lambda t: dates[int(t)])
     assert_same_cells(dynsel.did(dated, *ROLES), dynsel.did(data, *ROLES))
+    with pytest.warns(PanelWarning, match="moved to that period"):
+        moved = dynsel.did(dated.assign(g=dated["g"] + pd.Timedelta(late)), *ROLES)
+    assert_same_cells(moved, dynsel.did(data, *ROLES))
+
+
+@pytest.mark.parametrize("frequency", ["10YS-APR", "YE-JUN"])
+def test_censuses_and_periods_dated_by_their_ends_take_the_later_one(data, frequency):
+    dates = pd.date_range("1880", periods=14, freq=frequency)
+    dated = recoded(data, lambda t: dates[int(t)])
+    with pytest.warns(PanelWarning, match="moved to the later one"):
+        moved = dynsel.did(dated.assign(g=dated["g"] - pd.Timedelta("100D")), *ROLES)
+    assert_same_cells(moved, dynsel.did(data, *ROLES))
+
+
+def test_a_fraction_of_a_year_falls_in_that_year(data):
+    with pytest.warns(PanelWarning, match=r"moved to that period: .*9\.5 to 9"):
+        moved = dynsel.did(data.assign(g=data["g"] + 0.5), *ROLES)
+    assert_same_cells(moved, dynsel.did(data, *ROLES))
+
+
+@pytest.mark.parametrize("zero", ["1960-01-01", "1970-01-01", "1899-12-30"])
+def test_the_date_that_a_zero_turns_into_means_never(data, zero):
+    dated = recoded(data, lambda t: quarter(t).start_time)
+    with pytest.warns(PanelWarning, match=f"{zero} is what 0 stands for.* read as never"):
+        result = dynsel.did(dated.fillna({"g": pd.Timestamp(zero)}), *ROLES)
+    assert_same_cells(result, dynsel.did(data, *ROLES))
+
+
+def test_beside_empty_cells_that_date_is_a_real_one(data):
+    dated = recoded(data, lambda t: quarter(t).start_time)
+    dated.loc[dated["id"] == 1, "g"] = pd.Timestamp("1960-01-01")
+    with pytest.warns(PanelWarning, match="1960-01-01.* read as a date|Dropped 1 "):
+        assert dynsel.did(dated, *ROLES).dropped_units()["unit"].tolist() == [1]
 
 
 def test_a_year_spans_its_quarters(data):

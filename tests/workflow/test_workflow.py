@@ -159,13 +159,41 @@ def test_an_own_study_with_quarters_and_an_indicator_in_a_workbook(data, tmp_pat
     assert "2003Q1--2003Q2" in (results / "tables/treatment_timing.tex").read_text()
 
 
+@pytest.mark.filterwarnings("ignore::dynsel.PanelWarning")
+def test_an_own_study_with_gaps_and_anticipation_runs_its_blocks_as_jobs(tmp_path):
+    data = simulate(n=400).sample(frac=0.93, random_state=0).query("id > 4 or t > 6")
+    data.to_csv(tmp_path / "panel.csv.gz")
+    options = dict(zip(("outcome", "unit", "time", "first_treated"), ROLES, strict=True))
+    options |= {
+        "missing": "keep",
+        "anticipation": 1,
+        "block_size": 150,
+        "splits": 2,
+        "adjust": True,
+    }
+    config = {"study": "mine", "data": "panel.csv.gz", "block_jobs": 2, "balanced": 1}
+    (tmp_path / "mine.yaml").write_text(yaml.safe_dump(config | options))
+    output = snakemake(tmp_path, "--configfile", "mine.yaml")
+
+    results, expected = tmp_path / "results/mine", dynsel.estimate(data, **options)
+    assert (output.count("rule blocks:"), "pseudo_distance" in output) == (4, False)
+    assert dynsel.load(results / "estimates/adjusted.parquet").summary() == expected.summary()
+    dropped = pd.read_csv(results / "checks/dropped_units.csv")["unit"].tolist()
+    assert dropped == expected.dropped_units()["unit"].tolist() == [1, 2, 3, 4]
+    timing = pd.read_csv(results / "tables/treatment_timing.csv")
+    assert timing[["units", "in_panel"]].sum().tolist() == [400, 396]
+    assert (results / "figures/event_study_balanced.png").exists()
+
+
 def test_the_walmart_study_runs_to_its_table_and_figure(public_data, tmp_path):
-    config, file = ROOT / "config/walmart.yaml", public_data / "walmart.csv"
+    config, file = ROOT / "config/walmart.yaml", public_data / "walmart.rda"
     targets = ("att_by_horizon", "treatment_timing", "dynamic_att")
     snakemake(tmp_path, *targets, "--configfile", config, "--config", f"data={file}")
     results, settings = tmp_path / "results/walmart", yaml.safe_load(config.read_text())
     roles, options = ("log_retail_emp", "fips", "year", "g"), ("cohorts", "lags")
-    expected = dynsel.estimate(pd.read_csv(file), *roles, **{k: settings[k] for k in options})
+    expected = dynsel.estimate(
+        pd.read_csv(file.with_suffix(".csv")), *roles, **{k: settings[k] for k in options}
+    )
 
     assert_same_cells(dynsel.load(results / "estimates/proposed.parquet"), expected)
     table = pd.read_csv(results / "tables/att_by_horizon.csv")

@@ -2,6 +2,11 @@
 
 
 use rule estimate as adjusted_estimate with:
+    input:
+        panel=rules.build_panel.output.panel,
+        distance=DISTANCE,
+        blocks=setup.block_files(BLOCKS, "adjusted"),
+        code=code("estimate.py"),
     output:
         result=f"{RESULTS}/estimates/adjusted.parquet",
         cells=f"{RESULTS}/estimates/adjusted_cells.csv",

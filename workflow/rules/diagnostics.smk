@@ -17,7 +17,7 @@ rule diagnostic_tables:
     conda:
         CONDA_ENV
     resources:
-        **LIGHT,
+        **READS_RESULTS,
     script:
         "../scripts/diagnostic_tables.py"
 
@@ -36,6 +36,26 @@ rule diagnostic_figures:
     conda:
         CONDA_ENV
     resources:
-        **LIGHT,
+        **READS_RESULTS,
     script:
         "../scripts/diagnostic_figures.py"
+
+
+rule pre_treatment:
+    """Tabulate and draw DiD's estimates before treatment, with the first control group."""
+    input:
+        result=expand(rules.did.output.result, controls=SETTINGS["controls"])[0],
+        code=code("pre_treatment.py"),
+    output:
+        table=table("pre_treatment", "Diagnostics"),
+        figure=figure("pre_treatment", "Diagnostics"),
+    log:
+        f"{LOGS}/pre_treatment.log",
+    conda:
+        CONDA_ENV
+    resources:
+        **READS_RESULTS,
+    params:
+        outcome=literal(setup.outcome_label),
+    script:
+        "../scripts/pre_treatment.py"

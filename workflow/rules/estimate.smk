@@ -1,13 +1,43 @@
 # The dynamic ATTs and their benchmarks.
 
-ESTIMATE_SETTINGS = ("cohorts", "history", "level", *setup.tuning(but=["adjust"]))
+ESTIMATE_SETTINGS = ("cohorts", "history", "denoise", "level", *setup.tuning(but=["adjust"]))
+# Blocks have distances of their own.
+DISTANCE = [] if SETTINGS["block_size"] else rules.pseudo_distance.output.distance
+BLOCKS = f"{PROCESSED}/blocks/{{method}}_{{job}}_of_{{jobs}}.npz"
+
+
+rule blocks:
+    """With `block_size`: run an estimator on one job's share of the blocks."""
+    input:
+        panel=rules.build_panel.output.panel,
+        code=code("blocks.py"),
+    output:
+        blocks=BLOCKS,
+    log:
+        f"{LOGS}/blocks/{{method}}_{{job}}_of_{{jobs}}.log",
+    wildcard_constraints:
+        method="proposed|adjusted",
+        job=r"\d+",
+        jobs=r"\d+",
+    conda:
+        CONDA_ENV
+    threads: this_run.cores
+    resources:
+        mem_mb=needs.matrix_memory,
+        runtime=needs.estimate_minutes(SETTINGS["splits"]),
+    params:
+        columns=setup.block_columns,
+        settings=settings(*ESTIMATE_SETTINGS),
+    script:
+        "../scripts/blocks.py"
 
 
 rule estimate:
     """Run the paper's estimator."""
     input:
         panel=rules.build_panel.output.panel,
-        distance=rules.pseudo_distance.output.distance,
+        distance=DISTANCE,
+        blocks=setup.block_files(BLOCKS, "proposed"),
         code=code("estimate.py"),
     output:
         result=f"{RESULTS}/estimates/proposed.parquet",
@@ -39,6 +69,7 @@ rule did:
         result=f"{RESULTS}/estimates/did_{{controls}}.parquet",
         cells=f"{RESULTS}/estimates/did_{{controls}}_cells.csv",
         event_study=f"{RESULTS}/estimates/did_{{controls}}_event_study.csv",
+        pre_treatment=f"{RESULTS}/estimates/did_{{controls}}_pre_treatment.csv",
     log:
         f"{LOGS}/did_{{controls}}.log",
     wildcard_constraints:

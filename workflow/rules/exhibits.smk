@@ -43,7 +43,7 @@ rule att_by_horizon:
     conda:
         CONDA_ENV
     resources:
-        **LIGHT,
+        **READS_RESULTS,
     params:
         labels=literal(LABELS),
         order=SETTINGS["controls"],  # Snakemake would miss a mere reordering of the inputs
@@ -64,7 +64,7 @@ rule dynamic_att:
     conda:
         CONDA_ENV
     resources:
-        **LIGHT,
+        **READS_RESULTS,
     params:
         labels=literal(LABELS),
         order=SETTINGS["controls"],  # Snakemake would miss a mere reordering of the inputs
@@ -86,11 +86,35 @@ rule counterfactual:
     conda:
         CONDA_ENV
     resources:
-        **LIGHT,
+        **READS_RESULTS,
     params:
         outcome=literal(setup.outcome_label),
     script:
         "../scripts/counterfactual.py"
+
+
+if SETTINGS["balanced"] is not None:
+
+    rule balanced_event_study:
+        """Draw the event study of the cohorts that reach the event time `balanced`."""
+        input:
+            result=MAIN_RULE.output.result,
+            code=code("balanced_event_study.py"),
+        output:
+            table=f"{RESULTS}/estimates/event_study_balanced.csv",
+            figure=figure("event_study_balanced"),
+        log:
+            f"{LOGS}/balanced_event_study.log",
+        conda:
+            CONDA_ENV
+        resources:
+            **READS_RESULTS,
+        params:
+            balanced=SETTINGS["balanced"],
+        script:
+            "../scripts/balanced_event_study.py"
+
+    page.show(rules.balanced_event_study)
 
 
 if APPLICATION:
@@ -114,7 +138,7 @@ if APPLICATION:
 
 
 page.show(rules.dynamic_att, rules.att_by_horizon, rules.counterfactual, rules.treatment_timing)
-page.show(rules.diagnostic_tables, rules.diagnostic_figures)
+page.show(rules.diagnostic_tables, rules.diagnostic_figures, rules.pre_treatment)
 if APPLICATION:
     page.show(rules.selection_tables)
 if HAS_NATALITY:

@@ -43,7 +43,8 @@ else:
             runtime=LIGHT["runtime"],
         params:
             columns=setup.every_column(),
-            dialect=settings("encoding", "decimal", "sheet", "stata_dates"),
+            dialect=settings("encoding", "decimal", "sheet", "stata_dates", "na_values"),
+            history=setup.needed_history(),
             path=literal(SETTINGS["data"]),
             stamp=setup.stamp(SETTINGS["data"]),
         script:

@@ -43,15 +43,19 @@ use rule pseudo_distance as alternative_distance with:
         cohorts=setup.first_cohort(),
 
 
+OTHER_DISTANCE = alternatives.own_if_changed(
+    "female_population",
+    "history",
+    own=rules.alternative_distance.output.distance,
+    baseline=rules.pseudo_distance.output.distance,
+)
+
+
 use rule estimate as alternative_estimate with:
     input:
         panel=OTHER_PANEL,
-        distance=alternatives.own_if_changed(
-            "female_population",
-            "history",
-            own=rules.alternative_distance.output.distance,
-            baseline=rules.pseudo_distance.output.distance,
-        ),
+        distance=[] if SETTINGS["block_size"] else OTHER_DISTANCE,
+        blocks=[],
         code=code("estimate.py"),
     output:
         result=f"{RESULTS}/{OTHER}/proposed.parquet",
@@ -84,7 +88,7 @@ rule single_splits:
     params:
         columns=setup.every_column(but=["adjust_for"]),
         cohorts=SETTINGS["cohorts"],
-        tuning=settings(*setup.tuning(but=["splits", "adjust", "small_sample"])),
+        tuning=settings(*setup.tuning(but=["splits", "adjust", "small_sample", "block_size"])),
         number=SETTINGS["single_splits"],
     script:
         "../scripts/single_splits.py"

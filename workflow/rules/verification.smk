@@ -1,6 +1,6 @@
 # A verdict on each number that the paper prints.
 
-from dynsel.bailey.specification import PAPER
+from dynsel.bailey.specification import NOT_THE_PAPERS, PAPER
 from dynsel.jobs.evidence import evidence_files
 
 EVIDENCE = {}  # a stand-in has none
@@ -65,7 +65,7 @@ rule verification:
     params:
         printed=[str(PRINTED / name) for name in ("application.csv", "simulations.csv")],
         files=literal(EVIDENCE),
-        config=settings(*PAPER) if EVIDENCE else literal({}),
+        config=settings(*PAPER, *NOT_THE_PAPERS, "small_sample") if EVIDENCE else literal({}),
         has_natality=HAS_NATALITY,
     script:
         "../scripts/verification.py"

@@ -55,7 +55,7 @@ properties:
 
   # A study on your own table
   data:
-    description: the path of a .csv, .tsv, .xlsx, .parquet or .dta file.
+    description: the path of a text, Excel, Parquet, Stata or R file.
     type: string
     minLength: 1
   outcome: &column
@@ -79,6 +79,11 @@ properties:
     type: [string, "null"]
     default: null
   stata_dates: *off
+  na_values:
+    description: a list of words or codes, such as [Suppressed, -99].
+    type: array
+    items: {type: [string, number]}
+    default: []
 
   # The specification
   cohorts:
@@ -102,6 +107,11 @@ properties:
     type: [array, "null"]
     default: null
   denoise: *off
+  missing:
+    description: drop or keep.
+    enum: [drop, keep]
+    default: drop
+  anticipation: *from_zero
   weights: &optional_column
     description: a column name, or null.
     type: [string, "null"]
@@ -164,6 +174,16 @@ properties:
     description: score or tilted.
     enum: [score, tilted]
     default: score
+  unmatched:
+    description: nearest or drop.
+    enum: [nearest, drop]
+    default: nearest
+  block_size:
+    description: a whole number, 20 or more, or null.
+    type: [integer, "null"]
+    minimum: 20
+    default: null
+  block_jobs: {<<: *count, default: 4}
 
   # The placebo
   placebo: *off
@@ -183,6 +203,11 @@ properties:
     default: null
   first_horizon: *from_zero
   compared_horizon: {<<: *count, default: 15}
+  balanced:
+    description: a whole number, 0 or more, or null.
+    type: [integer, "null"]
+    minimum: 0
+    default: null
   outcome_label:
     description: text, or null.
     type: [string, "null"]

@@ -11,3 +11,4 @@ with step(snakemake):
     save(fit, output.result)
     write_csv(fit.cells, output.cells)
     write_csv(fit.event_study(bands=True), output.event_study)
+    write_csv(fit.pre_treatment(), output.pre_treatment)

@@ -1,5 +1,8 @@
+from functools import partial
 from pathlib import Path
 
+from dynsel.distance.history import narrowed
+from dynsel.panel.sample import SAMPLE
 from dynsel.reading.own_panel import read_own_panel
 from dynsel.reading.request import Dialect, Roles
 from dynsel.runtime.table_files import write_csv, write_parquet
@@ -8,7 +11,14 @@ from step import step
 
 with step(snakemake):
     params, output = snakemake.params, snakemake.output
-    own = read_own_panel(Path(params.path), Roles(**params.columns), Dialect(**params.dialect))
+    columns = dict(params.columns)
+    sample, narrow = (
+        {name: columns.pop(name) for name in SAMPLE},
+        partial(narrowed, **params.history),
+    )
+    own = read_own_panel(
+        Path(params.path), Roles(**columns), Dialect(**params.dialect), sample, narrow
+    )
     write_parquet(own.table, output.panel)
     write_parquet(own.dropped, output.dropped)
     write_csv(own.report, output.report)

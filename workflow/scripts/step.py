@@ -1,6 +1,5 @@
 """What every script does around its one call: keep a log, and keep to its threads and its run."""
 
-import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -11,16 +10,16 @@ import pyarrow
 
 from dynsel.reruns.recovery import end_with_the_run
 from dynsel.runtime.logs import log_duration, logging_to
+from dynsel.runtime.threads import limit_threads
 
 
 @contextmanager
 def step(job: Any) -> Iterator[None]:
     end_with_the_run()
-    # Snakemake limits BLAS through the environment, but neither Arrow nor Numba.
+    # Snakemake limits BLAS through the environment, but neither Arrow nor our own threads.
     pyarrow.set_cpu_count(job.threads)
-    if numba := sys.modules.get("numba"):
-        numba.set_num_threads(min(job.threads, numba.config.NUMBA_NUM_THREADS))
+    limit_threads(job.threads)
     log, started = Path(job.log[0]), perf_counter()
     with logging_to(log):
         yield
-    log_duration(log, perf_counter() - started, numba.get_num_threads() if numba else job.threads)
+    log_duration(log, perf_counter() - started, job.threads)

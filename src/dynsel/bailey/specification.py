@@ -17,3 +17,6 @@ PAPER: dict[str, list[Any]] = {
     "h_pi": [None],
     "cross_fitting": ["double"],
 }
+
+# Settings that the paper's application lacks. Each bears on whatever the one beside it does.
+NOT_THE_PAPERS = {"anticipation": "weights", "block_size": "kappa"}

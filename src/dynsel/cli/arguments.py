@@ -9,7 +9,9 @@ from typing import Any
 
 from dynsel.estimator.settings import Settings
 from dynsel.panel.roles import Roles
+from dynsel.panel.sample import GAP_RULES, Sample
 from dynsel.placebos.defaults import REPLICATIONS, RULES, SPLITS
+from dynsel.results.methods import DID
 
 Groups = dict[str, dict[str, dict[str, Any]]]  # by title and name, what argparse is told
 
@@ -40,7 +42,7 @@ def _setting(setting: Field) -> dict[str, Any]:
         action = BooleanOptionalAction if default is None else "store_true"
         return {"action": action, "default": default, "help": help}
     if default is None:
-        return {"type": float, "help": help}
+        return {"type": setting.metadata.get("type", float), "help": help}
     spec = {"type": type(default), "default": default, "help": f"{help} (default {default})"}
     return spec | {"choices": setting.metadata.get("choices")}
 
@@ -57,12 +59,27 @@ ESTIMATE: Groups = {
         "denoise": {"action": "store_true", "help": "use the history's leading components only"},
         "distance": {"type": Path, "metavar": "FILE", "help": "your own distances: .npy, .parquet"},
         "level": {"type": float, "default": 0.95, "help": "the confidence level (default 0.95)"},
+        "missing": {
+            "choices": GAP_RULES,
+            "default": Sample.missing,
+            "help": f"what becomes of units with gaps (default {Sample.missing})",
+        },
+        "anticipation": _count(
+            Sample.anticipation, "periods before adoption that count as treated"
+        ),
+        "balanced": {
+            "type": int,
+            "metavar": "N",
+            "help": "add an event study up to this event time, of the cohorts that reach it",
+        },
     },
     "estimator": {setting.name: _setting(setting) for setting in fields(Settings)},
     "where the file is ambiguous": {
         "encoding": {"metavar": "NAME", "help": "its code page, such as cp1250"},
         "decimal": {"choices": ["point", "comma"], "help": "its decimal mark"},
-        "sheet": {"metavar": "NAME", "help": "the workbook's sheet"},
+        "sheet": {"metavar": "NAME", "help": "the sheet, R data frame or file in a zip"},
+        "na_values": {"metavar": "WORD", "default": [], "help": "further words for missing"}
+        | _MANY,
     },
 }
 
@@ -77,13 +94,14 @@ _PLACEBO_ONLY: dict[str, dict[str, Any]] = {
     },
     "splits": _count(SPLITS, "sample splits in each estimate"),
     "controls": {
-        "choices": ["not_yet_treated", "never_treated"],
+        "choices": list(DID),
         "default": "not_yet_treated",
         "help": "DiD's control group (default not_yet_treated)",
     },
 }
+_NOT_FOR_PLACEBO = ("folds", "distance", "splits", "balanced")
 PLACEBO: Groups = {"placebo": _PLACEBO_ONLY} | {
-    title: {n: spec for n, spec in group.items() if n not in ("folds", "distance", "splits")}
+    title: {n: spec for n, spec in group.items() if n not in _NOT_FOR_PLACEBO}
     for title, group in ESTIMATE.items()
 }
 
@@ -92,6 +110,12 @@ def flags(groups: Groups = ESTIMATE) -> dict[str, str]:
     """Each argument's flag."""
     names = [*_TREATMENT, *(name for group in groups.values() for name in group)]
     return {name: f"--{name.replace('_', '-')}" for name in names}
+
+
+def as_flags(text: str) -> str:
+    """The library's messages name arguments, such as `first_treated`. Here those are flags."""
+    known = flags() | flags(PLACEBO)
+    return re.sub(r"`(\w+)`", lambda found: known.get(found[1], found[0]), text)
 
 
 def parser() -> ArgumentParser:
@@ -135,7 +159,7 @@ def _add_command(commands: Any, name: str, groups: Groups, help: str, descriptio
         "file",
         type=Path,
         metavar="FILE",
-        help="a row per unit and period: CSV, TSV, Excel, Parquet or Stata",
+        help="a row per unit and period: text, Excel, Parquet, Stata or R, also compressed",
     )
     command.add_argument("--out", type=Path, metavar="DIR", required=True, help="for the results")
     flag = flags(groups)

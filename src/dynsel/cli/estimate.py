@@ -8,12 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from dynsel.cli.shared import check_writable, gathered_warnings, take
+from dynsel.cli.shared import check_writable, gathered_warnings, read_panel
 from dynsel.distance.stored import load_distance
 from dynsel.errors import PanelError, about
 from dynsel.estimator.algorithm import estimate
-from dynsel.reading.own_panel import read_own_panel
-from dynsel.reading.request import Dialect, Roles
 from dynsel.results.plots.counterfactual import counterfactual_figure
 from dynsel.results.plots.diagnostics import balance_figure, overlap_figure
 from dynsel.results.plots.drawing import save_figure
@@ -23,20 +21,23 @@ from dynsel.results.storage import save
 from dynsel.runtime.atomic import together, write_text
 from dynsel.runtime.table_files import write_csv
 
+_OPTIONAL = [f"event_study_balanced.{ending}" for ending in ("csv", "png", "pdf")]
 
-def estimate_file(file: Path, out: Path, distance: Path | None, **options: Any) -> str:
+
+def estimate_file(
+    file: Path, out: Path, distance: Path | None, balanced: int | None, **options: Any
+) -> str:
     """Returns what to print."""
-    roles, dialect = take(options, Roles), take(options, Dialect)
     check_writable(out)
     with gathered_warnings() as warned:
-        table, _, dropped = read_own_panel(file, roles, dialect)
+        table = read_panel(file, options)
         given = None if distance is None else _read_distance(distance)
         with about(file):
-            result = estimate(table, **roles.arguments(), **options, distance=given, progress=True)
+            result = estimate(table, **options, distance=given, progress=True)
     result = replace(result, warnings=tuple(dict.fromkeys(warned)))
     summary = result.summary()
-    with together(out, keep=[file, *filter(None, [distance])]) as folder:
-        _write_results(result, dropped, folder)
+    with together(out, keep=[file, *filter(None, [distance])], stale=_OPTIONAL) as folder:
+        _write_results(result, balanced, folder)
         write_text(f"{summary}\n", folder / "summary.txt")
     return f"{summary}\n\nThe results are in {out}{os.sep}."
 
@@ -54,7 +55,7 @@ def _read_distance(path: Path) -> np.ndarray | pd.DataFrame:
         ) from error
 
 
-def _write_results(result: Result, dropped: pd.DataFrame, folder: Path) -> None:
+def _write_results(result: Result, balanced: int | None, folder: Path) -> None:
     tables = {
         "cells": result.cells,
         "event_study": result.event_study(bands=True),
@@ -64,7 +65,7 @@ def _write_results(result: Result, dropped: pd.DataFrame, folder: Path) -> None:
         "balance": result.balance(),
         "balance_test": result.balance_test(),
         "counterfactual": result.counterfactual(),
-        "dropped_units": dropped,
+        "dropped_units": result.dropped_units(),
     }
     figures = {
         "event_study": event_study_figure(result, bands=True),
@@ -73,6 +74,9 @@ def _write_results(result: Result, dropped: pd.DataFrame, folder: Path) -> None:
         "counterfactual": counterfactual_figure(result),
         "counterfactual_relative": counterfactual_figure(result, relative=True),
     }
+    if balanced is not None:
+        tables["event_study_balanced"] = result.event_study(bands=True, balanced=balanced)
+        figures["event_study_balanced"] = event_study_figure(result, True, balanced=balanced)
     for name, table in tables.items():
         write_csv(table, folder / f"{name}.csv")
     for name, figure in figures.items():

@@ -2,11 +2,10 @@
 
 import io
 import os
-import re
 import sys
 from collections.abc import Sequence
 
-from dynsel.cli.arguments import PLACEBO, flags, parser
+from dynsel.cli.arguments import as_flags, parser
 from dynsel.errors import PanelError
 
 BAD_INPUT, INTERRUPTED = 1, 130
@@ -30,12 +29,6 @@ def main(argv: Sequence[str] | None = None) -> int:
         print("Interrupted.", file=sys.stderr)
         return INTERRUPTED
     return 0
-
-
-def as_flags(text: str) -> str:
-    """The library's messages name arguments, such as `first_treated`. Here those are flags."""
-    known = flags() | flags(PLACEBO)
-    return re.sub(r"`(\w+)`", lambda found: known.get(found[1], found[0]), text)
 
 
 def _run(command: str, options: dict) -> str:

@@ -5,12 +5,10 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from dynsel.cli.shared import check_writable, gathered_warnings, take
+from dynsel.cli.shared import check_writable, gathered_warnings, read_panel
 from dynsel.errors import about
 from dynsel.placebos.plot import placebo_figure
 from dynsel.placebos.run import placebo
-from dynsel.reading.own_panel import read_own_panel
-from dynsel.reading.request import Dialect, Roles
 from dynsel.results.plots.drawing import save_figure
 from dynsel.runtime.atomic import together, write_text
 from dynsel.runtime.table_files import write_csv
@@ -18,12 +16,11 @@ from dynsel.runtime.table_files import write_csv
 
 def placebo_file(file: Path, out: Path, **options: Any) -> str:
     """Returns what to print. Its files can share a folder with those of `dynsel estimate`."""
-    roles, dialect = take(options, Roles), take(options, Dialect)
     check_writable(out)
     with gathered_warnings() as warned:
-        table = read_own_panel(file, roles, dialect).table
+        table = read_panel(file, options)
         with about(file):
-            result = placebo(table, **roles.arguments(), **options)
+            result = placebo(table, **options)
     summary = replace(result, warnings=tuple(dict.fromkeys(warned))).summary()
     with together(out, keep=[file]) as folder:
         write_text(f"{summary}\n", folder / "placebo.txt")

@@ -9,12 +9,13 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
+from dynsel.cli.arguments import as_flags
 from dynsel.errors import PanelError, PanelWarning
-
-
-def take(options: dict[str, Any], kind: Any) -> Any:
-    """The dataclass `kind`, from those of the options that are its fields, which are removed."""
-    return kind(**{f.name: options.pop(f.name) for f in fields(kind) if f.name in options})
+from dynsel.panel.sample import SAMPLE
+from dynsel.reading.own_panel import read_own_panel
+from dynsel.reading.request import Dialect, Roles
 
 
 def check_writable(out: Path) -> None:
@@ -24,16 +25,31 @@ def check_writable(out: Path) -> None:
         raise PanelError(f"{nearest}: This is not a folder that can be written to. Change --out.")
 
 
+def read_panel(file: Path, options: dict[str, Any]) -> pd.DataFrame:
+    """The table. The options that only say how to read the file are removed."""
+    dialect, sample = _among(options, Dialect), {name: options[name] for name in SAMPLE}
+    for name in vars(dialect):
+        options.pop(name, None)
+    return read_own_panel(file, _among(options, Roles), dialect, sample).table
+
+
+def _among(options: dict[str, Any], kind: Any) -> Any:
+    return kind(**{f.name: options[f.name] for f in fields(kind) if f.name in options})
+
+
 @contextmanager
 def gathered_warnings() -> Iterator[list[str]]:
-    """The summary will show them. If an error comes first, they are shown before it."""
+    """The summary will show them. So does standard error, for a script that keeps only files."""
     messages: list[str] = []
+    told = ""
     with warnings.catch_warnings(action="always", category=PanelWarning):
         warnings.showwarning = lambda message, *_, **__: messages.append(str(message))
         try:
             yield messages
         except PanelError as error:
-            for message in dict.fromkeys(messages):
-                if message not in str(error):
-                    print(f"Warning: {message}", file=sys.stderr)
+            told = str(error)
             raise
+        finally:
+            for message in dict.fromkeys(messages):
+                if message not in told:
+                    print(f"Warning: {as_flags(message)}", file=sys.stderr)

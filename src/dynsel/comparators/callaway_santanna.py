@@ -1,23 +1,30 @@
 """The difference-in-differences estimator of Callaway and Sant'Anna (2021), without covariates."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from functools import reduce
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from dynsel.errors import PanelError, warn
-from dynsel.inference.effects import Effects, side_by_side, weight_shares
+from dynsel.diagnostics.records import Earlier
+from dynsel.errors import PanelError, after, warn
+from dynsel.inference.effects import Effects, side_by_side
+from dynsel.inference.score_sums import Columns, ScoreSums
 from dynsel.panel.build import Panel, build_panel
 from dynsel.panel.cohorts import Stages, assign_stages
+from dynsel.panel.exclusions import NO_PAST
+from dynsel.panel.frames import Table
 from dynsel.panel.periods import Span
+from dynsel.panel.sample import Sample
 from dynsel.results.methods import DID as METHODS
 from dynsel.results.result import Result, make_result
+from dynsel.runtime.blas import one_thread
 from dynsel.runtime.validation import require_choice, require_share
 
 
 def did(
-    data: pd.DataFrame,
+    data: Table,
     outcome: str,
     unit: str,
     time: str,
@@ -27,47 +34,105 @@ def did(
     cohorts: Sequence[Span] | None = None,
     weights: str | None = None,
     controls: str = "not_yet_treated",
-    cluster: str | None = None,
+    cluster: Sequence[str] | str | None = None,
     level: float = 0.95,
     small_sample: bool | None = None,
+    missing: str = Sample.missing,
+    anticipation: int = Sample.anticipation,
 ) -> Result:
     """DiD on the same cells as `estimate`, whose arguments it shares.
 
-    Changes are measured from the period before a cohort starts. `controls` is "not_yet_treated"
-    (every unit whose cohort has not started) or "never_treated". `small_sample` is off unless True.
+    Changes are measured from the period before a cohort starts or, for an adopter with a gap
+    there, from its last outcome before that. `controls` is "not_yet_treated" (every unit whose
+    cohort has not started) or "never_treated". `small_sample` is off unless True.
     """
     require_choice("controls", controls, *METHODS)
     require_share("level", level)
     require_choice("small_sample", small_sample, None, False, True)
     roles = (outcome, unit, time, first_treated)
-    panel = build_panel(data, *roles, treated=treated, weights=weights, cluster=cluster)
+    options: dict[str, Any] = {"treated": treated, "weights": weights, "cluster": cluster}
+    panel = build_panel(data, *roles, **options, missing=missing, anticipation=anticipation)
+    panel = _with_base(panel, assign_stages(panel, cohorts))
     stages = assign_stages(panel, cohorts)
     if controls == "never_treated" and not panel.weights[np.isinf(panel.adoption)].any():
         raise PanelError("No unit is never treated. Set `controls` to 'not_yet_treated'.")
     effects = did_effects(panel, stages, controls, bool(small_sample))
     sizes = [(stages.label(s), stages.adopters(s).sum()) for s in stages.with_donors()]
     diagnostics = pd.DataFrame(sizes, columns=["cohort", "adopters"])
-    result = make_result(METHODS[controls], panel, stages, effects, level, diagnostics)
+    earlier = _pre_treatment(panel, stages, controls, bool(small_sample))
+    with after(panel.warnings):
+        method = METHODS[controls]
+        result = make_result(method, panel, stages, effects, level, diagnostics, earlier=earlier)
     warn(*result.warnings)
     return result
 
 
 def did_effects(panel: Panel, stages: Stages, controls: str, small_sample: bool = False) -> Effects:
-    cells = zip(*stages.cell_positions(), strict=True)
-    return side_by_side([_cell(panel, stages, *cell, controls, small_sample) for cell in cells])
+    cohorts, seen = [], ~np.isnan(panel.outcomes)
+    for stage in stages.with_donors():
+        times, start = stages.cell_times(stage), stages.starts[stage]
+        base = start - 1 - seen[:, start - 1 :: -1].argmax(axis=1)  # each unit's last outcome
+        adopters = stages.adopters(stage)
+        groups = [
+            (adopters & (base == b), np.full(len(times), b)) for b in np.unique(base[adopters])
+        ]
+        cohorts.append(_Cohort(panel, stages, stage, times, controls).effects(groups, small_sample))
+    return side_by_side(cohorts)
 
 
-def _cell(
-    panel: Panel, stages: Stages, stage: int, time: int, controls: str, small_sample: bool
-) -> Effects:
-    change = panel.outcomes[:, time] - panel.outcomes[:, stages.starts[stage] - 1]
-    started = stages.starts if controls == "never_treated" else stages.starts[stages.starts <= time]
-    treated = panel.weights * stages.adopters(stage)
-    untreated = panel.weights * stages.at_risk(len(started))
-    shares = weight_shares(treated[:, None], untreated[:, None]) if small_sample else None
-    return replace(_mean(change, treated) - _mean(change, untreated), shares=shares)
+def _pre_treatment(panel: Panel, stages: Stages, controls: str, small_sample: bool) -> Earlier:
+    """Each from the period before it: the varying base period of R's `did`."""
+    keys, cohorts = [], []
+    for stage in np.unique(stages.cell_positions()[0]):
+        times = np.arange(1, stages.starts[stage])
+        cohort = _Cohort(panel, stages, stage, times, controls)
+        keys.append(stages.keys(np.full(len(times), stage), times))
+        cohorts.append(cohort.effects([(stages.adopters(stage), times - 1)], small_sample))
+    effects = side_by_side(cohorts)
+    estimable = effects.estimable()
+    return Earlier(pd.concat(keys)[estimable].reset_index(drop=True), effects.take(estimable))
 
 
-def _mean(values: np.ndarray, weights: np.ndarray) -> Effects:
-    mean = np.average(values, weights=weights)
-    return Effects(np.array([[mean]]), (weights * (values - mean) / weights.sum())[:, None])
+def _with_base(panel: Panel, stages: Stages) -> Panel:
+    """In a pooled cohort, an adopter's first outcome may come after the cohort's start."""
+    starts = np.append(stages.starts, len(panel.periods))[stages.of_unit]
+    return panel.without((~np.isnan(panel.outcomes)).argmax(axis=1) >= starts, NO_PAST)
+
+
+class _Cohort:
+    """One cohort against its controls, in some periods. Arrays are (units, those periods)."""
+
+    def __init__(
+        self, panel: Panel, stages: Stages, stage: int, times: np.ndarray, controls: str
+    ) -> None:
+        self._panel, self._times = panel, times
+        started = np.searchsorted(stages.starts, times, "right")
+        if controls == "never_treated":
+            started[:] = len(stages.starts)
+        self._controls = (stages.of_unit[:, None] >= started) & ~stages.adopters(stage)[:, None]
+
+    def effects(self, groups: list[tuple[np.ndarray, np.ndarray]], small_sample: bool) -> Effects:
+        """Each group is a mask of adopters, with the base period of each of its changes."""
+        parts = (self._scores(*group) for group in groups)
+        scores, counted, odds = (reduce(np.add, arrays) for arrays in zip(*parts, strict=True))
+        weights, outsider = self._panel.weights, (~counted.any(axis=1)).astype(int)
+        columns = Columns(np.zeros(len(self._times), int), np.arange(len(self._times)))
+        with one_thread():
+            sums = ScoreSums.of_split(
+                scores, counted, weights, outsider, columns, odds if small_sample else None
+            )
+        return sums.effects(weights, outsider, columns)
+
+    def _scores(self, adopters: np.ndarray, base: np.ndarray) -> tuple[np.ndarray, ...]:
+        """psi, D, and how many adopters each control stands for."""
+        outcomes, weights = self._panel.outcomes, self._panel.weights
+        change = outcomes.take(self._times, axis=1) - outcomes.take(base, axis=1)
+        seen = ~np.isnan(change)
+        change[~seen] = 0
+        controls = self._controls & seen
+        untreated = np.einsum("i,ij->j", weights, controls)
+        counted = adopters[:, None] & seen & (untreated > 0)
+        untreated[untreated == 0] = 1
+        change -= np.einsum("i,ij->j", weights, controls * change) / untreated
+        odds = controls * (np.einsum("i,ij->j", weights, counted) / untreated)
+        return (counted - odds) * change, counted, odds

@@ -5,14 +5,17 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
+from dynsel.diagnostics.overlap import left_out_shares
 from dynsel.errors import listing
 from dynsel.inference.effective import effective_number
 from dynsel.panel.build import Panel
 from dynsel.panel.cohorts import Stages
+from dynsel.panel.periods import Calendar
 
 SMALL_COHORT = 5
 SHORT_HISTORY = 5
 FEW_CLUSTERS, FEW_CLUSTERS_CORRECTED = 20, 10
+MOST_LEFT_OUT = 0.1  # of a cohort's weight
 NOISY = 3  # times DiD's standard error, and times a unit's change in one period
 
 _REMEDY = " `small_sample` allows for it; only the adjusted estimator has that by default."
@@ -23,11 +26,27 @@ def stage_warnings(stages: Stages, panel: Panel, corrected: bool) -> list[str]:
     return [*_missing_cells(stages), *_small_samples(stages, panel, corrected)]
 
 
-def noise_warnings(se: float, did_se: float, history: np.ndarray) -> list[str]:
-    """From the overall effect's two standard errors, and the outcomes before any adoption."""
+def levels_dominate(history: np.ndarray) -> bool:
+    """Whether units differ far more than their outcomes change, before any adoption."""
     changes = np.diff(history).var(axis=0)
-    between, over_time = history[:, -1].std(), np.sqrt(changes.mean()) if changes.size else 0
-    if not 0 < NOISY * did_se < se or between < NOISY * over_time:
+    return bool(history[:, -1].std() >= NOISY * (np.sqrt(changes.mean()) if changes.size else 0))
+
+
+def empty_cell_warnings(empty: pd.DataFrame, calendar: Calendar) -> list[str]:
+    """`empty` has the keys of the cells that a result omits."""
+    if empty.empty:
+        return []
+    pairs = zip(empty["cohort"], empty["time"], strict=True)
+    named = listing(f"{calendar.name(cohort)} in {calendar.name(time)}" for cohort, time in pairs)
+    return [
+        f"No effect is estimated for cohort {named}: no adopter is left there that has an outcome "
+        "and donors to compare it with. The summaries go by the other cells."
+    ]
+
+
+def noise_warnings(se: float, did_se: float) -> list[str]:
+    """From the overall effect's two standard errors, in a panel whose levels dominate."""
+    if not 0 < NOISY * did_se < se:
         return []
     return [
         f"The standard error is {se / did_se:.1f} times DiD's: units differ by far more than "
@@ -35,8 +54,30 @@ def noise_warnings(se: float, did_se: float, history: np.ndarray) -> list[str]:
     ]
 
 
+def block_warnings(blocks: int, adjusted: bool) -> list[str]:
+    if blocks < 2 or adjusted:
+        return []
+    return [
+        f"The {blocks:,} blocks add bias: matches within a block are coarser, and that bias does "
+        "not shrink with the standard error. Our adjusted estimator, `adjust`, has far less of it."
+    ]
+
+
+def left_out_warnings(stages: Stages, diagnostics: pd.DataFrame) -> list[str]:
+    if "weight_left_out" not in diagnostics:
+        return []
+    shares = left_out_shares(diagnostics)
+    if (large := shares[shares > MOST_LEFT_OUT]).empty:
+        return []
+    named = listing(f"{stages.calendar.name(c)} ({share:.0%})" for c, share in large.items())
+    return [
+        f"`unmatched` leaves out much of the adopters' weight in cohorts {named}. The effects are "
+        "those on the adopters that have matches, who may not be like the others."
+    ]
+
+
 def matching_warnings(
-    stages: Stages, history: int, distance: np.ndarray, diagnostics: pd.DataFrame
+    stages: Stages, history: int, any_distance: bool, diagnostics: pd.DataFrame
 ) -> list[str]:
     """`history` is the number of periods behind the distance."""
     messages = []
@@ -46,7 +87,7 @@ def matching_warnings(
             "unit traits, so the estimates may keep much of DiD's bias. Lengthen it with earlier "
             f"data, or start later by removing the units that adopt around {stages.name(0)}."
         )
-    if not distance.any():
+    if not any_distance:
         messages.append("All distances are zero, so nothing is learnt about hidden unit traits.")
     if len(short := diagnostics.loc[~diagnostics["enough_matches"], "cohort"].unique()):
         messages.append(
@@ -60,10 +101,13 @@ def matching_warnings(
 def _missing_cells(stages: Stages) -> list[str]:
     messages = []
     if stages.stop < len(stages.periods):
+        never = np.count_nonzero(stages.of_unit == len(stages.starts))
+        cause = f"Only {never:,} of the units are" if never else "No unit is"
+        lack = "too few" if never or stages.stop < stages.starts[-1] else "no"
         messages.append(
-            "No unit is never treated, so the cells from "
-            f"{stages.calendar.name(stages.periods[stages.stop])} on have no donors and are not "
-            "estimated."
+            f"{cause} never treated, so the cells from "
+            f"{stages.calendar.name(stages.periods[stages.stop])} on have {lack} donors and are "
+            "not estimated."
         )
     if empty := [s for s in range(len(stages.starts)) if not stages.cell_times(s).size]:
         messages.append(

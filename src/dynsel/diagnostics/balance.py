@@ -1,5 +1,7 @@
 """History balance: the gaps between adopters and their matches, before the lag window."""
 
+from functools import cached_property
+
 import numpy as np
 import pandas as pd
 
@@ -9,33 +11,48 @@ from dynsel.inference.simultaneous import largest_t_draws, p_value, with_bands
 _GAP_COLUMNS = ["gap", "se", "ci_low", "ci_high", "split_sd", "band_low", "band_high"]
 
 
-def gap_table(
-    keys: pd.DataFrame, gaps: Effects, clusters: np.ndarray, level: float
-) -> pd.DataFrame:
-    """A row per cohort and earlier period. The band is simultaneous over all of them."""
-    if keys.empty:
-        return keys.assign(**dict.fromkeys(_GAP_COLUMNS, np.nan))
-    table = with_bands(gaps.table(clusters, level), gaps.deviations(clusters), level)
-    return pd.concat([keys, table.rename(columns={"att": "gap"})], axis=1)
+class Balance:
+    """The draws behind the band and the tests are costly, so they are made once, together."""
 
+    def __init__(self, keys: pd.DataFrame, gaps: Effects, clusters: np.ndarray) -> None:
+        self._keys, self._gaps, self._clusters = keys, gaps, clusters
+        cohorts, firsts = np.unique(keys["cohort"], return_index=True)
+        spans = map(slice, firsts, [*firsts[1:], None])
+        self._families: dict[int | None, slice] = {None: slice(None)}
+        self._families |= zip(cohorts, spans, strict=False)
 
-def test_table(
-    keys: pd.DataFrame, gaps: Effects, clusters: np.ndarray, by_cohort: bool
-) -> pd.DataFrame:
-    if not by_cohort:
-        return pd.DataFrame([_joint_test(gaps, clusters)])
-    cohort = keys["cohort"].to_numpy()
-    rows = [
-        {"cohort": c} | _joint_test(gaps.take(cohort == c), clusters) for c in np.unique(cohort)
-    ]
-    return pd.DataFrame(rows, columns=["cohort", "gaps", "largest_t", "p_value"])
+    def table(self, level: float) -> pd.DataFrame:
+        """A row per cohort and earlier period. The band is simultaneous over all of them."""
+        if self._keys.empty:
+            return self._keys.assign(**dict.fromkeys(_GAP_COLUMNS, np.nan))
+        table = with_bands(self._gaps.table(self._clusters, level), self._draws[None], level)
+        return pd.concat([self._keys, table.rename(columns={"att": "gap"})], axis=1)
 
+    def tests(self, by_cohort: bool) -> pd.DataFrame:
+        if not by_cohort:
+            return pd.DataFrame([self._test(None)])
+        rows = [{"cohort": c} | self._test(c) for c in self._families if c is not None]
+        return pd.DataFrame(rows, columns=["cohort", "gaps", "largest_t", "p_value"])
 
-def _joint_test(gaps: Effects, clusters: np.ndarray) -> dict[str, float]:
-    """Is the largest |t| larger than chance allows? With no gaps to test, nothing is rejected."""
-    if not gaps.att.size:
-        return {"gaps": 0, "largest_t": 0.0, "p_value": 1.0}
-    se = gaps.standard_errors(clusters)
-    largest = float(np.divide(np.abs(gaps.att), se, out=np.zeros(len(se)), where=se > 0).max())
-    draws = largest_t_draws(gaps.deviations(clusters))
-    return {"gaps": len(se), "largest_t": largest, "p_value": p_value(draws, largest)}
+    def _test(self, cohort: int | None) -> dict[str, float]:
+        """Is the largest |t| larger than chance allows? With no gaps, nothing is rejected."""
+        if self._keys.empty:
+            return {"gaps": 0, "largest_t": 0.0, "p_value": 1.0}
+        sizes = self._absolute_t[self._families[cohort]]
+        largest = float(sizes.max())
+        return {
+            "gaps": len(sizes),
+            "largest_t": largest,
+            "p_value": p_value(self._draws[cohort], largest),
+        }
+
+    @cached_property
+    def _absolute_t(self) -> np.ndarray:
+        se = self._gaps.standard_errors(self._clusters)
+        return np.divide(np.abs(self._gaps.att), se, out=np.zeros(len(se)), where=se > 0)
+
+    @cached_property
+    def _draws(self) -> dict[int | None, np.ndarray]:
+        deviations = self._gaps.deviations(self._clusters)
+        draws = largest_t_draws(*(deviations[:, span] for span in self._families.values()))
+        return dict(zip(self._families, draws, strict=True))

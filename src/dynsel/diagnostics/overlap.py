@@ -44,7 +44,9 @@ def influence_table(
     """The units with the largest influence on each cohort's mean effect."""
     tables = []
     for cohort, influence in zip(cohorts, means.influence.T, strict=True):
-        top = np.argsort(-np.abs(influence), kind="stable")[:count]
+        sizes = np.abs(influence)
+        large = np.flatnonzero(sizes >= np.partition(sizes, -min(count, len(sizes)))[-count:][0])
+        top = large[np.argsort(-sizes[large], kind="stable")[:count]]
         columns = {
             "cohort": cohort,
             "unit": sample["unit"].array[top],
@@ -64,7 +66,17 @@ def overlap_table(
     edges = diagnostics.groupby("cohort")[["h_m_at_edge", "h_pi_at_edge"]].mean()
     table = pd.DataFrame(_cohort_rows(units)).join(top, on="cohort", how="inner")
     table = table.join(edges, on="cohort")
+    if "weight_left_out" in diagnostics:
+        table = table.join(left_out_shares(diagnostics), on="cohort")
     return table.assign(poor=[bool(_faults(row)) for row in table.to_dict("records")])
+
+
+def left_out_shares(diagnostics: pd.DataFrame) -> pd.Series:
+    """By cohort, the share of the adopters' weight whose scores are undefined, over all splits."""
+    weight = diagnostics["adopters_weight"]
+    by_cohort = pd.DataFrame({"all": weight, "out": weight * diagnostics["weight_left_out"]})
+    totals = by_cohort.groupby(diagnostics["cohort"]).sum()
+    return (totals["out"] / totals["all"]).rename("weight_left_out")
 
 
 def overlap_warnings(overlap: pd.DataFrame, calendar: Calendar) -> list[str]:

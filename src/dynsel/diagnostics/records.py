@@ -1,4 +1,4 @@
-"""What a matching estimate keeps for its diagnostics, averaged over the splits."""
+"""What an estimate keeps for its diagnostics, averaged over the splits."""
 
 from typing import NamedTuple
 
@@ -21,3 +21,10 @@ class Checks(NamedTuple):
     matches: Matches
     balance_keys: pd.DataFrame  # a row per gap: cohort, time, lag
     balance: Effects
+
+
+class Earlier(NamedTuple):
+    """DiD's estimates for the periods before treatment."""
+
+    keys: pd.DataFrame  # a row per estimate: cohort, time, event_time
+    effects: Effects

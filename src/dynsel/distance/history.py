@@ -1,22 +1,62 @@
 """The window of pre-treatment outcomes, and the checks on a matrix of distances."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from dynsel.errors import PanelError, listing
 from dynsel.panel.build import Panel
+from dynsel.panel.cohorts import assign_stages, cohort_spans
+from dynsel.panel.filling import filled
 from dynsel.panel.periods import Span
 
+LEAST_HISTORY = 5  # outcomes that a unit with gaps must have in the window, or half of a short one
 
-def history_window(panel: Panel, start: float, history: Span | None) -> np.ndarray:
-    """Positions of the history's periods: by default, all before the first cohort's `start`."""
-    before, calendar = panel.periods[panel.periods < start], panel.calendar
+
+def with_history(
+    panel: Panel, cohorts: Sequence[Span] | None, history: Span | None
+) -> tuple[Panel, np.ndarray]:
+    """The units that have enough of a history, and the positions of its periods."""
+    seen = ~np.isnan(panel.outcomes[:, _window(panel, cohorts, history)])
+    periods = int(seen.any(axis=0).sum())
+    needed = max(1, min(LEAST_HISTORY, periods // 2))
+    reason = f"fewer than {needed} outcomes in the history" if needed > 1 else "no history"
+    panel = panel.without(seen.sum(axis=1) < needed, reason)
+    return panel, _window(panel, cohorts, history)
+
+
+def narrowed(panel: Panel, cohorts: Sequence[Span] | None, history: Span | None) -> Panel:
+    return with_history(panel, cohorts, history)[0] if np.isnan(panel.outcomes).any() else panel
+
+
+def history_outcomes(panel: Panel, window: np.ndarray, start: int) -> np.ndarray:
+    """Any gaps are filled from the periods before the position `start`."""
+    if not np.isnan(outcomes := panel.outcomes[:, window]).any():
+        return outcomes
+    return filled(panel.outcomes[:, :start])[:, window]
+
+
+def first_start(panel: Panel, cohorts: Sequence[Span] | None) -> int:
+    """The position of the first period in which any unit counts as treated."""
+    first = panel.adoption.min(initial=np.inf)
+    if cohorts is not None:
+        first = cohort_spans(panel.calendar, cohorts)[0][0]
+    return int(np.searchsorted(panel.periods, first)) - panel.anticipation
+
+
+def _window(panel: Panel, cohorts: Sequence[Span] | None, history: Span | None) -> np.ndarray:
+    """By default, all periods before the first cohort."""
+    start, calendar = first_start(panel, cohorts), panel.calendar
+    if start <= 0 or start + panel.anticipation >= len(panel.periods):
+        assign_stages(panel, cohorts)  # which names the fault
+    before = panel.periods[:start]
     if history is None:
-        return np.arange(len(before))
+        return np.arange(start)
     first, last = calendar.span(history, "The history")
     window = np.flatnonzero((first <= before) & (before <= last))
-    if not window.size or first < before[0] or last >= start:
+    if not window.size or first < before[0] or last >= panel.periods[start]:
         raise PanelError(
             f"The history {calendar.span_name(first, last)} is not within the periods before the "
             f"first cohort. Choose it within {calendar.span_name(before[0], before[-1])}."

@@ -26,13 +26,13 @@ def pseudo_distance(
     """
     centred = _centre(history)
     require_room_for_distances(len(centred))
-    with progress_bar("Distances", len(centred), progress) as bar:
+    with progress_bar("Distances", len(centred), progress) as advance:
         with one_thread():
             centred = denoised(centred) if denoise else centred
             order = similar_first(centred)
             gram = tiled_gram(centred[order])
         distance = np.empty((len(centred), len(centred)), np.float32)
-        gap_ranges(gram, order, distance, bar.update)
+        gap_ranges(gram, order, distance, advance)
     return distance
 
 

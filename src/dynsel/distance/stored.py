@@ -7,10 +7,9 @@ import numpy as np
 import pandas as pd
 from pyarrow.parquet import ParquetFile
 
-from dynsel.distance.history import history_window
+from dynsel.distance.history import first_start, history_outcomes, with_history
 from dynsel.distance.pseudo import pseudo_distance
 from dynsel.panel.build import Panel
-from dynsel.panel.cohorts import cohort_spans
 from dynsel.panel.periods import Span
 from dynsel.runtime.synthetic import marked
 from dynsel.runtime.table_files import read_parquet, write_parquet
@@ -26,9 +25,8 @@ def store_distance(
     denoise: bool = False,
 ) -> None:
     """A row per unit, with its distances as a list. The history ends before the first cohort."""
-    start = cohort_spans(panel.calendar, cohorts)[0][0] if cohorts else panel.adoption.min()
-    window = history_window(panel, start, history)
-    matrix = pseudo_distance(panel.outcomes[:, window], denoise)
+    panel, window = with_history(panel, cohorts, history)
+    matrix = pseudo_distance(history_outcomes(panel, window, first_start(panel, cohorts)), denoise)
     table = pd.DataFrame({"unit": panel.units, "distances": list(matrix)})
     options = {"compression": None, "use_dictionary": False, "row_group_size": _ROWS_AT_ONCE}
     write_parquet(marked(table, panel.synthetic), path, **options)

@@ -1,36 +1,30 @@
-"""Zhang's doubly robust estimator: panel, distance, matching, scores, result."""
+"""Zhang's doubly robust estimator: from a user's arguments to a checked problem, and its result."""
 
-from collections.abc import Sequence
+import inspect
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from dynsel.comparators.callaway_santanna import did_effects
-from dynsel.diagnostics.advice import matching_warnings, noise_warnings
-from dynsel.distance.history import aligned_distance, history_window
-from dynsel.distance.pseudo import pseudo_distance
+from dynsel.distance.history import aligned_distance, with_history
 from dynsel.errors import after, warn
-from dynsel.estimator.folds import split_count
+from dynsel.estimator.folds import with_enough_donors
 from dynsel.estimator.matching import check_lags
-from dynsel.estimator.recorder import Recorder, earlier_periods
+from dynsel.estimator.problem import Problem
 from dynsel.estimator.settings import Settings
-from dynsel.estimator.splits import Estimator
-from dynsel.inference.effects import Effects
-from dynsel.panel.build import Panel, build_panel
-from dynsel.panel.cohorts import Stages, assign_stages
+from dynsel.panel.build import build_panel
+from dynsel.panel.cohorts import assign_stages
+from dynsel.panel.frames import Table
 from dynsel.panel.periods import Span
 from dynsel.panel.roles import ROLES
-from dynsel.results.methods import ADJUSTED, PROPOSED
-from dynsel.results.result import Result, make_result
-from dynsel.runtime.memory import require_room_for_distances
-from dynsel.runtime.progress import progress_bar
+from dynsel.panel.sample import SAMPLE, Sample
+from dynsel.results.result import Result
 from dynsel.runtime.validation import require, require_choice, require_share
-
-_BYTES_PER_SCORE = 48  # a split holds about six arrays (units, cells) of doubles
 
 
 def estimate(
-    data: pd.DataFrame,
+    data: Table,
     outcome: str,
     unit: str,
     time: str,
@@ -58,14 +52,18 @@ def estimate(
     weighting: str = Settings.weighting,
     distance: ArrayLike | pd.DataFrame | None = None,
     denoise: bool = False,
-    cluster: str | None = None,
+    cluster: Sequence[str] | str | None = None,
     level: float = 0.95,
     progress: bool = False,
+    missing: str = Sample.missing,
+    anticipation: int = Sample.anticipation,
+    unmatched: str = Settings.unmatched,
+    block_size: int | None = Settings.block_size,
 ) -> Result:
     """Dynamic ATTs when adoption depends on lagged outcomes and on hidden unit traits.
 
     Args:
-        data: A long table, with one row per unit and period.
+        data: A long table, with one row per unit and period: of pandas, polars or Arrow.
         outcome, unit, time: Column names. Periods are whole numbers or dates.
         first_treated: The column with the adoption period; empty, 0 or infinite if never.
         treated: In its place, a column that is 0 before adoption and 1 from then on.
@@ -94,57 +92,48 @@ def estimate(
             array in sorted unit order.
         denoise: Take the pseudo-distance from the history's leading principal components only.
             It lowers the bias that a short, noisy history leaves.
-        cluster: A column of clusters, for the standard errors and the folds.
+        cluster: A column of clusters, for the standard errors and the folds. Of several
+            nested ones, the coarsest counts.
         level: The confidence level.
         progress: Show a progress bar, if standard error is a terminal.
+        missing: "drop" leaves out every unit that lacks an outcome; "keep" uses what it has.
+        anticipation: This many periods before adoption already count as treated. Their cells have
+            negative event times.
+        unmatched: A unit with nobody in reach takes its "nearest" donor; "drop" leaves its score
+            out. That reading of the paper was inferred from its printed tables.
+        block_size: Estimate within random blocks of at most this many units, and pool the scores.
+            The cost then grows in step with the units. Use it with `adjust`.
 
     Raises:
         PanelError: The data or the settings cannot be used.
     """
-    arguments = dict(locals())
-    settings = Settings.among(arguments)
-    require_share("level", level)
-    require_choice("denoise", denoise, False, True)
-    require("denoise", denoise, not denoise or distance is None, "False when `distance` is given")
-    panel = build_panel(data, **{role: name for role, name in arguments.items() if role in ROLES})
-    require("adjust_for", adjust_for, adjust or not panel.adjusters, "left out without `adjust`")
-    stages = assign_stages(panel, cohorts)
-    check_lags(stages, lags)
-    window = history_window(panel, stages.label(0), history)
-    check_memory(panel, stages, settings, has_distance=distance is not None)
-    if distance is None:
-        distance = pseudo_distance(panel.outcomes[:, window], denoise, progress=progress)
-    matrix, recorder = aligned_distance(distance, panel.units), Recorder(panel, stages, settings)
-    with (
-        progress_bar("Splits", split_count(panel, settings), progress) as bar,
-        after(panel.warnings),
-    ):
-        effects = Estimator(panel, stages, matrix, window[0]).run(
-            settings, recorder, lambda *_: bar.update()
-        )
-    diagnostics = recorder.diagnostics()
-    doubts = matching_warnings(stages, len(window), matrix, diagnostics)
-    if not adjust:
-        doubts += _noise_warnings(panel, stages, effects)
-    method = ADJUSTED if adjust else PROPOSED
-    result = make_result(
-        method, panel, stages, effects, level, diagnostics, doubts, recorder.checks()
-    )
+    result = _problem(dict(locals())).solve(progress)
     warn(*result.warnings)
     return result
 
 
-def _noise_warnings(panel: Panel, stages: Stages, effects: Effects) -> list[str]:
-    benchmark = did_effects(panel, stages, "not_yet_treated", effects.shares is not None)
-    weight = stages.treated() * panel.weights[:, None]
-    (se,), (did_se,) = (
-        e.pool(weight).standard_errors(panel.clusters) for e in (effects, benchmark)
-    )
-    return noise_warnings(se, did_se, panel.outcomes[:, : stages.starts[0]])
+def pose(*arguments: Any, **options: Any) -> Problem:
+    """Check what `estimate` would be given, and estimate nothing yet."""
+    bound = inspect.signature(estimate).bind(*arguments, **options)
+    bound.apply_defaults()
+    return _problem(bound.arguments)
 
 
-def check_memory(panel: Panel, stages: Stages, settings: Settings, has_distance: bool) -> None:
-    cells = len(stages.event_times()) * (2 if settings.corrects_intervals else 1)  # with the shares
-    scores = cells + int(earlier_periods(stages, settings.lags).sum())
-    units = len(panel.units)
-    require_room_for_distances(units, has_distance, _BYTES_PER_SCORE * units * scores)
+def _problem(given: Mapping[str, Any]) -> Problem:
+    settings, cohorts, denoise = Settings.among(given), given["cohorts"], given["denoise"]
+    distance = given["distance"]
+    require_share("level", given["level"])
+    require_choice("denoise", denoise, False, True)
+    require("denoise", denoise, not denoise or distance is None, "False when `distance` is given")
+    panel = build_panel(given["data"], **{name: given[name] for name in (*ROLES, *SAMPLE)})
+    valid = settings.adjust or not panel.adjusters
+    require("adjust_for", given["adjust_for"], valid, "left out without `adjust`")
+    panel, window = with_history(panel, cohorts, given["history"])
+    stages = assign_stages(panel, cohorts)
+    check_lags(stages, settings.lags)
+    with after(panel.warnings):
+        stages = with_enough_donors(panel, stages, settings)
+    matrix = None if distance is None else aligned_distance(distance, panel.units)
+    problem = Problem(panel, stages, window, settings, denoise, given["level"], matrix)
+    problem.check_memory()
+    return problem

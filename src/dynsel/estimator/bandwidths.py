@@ -1,16 +1,17 @@
 """The two bandwidth rules, applied within folds."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
-from dynsel.estimator.compiled.grid import GRID, grid_sums, grid_weights
-from dynsel.estimator.compiled.kernel import Sums, kernel_means
+from dynsel.estimator.compiled.grid import GRID, grid_sums
+from dynsel.estimator.compiled.kernel import effective_matches, kernel_means
+from dynsel.estimator.compiled.wide import Sums
 from dynsel.estimator.matching import Matching
 from dynsel.estimator.settings import Settings
 
 TIE = 1e-12  # losses this close, relatively, differ by rounding alone
+_AT_ONCE = 4
 
 
 @dataclass(frozen=True)
@@ -21,84 +22,92 @@ class Bandwidths:
 
 
 class Search:
-    """One stage's criteria over the whole grid, each computed once for all who ask.
+    """One stage's criteria over the grid, each computed once for all who ask.
 
     `outcome` is that of the stage's first period. Only single cross-fitting tunes on it.
     """
 
     def __init__(self, matching: Matching, outcome: np.ndarray) -> None:
         self._matching, self._outcome = matching, outcome
+        self._donor_weight: np.ndarray | None = None  # sums of K, (units, grid)
+        self._propensity_loss: np.ndarray | None = None
+        self._matches: dict[int, np.ndarray] = {}
 
     def choose(self, settings: Settings) -> Bandwidths:
         if settings.h_m is not None:
             h_m, enough = settings.h_m, True
         elif settings.cross_fitting == "single":
-            h_m, enough = _best(GRID, self._outcome_loss), True
+            h_m, enough = _best(GRID, self._outcome_loss()), True
         else:
             h_m, enough = self._undersmoothed(settings.kappa, settings.q)
         return Bandwidths(h_m, settings.h_pi or self._cross_validated(h_m), enough)
 
     def _undersmoothed(self, kappa: float, q: float) -> tuple[float, bool]:
         """The smallest bandwidth that gives a share q of units enough effective matches."""
-        enough = (kappa * np.log(len(self._outcome))) ** 2
-        qualifies = np.count_nonzero(self._matches > enough, axis=0) / len(self._matches) >= q
-        return (float(GRID[qualifies][0]), True) if qualifies.any() else (float(GRID[-1]), False)
+        enough, units = (kappa * np.log(len(self._outcome))) ** 2, self._matching.at_risk
+        # A unit with nobody in reach has no matches, so narrow bandwidths need no closer look.
+        reached = np.count_nonzero(self._weights(), axis=0) / len(units) >= q
+        for position in np.flatnonzero(reached).tolist():
+            if np.count_nonzero(self._effective(position) > enough) / len(units) >= q:
+                return float(GRID[position]), True
+        return float(GRID[-1]), False
+
+    def _effective(self, position: int) -> np.ndarray:
+        """Each unit's effective matches at one bandwidth. One pass gives the next few as well."""
+        if position not in self._matches:
+            pairs, few = self._matching.pairs("own", "donors"), GRID[position : position + _AT_ONCE]
+            found = effective_matches(self._matching.space, pairs, few).T
+            self._matches |= dict(enumerate(found, position))
+        return self._matches[position]
 
     def _cross_validated(self, h_m: float) -> float:
         """The bandwidth, h_m or wider, with the least leave-one-out error of the propensity."""
         competing = h_m * (1 - 1e-6) <= GRID  # so that a printed h_m counts as on the grid
-        return _best(GRID[competing], self._propensity_loss[competing]) if competing.any() else h_m
+        if not competing.any():
+            return h_m
+        if self._propensity_loss is None:
+            self._propensity_loss = self._adoption_loss()
+        return _best(GRID[competing], self._propensity_loss[competing])
 
-    @cached_property
-    def _donor_sums(self) -> list[Sums]:
-        return [
-            grid_sums(self._matching.space, fold.at_risk, fold.donors, self._outcome)
-            for fold in self._matching.folds
-        ]
+    def _weights(self) -> np.ndarray:
+        if self._donor_weight is None:
+            pairs = self._matching.pairs("own", "donors")
+            self._donor_weight = grid_sums(self._matching.space, pairs).weight
+        return self._donor_weight
 
-    @cached_property
-    def _matches(self) -> np.ndarray:
-        """The effective sample sizes, as an array (units at risk, grid)."""
-        return np.concatenate([ratio(s.weight**2, s.square, np.zeros(1)) for s in self._donor_sums])
+    def _adoption_loss(self) -> np.ndarray:
+        matching, units = self._matching, self._matching.at_risk
+        adopting = grid_sums(matching.space, matching.pairs("own", "adopters")).weight[units]
+        tilt, adopted = matching.space.tilt[units], matching.adopted[units]
+        adopters, everyone = (matching.tilt_of("own", pool) for pool in ("adopters", "both"))
+        others_share = (adopters - tilt * adopted) / (everyone - tilt)
+        fitted = ratio(adopting, adopting + self._weights()[units], others_share)
+        return _squared_error(adopted, fitted, tilt)
 
-    @cached_property
-    def _propensity_loss(self) -> np.ndarray:
-        matching, loss = self._matching, np.zeros(len(GRID))
-        space, adopted = matching.space, matching.adopted
-        for (rows, adopters, _), sums in zip(matching.folds, self._donor_sums, strict=True):
-            adopting = grid_weights(space, rows, adopters)
-            tilt, tilted = space.tilt[rows], space.tilt[rows] * adopted[rows]
-            others_share = (tilted.sum() - tilted) / (tilt.sum() - tilt)
-            fitted = ratio(adopting, adopting + sums.weight, others_share)
-            loss += _squared_error(adopted[rows], fitted, tilt)
-        return loss
-
-    @cached_property
     def _outcome_loss(self) -> np.ndarray:
         """The donors' leave-one-out squared error of the outcome regression."""
-        matching, outcome, loss = self._matching, self._outcome, np.zeros(len(GRID))
-        for (rows, _, pool), sums in zip(matching.folds, self._donor_sums, strict=True):
-            donors = np.arange(pool.start, pool.stop)
-            # A donor with nobody in reach at some bandwidth has nobody at the smallest either.
-            nearest, _ = kernel_means(
-                matching.space, donors, pool, GRID[0], outcome[:, None], leave_out=True
-            )
-            among = np.searchsorted(rows, donors)
-            fitted = ratio(sums.value[among], sums.weight[among], nearest)
-            loss += _squared_error(outcome[donors], fitted, matching.space.tilt[donors])
-        return loss
+        matching, outcome = self._matching.among_observed(self._outcome)
+        space, pairs = matching.space, matching.pairs("own", "donors")
+        sums: Sums = grid_sums(space, pairs, outcome)
+        if matching is self._matching:
+            self._donor_weight = sums.weight
+        pairs = pairs[matching.is_donor[pairs[:, 0]] & (space.tilt[pairs[:, 0]] > 0)]
+        # A donor with nobody in reach at some bandwidth has nobody at the smallest either.
+        nearest = kernel_means(space, pairs, GRID[0], outcome[:, None], leave_out=True).means
+        donors = pairs[:, 0]
+        fitted = ratio(sums.value[donors], sums.weight[donors], nearest[donors])
+        return _squared_error(outcome[donors], fitted, space.tilt[donors])
 
 
 def ratio(numerator: np.ndarray, denominator: np.ndarray, fallback: np.ndarray) -> np.ndarray:
     """numerator / denominator, or the row's fallback where a neighbourhood is empty."""
-    out = np.empty(denominator.shape)
-    out[:] = np.reshape(fallback, (-1, 1))
-    return np.divide(numerator, denominator, out=out, where=denominator > 0)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.where(denominator > 0, numerator / denominator, fallback.reshape(-1, 1))
 
 
 def _squared_error(actual: np.ndarray, fitted: np.ndarray, tilt: np.ndarray) -> np.ndarray:
-    errors = actual[:, None] - fitted
-    return np.einsum("i,ih,ih->h", tilt, errors, errors)
+    fitted -= actual[:, None]
+    return np.einsum("i,ih->h", tilt, np.square(fitted, out=fitted))
 
 
 def _best(grid: np.ndarray, loss: np.ndarray) -> float:

@@ -1,10 +1,13 @@
 """Partitions of the units for cross-fitting. Folds count from 0."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from dynsel.errors import PanelError
 from dynsel.estimator.settings import Settings
 from dynsel.panel.build import Panel
+from dynsel.panel.cohorts import Stages
 
 LEAST_DONORS = 2  # per fold: leaving one out must leave another
 _REDRAWS = 200
@@ -12,6 +15,24 @@ _REDRAWS = 200
 
 def split_count(panel: Panel, settings: Settings) -> int:
     return settings.splits if panel.folds is None else 1
+
+
+def with_enough_donors(panel: Panel, stages: Stages, settings: Settings) -> Stages:
+    """The stages, stopping before the first that has too few donors to fill the folds."""
+    usable = (panel.weights > 0) | (settings.weighting != "tilted")
+    donors = [np.count_nonzero(stages.donors(stage) & usable) for stage in stages.with_donors()]
+    needed = LEAST_DONORS * settings.fold_count
+    if donors[-1] >= needed:
+        return stages
+    first = int(np.argmax(np.less(donors, needed)))
+    shortened = replace(stages, stop=int(stages.starts[first]))
+    if not (shortened.event_times() >= 0).any():
+        raise PanelError(
+            f"Only {donors[first]} units are still untreated once cohort {stages.name(first)} "
+            f"starts, and the folds need {needed} donors. Add untreated units, or use narrower "
+            "`cohorts`, so that the later ones can be donors."
+        )
+    return shortened
 
 
 def partition(panel: Panel, count: int, seed: int, split: int, donors: np.ndarray) -> np.ndarray:

@@ -1,46 +1,78 @@
 """What a stage matches on, and who may be matched with whom in a split."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from dynsel.distance.compiled.rearrange import mean_distance
 from dynsel.errors import PanelError, listing
-from dynsel.estimator.compiled.space import Space, mean_distance
+from dynsel.estimator.compiled.space import Space
 from dynsel.estimator.folds import LEAST_DONORS
 from dynsel.panel.build import Covariate, Panel
 from dynsel.panel.cohorts import Stages
+from dynsel.panel.filling import filled
+from dynsel.runtime.threads import in_threads
 
-
-class Fold(NamedTuple):
-    """Positions of one fold's units at a stage. The pools leave out the units with no tilt."""
-
-    at_risk: np.ndarray
-    adopters: slice
-    donors: slice
-
-    @property
-    def both(self) -> slice:
-        return slice(self.adopters.start, self.donors.stop)
+_SHIFTS = {"own": 0, "outcome": 1, "propensity": -1}  # with two folds, the last two are the same
+_POOLS = {"adopters": [0, 1], "donors": [1, 2], "both": [0, 2]}
 
 
 @dataclass(frozen=True)
 class Matching:
-    """One stage in one split."""
+    """One stage in one split. The pools leave out the units with no tilt."""
 
     space: Space
     adopted: np.ndarray  # 1.0 for the stage's cohort
-    folds: list[Fold]
+    is_donor: np.ndarray
+    at_risk: np.ndarray  # positions
+    fold: np.ndarray  # of each of those
+    cuts: np.ndarray  # by fold, the positions at which its adopters start, its donors, and the rest
+    known_pairs: dict[tuple[str, str], np.ndarray] = field(default_factory=dict)
 
-    def sources(self, nuisance: str) -> Iterator[tuple[np.ndarray, Fold]]:
-        """Each fold's units at risk, with the fold that they take a nuisance estimate from.
+    def pairs(self, nuisance: str, pool: str) -> np.ndarray:
+        """A row per unit at risk: itself, and where the pool of its nuisance starts and stops."""
+        if (nuisance, pool) not in self.known_pairs:
+            pairs = self.known_pairs[nuisance, pool] = np.empty((len(self.at_risk), 3), np.int64)
+            pairs[:, 0], pairs[:, 1:] = (
+                self.at_risk,
+                self.cuts[:, _POOLS[pool]][self._source(nuisance)],
+            )
+        return self.known_pairs[nuisance, pool]
 
-        With two folds, the outcome regression and the propensity come from the same one.
+    def pools(self, pool: str) -> list[slice]:
+        """Each fold's."""
+        return [slice(*bounds) for bounds in self.cuts[:, _POOLS[pool]].tolist()]
+
+    def served_by(self, nuisance: str, fold: int) -> np.ndarray:
+        """The units at risk that take a nuisance from this fold."""
+        return self.at_risk[self._source(nuisance) == fold]
+
+    def tilt_of(self, nuisance: str, pool: str) -> np.ndarray:
+        """For each unit at risk, the total tilt of its pool."""
+        totals = np.array([self.space.tilt[members].sum() for members in self.pools(pool)])
+        return totals[self._source(nuisance)]
+
+    def tilted(self, tilt: np.ndarray) -> "Matching":
+        return replace(self, space=self.space._replace(tilt=tilt))
+
+    def among_observed(self, values: np.ndarray) -> tuple["Matching", np.ndarray]:
+        """The same with no tilt on the donors whose value is NaN, and the values without NaN.
+
+        A fold that is left with too few donors goes by the mean of all those observed.
         """
-        shift = {"own": 0, "outcome": 1, "propensity": -1}[nuisance]
-        for number, fold in enumerate(self.folds):
-            yield fold.at_risk, self.folds[(number + shift) % len(self.folds)]
+        seen = ~np.isnan(values)
+        if seen.all():
+            return self, values
+        if seen[self.is_donor].all():
+            return self, np.nan_to_num(values)
+        known = values[seen & self.is_donor]
+        values = np.where(seen, values, known.mean() if known.size else 0)
+        for pool in self.pools("donors"):
+            seen[pool] |= seen[pool].sum() < LEAST_DONORS
+        return self.tilted(self.space.tilt * seen), values
+
+    def _source(self, nuisance: str) -> np.ndarray:
+        return (self.fold + _SHIFTS[nuisance]) % len(self.cuts)
 
 
 def pooling_order(stages: Stages, tilt: np.ndarray, folds: np.ndarray) -> np.ndarray:
@@ -59,27 +91,43 @@ def match(space: Space, stages: Stages, stage: int, folds: np.ndarray, count: in
     if donors.min() < LEAST_DONORS:
         raise PanelError(
             f"Cohort {stages.name(stage)} has {donors.sum()} donors, and a fold has fewer than "
-            f"{LEAST_DONORS} of them. Pool it with the later cohorts in `cohorts`, end the panel "
-            "before it, add untreated units, or use smaller clusters."
+            f"{LEAST_DONORS} of them, since folds keep to any `cluster` or `folds` given. End the "
+            "panel before that cohort, add untreated units, or use smaller clusters."
         )
     ends = np.cumsum(np.bincount(folds, minlength=count))
-    cuts = np.column_stack([ends - donors - adopters, ends - donors, ends]).tolist()
-    by_fold = [
-        Fold(np.flatnonzero(at_risk & (folds == fold)), slice(start, middle), slice(middle, end))
-        for fold, (start, middle, end) in enumerate(cuts)
-    ]
-    return Matching(space, adopted.astype(float), by_fold)
+    cuts = np.column_stack([ends - donors - adopters, ends - donors, ends])
+    units = np.flatnonzero(at_risk)
+    return Matching(space, adopted.astype(float), at_risk & ~adopted, units, folds[units], cuts)
+
+
+def stage_pasts(panel: Panel, stages: Stages) -> list[np.ndarray]:
+    """The outcomes before each stage. The gaps of the units at risk are filled from those alone."""
+    pasts = [panel.outcomes[:, : stages.starts[stage]] for stage in stages.with_donors()]
+    if not np.isnan(pasts[-1]).any():
+        return pasts
+
+    def fill(stage: int) -> np.ndarray:
+        past, at_risk = np.zeros(pasts[stage].shape), stages.at_risk(stage)
+        past[at_risk] = filled(pasts[stage][at_risk])
+        return past
+
+    return list(in_threads(fill, stages.with_donors()))
 
 
 def stage_spaces(
-    panel: Panel, stages: Stages, distance: np.ndarray, lags: int, weighting: str
+    panel: Panel,
+    stages: Stages,
+    pasts: list[np.ndarray],
+    distance: np.ndarray,
+    lags: int,
+    weighting: str,
 ) -> list[Space]:
     """The kernel's arguments at each stage, each divided by its mean over distinct pairs."""
     scale = 1 / (mean_distance(distance) or 1.0)
     tilt = panel.weights / panel.weights.mean() if weighting == "tilted" else np.ones(len(distance))
     return [
-        Space(distance, scale, *_stage_covariates(panel, stages, stage, lags), tilt)
-        for stage in stages.with_donors()
+        Space(distance, scale, *_stage_covariates(panel, stages, stage, past, lags), tilt)
+        for stage, past in enumerate(pasts)
     ]
 
 
@@ -92,11 +140,11 @@ def check_lags(stages: Stages, lags: int) -> None:
 
 
 def _stage_covariates(
-    panel: Panel, stages: Stages, stage: int, lags: int
+    panel: Panel, stages: Stages, stage: int, past: np.ndarray, lags: int
 ) -> tuple[np.ndarray, np.ndarray]:
     """The scaled continuous covariates, and a code for each combination of the discrete ones."""
     start, at_risk = stages.starts[stage], stages.at_risk(stage)
-    columns = [(lagged_mean(panel, start, lags), False)]
+    columns = [(lagged_mean(past, lags), False)]
     columns += [
         (read_covariate(c, panel, start - 1, at_risk), c.categorical) for c in panel.covariates
     ]
@@ -111,8 +159,8 @@ def _stage_covariates(
     return np.array(continuous or [np.zeros(len(at_risk))]), groups
 
 
-def lagged_mean(panel: Panel, start: int, lags: int) -> np.ndarray:
-    return panel.outcomes[:, start - lags : start].mean(axis=1)
+def lagged_mean(past: np.ndarray, lags: int) -> np.ndarray:
+    return past[:, -lags:].mean(axis=1)
 
 
 def read_covariate(

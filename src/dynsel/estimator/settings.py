@@ -15,6 +15,7 @@ from dynsel.runtime.validation import (
 )
 
 FOLD_COUNTS = {"double": 3, "single": 2}
+SMALLEST_BLOCK = 20
 
 Check = Callable[[str, object], None]
 
@@ -25,6 +26,11 @@ _up_to_one = partial(require_number, within=lambda x: 0 < x <= 1, wanted="above 
 def _bandwidth(name: str, value: object) -> None:
     if value is not None:
         require_number(name, value, lambda x: 0 < x < inf, "above 0, or None")
+
+
+def _block_size(name: str, value: object) -> None:
+    if value is not None:
+        require_count(name, value, least=SMALLEST_BLOCK)
 
 
 def _setting(default: Any, check: Check, help: str, **more: Any) -> Any:
@@ -54,6 +60,12 @@ class Settings:
     small_sample: bool | None = _choice(
         None, False, True, help="allow for few effective units or clusters (default: as --adjust)"
     )
+    unmatched: str = _choice(
+        "nearest", "drop", help="what becomes of a unit with nobody in reach of its kernel"
+    )
+    block_size: int | None = _setting(
+        None, _block_size, "estimate within random blocks of at most this many units", type=int
+    )
 
     def __post_init__(self) -> None:
         for setting in fields(self):
@@ -66,6 +78,11 @@ class Settings:
     @property
     def fold_count(self) -> int:
         return FOLD_COUNTS[self.cross_fitting]
+
+    @property
+    def drops_unmatched(self) -> bool:
+        """The adjusted estimator's scores are always defined."""
+        return self.unmatched == "drop" and not self.adjust
 
     @property
     def corrects_intervals(self) -> bool:

@@ -1,12 +1,14 @@
 """The event study of each of many single splits, which is what the paper reports one of."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from dynsel.comparators.callaway_santanna import did_effects
 from dynsel.distance.history import aligned_distance
+from dynsel.estimator.folds import with_enough_donors
 from dynsel.estimator.settings import Settings
 from dynsel.estimator.splits import Estimator
 from dynsel.inference.effects import Effects, two_sided_p
@@ -26,14 +28,15 @@ def single_splits(
 
     So any window can be formed later. The first splits are those of an estimate with this seed.
     """
-    stages = assign_stages(panel, cohorts)
-    times, weight = stages.event_times(), stages.treated() * panel.weights[:, None]
+    panel = panel.part(panel.units.isin(distance.index))  # those with enough of a history
+    stages = with_enough_donors(panel, assign_stages(panel, cohorts), settings)
+    times, weight = stages.event_times(), stages.treated_weight(panel.weights)
     benchmarks = {controls: did_effects(panel, stages, controls) for controls in DID}
     estimator = Estimator(panel, stages, aligned_distance(distance, panel.units))
     rows = []
     for split, cells in enumerate(estimator.each_split(settings), start=1):
         estimates = {PROPOSED: cells} | {name: cells - did for name, did in benchmarks.items()}
-        paths = {n: e.by_event_time(np.unique(times), times, weight) for n, e in estimates.items()}
+        paths = {name: _path(effects, times, weight) for name, effects in estimates.items()}
         rows += [(split, *row) for row in _rows(paths, panel.clusters)]
     columns = ["split", "estimator", "event_time", "att", "covariances"]
     return marked(pd.DataFrame(rows, columns=columns), panel.synthetic)
@@ -49,7 +52,15 @@ def split_windows(splits: pd.DataFrame, spans: Sequence[Span]) -> pd.DataFrame:
             se = np.sqrt(covariance[window, window].mean())
             rows.append((split, estimator, first, last, att[window].mean(), se))
     table = pd.DataFrame(rows, columns=["split", "estimator", "first", "last", "att", "se"])
-    return table.assign(p_value=two_sided_p(table))
+    return table.assign(p_value=two_sided_p(table)).dropna(subset="att")
+
+
+def _path(cells: Effects, times: np.ndarray, weight: np.ndarray) -> Effects:
+    """From event time 0 on. It is NaN where a split leaves no cohort with an adopter."""
+    kept, wanted = cells.estimable(), range(times.max() + 1)
+    with np.errstate(invalid="ignore", divide="ignore"):
+        path = cells.take(kept).by_event_time(wanted, times[kept], weight[:, kept])
+    return replace(path, by_split=np.where(np.isin(wanted, times[kept]), path.by_split, np.nan))
 
 
 def _rows(paths: Mapping[str, Effects], clusters: np.ndarray) -> Iterator[tuple]:

@@ -1,23 +1,32 @@
 """Run the estimator on a checked panel, split by split."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import replace
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import lru_cache, partial
 
 import numpy as np
 
-from dynsel.estimator.adjusted.regressors import stage_regressors
+from dynsel.estimator.adjusted.regressors import Regressors, stage_regressors
 from dynsel.estimator.adjusted.smoother import AdjustedSmoother
+from dynsel.estimator.adjusted.weights import fitting_weights
 from dynsel.estimator.compiled.space import Space, reordered
 from dynsel.estimator.folds import partition, split_count
-from dynsel.estimator.matching import match, pooling_order, stage_spaces
-from dynsel.estimator.nuisances import Smoother, StageFit, fit_stages
-from dynsel.estimator.scores import cell_scores, donor_weights
+from dynsel.estimator.matching import match, pooling_order, stage_pasts, stage_spaces
+from dynsel.estimator.nuisances import Nuisances, Smoother, StageFit, fit_stages
+from dynsel.estimator.recorder import Record, Recorder, gap_columns
+from dynsel.estimator.scores import Observed, cell_scores
 from dynsel.estimator.settings import Settings
-from dynsel.inference.effects import Effects, ScoreAverage
+from dynsel.inference.effects import Effects
+from dynsel.inference.score_sums import Columns, ScoreSums
 from dynsel.panel.build import Panel
 from dynsel.panel.cohorts import Stages
 from dynsel.runtime.blas import one_thread
+from dynsel.runtime.memory import copies_that_fit
+from dynsel.runtime.progress import Advance
+from dynsel.runtime.threads import in_threads, thread_count
+
+_BYTES_PER_SCORE = 32  # a split holds about four arrays (units, cells) of doubles
+_MOST_SPLITS_AT_ONCE = 8  # more threads would wait for the interpreter's lock
 
 
 class Split:
@@ -27,12 +36,16 @@ class Split:
     """
 
     def __init__(
-        self, panel: Panel, stages: Stages, spaces: list[Space], folds: np.ndarray, count: int
+        self, panel: Panel, stages: Stages, spaces: list[Space], settings: Settings, number: int
     ) -> None:
-        self.order = order = pooling_order(stages, spaces[0].tilt, folds)
+        count, tilt = settings.fold_count, spaces[0].tilt
+        scarcest = stages.donors(len(spaces) - 1) & (tilt > 0)
+        folds = partition(panel, count, settings.seed, number, scarcest)
+        self.order = order = pooling_order(stages, tilt, folds)
+        self.number, self.weights, folds = number, panel.weights[order], folds[order]
         self.outcomes = panel.outcomes[order, stages.starts[0] : stages.stop]
         self.stages = stages = replace(stages.without_history(), of_unit=stages.of_unit[order])
-        folds = folds[order]
+        self.observed = Observed(self.outcomes, stages, self.weights)
         self.smoothers = [
             Smoother(
                 match(space, stages, stage, folds, count),
@@ -40,81 +53,130 @@ class Split:
             )
             for stage, space in enumerate(reordered(spaces, order))
         ]
-
-    def in_panel_order(self, values: np.ndarray) -> np.ndarray:
-        restored = np.empty_like(values)
-        restored[self.order] = values
-        return restored
+        self.fits: dict[tuple, list[StageFit]] = {}  # by all the settings that bear on them
 
 
-Watcher = Callable[[Split, list[StageFit]], object]
+@dataclass
+class Sums:
+    """What some splits come to: the scores of each variant, and any record of the first."""
+
+    scores: list[ScoreSums]
+    record: Record | None
+
+    def add(self, other: "Sums") -> "Sums":
+        for ours, theirs in zip(self.scores, other.scores, strict=True):
+            ours.add(theirs)
+        if self.record and other.record:
+            self.record.add(other.record)
+        return self
+
+
+def cell_columns(stages: Stages) -> Columns:
+    """The periods count from the first stage's start, as a split's do."""
+    return Columns(*stages.without_history().cell_positions())
+
+
+def split_bytes(stages: Stages, settings: Settings) -> int:
+    """What one split holds for each unit, besides its copy of the distance."""
+    cells = len(stages.event_times()) * (2 if settings.corrects_intervals else 1)  # with the shares
+    return _BYTES_PER_SCORE * (cells + len(gap_columns(stages, settings.lags).stage) // 2)
 
 
 class Estimator:
-    """A panel and its distance. Successive runs on the same split share their kernel sums."""
+    """A panel and its distance. Successive runs on one same split share their kernel sums."""
 
     def __init__(
         self, panel: Panel, stages: Stages, distance: np.ndarray, history_start: int = 0
     ) -> None:
-        self._panel, self._stages = panel, stages
-        self._spaces = lru_cache(maxsize=1)(partial(stage_spaces, panel, stages, distance))
+        self._panel, self._stages, self._pasts = panel, stages, stage_pasts(panel, stages)
+        self._columns = cell_columns(stages)
+        self._spaces = lru_cache(1)(partial(stage_spaces, panel, stages, self._pasts, distance))
         self._regressors = lru_cache(1)(
-            partial(stage_regressors, panel, stages, first=history_start)
+            partial(stage_regressors, panel, stages, self._pasts, first=history_start)
         )
         self._latest: dict[object, Split] = {}
 
-    def run(self, settings: Settings, *watchers: Watcher) -> Effects:
-        """The cells' effects over all splits. Each watcher is shown every split with its fits."""
-        return self._average([settings], range(split_count(self._panel, settings)), watchers)[0]
+    def run(self, settings: Settings) -> Effects:
+        """The cells' effects over all splits."""
+        return self.run_together(settings)[0]
 
     def run_together(self, *variants: Settings) -> list[Effects]:
         """Several estimators that have the same splits, and so can share each one's kernel sums."""
-        return self._average(variants, range(split_count(self._panel, variants[0])))
+        return list(map(self._effects, self.sums(variants).scores))
 
     def each_split(self, settings: Settings) -> Iterator[Effects]:
         """The cells' effects in each split alone."""
-        for number in range(split_count(self._panel, settings)):
-            yield self._average([settings], [number])[0]
+        return (self._effects(sums.scores[0]) for sums in self._each([settings], None))
 
-    def _average(
-        self, variants: Sequence[Settings], numbers: Iterable[int], watchers: Sequence[Watcher] = ()
-    ) -> list[Effects]:
-        averages = [ScoreAverage(self._panel.weights, self._stages.treated()) for _ in variants]
+    def sums(
+        self, variants: Sequence[Settings], recorded: bool = False, advance: Advance = int
+    ) -> Sums:
+        """Over all splits, added in their order whichever thread finishes first."""
+        panel, stages = self._panel, self._stages
+        recorder = Recorder(panel, stages, self._pasts, variants[0]) if recorded else None
+        total = None
+        for sums in self._each(variants, recorder):
+            total = total.add(sums) if total else sums
+            advance(1)
+        assert total
+        return total
+
+    def _each(self, variants: Sequence[Settings], recorder: Recorder | None) -> Iterator[Sums]:
+        settings, numbers = variants[0], range(split_count(self._panel, variants[0]))
+        work = partial(self._split_sums, variants, recorder, len(numbers) == 1)
+        self._spaces(settings.lags, settings.weighting)  # once, and not by every thread
         with one_thread():
-            for number in numbers:
-                for settings, average in zip(variants, averages, strict=True):
-                    self._add_split(average, settings, number, watchers)
-        return [average.effects() for average in averages]
+            yield from in_threads(work, numbers, self._splits_at_once(settings, len(numbers)), 0)
 
-    def _add_split(
-        self, average: ScoreAverage, settings: Settings, number: int, watchers: Sequence[Watcher]
-    ) -> None:
-        split = self._split(settings, number)
-        smoothers = self._adjusted(split, settings.lags) if settings.adjust else split.smoothers
-        fits = fit_stages(split.outcomes, split.stages, smoothers, settings)
-        for watch in watchers:
-            watch(split, fits)
-        scores = cell_scores(split.outcomes, split.stages, fits, settings.clip)
-        average.add(split.in_panel_order(scores))
-        if settings.corrects_intervals:
-            average.add_donors(
-                split.in_panel_order(donor_weights(split.stages, fits, settings.clip))
+    def _splits_at_once(self, settings: Settings, splits: int) -> int:
+        """Each has a copy of the distance. If few of those fit, the threads share one split."""
+        if splits == 1:
+            return 1
+        units, wanted = len(self._panel.units), min(splits, thread_count(), _MOST_SPLITS_AT_ONCE)
+        each = units * (4 * units + split_bytes(self._stages, settings))
+        return wanted if copies_that_fit(each) >= wanted else 1
+
+    def _split_sums(
+        self, variants: Sequence[Settings], recorder: Recorder | None, keep: bool, number: int
+    ) -> Sums:
+        split, panel, sums = self._split(variants[0], number, keep), self._panel, Sums([], None)
+        for settings in variants:
+            fits = self._fits(split, settings)
+            psi, counted, donors, capped = cell_scores(
+                split.outcomes, split.stages, split.observed, fits, split.order, settings
             )
+            if recorder and not sums.scores:
+                sums.record = recorder.record(split, fits, capped)
+            who = (panel.weights, self._stages.of_unit, self._columns)
+            sums.scores.append(ScoreSums.of_split(psi, counted, *who, donors))
+        return sums
 
-    def _adjusted(self, split: Split, lags: int) -> list[AdjustedSmoother]:
-        weights = self._panel.weights[split.order]
-        return [
-            AdjustedSmoother(plain, regressors.of(split.order), weights)
-            for plain, regressors in zip(split.smoothers, self._regressors(lags), strict=True)
-        ]
+    def _fits(self, split: Split, settings: Settings) -> list[StageFit]:
+        key = tuple((vars(settings) | {"unmatched": None}).values())
+        if key not in split.fits:
+            smoothers: Sequence[Nuisances] = split.smoothers
+            if settings.adjust:
+                smoothers = _adjusted(split, self._regressors(settings.lags))
+            split.fits[key] = fit_stages(split.outcomes, split.stages, smoothers, settings)
+        return split.fits[key]
 
-    def _split(self, settings: Settings, number: int) -> Split:
-        count, matched_on = settings.fold_count, (settings.lags, settings.weighting)
-        key = (count, settings.seed, number, matched_on)
-        if key not in self._latest:
+    def _split(self, settings: Settings, number: int, keep: bool) -> Split:
+        matched_on = (settings.lags, settings.weighting)
+        key = (settings.fold_count, settings.seed, number, matched_on)
+        if (split := self._latest.get(key)) is None:
             self._latest.clear()  # first, because a split holds a copy of the distance
-            spaces = self._spaces(*matched_on)
-            scarcest = self._stages.donors(len(spaces) - 1) & (spaces[0].tilt > 0)
-            folds = partition(self._panel, count, settings.seed, number, scarcest)
-            self._latest[key] = Split(self._panel, self._stages, spaces, folds, count)
-        return self._latest[key]
+            split = Split(self._panel, self._stages, self._spaces(*matched_on), settings, number)
+            if keep:
+                self._latest[key] = split
+        return split
+
+    def _effects(self, sums: ScoreSums) -> Effects:
+        return sums.effects(self._panel.weights, self._stages.of_unit, self._columns)
+
+
+def _adjusted(split: Split, regressors: list[Regressors]) -> list[AdjustedSmoother]:
+    sizes = fitting_weights(split.weights)
+    return [
+        AdjustedSmoother(plain, stage.of(split.order), split.weights, sizes)
+        for plain, stage in zip(split.smoothers, regressors, strict=True)
+    ]

@@ -43,10 +43,15 @@ class Comparison:
             "Horizons count periods from a cohort's last adoption period. "
             + (f"The proposed estimator averages {splits} sample splits. " if splits > 1 else "")
             + "DiD is that of Callaway and Sant'Anna (2021)."
+            + self._anticipation()
             + (_OURS if self.adjusted else "")
             + self._correction()
             + (f" Errors allow for {clusters:,} clusters." if clusters < units else "")
         )
+
+    def _anticipation(self) -> str:
+        lead = -self.proposed.keys["event_time"].min()
+        return f" Treatment is taken to be anticipated from horizon −{lead}." if lead > 0 else ""
 
     def _correction(self) -> str:
         if self.proposed.effects.shares is not None:

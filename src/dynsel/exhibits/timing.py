@@ -14,6 +14,8 @@ from dynsel.runtime.synthetic import marked
 
 def timing_table(panel: Panel, dropped: pd.DataFrame, cohorts: Sequence[Span] | None) -> Table:
     """Units by adoption period: all of the source's, and those that the panel keeps."""
+    panel = panel.part(~panel.units.isin(dropped["unit"]))  # as for too short a history
+    kind = "panel" if np.isnan(panel.outcomes).any() else "balanced panel"
     spans = assign_stages(panel, cohorts).spans()
     counts = _counts(panel, dropped["first_treated"].fillna(np.inf).to_numpy(), spans)
     groups, calendar = counts.groupby("group", sort=False), panel.calendar
@@ -30,7 +32,7 @@ def timing_table(panel: Panel, dropped: pd.DataFrame, cohorts: Sequence[Span] | 
             Block([["All units", "", "", *_totals(counts)]], is_total=True),
         ],
         note="The totals count every unit in the source. The last column counts those that remain "
-        "in the balanced panel, on which the effects are estimated.",
+        f"in the {kind}, on which the effects are estimated.",
     )
 
 

@@ -28,7 +28,12 @@ class Effects:
         return self.by_split.std(axis=0, ddof=min(1, len(self.by_split) - 1))
 
     def take(self, which: np.ndarray) -> "Effects":
-        return self._each(lambda values: values[..., which])
+        """The effects of this mask."""
+        return self._each(lambda values: values.compress(which, axis=-1))
+
+    def estimable(self) -> np.ndarray:
+        """A mask. An effect with no adopter or no donor to go by is NaN until a result omits it."""
+        return ~np.isnan(self.att)
 
     def mean(self) -> "Effects":
         """The plain mean of the effects."""
@@ -47,9 +52,9 @@ class Effects:
         sizes = treated_weight.sum(axis=0) / total
         by_split = (self.by_split * sizes).sum(axis=1, keepdims=True)
         gaps = (self.att - by_split.mean()) / total
-        influence = self.influence * sizes + treated_weight * gaps
-        shares = None if self.shares is None else (self.shares * sizes).sum(axis=2, keepdims=True)
-        return Effects(by_split, influence.sum(axis=1, keepdims=True), shares)
+        influence = _combined(self.influence, sizes) + _combined(treated_weight, gaps)
+        shares = None if self.shares is None else _combined(self.shares, sizes)
+        return Effects(by_split, influence, shares)
 
     def by_event_time(
         self, wanted: Iterable[int], event_times: np.ndarray, treated_weight: np.ndarray
@@ -62,6 +67,8 @@ class Effects:
         self, span: Sequence[int], event_times: np.ndarray, treated_weight: np.ndarray
     ) -> "Effects":
         """The plain mean, over the event times (first, last), of the cells pooled at each."""
+        if len(event_times) == 1:  # as in most simulations, where every call counts
+            return self
         return self.by_event_time(range(span[0], span[1] + 1), event_times, treated_weight).mean()
 
     def __sub__(self, other: "Effects") -> "Effects":
@@ -75,7 +82,7 @@ class Effects:
         if self.shares is not None:
             totals = small_sample.inflated(totals, _cluster_totals(self.shares, clusters))
             between *= small_sample.SPLIT_VARIANCE
-        return np.sqrt((totals**2).sum(axis=1) + between)
+        return np.sqrt(np.einsum("ij,ij->i", totals, totals) + between)
 
     def deviations(self, clusters: np.ndarray) -> np.ndarray:
         """An array D, with a row per cluster and per split, whose D'D is the plain covariance."""
@@ -95,37 +102,17 @@ class Effects:
         )
 
 
+def _combined(values: np.ndarray, factors: np.ndarray) -> np.ndarray:
+    return np.einsum("...j,j->...", values, factors)[..., None]  # not BLAS, whose sums vary
+
+
 def _cluster_totals(values: np.ndarray, clusters: np.ndarray) -> np.ndarray:
     """From (..., units, effects) to (..., effects, clusters)."""
+    if clusters[-1] == len(clusters) - 1 and (np.diff(clusters) == 1).all():  # a unit each
+        return np.swapaxes(values, -1, -2)
     if values.ndim > 2:
         return np.array([_cluster_totals(part, clusters) for part in values])
     return np.array([np.bincount(clusters, column) for column in values.T])
-
-
-class ScoreAverage:
-    """Gathers each split's scores psi into Effects. `treated` is D, an array (units, effects)."""
-
-    def __init__(self, weights: np.ndarray, treated: np.ndarray) -> None:
-        self._weights, self._treated = weights[:, None], treated
-        self._cohort_weight = (self._weights * treated).sum(axis=0)
-        self._estimates: list[np.ndarray] = []
-        self._influence = np.zeros(treated.shape)
-        self._donors: np.ndarray | None = None
-
-    def add(self, scores: np.ndarray) -> None:
-        att = (self._weights * scores).sum(axis=0) / self._cohort_weight
-        self._estimates.append(att)
-        self._influence += self._weights * (scores - self._treated * att) / self._cohort_weight
-
-    def add_donors(self, odds: np.ndarray) -> None:
-        """How many adopters each unit stands for in each effect. This turns on the shares."""
-        self._donors = odds if self._donors is None else self._donors + odds
-
-    def effects(self) -> Effects:
-        shares = None
-        if self._donors is not None:
-            shares = weight_shares(self._weights * self._treated, self._weights * self._donors)
-        return Effects(np.array(self._estimates), self._influence / len(self._estimates), shares)
 
 
 def weight_shares(adopters: np.ndarray, donors: np.ndarray) -> np.ndarray:

@@ -23,7 +23,7 @@ class Rule(Protocol):
 
 class Editions:
     def __init__(self, setup: Setup, catalogue: Catalogue) -> None:
-        self._config, self._catalogue = setup.config, catalogue
+        self._setup, self._config, self._catalogue = setup, setup.config, catalogue
         self._alternatives = Alternatives(setup).tried
         self._outputs: dict[str, list[str]] = {edition: [] for edition in EDITIONS}
         self._logs: dict[str, list[str]] = {edition: [] for edition in EDITIONS}
@@ -73,6 +73,9 @@ class Editions:
         runs = [run] if replications(self._config, run) else []
         if "experiment" in names:
             return per_shard(self._config, plain, run, DIVISORS) if runs else []
+        if "job" in names:
+            methods = ["proposed", *["adjusted"] * self._config["adjust"]]
+            return [file for method in methods for file in self._setup.block_files(plain, method)]
         values: dict[str, Sequence[str]] = {
             "edition": [edition],
             "run": runs,

@@ -8,9 +8,13 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+from dynsel.runtime.memory import SPARE
 from dynsel.study.config import Config, column_roles
 
 LIGHT = {"mem_mb": 1000, "runtime": 10}  # enough to start Python, compile, and hold small tables
+
+_PACKED = (".gz", ".bz2", ".xz", ".zip", ".rds", ".rda", ".rdata")
+_SPLIT_MB, _PAIRS_A_MINUTE = 100, 2 * 10**8
 
 
 @cache  # Snakemake asks again whenever it looks for a job to start
@@ -35,8 +39,9 @@ def distance_minutes(units: int) -> int:
     return LIGHT["runtime"] + units**3 // (6 * 10**11)
 
 
-def estimate_minutes(units: int, splits: int) -> int:
-    return LIGHT["runtime"] + splits * units**2 // (2 * 10**8)
+def estimate_minutes(units: int, splits: int, matched: int | None = None) -> int:
+    """Each unit is compared with the `matched` ones of its block, or else with all."""
+    return LIGHT["runtime"] + splits * units * (matched or units) // _PAIRS_A_MINUTE
 
 
 def shard_minutes(experiment: str, replications: int) -> int:
@@ -50,24 +55,40 @@ class Needs:
         self._config = config
 
     def table_memory(self, wildcards: Any, input: Any) -> int:
-        return table_memory(Path(input.get("panel") or self._config["data"]).stat().st_size)
+        path = Path(input.get("panel") or self._config["data"])
+        return table_memory(path.stat().st_size * (5 if path.suffix.lower() in _PACKED else 1))
 
-    def matrix_memory(self, wildcards: Any, input: Any) -> int:
-        return self.table_memory(wildcards, input) + matrix_memory(self._units(input))
+    def matrix_memory(self, wildcards: Any, input: Any, threads: int = 1) -> int:
+        """Further threads work on copies of their own, as far as the spare memory goes."""
+        one = matrix_memory(self._matched_units(input))
+        spare = min(SPARE // 10**6, (threads - 1) * (one + _SPLIT_MB))
+        return self.table_memory(wildcards, input) + one + spare
+
+    def result_memory(self, wildcards: Any, input: Any) -> int:
+        """A saved result has influence functions, which hardly pack."""
+        return LIGHT["mem_mb"] + 6 * sum(Path(file).stat().st_size for file in input) // 10**6
 
     def distance_minutes(self, wildcards: Any, input: Any) -> int:
         return distance_minutes(self._units(input))
 
     def estimate_minutes(self, splits: int) -> Callable[[Any, Any], int]:
-        return lambda wildcards, input: estimate_minutes(self._units(input), splits)
+        return lambda wildcards, input: self._minutes(input, splits)
 
     def placebo_minutes(self, wildcards: Any, input: Any) -> int:
         """Four rules and two estimators. Small panels take a fixed time for each split."""
         splits = 8 * self._config["placebo_replications"] * self._config["placebo_splits"]
-        return estimate_minutes(self._units(input), splits) + splits // 100
+        return self._minutes(input, splits) + splits // 100
 
     def shard_minutes(self, wildcards: Any) -> int:
         return shard_minutes(wildcards.experiment, int(wildcards.last) - int(wildcards.first) + 1)
+
+    def _minutes(self, input: Any, splits: int) -> int:
+        return estimate_minutes(self._units(input), splits, self._matched_units(input))
+
+    def _matched_units(self, input: Any) -> int:
+        """Those that share a matrix of distances."""
+        size = None if input.get("distance") else self._config.get("block_size")
+        return min(self._units(input), size or self._units(input))
 
     def _units(self, input: Any) -> int:
         return unit_count(input.panel, column_roles(self._config)["unit"])

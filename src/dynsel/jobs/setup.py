@@ -8,6 +8,7 @@ from typing import Any, Self, TypeVar
 
 from dynsel.estimator.settings import TUNING
 from dynsel.panel.roles import ROLES
+from dynsel.panel.sample import SAMPLE
 from dynsel.reruns.fingerprints import code_fingerprint, raw_checksum
 from dynsel.runtime.logs import exit_on_bad_input
 from dynsel.study.config import Config, column_roles, read_config, resolve_config
@@ -89,7 +90,10 @@ class Setup:
         return [name for name in TUNING if name in self.config and name not in but]
 
     def columns(self, *names: str) -> Deferred[Config]:
-        """The panel's outcome, unit, time and adoption, and the further roles named."""
+        """The panel's outcome, unit, time and adoption, the further roles named, and the
+        settings that decide its sample.
+        """
+        names += tuple(name for name in SAMPLE if name in self.config)
         return literal(column_roles(self.config) | {name: self.config[name] for name in names})
 
     def every_column(self, *, but: Sequence[str] = ()) -> Deferred[Config]:
@@ -101,6 +105,20 @@ class Setup:
         if cohorts and all(isinstance(first, int) for first, _ in cohorts):
             return [[min(cohorts)[0]] * 2]
         return cohorts  # dates, which only the panel's calendar can put in order
+
+    def needed_history(self) -> Deferred[Config]:
+        """With gaps, a unit is dropped if it lacks too much of the history."""
+        history = self.config["history"] if self.config["missing"] == "keep" else None
+        cohorts = self.config["cohorts"] if self.config["missing"] == "keep" else None
+        return literal({"cohorts": cohorts, "history": history})
+
+    def block_columns(self, wildcards: Wildcards) -> Config:
+        unused = [] if wildcards.method == "adjusted" else ["adjust_for"]
+        return self.every_column(but=unused)(wildcards)
+
+    def block_files(self, pattern: str, method: str) -> list[str]:
+        jobs = self.config["block_jobs"] if self.config["block_size"] else 0
+        return [pattern.format(method=method, job=job, jobs=jobs) for job in range(jobs)]
 
     def source(self, role: str) -> Deferred[list[str]]:
         """Where one of the application's files is, in a form that Snakemake can record."""

@@ -1,66 +1,115 @@
-"""Each unit's adoption period, infinite if never, from a date or from a 0/1 indicator."""
+"""Each unit's adoption period, infinite if never, from a column of dates."""
+
+from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 
-from dynsel.errors import PanelError
+from dynsel.errors import PanelError, listing
 from dynsel.panel.columns import MISSING, as_numbers, is_number, is_written
+from dynsel.panel.periods import Calendar
 from dynsel.panel.row_positions import RowPositions
 
 _NEVER = (*MISSING, "inf", "+inf", "infinity", "never", "none", "nat", "<na>")
-_ZERO, _ONE = ("0", "0.0", "false", "no"), ("1", "1.0", "true", "yes")
+_ZERO = ("0", "0.0", "00:00:00")  # the last is Excel's 0 in a cell with a date format
+_ZERO_DATES = {
+    "1960-01-01": "Stata and SAS",
+    "1970-01-01": "R and pandas",
+    "1899-12-30": "spreadsheets",
+    "1899-12-31": "Excel",
+    "1582-10-14": "SPSS",
+}
 
 
-def adoption_from_dates(places: RowPositions, values: pd.Series) -> np.ndarray:
-    """Empty, NA, 0, infinity and any date after the panel's end all mean never treated."""
-    dated = places.calendar.frequency is not None
-    given = values.notna().to_numpy() & ~is_written(values, _NEVER + (_ZERO[:2] if dated else ()))
-    dates = np.full(len(values), np.inf)
-    if given.any():
-        dates[given] = _dates(places, values, given) if dated else _numbers(places, values, given)
-    return places.per_unit(np.where(dates > places.periods[-1], np.inf, dates), values.name)
-
-
-def adoption_from_indicator(
+def adoption_from_dates(
     places: RowPositions, values: pd.Series, observed: np.ndarray
-) -> np.ndarray:
-    """The first period with a 1. Only a row without an outcome may lack the indicator."""
-    on, off = is_written(values, _ONE), is_written(values, _ZERO)
-    absent = values.isna().to_numpy() | is_written(values, MISSING)
-    places.refuse(
-        ~on & ~off & (observed | ~absent),
-        f"The indicator {values.name!r} is neither 0 nor 1",
-        "Write 1 from a unit's first treated period on, and 0 before. If the column holds "
-        "adoption dates, give it as `first_treated`.",
-    )
-    adoption = np.where(places.wide(on) == 1, places.periods, np.inf).min(axis=1)
-    places.refuse(
-        off & (places.periods[places.period_of_row] > adoption[places.unit_of_row]),
-        f"The treatment {values.name!r} switches off",
-        "The estimators need treatment to last. Remove those units, or keep the indicator at 1 to "
-        "estimate the effect of ever having been treated.",
-    )
-    return adoption
+) -> tuple[np.ndarray, list[str]]:
+    """With any warnings. Empty, NA, 0 and infinity mean never. A date may follow the panel."""
+    dated = places.calendar.frequency is not None
+    empty = values.isna().to_numpy() | is_written(values, MISSING)
+    given = ~empty & ~is_written(values, _NEVER + (_ZERO if dated else ()))
+    periods, warnings = np.full(len(values), np.inf), list[str]()
+    if given.any() and dated:
+        periods, warnings = _from_dates(places, values, given, bool((~given & observed).any()))
+    elif given.any():
+        periods[given], warnings = _from_numbers(places, values, given)
+    periods[empty & ~observed] = np.nan  # a row that is blank throughout says nothing
+    late = periods > places.periods[-1]
+    within = places.per_unit(np.where(late, np.inf, periods), values.name)
+    earliest = np.fmin.reduce(places.wide(periods), axis=1)
+    return np.where(np.isnan(within), np.inf, earliest), warnings
 
 
-def _dates(places: RowPositions, values: pd.Series, given: np.ndarray) -> np.ndarray:
+def later_start_warnings(
+    adoption: np.ndarray, periods: np.ndarray, calendar: Calendar
+) -> Iterator[str]:
+    between = np.setdiff1d(adoption[np.isfinite(adoption)], periods)
+    if between.size:
+        moves = zip(between, periods[np.searchsorted(periods, between)], strict=True)
+        named = listing((f"{calendar.name(a)} to {calendar.name(b)}" for a, b in moves), 3)
+        yield (
+            f"Adoption dates between two periods were moved to the later one: {named}. If the "
+            "earlier one is partly treated, give that as the date."
+        )
+
+
+def _from_dates(
+    places: RowPositions, values: pd.Series, given: np.ndarray, has_never: bool
+) -> tuple[np.ndarray, list[str]]:
     # The other rows borrow a date, so that an error still counts the rows rightly.
     filled = values.iloc[np.where(given, np.arange(len(values)), given.argmax())]
-    return places.calendar.numbers(filled.set_axis(values.index))[given]
+    calendar = places.calendar
+    rows, dates = calendar.dates(filled.set_axis(values.index))
+    periods, counts = calendar.holding(dates).astype(float), np.bincount(rows, given)
+    never, warnings = _zero_date(dates, counts, periods < places.periods[0], has_never)
+    moved = np.isin(periods, places.periods) & ~calendar.marks_a_period(dates)
+    if moved.any():
+        written = dates[moved].astype(str).str.removesuffix(" 00:00:00")
+        warnings.append(_moved_back(written, list(map(calendar.name, periods[moved]))))
+    return np.where(given & ~never[rows], periods[rows], np.inf), warnings
 
 
-def _numbers(places: RowPositions, values: pd.Series, given: np.ndarray) -> np.ndarray:
+def _zero_date(
+    dates: pd.DatetimeIndex, counts: np.ndarray, early: np.ndarray, has_never: bool
+) -> tuple[np.ndarray, list[str]]:
+    """A 0 for never, given a date's format, turns into the day that the software counts from."""
+    zero, day = np.asarray(dates == dates.min()), dates.min().date().isoformat()
+    if day not in _ZERO_DATES or (has_never and not early[zero].all()):
+        return zero & False, []
+    known = f"The adoption date {day} is what 0 stands for in {_ZERO_DATES[day]}"
+    if not has_never and early[zero].all() and counts[zero].sum() > counts[early & ~zero].sum():
+        return zero, [f"{known}, and was read as never treated. If it is real, remove those units."]
+    return zero & False, [f"{known}, but was read as a date. If it means never, leave it empty."]
+
+
+def _from_numbers(
+    places: RowPositions, values: pd.Series, given: np.ndarray
+) -> tuple[np.ndarray, list[str]]:
     if not is_number(values[given]).any():
         raise PanelError(
             f"The periods are numbers, but column {values.name!r} holds dates or text, such as "
             f"{values[given].iloc[0]!r}. Write both in the same way. If it is a yes-or-no "
             "indicator, give it as `treated`."
         )
-    dates = as_numbers(values.astype(object).where(given))[given]
+    numeric = pd.api.types.is_numeric_dtype(values)
+    dates = as_numbers(values if numeric else values.astype(object).where(given))[given]
     if (dates == 0).any() and places.periods[0] <= 0 <= places.periods[-1]:
         raise PanelError(
             f"Column {values.name!r} holds 0, which could be a period of this panel or mean never "
             "treated. If it means never, leave it empty. If it is a period, number the periods "
             "from 1, or give a 0/1 indicator as `treated`."
         )
-    return np.where(dates == 0, np.inf, dates)
+    whole = np.floor(dates)
+    inside = (whole != dates) & np.isin(whole, places.periods)  # such as 2010.5
+    moved = np.unique(dates[inside])
+    names = [list(map(places.calendar.name, x)) for x in (moved, np.floor(moved))]
+    periods = np.where(dates == 0, np.inf, np.where(inside, whole, dates))
+    return periods, [_moved_back(*names)] if moved.size else []
+
+
+def _moved_back(dates: list[str] | pd.Index, periods: list[str]) -> str:
+    moves = sorted({f"{date} to {period}" for date, period in zip(dates, periods, strict=True)})
+    return (
+        f"Adoption dates inside a period were moved to that period: {listing(moves, 3)}. It counts "
+        "as treated, though it may be so only in part. To start in the next, give that as the date."
+    )

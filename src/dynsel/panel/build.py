@@ -1,28 +1,25 @@
-"""Turn a user's long table into a balanced panel of clean arrays."""
+"""Turn a user's long table into a panel of clean arrays."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from dynsel.errors import PanelError, listing
-from dynsel.panel.adoption import adoption_from_dates, adoption_from_indicator
-from dynsel.panel.columns import as_numbers, column, row_names, sorted_codes, spelling_warnings
-from dynsel.panel.periods import Calendar, spacing_warnings
+from dynsel.errors import PanelError
+from dynsel.panel import exclusions, unit_columns
+from dynsel.panel.adoption import adoption_from_dates
+from dynsel.panel.columns import column, spelling_warnings
+from dynsel.panel.frames import Table, as_frame
+from dynsel.panel.indicator import adoption_from_indicator
+from dynsel.panel.periods import Calendar
 from dynsel.panel.row_positions import RowPositions
+from dynsel.panel.sample import Sample
+from dynsel.panel.unit_columns import Covariate
 from dynsel.runtime.synthetic import is_synthetic
 
 Names = Sequence[str] | str | None  # of columns
-
-_QUANTITIES = ("floating", "integer", "mixed-integer-float", "decimal")
-
-
-@dataclass(frozen=True)
-class Covariate:
-    name: str
-    values: np.ndarray  # (units, periods); category codes if categorical; NaN where missing
-    categorical: bool
 
 
 @dataclass(frozen=True)
@@ -32,7 +29,7 @@ class Panel:
     units: pd.Index
     periods: np.ndarray
     calendar: Calendar
-    outcomes: np.ndarray  # (units, periods)
+    outcomes: np.ndarray  # (units, periods); NaN in the gaps that `missing="keep"` leaves
     adoption: np.ndarray  # the period of first treatment; infinite if never
     weights: np.ndarray
     clusters: np.ndarray  # codes from 0; without clustering, each unit is its own
@@ -42,10 +39,41 @@ class Panel:
     warnings: tuple[str, ...]
     synthetic: bool
     adjusters: tuple[Covariate, ...] = ()  # for the adjusted estimator's regressions only
+    anticipation: int = 0
+
+    def part(self, units: Any, periods: Any = slice(None)) -> "Panel":
+        """Each argument is a mask, positions or a slice."""
+
+        def cut(values: np.ndarray) -> np.ndarray:
+            return np.ascontiguousarray(values[units][:, periods])
+
+        return replace(
+            self,
+            units=self.units[units],
+            periods=self.periods[periods],
+            outcomes=cut(self.outcomes),
+            adoption=self.adoption[units],
+            weights=self.weights[units],
+            clusters=np.unique(self.clusters[units], return_inverse=True)[1],
+            folds=None if self.folds is None else self.folds[units],
+            covariates=tuple(c._replace(values=cut(c.values)) for c in self.covariates),
+            adjusters=tuple(c._replace(values=cut(c.values)) for c in self.adjusters),
+        )
+
+    def without(self, units: np.ndarray, reason: str) -> "Panel":
+        """The units of this mask are dropped, and named."""
+        if not units.any():
+            return self
+        lost = exclusions.listed(self.units, self.adoption, reason)[units]
+        return replace(
+            self.part(~units),
+            dropped=pd.concat([self.dropped, lost], ignore_index=True),
+            warnings=(*self.warnings, *exclusions.dropped_warnings(lost)),
+        )
 
 
 def build_panel(
-    data: pd.DataFrame,
+    data: Table,
     outcome: str,
     unit: str,
     time: str,
@@ -53,129 +81,89 @@ def build_panel(
     *,
     treated: str | None = None,
     weights: str | None = None,
-    cluster: str | None = None,
+    cluster: Names = None,
     covariates: Names = None,
     adjust_for: Names = None,
     categorical: Names = None,
     folds: str | None = None,
+    missing: str = Sample.missing,
+    anticipation: int = Sample.anticipation,
 ) -> Panel:
-    """Check the table, and drop the units that are incomplete or always treated."""
-    if not isinstance(data, pd.DataFrame) or data.empty:
-        raise PanelError("There are no data. Give a table with one row per unit and period.")
-    if (first_treated is None) == (treated is None):
-        raise PanelError(
-            "Name the treatment once: `first_treated` for a column of adoption periods, or "
-            "`treated` for a 0/1 indicator."
-        )
+    """Check the table, and drop the units that cannot be used."""
+    data, sample = as_frame(data), Sample(missing, anticipation)
     places = RowPositions.of(column(data, unit), column(data, time))
-    outcomes = _finite_or_missing(places, column(data, outcome))
-    if treated is not None:
-        observed = data[outcome].notna().to_numpy()
-        adoption = adoption_from_indicator(places, column(data, treated), observed)
-    elif first_treated is not None:
-        adoption = adoption_from_dates(places, column(data, first_treated))
-    reasons = _reasons_to_drop(places, outcomes, adoption)
-    kept = reasons == ""
-    dropped = pd.DataFrame({"unit": places.units, "first_treated": adoption, "reason": reasons})
-    each_unit = np.arange(len(kept))
-    clusters = each_unit if cluster is None else _labels(places, column(data, cluster))
-    further = [*_names(covariates), *_names(adjust_for)]
-    labels = [column(data, n) for n in (unit, cluster, *further) if n is not None]
-    return Panel(
-        units=places.units[kept],
+    outcomes = unit_columns.finite_or_missing(places, column(data, outcome))
+    dates, doubts = _adoption(places, data, first_treated, treated, ~np.isnan(outcomes), sample)
+    kept = exclusions.select(places, outcomes, dates, sample)
+    places, further = replace(places, used=kept.units), [*_names(covariates), *_names(adjust_for)]
+    labels = [column(data, name) for name in (unit, *_names(cluster), *further)]
+    doubts += [warning for values in labels for warning in spelling_warnings(values)]
+    whole = Panel(
+        units=places.units,
         periods=places.periods,
         calendar=places.calendar,
-        outcomes=outcomes[kept],
-        adoption=adoption[kept],
-        weights=_weights(places, None if weights is None else column(data, weights))[kept],
-        clusters=np.unique(clusters[kept], return_inverse=True)[1],
-        covariates=_covariates(places, data, covariates, categorical, kept),
-        folds=None if folds is None else _labels(places, column(data, folds))[kept],
-        dropped=dropped[~kept].reset_index(drop=True),
-        warnings=(*_unused(categorical, further), *_warnings(places, dropped[~kept], labels)),
+        outcomes=outcomes,
+        adoption=kept.adoption,
+        covariates=_covariates(places, data, covariates, categorical, sample),
+        adjusters=_covariates(places, data, adjust_for, categorical, sample),
+        dropped=kept.dropped,
+        warnings=(*_unused(categorical, further), *kept.warnings, *doubts),
         synthetic=is_synthetic(data),
-        adjusters=_covariates(places, data, adjust_for, categorical, kept),
+        anticipation=anticipation,
+        **_per_unit(places, data, weights, _names(cluster), folds),
+    )
+    return whole.part(kept.units, kept.periods)
+
+
+def _adoption(
+    places: RowPositions,
+    data: pd.DataFrame,
+    first_treated: str | None,
+    treated: str | None,
+    seen: np.ndarray,
+    sample: Sample,
+) -> tuple[np.ndarray, list[str]]:
+    """Each unit's adoption period, and any warnings about those."""
+    observed = seen[places.unit_of_row, places.period_of_row]
+    if treated is None and first_treated is not None:
+        return adoption_from_dates(places, column(data, first_treated), observed)
+    if treated is not None and first_treated is None:
+        adoption, doubts = adoption_from_indicator(places, column(data, treated), observed)
+        return adoption, doubts if sample.missing == "keep" else []
+    raise PanelError(
+        "Name the treatment once: `first_treated` for a column of adoption periods, or "
+        "`treated` for a 0/1 indicator."
     )
 
 
-def _names(columns: Names) -> Sequence[str]:
-    if isinstance(columns, str):
-        return [columns]
-    return [] if columns is None else columns
+def _per_unit(
+    places: RowPositions, data: pd.DataFrame, weights: Names, cluster: list[str], folds: Names
+) -> dict[str, Any]:
+    count = len(places.units)
+    found = {"weights": np.ones(count), "clusters": np.arange(count), "folds": None}
+    if weights is not None:
+        found["weights"] = unit_columns.unit_weights(places, column(data, weights))
+    if cluster and places.used.any():
+        found["clusters"] = unit_columns.unit_clusters(places, data, cluster)
+    if folds is not None:
+        found["folds"] = unit_columns.unit_labels(places, column(data, folds))
+    return found
 
 
-def _finite_or_missing(places: RowPositions, values: pd.Series) -> np.ndarray:
-    numbers = as_numbers(values)
-    places.refuse(
-        np.isinf(numbers),
-        f"Column {values.name!r} is infinite",
-        "Correct those values (the log of zero is a common cause), or make them missing.",
-    )
-    return places.wide(numbers)
-
-
-def _weights(places: RowPositions, values: pd.Series | None) -> np.ndarray:
-    if values is None:
-        return np.ones(len(places.units))
-    numbers = as_numbers(values)
-    places.refuse(
-        ~np.isfinite(numbers) | (numbers < 0),
-        f"The weight {values.name!r} is missing, infinite or negative",
-        "Give every unit a weight of zero or more.",
-    )
-    return places.per_unit(numbers, values.name)
-
-
-def _labels(places: RowPositions, values: pd.Series) -> np.ndarray:
-    codes, _ = sorted_codes(values)
-    places.refuse(codes < 0, f"Column {values.name!r} is empty", "Fill it in for every row.")
-    return places.per_unit(codes, values.name)
+def _names(columns: Names) -> list[str]:
+    if columns is None:
+        return []
+    return list(columns) if pd.api.types.is_list_like(columns) else [columns]  # type: ignore[list-item]
 
 
 def _covariates(
-    places: RowPositions, data: pd.DataFrame, names: Names, categorical: Names, kept: np.ndarray
+    places: RowPositions, data: pd.DataFrame, names: Names, categorical: Names, sample: Sample
 ) -> tuple[Covariate, ...]:
     coded = _names(categorical)
-    return tuple(_covariate(places, column(data, n), n in coded, kept) for n in _names(names))
-
-
-def _covariate(places: RowPositions, values: pd.Series, coded: bool, kept: np.ndarray) -> Covariate:
-    if not coded and pd.api.types.infer_dtype(values) in _QUANTITIES:
-        return Covariate(str(values.name), _finite_or_missing(places, values)[kept], False)
-    codes, _ = sorted_codes(values)
-    return Covariate(str(values.name), places.wide(np.where(codes < 0, np.nan, codes))[kept], True)
-
-
-def _reasons_to_drop(
-    places: RowPositions, outcomes: np.ndarray, adoption: np.ndarray
-) -> np.ndarray:
-    missing = np.isnan(outcomes)
-    always = adoption <= places.periods[0]
-    if missing.any(axis=1).all():
-        worst = missing.sum(axis=0).argmax()
-        example = int((places.period_of_row == worst).argmax())
-        raise PanelError(
-            f"No unit has an outcome in every period: {missing[:, worst].sum():,} of "
-            f"{len(outcomes):,} lack {places.calendar.name(places.periods[worst])}. "
-            f"Remove the sparse periods, such as that of {row_names(places.rows, example)}."
-        )
-    return np.select(
-        [missing.any(axis=1), always],
-        ["no outcome in some periods", "treated from the first period"],
-        default="",
-    )
+    found = (unit_columns.covariate(places, column(data, n), n in coded) for n in _names(names))
+    return tuple(map(unit_columns.carried_forward, found) if sample.missing == "keep" else found)
 
 
 def _unused(categorical: Names, covariates: Names) -> Iterator[str]:
     if unused := [name for name in _names(categorical) if name not in _names(covariates)]:
         yield f"{unused} is in `categorical` but not in `covariates`, and so is not matched on."
-
-
-def _warnings(
-    places: RowPositions, dropped: pd.DataFrame, labels: list[pd.Series]
-) -> Iterator[str]:
-    for reason, units in dropped.groupby("reason")["unit"]:
-        yield f"Dropped {len(units):,} of the units ({reason}): {listing(units)}."
-    yield from spacing_warnings(places.periods, places.calendar)
-    for values in labels:
-        yield from spelling_warnings(values)

@@ -9,19 +9,21 @@ import pandas as pd
 
 from dynsel.errors import PanelError, after, listing
 from dynsel.panel.build import Panel
+from dynsel.panel.exclusions import GAPS
 from dynsel.panel.periods import Calendar, Span
 
 
 @dataclass(frozen=True)
 class Stages:
-    """Stages count from 0, and periods are positions in `periods`."""
+    """Stages count from 0, and periods are positions in `periods`. A label is a period itself."""
 
     periods: np.ndarray
     calendar: Calendar
     starts: np.ndarray
     ends: np.ndarray
     of_unit: np.ndarray  # the paper's G; len(starts) if never treated
-    stop: int  # from this period on, no unit is left to be a donor
+    stop: int  # from this period on, too few units are left to be donors
+    lead: int = 0  # the anticipation: `starts` and `ends` are this many periods before adoption
 
     def at_risk(self, stage: int) -> np.ndarray:
         return self.of_unit >= stage
@@ -33,7 +35,7 @@ class Stages:
         return self.of_unit > stage
 
     def label(self, stage: int) -> int:
-        return int(self.periods[self.starts[stage]])
+        return int(self.periods[self.starts[stage] + self.lead])
 
     def name(self, stage: int) -> str:
         return self.calendar.name(self.label(stage))
@@ -46,26 +48,29 @@ class Stages:
 
     def cell_positions(self) -> tuple[np.ndarray, np.ndarray]:
         """Each cell's stage and period."""
-        cells = [(stage, time) for stage in self.with_donors() for time in self.cell_times(stage)]
-        stage, time = np.array(cells, np.int64).reshape(-1, 2).T
-        return stage, time
+        return np.nonzero(self.ends[:, None] <= np.arange(self.stop))  # type: ignore[return-value]
 
     def event_times(self) -> np.ndarray:
         stage, time = self.cell_positions()
-        return time - self.ends[stage]
+        return time - self.ends[stage] - self.lead
 
     def cells(self) -> pd.DataFrame:
-        stage, time = self.cell_positions()
+        return self.keys(*self.cell_positions())
+
+    def keys(self, stage: np.ndarray, time: np.ndarray) -> pd.DataFrame:
         keys = {
-            "cohort": self.periods[self.starts[stage]],
+            "cohort": self.periods[self.starts[stage] + self.lead],
             "time": self.periods[time],
-            "event_time": self.event_times(),
+            "event_time": time - self.ends[stage] - self.lead,
         }
         return pd.DataFrame(keys, dtype=np.int64)
 
     def treated(self) -> np.ndarray:
         """D, as an array (units, cells): whether the cell is one of the unit's own cohort."""
         return self.of_unit[:, None] == self.cell_positions()[0]
+
+    def treated_weight(self, weights: np.ndarray) -> np.ndarray:
+        return self.treated() * weights[:, None]
 
     def without_history(self) -> "Stages":
         """The same stages, with positions counted from the first one's start."""
@@ -75,10 +80,10 @@ class Stages:
 
     def cohort_of_unit(self) -> np.ndarray:
         """Each unit's cohort label, infinite if never treated."""
-        return np.append(self.periods[self.starts], np.inf)[self.of_unit]
+        return np.append(self.periods[self.starts + self.lead], np.inf)[self.of_unit]
 
     def spans(self) -> tuple[tuple[int, int], ...]:
-        ends = self.periods[np.minimum(self.ends, len(self.periods) - 1)]
+        ends = self.periods[np.minimum(self.ends + self.lead, len(self.periods) - 1)]
         return tuple((self.label(stage), int(end)) for stage, end in enumerate(ends))
 
 
@@ -86,12 +91,13 @@ def assign_stages(panel: Panel, cohorts: Sequence[Span] | None) -> Stages:
     """A date between two periods takes effect in the later one."""
     with after(panel.warnings):
         stages = _stages(panel, cohorts)
-        _check_stages(stages, panel.weights)
+        _check_stages(stages, panel)
     return stages
 
 
 def _stages(panel: Panel, cohorts: Sequence[Span] | None) -> Stages:
     if not np.isfinite(panel.adoption).any():
+        _refuse_lost_group(panel, adopters=True)
         first, last = map(panel.calendar.name, panel.periods[[0, -1]])
         raise PanelError(
             f"No unit is first treated after {first} and by {last}. "
@@ -105,8 +111,18 @@ def _stages(panel: Panel, cohorts: Sequence[Span] | None) -> Stages:
     of_unit = np.where(
         np.isinf(panel.adoption), len(starts), np.searchsorted(starts, adoption, "right") - 1
     )
+    starts, ends = starts - panel.anticipation, ends - panel.anticipation
     stop = len(panel.periods) if np.isinf(panel.adoption).any() else int(starts[-1])
-    return Stages(panel.periods, panel.calendar, starts, ends, of_unit, stop)
+    return Stages(panel.periods, panel.calendar, starts, ends, of_unit, stop, panel.anticipation)
+
+
+def _refuse_lost_group(panel: Panel, adopters: bool) -> None:
+    """The table has such units, and so is not to blame if gaps have cost them all."""
+    gappy = panel.dropped.loc[panel.dropped["reason"] == GAPS, "first_treated"]
+    lost = gappy.between(panel.periods[0] + 1, panel.periods[-1]) if adopters else np.isinf(gappy)
+    if lost.any():
+        group = "adopters" if adopters else "never-treated units"
+        raise PanelError(f"All {lost.sum():,} {group} were dropped for their gaps.")
 
 
 def cohort_spans(calendar: Calendar, cohorts: Sequence[Span]) -> list[tuple[int, int]]:
@@ -125,10 +141,10 @@ def _positions(panel: Panel, spans: list[tuple[int, int]]) -> tuple[np.ndarray, 
                 f"The cohorts {names[earlier]} and {names[later]} overlap. "
                 "Put each period in one cohort only."
             )
-    if starts[0] == 0:
+    if starts[0] <= panel.anticipation:
         raise PanelError(
             f"The cohort {names[0]} leaves no period before it. "
-            f"Start it after {panel.calendar.name(panel.periods[0])}."
+            f"Start it after {panel.calendar.name(panel.periods[panel.anticipation])}."
         )
     return starts, ends
 
@@ -149,8 +165,10 @@ def _check_membership(panel: Panel, spans: list[tuple[int, int]]) -> None:
         )
 
 
-def _check_stages(stages: Stages, weights: np.ndarray) -> None:
-    if not stages.cell_positions()[0].size:
+def _check_stages(stages: Stages, panel: Panel) -> None:
+    weights = panel.weights
+    if not (stages.event_times() >= 0).any():
+        _refuse_lost_group(panel, adopters=False)
         raise PanelError(
             "There are no donors: no cohort has a period, from its end on, in which other units "
             "are still untreated. Add never-treated units or later periods, or use narrower "

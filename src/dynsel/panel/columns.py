@@ -2,7 +2,8 @@
 
 import unicodedata
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,7 +16,12 @@ FILE_LINE, SHEET_ROW = "dynsel:line", "dynsel:row"
 MISSING = ("", ".", "na", "n/a", "#n/a", "nan", "null")
 
 
-def column(data: pd.DataFrame, name: str) -> pd.Series:
+def column(data: pd.DataFrame, name: Any) -> pd.Series:
+    if isinstance(name, list | tuple) and len(name) == 1 and isinstance(name[0], str):
+        (name,) = name
+    if not isinstance(name, Hashable):
+        given = repr(name) if isinstance(name, list) else f"a {type(name).__name__}"
+        raise PanelError(f"The name of one column is needed, and {given} was given in its place.")
     if name not in data.columns:
         raise PanelError(f"There is no column {name!r}. {suggestion(name, data.columns)}")
     if list(data.columns).count(name) > 1:
@@ -77,7 +83,8 @@ def refuse_text(values: pd.Series, is_text: np.ndarray) -> None:
         found = listing(rows, show=lambda r: f"{values.iloc[r]!r} in {row_names(values.index, r)}")
         raise PanelError(
             f"Column {values.name!r} has text in {rows.size:,} of its rows: {found}. "
-            "Write plain numbers, all with the same decimal mark, and leave missing values empty."
+            "Write plain numbers, all with the same decimal mark. If the text marks a missing "
+            "value, name it in `na_values` when the file is read."
         )
 
 

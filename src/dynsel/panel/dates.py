@@ -14,6 +14,7 @@ _FORMATS = (
 )
 _QUARTER = re.compile(r"(\d{4})\W?q([1-4])|q([1-4])\W?(\d{4})", re.IGNORECASE)
 _ZONE = re.compile(r"(?<=:\d\d)(\.\d+)?(Z|[+-]\d\d:?\d\d)$")
+_YEAR = np.timedelta64(366, "D")
 _MIDNIGHT = re.compile(r" 0?0:00(:00)?$")
 
 
@@ -44,6 +45,19 @@ def frequency_of(dates: pd.DatetimeIndex) -> str:
     days = np.unique(np.diff(ordinals(dates, "D")))
     in_weeks = len(days) == 1 and days[0] % 7 == 0
     return "M" if dates.to_period("M").is_unique and not in_weeks else "D"
+
+
+def step_of(dates: pd.DatetimeIndex, frequency: str) -> int:
+    """How many units a regular period lasts from its date, or else 1.
+
+    Dates over a year apart are taken for snapshots, and months' last days for the periods' ends.
+    """
+    gaps = np.diff(np.unique(ordinals(dates, frequency)))
+    if not gaps.size or (frequency[0] in "MQ" and dates.is_month_end.all()):
+        return 1
+    step = int(np.gcd.reduce(gaps))
+    regular = np.mean(gaps == step) > 1 / 2
+    return step if regular and np.diff(dates.unique().sort_values()).min() <= _YEAR else 1
 
 
 def ordinals(dates: pd.DatetimeIndex, frequency: str) -> np.ndarray:

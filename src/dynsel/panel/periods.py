@@ -11,7 +11,7 @@ import pandas as pd
 
 from dynsel.errors import PanelError, listing
 from dynsel.panel.columns import as_numbers, is_number, refuse_rows
-from dynsel.panel.dates import frequency_of, is_quarter, ordinals, readings
+from dynsel.panel.dates import frequency_of, is_quarter, ordinals, readings, step_of
 
 Span = Sequence[Any]  # (first, last), both included: whole numbers, or dates in a dated panel
 
@@ -28,6 +28,7 @@ class Calendar:
     frequency: str | None = None  # a period's number is its ordinal in pandas, at this frequency
     labels: pd.Series | None = None  # each period as the user wrote it, by its number
     date_format: str | None = None  # if the periods settle it
+    step: int = 1  # a period's length in those units, such as 7 for weeks that are dated by a day
 
     def name(self, period: float) -> str:
         if self.frequency is None:
@@ -54,6 +55,24 @@ class Calendar:
 
     def numbers(self, values: pd.Series) -> np.ndarray:
         """The period that holds each date, for a column other than the periods' own."""
+        rows, dates = self.dates(values)
+        return self.holding(dates)[rows]
+
+    def holding(self, dates: pd.DatetimeIndex) -> np.ndarray:
+        assert self.frequency is not None
+        numbers = ordinals(dates, self.frequency)
+        first = 0 if self.labels is None else self.labels.index[0]
+        return numbers - (numbers - first) % self.step
+
+    def marks_a_period(self, dates: pd.DatetimeIndex) -> np.ndarray:
+        """Whether each date is the start of the period that holds it, or that period's label."""
+        assert self.labels is not None
+        starts = pd.PeriodIndex.from_ordinals(self.holding(dates), freq=self.frequency).start_time
+        labels = [d for read in readings(self.labels).values() if not read.hasnans for d in read]
+        return (dates == starts) | dates.isin(labels)
+
+    def dates(self, values: pd.Series) -> tuple[np.ndarray, pd.DatetimeIndex]:
+        """Each row's position among the distinct values, and those as dates."""
         assert self.frequency is not None
         if (plain := is_number(values)).any():
             years = pd.to_numeric(values[plain]).map("{:.15g}".format)
@@ -67,10 +86,10 @@ class Calendar:
         rows, distinct = pd.factorize(values)
         fitting = _fitting(values, rows, distinct)
         chosen = [fitting[self.date_format]] if self.date_format in fitting else fitting.values()
-        first, *others = (ordinals(dates, self.frequency) for dates in chosen)
+        first, *others = chosen
         for other in others:
-            _refuse_ambiguous(values, (first != other)[rows])
-        return first[rows]
+            _refuse_ambiguous(values, (self.holding(first) != self.holding(other))[rows])
+        return rows, first
 
     def span(self, span: Span, what: str) -> tuple[int, int]:
         if self.frequency is None:
@@ -116,7 +135,7 @@ def read_periods(time: pd.Series) -> tuple[Calendar, np.ndarray]:
         frequency = distinct[0].freqstr
     numbers = ordinals(dates, frequency)
     labels = pd.Series(distinct).groupby(numbers).first()
-    return Calendar(frequency, labels, date_format), numbers[rows]
+    return Calendar(frequency, labels, date_format, step_of(dates, frequency)), numbers[rows]
 
 
 def spacing_warnings(periods: np.ndarray, calendar: Calendar) -> list[str]:

@@ -1,5 +1,6 @@
 """Where each row of a long table lies in the grid of sorted units and periods."""
 
+import re
 from dataclasses import dataclass
 from typing import Self
 
@@ -11,6 +12,8 @@ from dynsel.panel.columns import refuse_rows, row_names, sorted_codes
 from dynsel.panel.periods import Calendar, read_periods
 from dynsel.runtime.memory import require_memory
 
+_SCIENTIFIC = r"\d([.,]\d+)?[eE]\+\d\d"
+
 
 @dataclass(frozen=True)
 class RowPositions:
@@ -20,20 +23,22 @@ class RowPositions:
     rows: pd.Index
     unit_of_row: np.ndarray
     period_of_row: np.ndarray
+    used: np.ndarray  # a mask of the units whose faults matter
 
     @classmethod
     def of(cls, unit: pd.Series, time: pd.Series) -> Self:
         refuse_rows(unit, unit.isna().to_numpy(), f"Column {unit.name!r} is empty")
         calendar, times = read_periods(time)
         unit_of_row, units = sorted_codes(unit)
-        periods, period_of_row = np.unique(times, return_inverse=True)
+        period_of_row, periods = pd.factorize(times, sort=True)
         require_memory(
             24 * len(units) * len(periods),
             f"A panel of {len(units):,} units by {len(periods):,} periods",
             f"Check that {unit.name!r} and {time.name!r} are the right columns.",
         )
-        places = cls(units, periods, calendar, unit.index, unit_of_row, period_of_row)
-        places._refuse_repeats()
+        every = np.ones(len(units), bool)
+        places = cls(units, periods, calendar, unit.index, unit_of_row, period_of_row, every)
+        places._refuse_repeats(unit)
         return places
 
     def wide(self, values: np.ndarray) -> np.ndarray:
@@ -43,9 +48,12 @@ class RowPositions:
         return grid
 
     def per_unit(self, values: np.ndarray, name: object) -> np.ndarray:
-        """The one value that each unit has in all its rows."""
-        first_row = np.unique(self.unit_of_row, return_index=True)[1]
-        differing = np.flatnonzero(values[first_row][self.unit_of_row] != values)
+        """The one value that each unit has, in all its rows but those that are NaN."""
+        given = np.flatnonzero(~np.isnan(values))
+        first_row = np.full(len(self.units), len(values))
+        np.minimum.at(first_row, self.unit_of_row[given], given)
+        values, units = np.append(values, np.nan), self.unit_of_row[given]
+        differing = given[(values[first_row][units] != values[given]) & self.used[units]]
         if not differing.size:
             return values[first_row]
 
@@ -59,19 +67,35 @@ class RowPositions:
             "Give each unit one value, in all its rows."
         )
 
+    def in_no_row(self, values: np.ndarray) -> np.ndarray:
+        """The rows of the units whose values are all NaN."""
+        return (np.bincount(self.unit_of_row, ~np.isnan(values)) == 0)[self.unit_of_row]
+
     def refuse(self, bad: np.ndarray, cause: str, fix: str) -> None:
-        """Raise if any row is bad, naming those rows."""
-        if bad.any():
+        """Raise if any row of a unit in use is bad, naming those rows."""
+        if bad.any() and (bad := bad & self.used[self.unit_of_row]).any():
             raise PanelError(f"{cause}: {listing(np.flatnonzero(bad), show=self._place)}. {fix}")
 
     def _place(self, row: int) -> str:
         period = self.calendar.name(self.periods[self.period_of_row[row]])
         return f"unit {self.units[self.unit_of_row[row]]} in {period} ({row_names(self.rows, row)})"
 
-    def _refuse_repeats(self) -> None:
-        cells = pd.Series(self.unit_of_row * len(self.periods) + self.period_of_row)
-        self.refuse(
-            cells.duplicated(keep=False).to_numpy(),
-            "Some units have several rows in a period",
-            "Keep one row per unit and period.",
-        )
+    def _refuse_repeats(self, unit: pd.Series) -> None:
+        cells = self.unit_of_row * len(self.periods) + self.period_of_row
+        repeated = (np.bincount(cells) > 1)[cells]
+        if repeated.any() and (rounded := _rounded_ids(unit[repeated])):
+            raise PanelError(
+                f"Column {unit.name!r} has ids such as {rounded[0]}, which have lost digits by "
+                "rounding, so that different units now share one. Read or export the ids again, "
+                "as text. Do not remove the repeated rows."
+            )
+        fix = "Keep one row per unit and period."
+        self.refuse(repeated, "Some units have several rows in a period", fix)
+
+
+def _rounded_ids(ids: pd.Series) -> list[str]:
+    """Floats too large to hold every whole number, and a spreadsheet's text for long numbers."""
+    if ids.dtype.kind == "f":
+        exact_below = 2.0 ** (24 if str(ids.dtype).lower().startswith("float32") else 53)
+        return [f"{value:.0f}" for value in ids[ids.abs() >= exact_below].unique()]
+    return [text for text in map(str, ids.unique()) if re.fullmatch(_SCIENTIFIC, text)]

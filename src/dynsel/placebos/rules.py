@@ -9,7 +9,7 @@ from dynsel.placebos.untreated import Untreated
 def fake_cohorts(untreated: Untreated, rule: Rule, rng: np.random.Generator) -> np.ndarray:
     """Each unit's stage. Those with the highest index plus logistic noise fill each cohort."""
     groups, never = untreated.groups, len(untreated.starts)
-    outcomes = untreated.panel.outcomes - untreated.panel.outcomes.mean(axis=0)
+    outcomes = untreated.seen_by_rules
     level = _group_means(outcomes[:, untreated.history].mean(axis=1), groups)
     stages = np.full(len(level), never)
     # A group without weight cannot stand for a cohort, nor bear on its effect.

@@ -4,17 +4,20 @@ from collections.abc import Mapping, Sequence
 from itertools import product
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from dynsel.distance.history import history_window
+from dynsel.distance.history import with_history
 from dynsel.errors import PanelError, after, suggestion, warn
-from dynsel.estimator.algorithm import check_memory
 from dynsel.estimator.matching import check_lags
+from dynsel.estimator.problem import Problem
 from dynsel.estimator.settings import TUNING, Settings
 from dynsel.panel.build import build_panel
 from dynsel.panel.cohorts import assign_stages
+from dynsel.panel.frames import Table
 from dynsel.panel.periods import Span
 from dynsel.panel.roles import ROLES
+from dynsel.panel.sample import SAMPLE
 from dynsel.placebos.defaults import REPLICATIONS, RULES, SPLITS
 from dynsel.placebos.report import Placebo, describe
 from dynsel.placebos.trial import Trials
@@ -26,7 +29,7 @@ from dynsel.runtime.validation import require, require_choice, require_count, re
 
 
 def placebo(
-    data: pd.DataFrame,
+    data: Table,
     outcome: str,
     unit: str,
     time: str,
@@ -65,11 +68,12 @@ def placebo(
     require_share("level", level)
     settings, roles = _sorted_out(options | {"splits": splits})
     panel = build_panel(data, outcome, unit, time, first_treated, **roles)
+    panel, window = with_history(panel, cohorts, history)
     stages = assign_stages(panel, cohorts)
     check_lags(stages, settings.lags)
-    window = history_window(panel, stages.label(0), history)
     untreated = untreated_part(panel, stages, window, settings.lags)
-    check_memory(untreated.panel, stages, settings, has_distance=False)
+    nobody_adopts = np.full(len(untreated.panel.units), len(untreated.starts))
+    Problem(untreated.panel, untreated.stages(nobody_adopts), window, settings).check_memory()
     with after(panel.warnings):
         trials = Trials(untreated, settings, denoise, controls, level)
         draws = marked(_draws(trials, chosen, replications, progress), panel.synthetic)
@@ -85,20 +89,22 @@ def _checked_rules(rules: Sequence[str] | str) -> list[str]:
 
 
 def _sorted_out(options: Mapping[str, Any]) -> tuple[Settings, dict[str, Any]]:
-    """The settings, and the columns' roles."""
-    known = [name for name in (*TUNING, *ROLES) if name != "folds"]
+    """The settings, and the arguments of `build_panel`."""
+    known = [name for name in (*TUNING, *ROLES, *SAMPLE) if name != "folds"]
     for name, value in options.items():
         if name in ("folds", "distance") and value is not None:
             raise PanelError(f"A placebo cannot take `{name}`: it has its own units. Leave it out.")
         if name not in (*known, "folds", "distance"):
             raise PanelError(f"`{name}` is not an argument. {suggestion(name, known)}")
     settings = Settings(**{name: value for name, value in options.items() if name in TUNING})
-    return settings, {name: value for name, value in options.items() if name in ROLES}
+    return settings, {
+        name: value for name, value in options.items() if name not in (*TUNING, "distance")
+    }
 
 
 def _draws(trials: Trials, rules: Sequence[str], replications: int, progress: bool) -> pd.DataFrame:
     rows = []
-    with progress_bar("Placebos", len(rules) * replications, progress) as bar:
+    with progress_bar("Placebos", len(rules) * replications, progress) as advance:
         for rule, replication in product(rules, range(replications)):
             try:
                 rows += list(trials.estimates(rule, replication))
@@ -107,5 +113,5 @@ def _draws(trials: Trials, rules: Sequence[str], replications: int, progress: bo
                 raise PanelError(
                     f"In a placebo on the {units:,} untreated units: {error}"
                 ) from None
-            bar.update()
+            advance(1)
     return pd.DataFrame(rows)

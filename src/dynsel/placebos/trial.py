@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 
 from dynsel.comparators.callaway_santanna import did_effects
+from dynsel.distance.history import history_outcomes
 from dynsel.distance.pseudo import pseudo_distance
+from dynsel.errors import PanelError
+from dynsel.estimator.problem import Problem
 from dynsel.estimator.settings import Settings
-from dynsel.estimator.splits import Estimator
 from dynsel.inference.effects import Effects
-from dynsel.panel.build import Panel
 from dynsel.panel.cohorts import Stages
 from dynsel.placebos.defaults import RULES
 from dynsel.placebos.rules import fake_cohorts
@@ -39,27 +40,34 @@ class Trials:
     def estimates(self, rule: str, replication: int) -> Iterator[dict[str, Any]]:
         """A row per estimator, with its overall effect. The true one is zero."""
         panel, (stages, seed) = self.untreated.panel, self.draw(rule, replication)
-        estimator = Estimator(panel, stages, self._distance, self.untreated.history[0])
-        settings, weight = (
-            replace(self.settings, seed=seed),
-            stages.treated() * panel.weights[:, None],
+        settings, weight = replace(self.settings, seed=seed), stages.treated_weight(panel.weights)
+        # Blocks are dealt by cohort, so their distances change with every draw.
+        distance = None if settings.block_size else self._distance
+        problem = Problem(
+            panel, stages, self.untreated.history, settings, self.denoise, distance=distance
         )
-        for name, cells in compared(estimator, panel, stages, settings, self.controls).items():
-            overall = cells.pool(weight).table(panel.clusters, self.level).iloc[0]
+        for name, cells in compared(problem, self.controls).items():
+            if not (kept := cells.estimable()).any():
+                raise PanelError(f"A fake adoption leaves no adopter to compare ({name}).")
+            overall = (
+                cells.take(kept).pool(weight[:, kept]).table(panel.clusters, self.level).iloc[0]
+            )
             keys = {"rule": rule, "replication": replication, "estimator": name}
             yield keys | {column: overall[column] for column in ("att", "se", "ci_low", "ci_high")}
 
     @cached_property
     def _distance(self) -> np.ndarray:
-        history = self.untreated.panel.outcomes[:, self.untreated.history]
-        return pseudo_distance(history, self.denoise)
+        panel, window = self.untreated.panel, self.untreated.history
+        return pseudo_distance(
+            history_outcomes(panel, window, self.untreated.starts[0]), self.denoise
+        )
 
 
-def compared(
-    estimator: Estimator, panel: Panel, stages: Stages, settings: Settings, controls: str
-) -> dict[str, Effects]:
+def compared(problem: Problem, controls: str) -> dict[str, Effects]:
     """The three estimators' cells. Unless `small_sample` is set, each has its own default."""
-    variants = (replace(settings, adjust=adjust) for adjust in (False, True))
-    proposed, adjusted = estimator.run_together(*variants)
-    benchmark = did_effects(panel, stages, controls, bool(settings.small_sample))
+    settings = problem.settings
+    variants = [replace(settings, adjust=adjust) for adjust in (False, True)]
+    fits = list(problem.fit_blocks(range(len(problem.blocks)), variants))
+    benchmark = did_effects(problem.panel, problem.stages, controls, bool(settings.small_sample))
+    proposed, adjusted = (problem.effects(fits, variant) for variant in (0, 1))
     return {PROPOSED: proposed, ADJUSTED: adjusted, DID[controls]: benchmark}

@@ -1,12 +1,14 @@
 """The part of a panel that no treatment has touched, and the shape of the fake adoptions in it."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from dynsel.errors import PanelError
-from dynsel.panel.build import Covariate, Panel
+from dynsel.panel.build import Panel
 from dynsel.panel.cohorts import Stages
+from dynsel.panel.filling import filled
 
 LEAST_SHARE, LEAST_UNITS = 1 / 4, 30  # of the units that must be left untreated
 LEAST_AFTER = 1 / 4  # the share of a shortened panel that must follow the first cohort
@@ -28,6 +30,14 @@ class Untreated:
         """A code for each set of units that adopt together."""
         return self.panel.clusters if self.whole_clusters else np.arange(len(self.panel.units))
 
+    @cached_property
+    def seen_by_rules(self) -> np.ndarray:
+        """The outcomes, centred by period. Gaps are filled from before the next start."""
+        outcomes = self.panel.outcomes.copy()
+        for start in self.starts:
+            outcomes[:, :start] = filled(outcomes[:, :start])
+        return outcomes - outcomes.mean(axis=0)
+
     def sizes(self) -> np.ndarray:
         """How many groups adopt in each cohort."""
         return np.maximum(1, np.round(self.shares * (self.groups.max() + 1))).astype(int)
@@ -44,6 +54,7 @@ def untreated_part(panel: Panel, stages: Stages, history: np.ndarray, lags: int)
     that leaves the first cohort too little time, the cohorts move to earlier periods.
     """
     adoption = np.searchsorted(panel.periods, panel.adoption)
+    adoption[np.isfinite(panel.adoption)] -= stages.lead
     needed = min(len(adoption), max(LEAST_UNITS, int(np.ceil(LEAST_SHARE * len(adoption)))))
     stop = int(np.sort(adoption)[-needed])
     after = min(stages.stop - stages.ends[0], max(1, round(LEAST_AFTER * stop)))
@@ -71,21 +82,8 @@ def untreated_part(panel: Panel, stages: Stages, history: np.ndarray, lags: int)
 
 def part_of(panel: Panel, units: np.ndarray, periods: slice) -> Panel:
     """Some units in some periods, none of them treated."""
-
-    def cut(columns: tuple[Covariate, ...]) -> tuple[Covariate, ...]:
-        return tuple(replace(column, values=column.values[units, periods]) for column in columns)
-
-    return replace(
-        panel,
-        units=panel.units[units],
-        periods=panel.periods[periods],
-        outcomes=panel.outcomes[units, periods],
-        adoption=np.full(len(panel.units), np.inf)[units],
-        weights=panel.weights[units],
-        clusters=np.unique(panel.clusters[units], return_inverse=True)[1],
-        covariates=cut(panel.covariates),
-        adjusters=cut(panel.adjusters),
-    )
+    part = panel.part(units, periods)
+    return replace(part, adoption=np.full(len(part.units), np.inf), anticipation=0)
 
 
 def _adopt_whole(clusters: np.ndarray, stage: np.ndarray) -> bool:

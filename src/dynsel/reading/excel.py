@@ -6,18 +6,20 @@ from pathlib import Path
 import pandas as pd
 from python_calamine import CalamineError, CalamineWorkbook
 
-from dynsel.errors import PanelError, listing, suggestion
+from dynsel.errors import PanelError, listing, suggestion, warn
 from dynsel.panel.columns import SHEET_ROW, plain_name
+from dynsel.reading.failed_cells import Cell, failed_cells
 from dynsel.reading.rows import HEADER_WITHIN, Row, is_blank, likeliest_header, named_columns, rank
 
 
 def read_excel(path: Path, names: Sequence[str], sheet: str | None) -> pd.DataFrame:
-    """Every cell as text, so that a workbook is then treated as a text file is."""
+    """Every cell as the text that it shows, errors included."""
     try:
         with path.open("rb") as file, CalamineWorkbook.from_filelike(file) as book:
             chosen = _chosen_sheet(book, names, sheet)
             header = likeliest_header(_rows(book, chosen, HEADER_WITHIN), names)
-            rows = (row for row in _rows(book, chosen) if row[0] > header.number)
+            failed = _failed(path, chosen)
+            rows = (row for row in _rows(book, chosen, None, failed) if row[0] > header.number)
             return named_columns(header, rows, names, SHEET_ROW)
     except CalamineError as error:
         raise PanelError(
@@ -40,8 +42,26 @@ def _chosen_sheet(book: CalamineWorkbook, names: Sequence[str], sheet: str | Non
     return max(headers, key=lambda name: rank(headers[name]))
 
 
-def _rows(book: CalamineWorkbook, sheet: str, count: int | None = None) -> Iterator[Row]:
+def _failed(path: Path, sheet: str) -> list[Cell]:
+    try:
+        failed = failed_cells(path, sheet)
+    except Exception:  # a second library may balk at a file that the first has read
+        failed = None
+    if failed is None:
+        warn(
+            "In this kind of workbook a cell with an error looks empty, and so would mean never "
+            "treated or missing. If there may be any, save the file as .xlsx."
+        )
+    return failed or []
+
+
+def _rows(
+    book: CalamineWorkbook, sheet: str, count: int | None, failed: Sequence[Cell] = ()
+) -> Iterator[Row]:
     grid = book.get_sheet_by_name(sheet).to_python(skip_empty_area=False, nrows=count)
+    for number, column, shown in failed:
+        if number <= len(grid) and column < len(grid[number - 1]):
+            grid[number - 1][column] = shown
     for number, values in enumerate(grid, start=1):
         if not is_blank(cells := [_text(value) for value in values]):
             yield number, cells

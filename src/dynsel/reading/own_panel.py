@@ -1,13 +1,14 @@
 """The panel of a study on a user's own table."""
 
+from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-import numpy as np
 import pandas as pd
 
 from dynsel.errors import about, warn
-from dynsel.panel.build import build_panel
+from dynsel.panel.build import Panel, build_panel
+from dynsel.panel.exclusions import dropped_report
 from dynsel.reading.request import Dialect, Roles
 from dynsel.reading.table import read_table
 from dynsel.runtime.synthetic import marked
@@ -19,15 +20,20 @@ class OwnPanel(NamedTuple):
     report: pd.DataFrame  # the same units, with any dates written out
 
 
-def read_own_panel(path: Path, roles: Roles, dialect: Dialect) -> OwnPanel:
-    """The columns in use, checked while the file and its lines can still be named."""
+def read_own_panel(
+    path: Path,
+    roles: Roles,
+    dialect: Dialect,
+    sample: Mapping[str, Any] | None = None,
+    narrow: Callable[[Panel], Panel] = lambda panel: panel,
+) -> OwnPanel:
+    """The columns in use, checked while the file and its lines can still be named.
+
+    `sample` has the settings of that name, and `narrow` drops any further units.
+    """
     with about(path):
         table = read_table(path, roles, dialect)
-        panel = build_panel(table, **roles.arguments())
+        panel = narrow(build_panel(table, **roles.arguments(), **(sample or {})))
     warn(*panel.warnings)
-    report = dropped = marked(panel.dropped, panel.synthetic)
-    dropped["first_treated"] = dropped["first_treated"].replace(np.inf, np.nan)
-    if panel.calendar.frequency:
-        dates = dropped["first_treated"].map(panel.calendar.name, na_action="ignore")
-        report = dropped.assign(first_treated=dates)
-    return OwnPanel(table, dropped, report)
+    dropped = marked(panel.dropped, panel.synthetic)
+    return OwnPanel(table, dropped_report(dropped), dropped_report(dropped, panel.calendar))

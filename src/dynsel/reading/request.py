@@ -1,5 +1,6 @@
 """What to read from a file, and the few things about it that cannot always be detected."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from dynsel.panel.roles import Roles
@@ -11,5 +12,6 @@ __all__ = ["Dialect", "Roles"]
 class Dialect:
     encoding: str | None = None
     decimal: str | None = None  # "point" or "comma"
-    sheet: str | None = None
+    sheet: str | None = None  # or the table's name in an R file, or in a zip file
     stata_dates: bool = True  # or leave them as Stata's own numbers
+    na_values: Sequence[str | float] = ()  # further words or codes for a missing value

@@ -8,6 +8,7 @@ import pandas as pd
 
 from dynsel.errors import PanelError
 from dynsel.panel.columns import match_names
+from dynsel.reading.stata_aliases import in_older_format
 from dynsel.runtime.synthetic import SYNTHETIC, marked
 
 CHUNK_ROWS = 50_000
@@ -19,6 +20,11 @@ def read_stata(path: Path, variables: Sequence[str], dates: bool = False) -> pd.
 
     Unless `dates` are asked for, a year with a date format is still a year.
     """
+    with in_older_format(path, variables) as readable:
+        return _read(readable, variables, dates)
+
+
+def _read(path: Path, variables: Sequence[str], dates: bool) -> pd.DataFrame:
     options = {"convert_dates": dates, "convert_categoricals": False, "chunksize": CHUNK_ROWS}
     try:
         _check_ending(path)

@@ -12,7 +12,7 @@ from dynsel.reading.stata import read_stata
 
 def with_dates(table: pd.DataFrame, path: Path, roles: Roles) -> pd.DataFrame:
     """The table, with its periods and adoptions as dates if the periods have a date format."""
-    dated = read_stata(path, roles.timing(), dates=True)
+    dated = read_stata(path, roles.timing(), dates=True).mask(table[roles.timing()].isna())
     counts, dates = table[roles.time], dated[roles.time]
     if dates.dtype.kind != "M" or dates.hasnans or (dates.dt.year == counts).all():
         return table

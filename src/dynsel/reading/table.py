@@ -1,6 +1,7 @@
-"""Read the columns that a study needs from a CSV, TSV, Excel, Parquet or Stata file."""
+"""Read the columns that a study needs from a text, Excel, Parquet, Stata or R file."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
@@ -9,8 +10,11 @@ import pyarrow.parquet
 
 from dynsel.errors import PanelError
 from dynsel.panel.columns import match_names
+from dynsel.reading.absences import without_errors, without_words
 from dynsel.reading.delimited import read_delimited
 from dynsel.reading.excel import read_excel
+from dynsel.reading.packed import PACKED, unpacked
+from dynsel.reading.r_data import read_r
 from dynsel.reading.request import Dialect, Roles
 from dynsel.reading.stata import read_stata
 from dynsel.reading.stata_dates import with_dates
@@ -19,24 +23,44 @@ from dynsel.runtime.synthetic import is_synthetic, marked
 
 TEXT = (".csv", ".tsv", ".tab", ".txt")
 WORKBOOKS = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
+PARQUET, R_DATA = (".parquet", ".pq"), (".rds", ".rda", ".rdata")
+ENDINGS = (*TEXT, *WORKBOOKS, *PARQUET, *R_DATA, ".dta")
 
 
 def read_table(path: Path, roles: Roles, dialect: Dialect) -> pd.DataFrame:
     """The columns go by the names in `roles`, however the file spells them."""
     _check_readable(path)
-    suffix, names = path.suffix.lower(), roles.names()
-    if suffix in TEXT:
-        return typed(read_delimited(path, names, dialect.encoding), roles, dialect.decimal)
-    if suffix in WORKBOOKS:
-        return typed(read_excel(path, names, dialect.sheet), roles, dialect.decimal)
-    if suffix in (".parquet", ".pq"):
+    suffix = path.suffix.lower()
+    if suffix in PACKED:
+        with unpacked(path, ENDINGS, dialect.sheet) as inner:
+            is_member = Path(dialect.sheet or "").suffix.lower() in ENDINGS
+            return read_table(inner, roles, replace(dialect, sheet=None) if is_member else dialect)
+    if suffix in (*TEXT, *WORKBOOKS):
+        return _read_text(path, roles, dialect, suffix in WORKBOOKS)
+    table = without_words(_read_typed(path, roles.names(), dialect), roles, dialect.na_values)
+    return with_dates(table, path, roles) if suffix == ".dta" and dialect.stata_dates else table
+
+
+def _read_text(path: Path, roles: Roles, dialect: Dialect, is_workbook: bool) -> pd.DataFrame:
+    if is_workbook:
+        text = read_excel(path, roles.names(), dialect.sheet)
+    else:
+        text = read_delimited(path, roles.names(), dialect.encoding)
+    text = without_errors(without_words(text, roles, dialect.na_values), roles, is_workbook)
+    return typed(text, roles, dialect.decimal)
+
+
+def _read_typed(path: Path, names: Sequence[str], dialect: Dialect) -> pd.DataFrame:
+    suffix = path.suffix.lower()
+    if suffix in PARQUET:
         return _read_parquet(path, names)
+    if suffix in R_DATA:
+        return read_r(path, names, dialect.sheet, dialect.encoding)
     if suffix == ".dta":
         table = read_stata(path, names)
-        table = table.mask(table.isin([""]))  # Stata's missing string
-        return with_dates(table, path, roles) if dialect.stata_dates else table
+        return table.mask(table.isin([""]))  # Stata's missing string
     raise PanelError(
-        "This kind of file is not read. Save it as .csv, .tsv, .xlsx, .parquet or .dta."
+        "This kind of file is not read. Save it as .csv, .tsv, .xlsx, .parquet, .dta or .rds."
     )
 
 

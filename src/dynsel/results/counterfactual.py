@@ -11,8 +11,10 @@ def mean_outcomes(panel: Panel, stages: Stages) -> pd.DataFrame:
     """A row per cohort and period. `donors` is the mean of the units untreated longest."""
 
     def mean(members: np.ndarray) -> np.ndarray:
-        weights = panel.weights[members]
-        return np.average(panel.outcomes[members], axis=0, weights=weights)
+        outcomes = panel.outcomes[members]
+        weights = panel.weights[members, None] * ~np.isnan(outcomes)
+        totals = weights.sum(axis=0)
+        return (weights * np.nan_to_num(outcomes)).sum(axis=0) / np.where(totals, totals, np.nan)
 
     donors = mean(stages.donors(stages.with_donors()[-1]))
     donors[stages.stop :] = np.nan

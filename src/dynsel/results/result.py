@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from dynsel.diagnostics import overlap
-from dynsel.diagnostics.advice import stage_warnings
-from dynsel.diagnostics.records import Checks
+from dynsel.diagnostics.advice import empty_cell_warnings, stage_warnings
+from dynsel.diagnostics.records import Checks, Earlier
+from dynsel.errors import PanelError
 from dynsel.inference.effects import Effects
 from dynsel.panel.build import Panel
 from dynsel.panel.cohorts import Stages
@@ -29,11 +30,17 @@ class Result(Tables):
         """The sample, the main tables, the diagnostics and any warnings, as text."""
         return summary_text(self)
 
-    def plot(self, bands: bool = False) -> "Figure":
-        """The event study, with its intervals and, with `bands`, its simultaneous band."""
+    def plot(self, bands: bool = False, balanced: int | bool | None = None) -> "Figure":
+        """The event study with its intervals. The arguments are those of `event_study`."""
         from dynsel.results.plots.event_study import event_study_figure
 
-        return event_study_figure(self, bands, interactive=True)
+        return event_study_figure(self, bands, interactive=True, balanced=balanced)
+
+    def plot_pre_treatment(self) -> "Figure":
+        """DiD's estimates before treatment, by event time."""
+        from dynsel.results.plots.event_study import pre_treatment_figure
+
+        return pre_treatment_figure(self, interactive=True)
 
     def plot_overlap(self) -> "Figure":
         """Each cohort's propensities, matches and most influential units."""
@@ -66,7 +73,16 @@ def make_result(
     diagnostics: pd.DataFrame,
     warnings: Sequence[str] = (),
     checks: Checks | None = None,
+    earlier: Earlier | None = None,
 ) -> Result:
+    """The cells that could not be estimated are omitted, and named."""
+    keys, estimable = stages.cells(), effects.estimable()
+    empty = empty_cell_warnings(keys[~estimable], panel.calendar)
+    if not (keys["event_time"][estimable] >= 0).any():
+        raise PanelError(
+            "No effect can be estimated: no adopter is left that has an outcome under treatment "
+            "and donors to compare it with. Check the gaps, and any setting of `unmatched`."
+        )
     sample = {
         "unit": panel.units,
         "cohort": stages.cohort_of_unit(),
@@ -78,15 +94,17 @@ def make_result(
         method=method,
         cohorts=stages.spans(),
         sample=pd.DataFrame(sample),
-        keys=stages.cells(),
-        effects=effects,
+        keys=keys[estimable].reset_index(drop=True),
+        effects=effects.take(estimable) if empty else effects,
         level=level,
         diagnostics=marked(panel.calendar.labelled(diagnostics), panel.synthetic),
-        warnings=(*panel.warnings, *doubts, *warnings),
+        warnings=(*panel.warnings, *doubts, *empty, *warnings),
         synthetic=panel.synthetic,
         calendar=panel.calendar,
         checks=checks,
         means=mean_outcomes(panel, stages),
+        earlier=earlier,
+        dropped=panel.dropped,
     )
     poor = overlap.overlap_warnings(result.overlap(), panel.calendar) if checks else []
-    return replace(result, warnings=(*result.warnings, *poor))
+    return replace(result, warnings=(*result.warnings, *poor)) if poor else result

@@ -1,12 +1,14 @@
 """Save a result, influence functions included, in one Parquet file."""
 
+import json
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
-from dynsel.diagnostics.records import Checks, Matches
+from dynsel.diagnostics.records import Checks, Earlier, Matches
 from dynsel.errors import PanelError
 from dynsel.inference.effects import Effects
 from dynsel.panel.periods import Calendar
@@ -20,7 +22,7 @@ _SHARES = ("adopter_share", "donor_share")
 
 def save(result: Result, path: str | Path) -> None:
     """Write a row per unit, with everything else in the file's metadata."""
-    arrays = {"influence": result.effects.influence}
+    arrays = _arrays(result.effects)
     stored: dict[str, Any] = {
         "method": result.method,
         "cohorts": result.cohorts,
@@ -37,15 +39,23 @@ def save(result: Result, path: str | Path) -> None:
             "labels": labels.astype(str).tolist(),
             "dtype": str(labels.dtype),
         }
-    if result.effects.shares is not None:
-        arrays |= dict(zip(_SHARES, result.effects.shares, strict=True))
     if result.means is not None:
         stored["means"] = result.means.to_dict("list")
     if result.checks:
         matches, keys, gaps = result.checks
-        arrays |= matches._asdict() | {"balance_influence": gaps.influence}
+        arrays |= matches._asdict() | _arrays(gaps, "balance_")
         stored["balance"] = {"keys": keys.to_dict("list"), "by_split": gaps.by_split.tolist()}
+    if result.earlier:
+        keys, effects = result.earlier
+        arrays |= _arrays(effects, "earlier_")
+        stored["earlier"] = {"keys": keys.to_dict("list"), "by_split": effects.by_split.tolist()}
+    if result.dropped is not None:
+        stored["dropped"] = result.dropped.assign(unit=_written(result.dropped["unit"])).to_dict(
+            "list"
+        )
     table = result.sample.assign(**{name: list(array) for name, array in arrays.items()})
+    if not _fits_parquet(table["unit"]):
+        table["unit"], stored["ids_in_json"] = _written(table["unit"]), True
     table = marked(table, result.synthetic)
     table.attrs["result"] = stored
     write_parquet(table, path)
@@ -59,13 +69,14 @@ def load(path: str | Path) -> Result:
         raise PanelError(f"{path}: This is a table, not a saved result. Open it with pandas.")
     calendar = _calendar(**stored["calendar"]) if "calendar" in stored else Calendar()
     diagnostics = calendar.labelled(pd.DataFrame(stored["diagnostics"]))
-    shares = np.stack([_array(table[name]) for name in _SHARES]) if _SHARES[0] in table else None
+    if stored.get("ids_in_json"):
+        table["unit"] = pd.Series(map(json.loads, table["unit"]), dtype=object)
     return Result(
         method=stored["method"],
         cohorts=tuple((first, last) for first, last in stored["cohorts"]),
         sample=table[_SAMPLE],
         keys=pd.DataFrame(stored["keys"]),
-        effects=Effects(np.array(stored["by_split"]), _array(table["influence"]), shares),
+        effects=_effects(table, stored["by_split"]),
         level=stored["level"],
         diagnostics=marked(diagnostics, is_synthetic(table)),
         warnings=tuple(stored["warnings"]),
@@ -73,7 +84,44 @@ def load(path: str | Path) -> Result:
         calendar=calendar,
         checks=_checks(table, **stored["balance"]) if "balance" in stored else None,
         means=pd.DataFrame(stored["means"]) if "means" in stored else None,
+        earlier=_earlier(table, **stored["earlier"]) if "earlier" in stored else None,
+        dropped=_dropped(**stored["dropped"]) if "dropped" in stored else None,
     )
+
+
+def _arrays(effects: Effects, prefix: str = "") -> dict[str, np.ndarray]:
+    shares = {} if effects.shares is None else dict(zip(_SHARES, effects.shares, strict=True))
+    return {prefix + name: a for name, a in ({"influence": effects.influence} | shares).items()}
+
+
+def _effects(table: pd.DataFrame, by_split: list[list[float]], prefix: str = "") -> Effects:
+    names = [prefix + name for name in _SHARES if prefix + name in table]
+    shares = np.stack([_array(table[name]) for name in names]) if names else None
+    return Effects(np.array(by_split), _array(table[f"{prefix}influence"]), shares)
+
+
+def _fits_parquet(ids: pd.Series) -> bool:
+    """Whole numbers beyond 64 bits do not, nor numbers among text."""
+    try:
+        return ids.dtype != object or not pa.types.is_nested(pa.array(ids).type)
+    except (OverflowError, pa.ArrowException):
+        return False
+
+
+def _written(ids: pd.Series) -> list[str]:
+    """As JSON, which keeps a number of any length apart from text."""
+    return [json.dumps(x.item() if isinstance(x, np.generic) else x, default=str) for x in ids]
+
+
+def _dropped(unit: list[str], first_treated: list[float], reason: list[str]) -> pd.DataFrame:
+    columns = {"unit": list(map(json.loads, unit)), "first_treated": np.array(first_treated, float)}
+    return pd.DataFrame(columns | {"reason": pd.Series(reason, dtype=str)})
+
+
+def _earlier(
+    table: pd.DataFrame, keys: dict[str, list[int]], by_split: list[list[float]]
+) -> Earlier:
+    return Earlier(pd.DataFrame(keys, dtype=np.int64), _effects(table, by_split, "earlier_"))
 
 
 def _calendar(frequency: str, periods: list[int], labels: list[str], dtype: str) -> Calendar:
@@ -82,8 +130,9 @@ def _calendar(frequency: str, periods: list[int], labels: list[str], dtype: str)
 
 def _checks(table: pd.DataFrame, keys: dict[str, list[int]], by_split: list[list[float]]) -> Checks:
     matches = Matches(*(_array(table[name]) for name in Matches._fields))
-    gaps = Effects(np.array(by_split), _array(table["balance_influence"]))
-    return Checks(matches, pd.DataFrame(keys, dtype=np.int64), gaps)
+    return Checks(
+        matches, pd.DataFrame(keys, dtype=np.int64), _effects(table, by_split, "balance_")
+    )
 
 
 def _array(rows: pd.Series) -> np.ndarray:

@@ -69,6 +69,8 @@ def overlap_display(result: Tables) -> pd.DataFrame:
     """The overlap table's main columns, as text under short headings."""
     table = result.calendar.numbered(result.overlap())
     shown = {title: table[name].map(form.format) for name, (title, form) in _OVERLAP.items()}
+    if "weight_left_out" in table:
+        shown["left out"] = table["weight_left_out"].map("{:.0%}".format)
     verdict = table["poor"].map({True: "POOR", False: "ok"})
     names = table["cohort"].map(result.cohort_names())
     return pd.DataFrame({"cohort": names} | shown | {"overlap": verdict})

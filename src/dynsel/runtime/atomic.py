@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -25,17 +25,45 @@ def atomic(path: str | Path) -> Iterator[Path]:
 
 
 @contextmanager
-def together(folder: Path, keep: Iterable[Path] = ()) -> Iterator[Path]:
-    """A scratch folder, whose files move into `folder` only once all of them are written."""
+def together(folder: Path, keep: Iterable[Path] = (), stale: Iterable[str] = ()) -> Iterator[Path]:
+    """A scratch folder, whose files move into `folder` all together or not at all.
+
+    The files in `keep` are never replaced. Those named in `stale` go, replaced or not.
+    """
     folder.mkdir(parents=True, exist_ok=True)
     with TemporaryDirectory(prefix=".partial-", dir=folder) as scratch:
-        yield Path(scratch)
-        moves = {file: folder / file.name for file in Path(scratch).iterdir()}
-        for path in keep:
-            if any(target.exists() and target.samefile(path) for target in moves.values()):
-                raise PanelError(f"{path}: A result would overwrite it. Write to another folder.")
-        for file, target in moves.items():
-            file.replace(target)
+        new, old = Path(scratch, "new"), Path(scratch, "old")
+        new.mkdir()
+        yield new
+        names = sorted(file.name for file in new.iterdir())
+        replaced = [folder / name for name in {*names, *stale} if os.path.lexists(folder / name)]
+        _check_replaceable(replaced, keep)
+        old.mkdir()
+        moves = [(path, old / path.name) for path in sorted(replaced)]
+        _move_all(moves + [(new / name, folder / name) for name in names], folder)
+
+
+def _check_replaceable(targets: list[Path], keep: Iterable[Path]) -> None:
+    for path in keep:
+        if any(target.exists() and target.samefile(path) for target in targets):
+            raise PanelError(f"{path}: A result would overwrite it. Write to another folder.")
+    for target in filter(Path.is_dir, targets):
+        raise PanelError(f"{target}: This is a folder, where a result should go. Move it away.")
+
+
+def _move_all(moves: list[tuple[Path, Path]], folder: Path) -> None:
+    """Windows will not move a file that is open in Excel. Then the moves so far are undone."""
+    with ExitStack() as undo:
+        for source, target in moves:
+            try:
+                source.replace(target)
+            except OSError as error:
+                raise PanelError(
+                    f"{folder / source.name}: This file cannot be replaced ({error.strerror}). If "
+                    "another program has it open, close it and run again. The folder is unchanged."
+                ) from error
+            undo.callback(target.rename, source)
+        undo.pop_all()
 
 
 def write_text(text: str, path: str | Path) -> None:

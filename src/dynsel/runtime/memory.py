@@ -11,6 +11,7 @@ import psutil
 from dynsel.errors import PanelError
 
 OVERRIDE = "DYNSEL_MEMORY_GB"
+SPARE = 15 * 10**8  # bytes: the most that is spent on working in parallel
 
 _NEGLIGIBLE = 10**8  # bytes; asking the system would slow the simulations
 _CGROUP_LIMITS = {"": "memory.max", "memory": "memory.limit_in_bytes"}  # versions 2 and 1
@@ -30,9 +31,15 @@ def require_room_for_distances(units: int, computed: bool = False, other_bytes: 
     require_memory(
         (4 if computed else 9) * units**2 + other_bytes,
         f"A panel of {units:,} units",
-        "The need grows with the square of that number: use a larger machine, or a random sample "
-        "of the units.",
+        "The need grows with the square of that number. Set `block_size`, say to 2000, to estimate "
+        "within random blocks of that many units.",
     )
+
+
+def copies_that_fit(size: int) -> int:
+    """How many threads may each hold this many bytes, where one is known to have room."""
+    spare = SPARE if size < _NEGLIGIBLE else min(SPARE, available_memory() - size)
+    return 1 + max(0, int(spare // size))
 
 
 def available_memory() -> float:

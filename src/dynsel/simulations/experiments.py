@@ -7,6 +7,7 @@ from dynsel.simulations.designs import Design, Selection
 from dynsel.simulations.methods import (
     Method,
     Proposed,
+    both_readings,
     denoised,
     did,
     did_given_lag,
@@ -67,9 +68,9 @@ class Experiment(NamedTuple):
 
 def _paper_table(name: str, *benchmarks: Method) -> Experiment:
     distances = {"*": oracle, "": feasible}
-    single = [Method(f"DR2{star}", Proposed(d, "single")) for star, d in distances.items()]
+    single = [both_readings(f"DR2{star}", Proposed(d, "single")) for star, d in distances.items()]
     double = [
-        Method(f"DR3{star}", Proposed(d, kappa=kappa), kappa)
+        both_readings(f"DR3{star}", Proposed(d, kappa=kappa), kappa)
         for star, d in distances.items()
         for kappa in KAPPAS
     ]

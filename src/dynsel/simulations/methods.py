@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
-from numba import vectorize
 
 from dynsel.comparators.callaway_santanna import did_effects
 from dynsel.comparators.sant_anna_zhao import doubly_robust_did
@@ -28,12 +27,8 @@ def denoised(history: np.ndarray, trait: np.ndarray) -> np.ndarray:
 
 def oracle(history: np.ndarray, trait: np.ndarray) -> np.ndarray:
     single = trait.astype(np.float32)
-    return _absolute_difference(single[:, None], single)
-
-
-@vectorize(["float32(float32, float32)"], cache=True)
-def _absolute_difference(left: float, right: float) -> float:
-    return abs(left - right)
+    gaps = single[:, None] - single
+    return np.abs(gaps, out=gaps)
 
 
 class Replication:
@@ -60,14 +55,11 @@ class Proposed:
     cross_fitting: str = Settings.cross_fitting
     kappa: float = Settings.kappa
     splits: int = 1
+    unmatched: str = Settings.unmatched
 
     def __call__(self, replication: Replication) -> Effects:
-        settings = replace(
-            replication.defaults,
-            cross_fitting=self.cross_fitting,
-            kappa=self.kappa,
-            splits=self.splits,
-        )
+        changes = {name: value for name, value in vars(self).items() if name != "distance"}
+        settings = replace(replication.defaults, **changes)
         return replication.estimator(self.distance).run(settings)
 
 
@@ -86,3 +78,9 @@ class Method(NamedTuple):
     name: str
     effects: Callable[[Replication], Effects]
     kappa: float = np.nan  # where it tells methods of one name apart
+    dropping: Callable[[Replication], Effects] | None = None  # the same, with `unmatched="drop"`
+
+
+def both_readings(name: str, proposed: Proposed, kappa: float = np.nan) -> Method:
+    """They share their panels, their kernel sums and their nuisances."""
+    return Method(name, proposed, kappa, replace(proposed, unmatched="drop"))

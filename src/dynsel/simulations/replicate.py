@@ -5,6 +5,8 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 import pandas as pd
 
+from dynsel.inference.effects import Effects
+from dynsel.runtime.blas import one_thread
 from dynsel.simulations.designs import Design, true_effect
 from dynsel.simulations.estimate_columns import COLUMNS
 from dynsel.simulations.experiments import Experiment
@@ -15,12 +17,13 @@ def replicate(experiment: Experiment, seed: int, indices: Iterable[int]) -> pd.D
     """A row per replication, design, method and window (first, last) of event times."""
     # Once glibc has freed a block this large, it reuses smaller ones, which saves page faults.
     np.empty(32_000_000, np.uint8)
-    rows = [
-        row
-        for index in indices
-        for design in experiment.designs
-        for row in _estimates(design, experiment.methods, seed, index)
-    ]
+    with one_thread():
+        rows = [
+            row
+            for index in indices
+            for design in experiment.designs
+            for row in _estimates(design, experiment.methods, seed, index)
+        ]
     return pd.DataFrame(rows, columns=COLUMNS)
 
 
@@ -28,11 +31,17 @@ def _estimates(design: Design, methods: list[Method], seed: int, index: int) -> 
     draw = design.draw(seed, index)
     replication, stages = Replication(design, draw), draw.stages
     event_times = stages.event_times()
-    treated_weight = stages.treated() * draw.panel.weights[:, None]
+    treated_weight = stages.treated_weight(draw.panel.weights)
+
+    def estimate(cells: Effects, span: tuple[int, int]) -> tuple[float, float]:
+        window = cells.window(span, event_times, treated_weight)
+        return window.att[0], window.standard_errors(draw.panel.clusters)[0]
+
     for method in methods:
         cells = method.effects(replication)
+        dropped = method.dropping(replication) if method.dropping else None
         for span in design.horizons:
-            window = cells.window(span, event_times, treated_weight)
-            (att,), (se,) = window.att, window.standard_errors(draw.panel.clusters)
             keys = design.name, design.units, design.history, *span, method.name, method.kappa
-            yield *keys, index, true_effect(design, span), att, se
+            default = estimate(cells, span)
+            other = estimate(dropped, span) if dropped else (np.nan, np.nan)
+            yield *keys, index, true_effect(design, span), *default, *other

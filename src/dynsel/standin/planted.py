@@ -22,4 +22,5 @@ def planted_result(effects: pd.DataFrame, like: Result) -> Result:
         warnings=(),
         checks=None,
         means=None,
+        dropped=None,
     )

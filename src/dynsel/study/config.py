@@ -18,7 +18,7 @@ Config = dict[str, Any]
 APPLICATION_STUDIES = ("auto", "bailey", "standin")
 _TREATMENT_KEYS = ("first_treated", "treated")
 COLUMN_KEYS = ("outcome", "unit", "time", *_TREATMENT_KEYS)
-_FILE_KEYS = ("encoding", "decimal", "sheet", "stata_dates")
+_FILE_KEYS = ("encoding", "decimal", "sheet", "stata_dates", "na_values")
 _APPLICATION_KEYS = (
     "raw_dir",
     "female_population",

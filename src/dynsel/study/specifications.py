@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from dynsel.bailey.specification import PAPER
+from dynsel.bailey.specification import NOT_THE_PAPERS, PAPER
 from dynsel.study.config import Config
 from dynsel.study.plan import BAILEY_ONLY_FROM
 
@@ -29,7 +29,10 @@ ALTERNATIVES = {
 def departures(config: Config, names: Iterable[str] = PAPER) -> list[str]:
     """Those of the named settings that are not the paper's."""
     values = config | {"cohorts": sorted(config["cohorts"])}
-    return [name for name in names if values[name] not in PAPER[name]]
+    changed = [name for name in names if values[name] not in PAPER[name]]
+    # A working copy from before these settings has no values for them.
+    later = [name for name, bears_on in NOT_THE_PAPERS.items() if bears_on in names]
+    return changed + [name for name in later if config.get(name)]
 
 
 def needs_natality(alternative: Alternative) -> bool:

@@ -4,22 +4,27 @@ A tile is eight units, and a group is eight tiles. `values[g, h, a, k, r]` is A 
 tile a of group g, and unit k of group h. So all that two groups share is contiguous.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-from numba import njit, prange
-from scipy.linalg import eigh
-from scipy.spatial import KDTree
+from llvmlite.ir import FloatType, IRBuilder, Value, VectorType
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+from dynsel.runtime import vectors
+from dynsel.runtime.compiling import compiled
+from dynsel.runtime.threads import over_rows
+from dynsel.runtime.vectors import INDEX
 
 TILE = 8
 GROUP = TILE * TILE
 
 _LEADING_AXES = 6  # enough to tell which units are alike
-_CACHE_LINE = 16  # in single-precision numbers
 
 
 class TiledGram(NamedTuple):
-    """Entries are NaN where k is the unit itself, or mere padding. The bounds ignore those."""
+    """Entries are NaN where k is the unit itself, or either is padding. The bounds ignore those."""
 
     values: np.ndarray  # [g, h, a, k, r]
     high: np.ndarray  # [g, h, a, k]: the extremes over a tile's units
@@ -29,70 +34,104 @@ class TiledGram(NamedTuple):
 
 
 def similar_first(centred: np.ndarray) -> np.ndarray:
-    """An order in which neighbours have like rows of A, which makes a tile's bounds tight."""
-    periods = centred.shape[1]
-    leading = (max(0, periods - _LEADING_AXES), periods - 1)
-    variances, axes = eigh(centred.T @ centred, subset_by_index=leading)
-    return KDTree(centred @ axes * np.sqrt(np.abs(variances)), leafsize=TILE // 2).indices
+    """An order in which a tile's units have like rows of A, which makes its bounds tight.
+
+    Each range of units is cut across its widest axis, between two groups or else two tiles.
+    """
+    variances, axes = np.linalg.eigh(centred.T @ centred)
+    points = centred @ (axes * np.sqrt(np.abs(variances)))[:, -_LEADING_AXES:]
+    order, edges = np.arange(len(points)), np.array([0, len(points)])
+    while (sizes := np.diff(edges)).max() > TILE:
+        firsts, part = edges[:-1], np.repeat(np.arange(len(sizes)), sizes)
+        squares = (
+            np.add.reduceat(points**2, firsts)
+            - np.add.reduceat(points, firsts) ** 2 / sizes[:, None]
+        )
+        by_axis = np.lexsort((points[np.arange(len(part)), squares.argmax(axis=1)[part]], part))
+        order, points, unit = order[by_axis], points[by_axis], np.where(sizes > GROUP, GROUP, TILE)
+        edges = np.union1d(edges, firsts + (sizes + unit - 1) // unit // 2 * unit)
+    return order
 
 
 def tiled_gram(centred: np.ndarray) -> TiledGram:
     """Products are in double precision. Only those on or above the diagonal are computed."""
     n, periods = centred.shape
-    padded = np.pad(centred, ((0, -n % GROUP), (0, 0)), mode="edge")
+    padded = np.vstack([centred, np.full((-n % GROUP, periods), np.nan)])
     groups = len(padded) // GROUP
-    values = _aligned((groups, groups, TILE, GROUP, TILE))
-    for g in range(groups):
-        _place_strip(padded[g * GROUP :] @ padded[g * GROUP : (g + 1) * GROUP].T, periods, values)
-    group, member = np.divmod(np.arange(n), GROUP)
-    values[group, group, member // TILE, member, member % TILE] = np.nan
-    values[:, -1, :, member[-1] + 1 :] = np.nan
-    high, low = _aligned(values.shape[:4]), _aligned(values.shape[:4])
-    highest, lowest = _aligned(values.shape[:3]), _aligned(values.shape[:3])
-    _find_bounds(
-        values.reshape(-1, GROUP, TILE), *(x.ravel() for x in (high, low, highest, lowest))
-    )
-    return TiledGram(values, high, low, highest, lowest)
+    shape = (groups, groups, TILE, GROUP, TILE)
+    gram = TiledGram(*(vectors.aligned(shape[:axes], np.float32) for axes in (5, 4, 4, 3, 3)))
+
+    def fill(some: np.ndarray) -> None:
+        for g in some:
+            strip = padded[g * GROUP :] @ padded[g * GROUP : (g + 1) * GROUP].T
+            strip[np.arange(GROUP), np.arange(GROUP)] = np.nan
+            _place_strip(strip.reshape(-1, GROUP, GROUP), g, 1 / periods, *gram)
+
+    by_turns = np.argsort(np.arange(groups) % 8, kind="stable")  # so that threads get like shares
+    over_rows(fill, by_turns, GROUP * n)
+    return gram
 
 
-def _aligned(shape: tuple[int, ...]) -> np.ndarray:
-    """An empty array from which no vector load straddles two cache lines."""
-    size = int(np.prod(shape))
-    spare = np.empty(size + _CACHE_LINE, np.float32)
-    start = -spare.ctypes.data // spare.itemsize % _CACHE_LINE
-    return spare[start : start + size].reshape(shape)
+@intrinsic
+def _place_tile(_: Any, source: Any, first: Any, mirror: Any, scale: Any, targets: Any) -> Any:
+    """Fill one tile's values[k, r], high[k] and low[k]; return the highest and the lowest.
+
+    They come from a square of `source`: its columns from `first` on or, with `mirror`, those rows.
+    """
+
+    def emit(context: Any, ir: IRBuilder, signature: Any, args: Any) -> Value:
+        (square,) = vectors.data(context, ir, signature.args[:1], args[:1])
+        values, high, low = vectors.data(context, ir, targets, cgutils.unpack_tuple(ir, args[4]))
+        kind = VectorType(FloatType(), TILE)
+        extremes = [cgutils.alloca_once_value(ir, kind([x] * TILE)) for x in (-np.inf, np.inf)]
+        with cgutils.for_range_slice(ir, INDEX(0), INDEX(GROUP), INDEX(TILE)) as (k, _):
+            row, column = ir.select(args[2], args[1], k), ir.select(args[2], k, args[1])
+            corner, factor = (
+                ir.add(ir.mul(row, INDEX(GROUP)), column),
+                vectors.broadcast(ir, args[3], TILE),
+            )
+            rows = [
+                vectors.load(ir, square, ir.add(corner, INDEX(i * GROUP)), TILE)
+                for i in range(TILE)
+            ]
+            rows = [ir.fptrunc(ir.fmul(each, factor), kind) for each in rows]
+            both = list(zip(rows, vectors.transposed(ir, rows), strict=True))
+            for i, (plain, turned) in enumerate(both):
+                place = vectors.vector_at(
+                    ir, values, ir.mul(ir.add(k, INDEX(i)), INDEX(TILE)), TILE
+                )
+                ir.store(ir.select(args[2], turned, plain), place, align=4)
+            by_unit = [ir.select(args[2], plain, turned) for plain, turned in both]
+            for sign, bounds, extreme in zip("><", (high, low), extremes, strict=True):
+                bound = kind([-np.inf if sign == ">" else np.inf] * TILE)
+                for each in by_unit:
+                    bound = vectors.pick(ir, sign, each, bound)
+                ir.store(bound, vectors.vector_at(ir, bounds, k, TILE), align=4)
+                ir.store(vectors.pick(ir, sign, bound, ir.load(extreme)), extreme)
+        found = [vectors.extreme(ir, s, ir.load(x)) for s, x in zip("><", extremes, strict=True)]
+        return context.make_tuple(ir, signature.return_type, found)
+
+    return types.UniTuple(types.float32, 2)(
+        source, types.int64, types.boolean, scale, targets
+    ), emit
 
 
-@njit(cache=True)
-def _place_strip(strip: np.ndarray, periods: int, values: np.ndarray) -> None:
-    """`strip` has one group's products with itself and all later groups, which are its rows."""
-    g, scale = len(values) - len(strip) // GROUP, 1 / periods
-    for h in range(g, len(values)):
-        block = strip[(h - g) * GROUP :]
-        for a in range(TILE):
-            ours, mirrored = values[g, h, a], values[h, g, a]
-            for k in range(GROUP):
-                for r in range(TILE):
-                    mirrored[k, r] = block[a * TILE + r, k] * scale
-            for k in range(GROUP):
-                for r in range(TILE):
-                    ours[k, r] = block[k, a * TILE + r] * scale
-
-
-@njit(cache=True, parallel=True)
-def _find_bounds(
-    tiles: np.ndarray, high: np.ndarray, low: np.ndarray, highest: np.ndarray, lowest: np.ndarray
+@compiled()
+def _place_strip(
+    strip: np.ndarray,
+    g: int,
+    scale: float,
+    values: np.ndarray,
+    high: np.ndarray,
+    low: np.ndarray,
+    highest: np.ndarray,
+    lowest: np.ndarray,
 ) -> None:
-    for t in prange(len(tiles)):
-        tops, bottoms = high[t * GROUP : (t + 1) * GROUP], low[t * GROUP : (t + 1) * GROUP]
-        for k in range(GROUP):
-            top, bottom = np.float32(-np.inf), np.float32(np.inf)
-            for r in range(TILE):
-                value = tiles[t, k, r]
-                top = value if value > top else top
-                bottom = value if value < bottom else bottom
-            tops[k], bottoms[k] = top, bottom
-        top, bottom = tops[0], bottoms[0]
-        for k in range(GROUP):
-            top, bottom = max(top, tops[k]), min(bottom, bottoms[k])
-        highest[t], lowest[t] = top, bottom
+    """`strip` has group g's products with itself and all later groups: (groups, GROUP, GROUP)."""
+    for number in range(2 * len(strip) - 1):
+        later, mirror = (number + 1) // 2, number % 2 == 1
+        ours, theirs = (g + later, g) if mirror else (g, g + later)
+        for a in range(TILE):
+            targets = (values[ours, theirs, a], high[ours, theirs, a], low[ours, theirs, a])
+            found: Any = _place_tile(strip[later], a * TILE, mirror, scale, targets)
+            highest[ours, theirs, a], lowest[ours, theirs, a] = found[0], found[1]

@@ -11,29 +11,44 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from llvmlite.ir import FloatType, FunctionType, IntType, IRBuilder, Value, VectorType
-from numba import get_num_threads, njit, prange, types
+from llvmlite.ir import FloatType, FunctionType, IRBuilder, Value
+from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
 from dynsel.distance.compiled.gram import GROUP, TILE, TiledGram
+from dynsel.distance.compiled.rearrange import permute_columns
+from dynsel.runtime import vectors
+from dynsel.runtime.compiling import compiled, helper
+from dynsel.runtime.progress import Advance
+from dynsel.runtime.threads import in_threads
+from dynsel.runtime.vectors import INDEX, LANE
 
-_LANE, _INDEX = IntType(32), IntType(GROUP)  # a mask has one bit for each k of a group
-_GROUPS_PER_THREAD = 12  # in one batch: enough that no thread waits long for the others
-
-
-def _vector_at(ir: IRBuilder, data: Value, offset: Value, width: int) -> Value:
-    return ir.bitcast(ir.gep(data, [offset]), VectorType(FloatType(), width).as_pointer())
-
-
-def _broadcast(ir: IRBuilder, scalar: Value, width: int) -> Value:
-    first = ir.insert_element(VectorType(FloatType(), width)(None), scalar, _LANE(0))
-    return ir.shuffle_vector(first, first, VectorType(_LANE, width)(None))
+_PER_TILE = GROUP * TILE
+_FEW_GROUPS = 8  # up to this many, a thread would cost more than it saves
 
 
-def _pick(ir: IRBuilder, comparison: str, new: Value, held: Value) -> Value:
-    """`new` where it beats `held`. A NaN in `new` never does."""
-    return ir.select(ir.fcmp_ordered(comparison, new, held), new, held)
+def gap_ranges(gram: TiledGram, order: np.ndarray, out: np.ndarray, advance: Advance = int) -> None:
+    """Fill out[order[i], order[j]] with the range over k of A[i, k] - A[j, k].
+
+    `advance` is told of each batch of units that is done.
+    """
+    groups = np.arange(len(gram.values))
+    highs, lows = (np.where(np.isfinite(b), b, 0).mean(axis=2) for b in gram[3:])
+
+    def fill(g: int) -> int:
+        others = groups[(g <= groups) == ((g + groups) % 2 == 0)]  # each pair once, and evenly
+        # The groups of k, likeliest first: maxima that are found early rule out more of the rest.
+        by_promise = np.argsort([lows[others] - highs[g], lows[g] - highs[others]])
+        best, thresholds = np.empty((2, GROUP, GROUP), np.float32), np.empty(GROUP, np.float32)
+        pending = np.empty(2 * GROUP + 2, np.int64)
+        _fill_group(g, others, by_promise, *gram, best, thresholds, pending, order, out)
+        return len(order[g * GROUP : (g + 1) * GROUP])
+
+    most = len(groups) if len(groups) > _FEW_GROUPS else 1
+    for units in in_threads(fill, groups.tolist(), most, lookahead=len(groups)):
+        advance(units)
+    permute_columns(out, np.argsort(order))
 
 
 def _subtraction(ir: IRBuilder) -> Callable[[Value, Value], Value]:
@@ -42,148 +57,138 @@ def _subtraction(ir: IRBuilder) -> Callable[[Value, Value], Value]:
     A plain subtraction would compete with the maxima for the adders, at half the speed on AMD's
     Zen. The empty assembly hides the constant, or LLVM would simplify this back.
     """
-    hidden = ir.asm(FunctionType(_LANE, [_LANE]), "", "=r,0", [_LANE(-1)], side_effect=False)
-    minus_one = _broadcast(ir, ir.sitofp(hidden, FloatType()), TILE)
-    kind = FunctionType(minus_one.type, [minus_one.type] * 3)
-    multiply_add = cgutils.get_or_insert_function(ir.module, kind, f"llvm.fmuladd.v{TILE}f32")
-    return lambda left, right: ir.call(multiply_add, [right, minus_one, left])
+    hidden = ir.asm(FunctionType(LANE, [LANE]), "", "=r,0", [LANE(-1)], side_effect=False)
+    minus_one = vectors.broadcast(ir, ir.sitofp(hidden, FloatType()), TILE)
+    return lambda left, right: vectors.call(ir, "fmuladd", right, minus_one, left)
 
 
-def _lowest(ir: IRBuilder, rows: list[Value]) -> Value:
-    """By halving, which keeps the chain of dependent steps short."""
-    while len(rows) > 1:
-        rows = [_pick(ir, "<", a, b) for a, b in zip(rows[::2], rows[1::2], strict=True)]
-    lanes = rows[0]
-    for step in (4, 2, 1):
-        partners = VectorType(_LANE, TILE)([lane ^ step for lane in range(TILE)])
-        lanes = _pick(ir, "<", ir.shuffle_vector(lanes, lanes, partners), lanes)
-    return ir.extract_element(lanes, _LANE(0))
-
-
-def _data(context: Any, ir: IRBuilder, kinds: Any, arrays: Any) -> list[Value]:
-    return [context.make_array(k)(context, ir, a).data for k, a in zip(kinds, arrays, strict=True)]
+def _exceeds(ir: IRBuilder, top: Value, bottom: Value, threshold: Value) -> Value:
+    """A mask whose bit b says that top[b] - bottom[b] > threshold[b]."""
+    return ir.bitcast(ir.fcmp_ordered(">", ir.fsub(top, bottom), threshold), INDEX)
 
 
 @intrinsic
-def _screen(_: Any, high: Any, low: Any, threshold: Any) -> Any:
-    """A mask whose bit b says that high[b] - low[b] > threshold."""
+def _screen(_: Any, arrays: Any) -> Any:
+    """List each pair of tiles 8 a + b that some k of a group may raise, with a mask of those k.
+
+    `arrays` has that group's high[a, k], low[b, k], highest[a] and lowest[b], the pairs'
+    thresholds, and the list. Returns its length. Screening all pairs first hides its latency.
+    """
 
     def emit(context: Any, ir: IRBuilder, signature: Any, args: Any) -> Value:
-        arrays = _data(context, ir, signature.args[:2], args[:2])
-        top, bottom = (ir.load(_vector_at(ir, a, _INDEX(0), GROUP), align=4) for a in arrays)
-        above = ir.fcmp_ordered(">", ir.fsub(top, bottom), _broadcast(ir, args[2], GROUP))
-        return ir.bitcast(above, _INDEX)
+        high, low, highest, lowest, thresholds, listed = vectors.data(
+            context, ir, arrays, cgutils.unpack_tuple(ir, args[0])
+        )
 
-    return types.int64(high, low, types.float32), emit
+        def worth_trying(pair: Value) -> Value:
+            a, b = ir.udiv(pair, INDEX(TILE)), ir.urem(pair, INDEX(TILE))
+            top = vectors.load(ir, high, ir.mul(a, INDEX(GROUP)), GROUP)
+            bottom = vectors.load(ir, low, ir.mul(b, INDEX(GROUP)), GROUP)
+            threshold = vectors.broadcast(ir, ir.load(ir.gep(thresholds, [pair])), GROUP)
+            return _exceeds(ir, top, bottom, threshold)
+
+        tops, bottoms = (vectors.load(ir, x, INDEX(0), TILE) for x in (highest, lowest))
+        tops = vectors.arranged(ir, tops, [pair // TILE for pair in range(GROUP)])
+        bottoms = vectors.arranged(ir, bottoms, [pair % TILE for pair in range(GROUP)])
+        pairs = _exceeds(ir, tops, bottoms, vectors.load(ir, thresholds, INDEX(0), GROUP))
+        left, length = (cgutils.alloca_once_value(ir, x) for x in (pairs, INDEX(0)))
+        with cgutils.for_range(ir, ir.ctpop(pairs)):
+            pair, end = vectors.lowest_bit(ir, left), ir.load(length)
+            mask = worth_trying(pair)
+            ir.store(pair, ir.gep(listed, [end]))
+            ir.store(mask, ir.gep(listed, [ir.add(end, INDEX(1))]))
+            any_k = ir.icmp_unsigned("!=", mask, INDEX(0))
+            ir.store(ir.add(end, ir.select(any_k, INDEX(2), INDEX(0))), length)
+        return ir.load(length)
+
+    return types.int64(arrays), emit
 
 
 @intrinsic
-def _update(_: Any, best: Any, left: Any, right: Any, mask: Any) -> Any:
-    """Raise best[r, c] to left[k, r] - right[k, c] for each k in the mask; return best.min().
+def _update(_: Any, arrays: Any, pair: Any, mask: Any) -> Any:
+    """For each k in the mask, raise a pair of tiles' best[i, j] to left[k, i] - right[k, j].
 
+    `arrays` is (best, left, right, thresholds). The pair's threshold becomes its lowest maximum.
     Written as LLVM vectors because Numba's own loops would keep `best` in memory.
     """
 
-    def emit(context: Any, ir: IRBuilder, signature: Any, args: Any) -> Value:
-        best, left, right = _data(context, ir, signature.args[:3], args[:3])
-        rows = [_vector_at(ir, best, _INDEX(r * TILE), TILE) for r in range(TILE)]
-        registers = [cgutils.alloca_once_value(ir, ir.load(row, align=4)) for row in rows]
-        subtract = _subtraction(ir)
-        pending = cgutils.alloca_once_value(ir, args[3])
-        with cgutils.for_range(ir, ir.ctpop(args[3])):
-            bits = ir.load(pending)
-            ir.store(ir.and_(bits, ir.sub(bits, _INDEX(1))), pending)  # clear the lowest bit
-            offset = ir.mul(ir.cttz(bits, cgutils.true_bit), _INDEX(TILE))
-            subtrahend = ir.load(_vector_at(ir, right, offset, TILE), align=4)
-            for r, register in enumerate(registers):
-                minuend = ir.load(ir.gep(left, [ir.add(offset, _INDEX(r))]))
-                gap = subtract(_broadcast(ir, minuend, TILE), subtrahend)
-                ir.store(_pick(ir, ">", gap, ir.load(register)), register)
-        maxima = [ir.load(register) for register in registers]
+    def emit(context: Any, ir: IRBuilder, signature: Any, args: Any) -> None:
+        best, left, right, thresholds = vectors.data(
+            context, ir, arrays, cgutils.unpack_tuple(ir, args[0])
+        )
+        a, b = ir.udiv(args[1], INDEX(TILE)), ir.urem(args[1], INDEX(TILE))
+        left, right = (ir.gep(x, [ir.mul(t, INDEX(_PER_TILE))]) for x, t in [(left, a), (right, b)])
+        best = ir.gep(best, [ir.add(ir.mul(a, INDEX(_PER_TILE)), ir.mul(b, INDEX(TILE)))])
+        rows = [vectors.vector_at(ir, best, INDEX(r * GROUP), TILE) for r in range(TILE)]
+        maxima = _raised(ir, [ir.load(row, align=4) for row in rows], left, right, args[2])
         for row, values in zip(rows, maxima, strict=True):
             ir.store(values, row, align=4)
-        return _lowest(ir, maxima)
+        while len(maxima) > 1:
+            halves = zip(maxima[::2], maxima[1::2], strict=True)
+            maxima = [vectors.pick(ir, "<", *two) for two in halves]
+        ir.store(vectors.extreme(ir, "<", maxima[0]), ir.gep(thresholds, [args[1]]))
 
-    return types.float32(best, left, right, types.int64), emit
-
-
-@njit(cache=True)
-def _by_promise(gram: TiledGram, g: int, h: int) -> np.ndarray:
-    """The groups of k, likeliest first: maxima that are found early rule out more of the rest."""
-    shortfall = np.zeros(len(gram.values), np.float32)
-    for group in range(len(shortfall)):
-        for a in range(TILE):
-            shortfall[group] += gram.lowest[h, group, a] - gram.highest[g, group, a]
-    return np.argsort(shortfall)
+    return types.void(arrays, types.int64, types.int64), emit
 
 
-@njit(cache=True)
-def _largest_gaps(gram: TiledGram, g: int, h: int, best: np.ndarray) -> None:
-    """Fill best[a, b, r, c], for unit r of tile a of group g and unit c of tile b of group h."""
-    values, high, low, highest, lowest = gram
-    best[:] = -np.inf
-    thresholds = np.full((TILE, TILE), -np.inf, np.float32)
-    pending = np.empty((GROUP, 3), np.int64)  # screening all pairs first hides its latency
-    for group in _by_promise(gram, g, h):
-        count = 0
-        for a in range(TILE):
-            for b in range(TILE):
-                if highest[g, group, a] - lowest[h, group, b] > thresholds[a, b]:
-                    mask: int = _screen(high[g, group, a], low[h, group, b], thresholds[a, b])
-                    pending[count, 0], pending[count, 1], pending[count, 2] = a, b, mask
-                    count += mask != 0
-        left, right = values[g, group], values[h, group]
-        for p in range(count):
-            a, b, mask = pending[p, 0], pending[p, 1], pending[p, 2]
-            thresholds[a, b] = _update(best[a, b], left[a], right[b], mask)
+def _raised(
+    ir: IRBuilder, rows: list[Value], left: Value, right: Value, mask: Value
+) -> list[Value]:
+    """The innermost loop."""
+    registers = [cgutils.alloca_once_value(ir, row) for row in rows]
+    subtract, pending = _subtraction(ir), cgutils.alloca_once_value(ir, mask)
+    with cgutils.for_range(ir, ir.ctpop(mask)):
+        offset = ir.mul(vectors.lowest_bit(ir, pending), INDEX(TILE))
+        subtrahend = vectors.load(ir, right, offset, TILE)
+        for r, register in enumerate(registers):
+            minuend = ir.load(ir.gep(left, [ir.add(offset, INDEX(r))]))
+            gap = subtract(vectors.broadcast(ir, minuend, TILE), subtrahend)
+            ir.store(vectors.pick(ir, ">", gap, ir.load(register)), register)
+    return [ir.load(register) for register in registers]
 
 
-@njit(cache=True)
-def _write_block(
-    ahead: np.ndarray, behind: np.ndarray, rows: np.ndarray, start: int, out: np.ndarray
+@compiled()
+def _fill_group(
+    g: int,
+    others: np.ndarray,
+    by_promise: np.ndarray,
+    values: np.ndarray,
+    high: np.ndarray,
+    low: np.ndarray,
+    highest: np.ndarray,
+    lowest: np.ndarray,
+    best: np.ndarray,
+    thresholds: np.ndarray,
+    pending: np.ndarray,
+    order: np.ndarray,
+    out: np.ndarray,
+) -> None:
+    """best[0, i, j] is for unit i of group g less unit j of another, and best[1] the reverse."""
+    for number in range(len(others)):
+        for side in range(2):
+            ours, theirs = (others[number], g) if side else (g, others[number])
+            rows, columns = len(order) - ours * GROUP, len(order) - theirs * GROUP
+            for i in range(GROUP):
+                thresholds[i] = -np.inf
+                for j in range(GROUP):  # padding starts on top, or it would hold a threshold down
+                    best[side, i, j] = -np.inf if (i < rows) & (j < columns) else np.inf
+            for place in range(len(values)):
+                k = by_promise[side, number, place]
+                bounds = (high[ours, k], low[theirs, k], highest[ours, k], lowest[theirs, k])
+                arrays = (best[side], values[ours, k], values[theirs, k], thresholds)
+                for p in range(0, _screen((*bounds, thresholds, pending)), 2):
+                    _update(arrays, pending[p], pending[p + 1])
+        _write_blocks(best, order, g * GROUP, others[number] * GROUP, out)
+
+
+@helper()
+def _write_blocks(
+    best: np.ndarray, order: np.ndarray, first: int, second: int, out: np.ndarray
 ) -> None:
     """The lowest A[i, k] - A[j, k] is minus the highest A[j, k] - A[i, k]."""
-    for i in range(len(rows)):
-        a, r, row = i // TILE, i % TILE, out[rows[i], start : start + GROUP]
-        for j in range(len(row)):
-            row[j] = ahead[a, j // TILE, r, j % TILE] + behind[j // TILE, a, j % TILE, r]
-
-
-def gap_ranges(
-    gram: TiledGram, order: np.ndarray, out: np.ndarray, advance: Callable[[int], object] = int
-) -> None:
-    """Fill out[order[i], order[j]] with the range over k of A[i, k] - A[j, k].
-
-    `advance` is told of each batch of units that is done.
-    """
-    groups, batch = len(gram.values), _GROUPS_PER_THREAD * get_num_threads()
-    for first in range(0, groups, batch):
-        _fill_groups(gram, order, first, min(first + batch, groups), out)
-        advance(len(order[first * GROUP : (first + batch) * GROUP]))
-    _order_columns(order, out)
-
-
-@njit(cache=True, parallel=True)
-def _fill_groups(
-    gram: TiledGram, order: np.ndarray, first: int, stop: int, out: np.ndarray
-) -> None:
-    for index in prange(first, stop):
-        g: Any = np.int64(index)  # prange counts unsigned
-        ahead = np.empty((TILE, TILE, TILE, TILE), np.float32)
-        behind = np.empty_like(ahead)
-        for h in range(len(gram.values)):
-            if (g <= h) == ((g + h) % 2 == 0):  # each pair once, and as many for every thread
-                _largest_gaps(gram, g, h, ahead)
-                _largest_gaps(gram, h, g, behind)
-                _write_block(ahead, behind, order[g * GROUP : (g + 1) * GROUP], h * GROUP, out)
-                _write_block(behind, ahead, order[h * GROUP : (h + 1) * GROUP], g * GROUP, out)
-
-
-@njit(cache=True, parallel=True)
-def _order_columns(order: np.ndarray, out: np.ndarray) -> None:
-    """Left until last, when it can be done with a row in the cache."""
-    position = np.argsort(order).astype(np.uintp)
-    for i in prange(len(out)):
-        row = out[i].copy()
-        for j in range(len(row)):
-            out[i, j] = row[position[j]]
+    for side in range(2):
+        top, left = (second, first) if side else (first, second)
+        for i in range(GROUP if top + GROUP < len(order) else len(order) - top):
+            row = out[order[top + i], left:]
+            for j in range(GROUP if len(row) > GROUP else len(row)):
+                row[j] = best[side, i, j] + best[1 - side, j, i]

@@ -20,20 +20,21 @@ class Regressors(NamedTuple):
         return Regressors(*(np.ascontiguousarray(values[units]) for values in self))
 
 
-def stage_regressors(panel: Panel, stages: Stages, lags: int, first: int) -> list[Regressors]:
+def stage_regressors(
+    panel: Panel, stages: Stages, pasts: list[np.ndarray], lags: int, first: int
+) -> list[Regressors]:
     """`first` is the position of the history's first period."""
     return [
         Regressors(
-            np.column_stack(list(_free_columns(panel, stages, stage, lags))),
-            panel.outcomes[:, first : stages.starts[stage]],
+            np.column_stack([lagged_mean(past, lags), *_further_columns(panel, stages, stage)]),
+            past[:, first:],
         )
-        for stage in stages.with_donors()
+        for stage, past in enumerate(pasts)
     ]
 
 
-def _free_columns(panel: Panel, stages: Stages, stage: int, lags: int) -> Iterator[np.ndarray]:
+def _further_columns(panel: Panel, stages: Stages, stage: int) -> Iterator[np.ndarray]:
     start, at_risk = stages.starts[stage], stages.at_risk(stage)
-    yield lagged_mean(panel, start, lags)
     for covariate in (*panel.covariates, *panel.adjusters):
         values = np.where(at_risk, read_covariate(covariate, panel, start - 1, at_risk), 0)
         levels = np.unique(values[at_risk])

@@ -1,158 +1,184 @@
 """Kernel sums at every bandwidth of the grid, in one pass over the pairs.
 
-With squared arguments a and b, and v = 1 / h^2, the kernel is 1 - (a + b) v + a b v^2 wherever it
-is not zero. So add each pair's coefficients to the first bandwidth that reaches it, and
-accumulate those moments along the grid. With further covariates, each bandwidth takes a pass.
-Numba's cache misses edits to a function in another file, so these call none from elsewhere.
+With squared arguments a, b, ... and v = 1 / h^2, the kernel (1 - a v)(1 - b v)... is a polynomial
+in v wherever it is not zero. So add each pair's coefficients to the first bandwidth that reaches
+it, and accumulate those moments along the grid.
 """
 
 from typing import Any
 
 import numpy as np
-from llvmlite.ir import DoubleType, IntType, IRBuilder, Value, VectorType
-from numba import njit, prange, types
+from llvmlite.ir import IRBuilder, Value
+from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
+from numpy import uintp
 
-from dynsel.estimator.compiled.kernel import Sums, kernel_sums
-from dynsel.estimator.compiled.space import BLOCK, VECTORISE, Pool, Space
+from dynsel.estimator.compiled.space import Space
+from dynsel.estimator.compiled.wide import Sums, kernel_sums
+from dynsel.runtime import vectors
+from dynsel.runtime.compiling import VECTORISE, compiled, helper
+from dynsel.runtime.vectors import INDEX, aligned
 
 GRID = 10.0 ** (np.arange(-20, 14) / 10)
 
-_CANCELLED = 1e-4  # a sum this far below its terms has lost digits, and is computed directly
-_INVERSES = GRID**-2.0
+_CANCELLED = 1e-6  # a sum this far below its terms has lost digits, and is computed directly
 _EDGES = GRID**2
-
-# A double's leading bits place it in a cell that is narrower than a step of the grid.
-_CELL_SHIFT = 51
-_LOW_CELL, _HIGH_CELL = (_EDGES[[0, -1]].view(np.int64) >> _CELL_SHIFT).tolist()
-_CELL_FLOORS = (np.arange(_LOW_CELL, _HIGH_CELL + 1) << _CELL_SHIFT).view(np.float64)
-_LAST_CELL = np.uintp(_HIGH_CELL - _LOW_CELL)
-_FIRST_IN_CELL = np.searchsorted(_EDGES, _CELL_FLOORS).astype(np.uintp)
-_EDGE_IN_CELL = _EDGES[_FIRST_IN_CELL]
-
-
-def grid_sums(space: Space, rows: np.ndarray, pool: slice, values: np.ndarray) -> Sums:
-    """The same as `kernel_sums` on the grid."""
-    return Sums(*_sums(space, rows, pool, values))
+_COUNT, _LOWEST, _HIGHEST = len(GRID), float(_EDGES[0]) / 2, float(_EDGES[-1])
+_INVERSES = 1 / _EDGES
+_QUAD = 4  # coefficients that are added at once
+_COPIES = (
+    2  # of the moments, which neighbouring pairs take in turn so as not to wait for each other
+)
+_CHUNK = 256  # pool members whose coefficients stay in the fastest cache
+_ROW = _CHUNK + 8  # a power of two would make the rows compete for the cache
+_SHIFT, _CELLS = 51, 64
 
 
-def grid_weights(space: Space, rows: np.ndarray, pool: slice) -> np.ndarray:
-    """The sums of K alone, which are quicker."""
-    return _sums(space, rows, pool, None)[0]
+def _carries() -> np.ndarray:
+    """A double's leading bits place it in a cell that holds at most one of the grid's edges.
+
+    Adding the cell's entry to all its bits leaves, in those leading ones, the count of the edges
+    up to it: the position of the first bandwidth that reaches it.
+    """
+    edges, table = _EDGES.view(np.int64).tolist(), np.zeros(_CELLS, np.int64)
+    for cell in range(int(np.float64(_LOWEST).view(np.int64)) >> _SHIFT, (edges[-1] >> _SHIFT) + 1):
+        floor, ceiling = cell << _SHIFT, (cell + 1) << _SHIFT
+        below = sum(edge < floor for edge in edges)
+        table[cell % _CELLS] = (below << _SHIFT) - floor + max(0, ceiling - edges[below])
+    return table
 
 
-def _sums(space: Space, rows: np.ndarray, pool: slice, values: np.ndarray | None) -> np.ndarray:
-    out = np.empty((1 if values is None else 3, len(rows), len(GRID)))
-    direct = np.ones(len(rows), np.bool_)
-    if len(space.covariates) == 1:
-        pooled = None if values is None else values[pool]
-        _sum_by_moments(space, rows, space.pool(pool), pooled, out, direct)
-    if direct.any():
-        summed = np.zeros(pool.stop) if values is None else values
-        out[:, direct] = kernel_sums(space, rows[direct], pool, GRID, summed)[: len(out)]
-    return out
+_CARRIES = _carries()
+
+
+def grid_sums(space: Space, pairs: np.ndarray, values: np.ndarray | None = None) -> Sums:
+    """`kernel_sums` at each bandwidth, as arrays (units, grid). Without values, it is quicker."""
+    factors = np.zeros((1 if values is None else 2, len(space.tilt) + _QUAD))
+    factors[:, :-_QUAD] = space.tilt if values is None else [space.tilt, space.tilt * values]
+    out = np.zeros((2, len(space.tilt), _COUNT))
+    space.visit(_with_scratch, pairs, factors, out)
+    if out[0].min() < 0:
+        for h in np.flatnonzero((out[0] < 0).any(axis=0)):
+            lost = pairs[out[0, pairs[:, 0], h] < 0]
+            direct = kernel_sums(space, lost, GRID[h], 0 * space.tilt if values is None else values)
+            out[:, lost[:, 0], h] = np.array(direct)[:, lost[:, 0]]
+    return Sums(*out)
+
+
+def _with_scratch(pairs: np.ndarray, *arguments: Any) -> None:
+    distance, scale, covariates, groups, _, factors, out = arguments
+    quads = -(-(len(covariates) + 2) // _QUAD)
+    terms, reach = aligned((quads * _QUAD, _ROW)), aligned((_ROW,))
+    moments = aligned((len(factors), quads, _CELLS, _COPIES, _QUAD))
+    terms[:], terms[0], moments[:] = 0, 1, 0
+    _sum_by_moments(pairs, distance, scale, covariates, groups, factors, terms, reach, moments, out)
 
 
 @intrinsic
-def _add_outer(_: Any, moments: Any, index: Any, factors: Any, terms: Any) -> Any:
-    """moments[index] += outer(factors, terms), as vectors, which Numba's own loops do not give."""
+def _accumulate(
+    _: Any, moments: Any, terms: Any, reach: Any, factors: Any, carries: Any, count: Any
+) -> Any:
+    """For j below count: moments[first bandwidth past reach[j]] += factors[j] * terms[:4, j]."""
 
     def emit(context: Any, ir: IRBuilder, signature: Any, args: Any) -> None:
-        def vector(scalars: list[Value]) -> Value:
-            packed = kind(None)
-            for lane, scalar in enumerate(scalars):
-                packed = ir.insert_element(packed, scalar, IntType(32)(lane))
-            return packed
+        moments, terms, reach, factors, carries = vectors.data(
+            context, ir, signature.args[:5], args[:5]
+        )
+        bits = ir.bitcast(reach, INDEX.as_pointer())
 
-        kind = VectorType(DoubleType(), len(terms))
-        data = context.make_array(moments)(context, ir, args[0]).data
-        first = ir.mul(args[1], args[1].type(len(factors)))
-        rows = ir.gep(ir.bitcast(data, kind.as_pointer()), [first])
-        packed = vector(cgutils.unpack_tuple(ir, args[3]))
-        for f, factor in enumerate(cgutils.unpack_tuple(ir, args[2])):
-            row = cgutils.gep(ir, rows, f)
-            product = ir.fmul(vector([factor] * len(terms)), packed, flags=["contract"])
-            ir.store(ir.fadd(ir.load(row, align=8), product, flags=["contract"]), row, align=8)
+        def cell(number: Value) -> Value:
+            return ir.and_(ir.lshr(number, INDEX(_SHIFT)), INDEX(_CELLS - 1))
 
-    return types.void(moments, types.uintp, factors, terms), emit
+        with cgutils.for_range_slice(ir, INDEX(0), args[5], INDEX(_QUAD)) as (j, _):
+            factor, starts = vectors.load(ir, factors, j, _QUAD), range(0, _QUAD * _ROW, _ROW)
+            rows = [vectors.load(ir, terms, ir.add(j, INDEX(start)), _QUAD) for start in starts]
+            for lane, quad in enumerate(vectors.transposed(ir, [ir.fmul(r, factor) for r in rows])):
+                number = ir.load(ir.gep(bits, [ir.add(j, INDEX(lane))]))
+                first = cell(ir.add(number, ir.load(ir.gep(carries, [cell(number)]))))
+                slot = ir.add(ir.mul(first, INDEX(_COPIES)), INDEX(lane % _COPIES))
+                total = vectors.vector_at(ir, moments, ir.mul(slot, INDEX(_QUAD)), _QUAD)
+                ir.store(ir.fadd(quad, ir.load(total, align=8)), total, align=8)
 
-
-@njit(cache=True, fastmath=VECTORISE, inline="always")
-def _coefficients(space: Space, unit: int, pool: Pool, terms: np.ndarray) -> None:
-    """Fill the rows of `terms` with a + b, with a b, and with the larger of a and b."""
-    distances = space.distance[unit, pool.start : pool.stop]
-    own, group = space.covariates[0, unit], space.groups[unit]
-    totals, products, reaches = terms[0], terms[1], terms[2]
-    for j in range(len(distances)):
-        a, b = (distances[j] * space.distance_scale) ** 2, (pool.covariates[0, j] - own) ** 2
-        reach = min(max(a, b, _CELL_FLOORS[0]), _EDGES[-1])
-        totals[j], products[j] = a + b, a * b
-        reaches[j] = reach if pool.groups[j] == group else _EDGES[-1]
-    if pool.start <= unit < pool.stop:
-        reaches[unit - pool.start] = _EDGES[-1]
+    return types.void(moments, terms, reach, factors, carries, types.int64), emit
 
 
-@njit(cache=True, inline="always")
-def _first_in_reach(reaches: np.ndarray, firsts: np.ndarray) -> None:
-    """Each pair's first bandwidth with a positive kernel: the grid's length if there is none."""
-    bits = reaches.view(np.int64)
-    for j in range(len(firsts)):
-        cell = min(np.uintp((bits[j] >> _CELL_SHIFT) - _LOW_CELL), _LAST_CELL)  # even for a NaN
-        firsts[j] = _FIRST_IN_CELL[cell] + np.uintp(reaches[j] >= _EDGE_IN_CELL[cell])
-
-
-@njit(cache=True, fastmath=VECTORISE)
-def _accumulate(
-    terms: np.ndarray,
-    firsts: np.ndarray,
-    tilt: np.ndarray,
-    values: np.ndarray | None,
-    moments: np.ndarray,
-) -> None:
-    """moments[h] sums over the pairs in reach at bandwidth h. Its last entry takes the others.
-
-    With w the tilt, s = a + b and p = a b, its rows are w, w value, w^2 and w^2 s, each times
-    the columns 1, s, p and p^2.
-    """
-    flat = moments.ravel()
-    flat[:] = 0
-    for j in range(len(tilt)):
-        first = np.uintp(firsts[j])
-        w, total, product = tilt[j], terms[0, j], terms[1, j]
-        if values is None:
-            _add_outer(moments, first, (w,), (1.0, total, product, 0.0))
-        else:
-            factors = (w, w * values[j], w * w, w * w * total)
-            _add_outer(moments, first, factors, (1.0, total, product, product * product))
-    step = 4 if values is None else 16
-    for index in range(step * (len(GRID) - 1)):
-        flat[index + step] += flat[index]
-
-
-@njit(cache=True, parallel=True, fastmath=VECTORISE)
+@compiled(fastmath=VECTORISE)
 def _sum_by_moments(
-    space: Space,
-    rows: np.ndarray,
-    pool: Pool,
-    values: np.ndarray | None,
+    pairs: np.ndarray,
+    distance: np.ndarray,
+    scale: float,
+    covariates: np.ndarray,
+    groups: np.ndarray,
+    factors: np.ndarray,
+    terms: np.ndarray,
+    reach: np.ndarray,
+    moments: np.ndarray,
     out: np.ndarray,
-    cancelled: np.ndarray,
 ) -> None:
-    for block in prange((len(rows) + BLOCK - 1) // BLOCK):
-        terms, firsts = np.empty((3, len(pool.tilt))), np.empty(len(pool.tilt), np.uint8)
-        m = np.empty((len(GRID) + 1, 1 if values is None else 4, 4))
-        for r in range(block * BLOCK, min((block + 1) * BLOCK, len(rows))):
-            _coefficients(space, rows[r], pool, terms)
-            _first_in_reach(terms[2], firsts)
-            _accumulate(terms, firsts, pool.tilt, values, m)
-            lost = False
-            for h in range(len(GRID)):
-                v = _INVERSES[h]
-                out[0, r, h] = m[h, 0, 0] - v * (m[h, 0, 1] - v * m[h, 0, 2])
-                lost |= out[0, r, h] < _CANCELLED * m[h, 0, 0]
-                if values is not None:
-                    higher = m[h, 3, 1] + 2 * m[h, 2, 2] - v * (2 * m[h, 3, 2] - v * m[h, 2, 3])
-                    out[1, r, h] = m[h, 2, 0] - v * (2 * m[h, 2, 1] - v * higher)
-                    out[2, r, h] = m[h, 1, 0] - v * (m[h, 1, 1] - v * m[h, 1, 2])
-            cancelled[r] = lost
+    """A sum of K that has lost its digits is marked by -1."""
+    for r in range(len(pairs)):
+        if r + 2 < len(pairs):
+            vectors.prefetch(distance[pairs[r + 2, 0]], pairs[r + 2, 1], pairs[r + 2, 2])
+        unit = pairs[r, 0]
+        for first in range(pairs[r, 1], pairs[r, 2], _CHUNK):
+            count = pairs[r, 2] - first if pairs[r, 2] - first < _CHUNK else _CHUNK
+            _coefficients(
+                unit, first, count, distance[unit], scale, covariates, groups, terms, reach
+            )
+            for f in range(len(factors)):
+                for q in range(moments.shape[1]):
+                    _accumulate(
+                        moments[f, q], terms[q * _QUAD], reach, factors[f, first:], _CARRIES, count
+                    )
+        for f in range(len(factors)):
+            _evaluate(moments[f], out[f, unit], f == 0)
+
+
+@helper(fastmath=VECTORISE)
+def _coefficients(
+    unit: int,
+    first: int,
+    count: int,
+    row: np.ndarray,
+    scale: float,
+    covariates: np.ndarray,
+    groups: np.ndarray,
+    terms: np.ndarray,
+    reach: np.ndarray,
+) -> None:
+    """terms[k, j] multiplies (-v)^k, and reach[j] is the largest squared argument."""
+    own, group, start = covariates[0, unit], groups[unit], uintp(first)
+    for j in range(uintp(count)):
+        apart, gap = row[start + j] * scale, covariates[0, start + j] - own
+        a, b = apart * apart, gap * gap
+        terms[1, j], terms[2, j] = a + b, a * b
+        largest = a if a > b else b
+        largest = largest if largest > _LOWEST else _LOWEST
+        reach[j] = largest if (largest < _HIGHEST) & (groups[start + j] == group) else _HIGHEST
+    for c in range(1, len(covariates)):
+        own = covariates[c, unit]
+        for k in range(c + 2, 0, -1):
+            for j in range(uintp(count)):
+                gap = covariates[c, start + j] - own
+                square = gap * gap if gap * gap < _HIGHEST else _HIGHEST
+                terms[k, j] = (terms[k, j] if k < c + 2 else 0.0) + square * terms[k - 1, j]
+                reach[j] = square if square > reach[j] else reach[j]
+    for j in range(_QUAD):  # the last quad runs past the count
+        reach[count + j] = _HIGHEST
+    if first <= unit < first + count:
+        reach[unit - first] = _HIGHEST
+
+
+@helper(fastmath=VECTORISE)
+def _evaluate(moments: np.ndarray, sums: np.ndarray, is_weight: bool) -> None:
+    """By Horner's rule, from the highest quad. It leaves the moments at zero for the next unit."""
+    for q in range(len(moments) - 1, -1, -1):
+        m0 = m1 = m2 = m3 = 0.0
+        for h in range(_COUNT):
+            v, m = _INVERSES[h], moments[q, h]
+            for copy in range(_COPIES):
+                m0, m1, m2, m3 = m0 + m[copy, 0], m1 + m[copy, 1], m2 + m[copy, 2], m3 + m[copy, 3]
+                m[copy, 0] = m[copy, 1] = m[copy, 2] = m[copy, 3] = 0.0
+            total = m0 - v * (m1 - v * (m2 - v * (m3 - v * sums[h])))
+            sums[h] = -1.0 if is_weight & (q == 0) & (total < _CANCELLED * m0) else total

@@ -1,185 +1,186 @@
-"""Kernel sums and kernel means of some units (`rows`) over others (`pool`).
+"""Kernel sums over the pool members within a narrow bandwidth's reach, which are few.
 
-One thread does all of a row's arithmetic, so results do not depend on the thread count.
-Numba's cache misses edits to a function in another file, so these call none from elsewhere.
+Each function takes `pairs` as `Space.visit` does, and returns arrays with a row for every unit.
+Numba's cache misses edits to a function in another file, so the loops call none from elsewhere.
 """
 
-from functools import reduce
 from typing import Any, NamedTuple
 
 import numpy as np
-from llvmlite.ir import DoubleType, IntType, IRBuilder, Value, VectorType
-from numba import njit, prange, types
+from llvmlite.ir import FloatType, IntType, IRBuilder, Value
+from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
+from numpy import uintp
 
-from dynsel.estimator.compiled.space import BLOCK, VECTORISE, Pool, Space
+from dynsel.estimator.compiled.space import Space
+from dynsel.runtime import vectors
+from dynsel.runtime.compiling import VECTORISE, compiled, helper
+from dynsel.runtime.vectors import INDEX
 
 NEAREST_TOLERANCE = 1e-4  # donors this close, relatively, to the nearest one share with it
 
-_LANES, _LANE = 8, IntType(32)
+_WIDTH = 32  # pool members screened at once
+_MARGIN = 1 + 1e-6  # so that rounding screens out nobody in reach
+# The search for the nearest starts at about the first radius, and beyond the second takes in all.
+_NEAR, _FARTHEST = 0.1, 100.0
 
 
-class Sums(NamedTuple):
-    """Each is an array (rows, bandwidths)."""
-
+class Means(NamedTuple):
+    means: np.ndarray  # (units, columns)
     weight: np.ndarray  # sum of K
     square: np.ndarray  # sum of K^2
-    value: np.ndarray  # sum of K * value
-
-
-def kernel_sums(
-    space: Space, rows: np.ndarray, pool: slice, bandwidths: np.ndarray, values: np.ndarray
-) -> Sums:
-    """Sums over the pool at each of the ascending bandwidths, never counting a row's own unit."""
-    out = np.zeros((3, len(rows), len(bandwidths)))
-    members, pooled = space.pool(pool), np.ascontiguousarray(values[pool])
-    _sum_rows(space, rows, members, bandwidths**-2.0, pooled, out)
-    return Sums(*out)
 
 
 def kernel_means(
-    space: Space,
-    rows: np.ndarray,
-    pool: slice,
-    bandwidth: float,
-    values: np.ndarray,
-    leave_out: bool = False,
-) -> tuple[np.ndarray, np.ndarray]:
-    """Means of the columns of `values`, and each row's sum of K. At 0, it takes its nearest."""
-    means, totals = np.zeros((len(rows), values.shape[1])), np.zeros(len(rows))
-    members, pooled = space.pool(pool), np.ascontiguousarray(values[pool])
-    _average_rows(space, rows, members, bandwidth**-2.0, pooled, leave_out, means, totals)
-    return means, totals
+    space: Space, pairs: np.ndarray, bandwidth: float, values: np.ndarray, leave_out: bool = False
+) -> Means:
+    """The means of the columns of `values`. A unit with nobody in reach takes its nearest."""
+    values, sums = np.ascontiguousarray(values), np.zeros((2, len(values), 1))
+    means = np.zeros(values.shape)
+    space.visit(_with_scratch, pairs, np.array([bandwidth], float), leave_out, values, means, sums)
+    return Means(means, *sums[..., 0])
 
 
-@njit(cache=True, fastmath=VECTORISE, inline="always")
-def _weigh(
-    space: Space, unit: int, pool: Pool, leave_out: bool, inverse: float, weights: np.ndarray
-) -> None:
-    """The product kernel K, where `inverse` is 1 / h^2."""
-    distances = space.distance[unit, pool.start : pool.stop]
-    scale, own, group = space.distance_scale, space.covariates[0, unit], space.groups[unit]
-    for j in range(len(weights)):
-        near = max(0.0, 1.0 - (distances[j] * scale) ** 2 * inverse)
-        alike = max(0.0, 1.0 - (pool.covariates[0, j] - own) ** 2 * inverse)
-        weight = pool.tilt[j] * near * alike
-        weights[j] = weight if pool.groups[j] == group else 0.0
-    for c in range(1, len(pool.covariates)):
-        own = space.covariates[c, unit]
-        for j in range(len(weights)):
-            weights[j] *= max(0.0, 1.0 - (pool.covariates[c, j] - own) ** 2 * inverse)
-    if leave_out and pool.start <= unit < pool.stop:
-        weights[unit - pool.start] = 0
+def effective_matches(space: Space, pairs: np.ndarray, bandwidths: np.ndarray) -> np.ndarray:
+    """(sum K)^2 / sum K^2 at each of the ascending bandwidths, never counting the unit itself."""
+    sums, nothing = np.zeros((2, len(space.tilt), len(bandwidths))), np.zeros((len(space.tilt), 0))
+    space.visit(_with_scratch, pairs, bandwidths, True, nothing, nothing, sums)
+    return effective(*sums)
+
+
+def effective(weight: np.ndarray, square: np.ndarray) -> np.ndarray:
+    return np.divide(weight**2, square, out=np.zeros(square.shape), where=square > 0)
+
+
+def _with_scratch(pairs: np.ndarray, distance: np.ndarray, *arguments: Any) -> None:
+    _sum_near(
+        pairs, np.empty(len(distance), np.uintp), np.empty(len(distance)), distance, *arguments
+    )
 
 
 @intrinsic
-def _lane_totals(_: Any, weights: Any, values: Any, steps: Any) -> Any:
-    """The three sums over the first `steps * _LANES` entries, as vectors, in a fixed order."""
+def _screen(_: Any, row: Any, xs: Any, near: Any, start: Any, stop: Any, limits: Any) -> Any:
+    """List in `near` each j from start to stop with row[j] < far and |xs[j] - own| < radius.
+
+    `limits` is (far, own, radius). Returns the count.
+    """
 
     def emit(context: Any, ir: IRBuilder, signature: Any, args: Any) -> Value:
-        kind = VectorType(DoubleType(), _LANES)
-        arrays = [context.make_array(signature.args[a])(context, ir, args[a]) for a in (0, 1)]
-        starts = [ir.bitcast(array.data, kind.as_pointer()) for array in arrays]
-        sums = [cgutils.alloca_once_value(ir, kind(None)) for _ in Sums._fields]
-        with cgutils.for_range(ir, args[2]) as loop:
-            w, v = (ir.load(ir.gep(start, [loop.index]), align=8) for start in starts)
-            for total, term in zip(sums, (w, ir.fmul(w, w), ir.fmul(w, v)), strict=True):
-                ir.store(ir.fadd(ir.load(total), term), total)
-        lanes = [[ir.extract_element(ir.load(s), _LANE(i)) for i in range(_LANES)] for s in sums]
-        return context.make_tuple(ir, signature.return_type, [reduce(ir.fadd, x) for x in lanes])
+        row, xs, near = vectors.data(context, ir, signature.args[:3], args[:3])
+        far, own, radius = cgutils.unpack_tuple(ir, args[5])
+        count, far = cgutils.alloca_once_value(ir, INDEX(0)), ir.fptrunc(far, FloatType())
 
-    return types.UniTuple(types.float64, 3)(weights, values, types.int64), emit
+        def within(first: Value, width: int) -> Value:
+            limit, centre, reach = (vectors.broadcast(ir, x, width) for x in (far, own, radius))
+            gaps = vectors.call(ir, "fabs", ir.fsub(vectors.load(ir, xs, first, width), centre))
+            close = ir.fcmp_ordered("<=", vectors.load(ir, row, first, width), limit)
+            both = ir.and_(close, ir.fcmp_ordered("<=", gaps, reach))
+            return ir.zext(ir.bitcast(both, IntType(width)), INDEX)
 
+        def append(member: Value, step: Value) -> None:
+            ir.store(member, ir.gep(near, [ir.load(count)]))
+            ir.store(ir.add(ir.load(count), step), count)
 
-@njit(cache=True, inline="always")
-def _totals(weights: np.ndarray, values: np.ndarray) -> tuple[float, float, float]:
-    """Both arrays must be contiguous."""
-    sums: tuple[float, float, float] = _lane_totals(weights, values, len(weights) // _LANES)
-    weight, square, value = sums
-    for j in range(len(weights) - len(weights) % _LANES, len(weights)):
-        weight += weights[j]
-        square += weights[j] * weights[j]
-        value += weights[j] * values[j]
-    return weight, square, value
+        rest = ir.sub(args[4], ir.urem(ir.sub(args[4], args[3]), INDEX(_WIDTH)))
+        with cgutils.for_range_slice(ir, args[3], rest, INDEX(_WIDTH)) as (first, _):
+            mask = cgutils.alloca_once_value(ir, within(first, _WIDTH))
+            with cgutils.for_range(ir, ir.ctpop(ir.load(mask))):
+                append(ir.add(first, vectors.lowest_bit(ir, mask)), INDEX(1))
+        with cgutils.for_range_slice(ir, rest, args[4], INDEX(1)) as (member, _):
+            append(member, within(member, 1))
+        return ir.load(count)
 
-
-@njit(cache=True, parallel=True, fastmath=VECTORISE)
-def _sum_rows(
-    space: Space,
-    rows: np.ndarray,
-    pool: Pool,
-    inverses: np.ndarray,
-    values: np.ndarray,
-    out: np.ndarray,
-) -> None:
-    for block in prange((len(rows) + BLOCK - 1) // BLOCK):
-        weights = np.empty(len(values))
-        for r in range(block * BLOCK, min((block + 1) * BLOCK, len(rows))):
-            for h in range(len(inverses) - 1, -1, -1):
-                _weigh(space, rows[r], pool, True, inverses[h], weights)
-                out[0, r, h], out[1, r, h], out[2, r, h] = _totals(weights, values)
-                if out[0, r, h] == 0:  # the smaller bandwidths reach nobody either
-                    break
+    return types.int64(row, xs, near, types.int64, types.int64, limits), emit
 
 
-@njit(cache=True, fastmath=VECTORISE)
-def _weigh_nearest(
-    space: Space, unit: int, pool: Pool, leave_out: bool, weights: np.ndarray
-) -> None:
-    """Weight on the nearest pool members only: among the exact matches, if there are any."""
-    distances = space.distance[unit, pool.start : pool.stop]
-    reach, group = weights, space.groups[unit]
-    for j in range(len(reach)):
-        reach[j] = distances[j] * space.distance_scale
-    for c in range(len(pool.covariates)):
-        own = space.covariates[c, unit]
-        for j in range(len(reach)):
-            reach[j] = max(reach[j], abs(pool.covariates[c, j] - own))
-    if leave_out and pool.start <= unit < pool.stop:
-        reach[unit - pool.start] = np.inf
-    nearest = nearest_match = np.inf
-    for j in range(len(reach)):
-        nearest = min(nearest, reach[j])
-        nearest_match = min(nearest_match, reach[j] if pool.groups[j] == group else np.inf)
-    any_group = nearest_match == np.inf
-    limit = (nearest if any_group else nearest_match) * (1 + NEAREST_TOLERANCE)
-    for j in range(len(reach)):
-        chosen = (reach[j] <= limit) & (any_group | (pool.groups[j] == group))
-        weights[j] = pool.tilt[j] if chosen else 0.0
+@intrinsic
+def _factor(_: Any, argument: Any, inverse: Any) -> Any:
+    """max(0, 1 - argument^2 inverse)."""
+
+    def emit(context: Any, ir: IRBuilder, signature: Any, args: Any) -> Value:
+        value = ir.fsub(args[0].type(1), ir.fmul(ir.fmul(args[0], args[0]), args[1]))
+        return vectors.pick(ir, ">", value, value.type(0))
+
+    return types.float64(types.float64, types.float64), emit
 
 
-@njit(cache=True, fastmath=VECTORISE)
-def _average(weights: np.ndarray, values: np.ndarray, mean: np.ndarray) -> float:
-    """Return the total weight, and if there is any, put the mean of the values' rows in `mean`."""
-    total, _, only_column = _totals(weights, values.ravel())
-    if total > 0 and len(mean) == 1:
-        mean[0] = only_column / total
-    elif total > 0:
-        for j in range(len(weights)):
-            if weights[j] > 0:  # seldom: the outcome's bandwidth is narrow
-                share = weights[j] / total
-                for t in range(len(mean)):
-                    mean[t] += share * values[j, t]
-    return total
-
-
-@njit(cache=True, parallel=True, fastmath=VECTORISE)
-def _average_rows(
-    space: Space,
-    rows: np.ndarray,
-    pool: Pool,
-    inverse: float,
-    values: np.ndarray,
+@compiled(fastmath=VECTORISE)
+def _sum_near(
+    pairs: np.ndarray,
+    near: np.ndarray,
+    weights: np.ndarray,
+    distance: np.ndarray,
+    scale: float,
+    covariates: np.ndarray,
+    groups: np.ndarray,
+    tilt: np.ndarray,
+    bandwidths: np.ndarray,
     leave_out: bool,
+    values: np.ndarray,
     means: np.ndarray,
-    totals: np.ndarray,
+    sums: np.ndarray,
 ) -> None:
-    for block in prange((len(rows) + BLOCK - 1) // BLOCK):
-        weights = np.empty(len(values))
-        for r in range(block * BLOCK, min((block + 1) * BLOCK, len(rows))):
-            _weigh(space, rows[r], pool, leave_out, inverse, weights)
-            totals[r] = _average(weights, values, means[r])
-            if totals[r] == 0:
-                _weigh_nearest(space, rows[r], pool, leave_out, weights)
-                _average(weights, values, means[r])
+    """Fill sums[:, unit, h] at every bandwidth, and the means at the first."""
+    for r in range(len(pairs)):
+        if r + 2 < len(pairs):
+            vectors.prefetch(distance[pairs[r + 2, 0]], pairs[r + 2, 1], pairs[r + 2, 2])
+        unit, radius = uintp(pairs[r, 0]), bandwidths[len(bandwidths) - 1] * _MARGIN
+        row, xs, mean = distance[unit], covariates[0], means[unit]
+        count: int = _screen(
+            row, xs, near, pairs[r, 1], pairs[r, 2], (radius / scale, xs[unit], radius)
+        )
+        for h in range(len(bandwidths)):
+            inverse, total, square = 1 / (bandwidths[h] * bandwidths[h]), 0.0, 0.0
+            for k in range(count):
+                j = near[k]
+                weight = tilt[j] * _factor(row[j] * scale, inverse)
+                for c in range(len(covariates)):
+                    weight *= _factor(covariates[c, j] - covariates[c, unit], inverse)
+                weight *= (groups[j] == groups[unit]) & ((j != unit) | (not leave_out))
+                weights[k], total, square = weight, total + weight, square + weight * weight
+            sums[0, unit, h], sums[1, unit, h] = total, square
+        if len(mean) and total == 0:
+            count = _weigh_nearest(
+                pairs[r], near, weights, row, scale, covariates, groups, tilt, radius, leave_out
+            )
+            for k in range(count):
+                total += weights[k]
+        for k in range(count if len(mean) else 0):
+            share = weights[k] / total
+            for t in range(len(mean)):
+                mean[t] += share * values[near[k], t]
+
+
+@helper(fastmath=VECTORISE)
+def _weigh_nearest(
+    pair: np.ndarray,
+    near: np.ndarray,
+    weights: np.ndarray,
+    row: np.ndarray,
+    scale: float,
+    covariates: np.ndarray,
+    groups: np.ndarray,
+    tilt: np.ndarray,
+    radius: float,
+    leave_out: bool,
+) -> int:
+    """Widen the radius until it has the nearest: among the exact matches, if there are any."""
+    unit, xs, limit, any_group, count = uintp(pair[0]), covariates[0], np.inf, False, len(near)
+    while True:
+        any_group, radius = radius == np.inf, 2 * radius + _NEAR if radius < _FARTHEST else np.inf
+        count = _screen(row, xs, near, pair[1], pair[2], (radius / scale, xs[unit], radius))
+        for k in range(count):
+            j = near[k]
+            reach = row[j] * scale
+            for c in range(len(covariates)):
+                gap = abs(covariates[c, j] - covariates[c, unit])
+                reach = gap if gap > reach else reach
+            allowed = (any_group | (groups[j] == groups[unit])) & ((j != unit) | (not leave_out))
+            weights[k] = reach if allowed & (tilt[j] > 0) else np.inf
+            limit = weights[k] if weights[k] < limit else limit
+        if any_group | (limit * (1 + 2 * NEAREST_TOLERANCE) < radius):
+            break
+    for k in range(count):
+        weights[k] = tilt[near[k]] if weights[k] <= limit * (1 + NEAREST_TOLERANCE) else 0.0
+    return count

@@ -6,7 +6,9 @@ Arrays are (units, columns), contiguous, and in double precision.
 """
 
 import numpy as np
-from numba import njit
+import scipy.linalg  # noqa: F401 (Numba calls its BLAS, which `one_thread` must find loaded)
+
+from dynsel.runtime.compiling import compiled, helper
 
 # Multiples of the past's mean sum of squares. Descending, so that ties go to the larger.
 PENALTIES = 10 ** (np.arange(6, -13, -1) / 2)
@@ -17,7 +19,7 @@ _LEAST_FREEDOM = 1e-6  # one minus a leverage
 _MOST_STEPS, _LAST_STEP = 100, 1e-5  # of Newton's method, whose error is about a step's square
 
 
-@njit(cache=True)
+@compiled(_nrt=True)
 def ridge_fit(
     free: np.ndarray, past: np.ndarray, targets: np.ndarray, start: int, weights: np.ndarray
 ) -> np.ndarray:
@@ -36,7 +38,7 @@ def ridge_fit(
     return fitted + rest @ (axes @ slopes)
 
 
-@njit(cache=True)
+@compiled(_nrt=True)
 def logit_fit(
     free: np.ndarray, past: np.ndarray, adopted: np.ndarray, start: int, weights: np.ndarray
 ) -> np.ndarray:
@@ -57,7 +59,7 @@ def logit_fit(
     return chance
 
 
-@njit(cache=True)
+@helper(_nrt=True)
 def _ridge_slopes(
     components: np.ndarray,
     squares: np.ndarray,
@@ -85,7 +87,7 @@ def _ridge_slopes(
     return best
 
 
-@njit(cache=True)
+@helper(_nrt=True)
 def _left_out_loss(
     targets: np.ndarray, fitted: np.ndarray, leverage: np.ndarray, weights: np.ndarray
 ) -> np.ndarray:
@@ -97,7 +99,7 @@ def _left_out_loss(
     return loss
 
 
-@njit(cache=True)
+@helper(_nrt=True)
 def _logit_slopes(
     design: np.ndarray, adopted: np.ndarray, weights: np.ndarray, share: float
 ) -> np.ndarray:
@@ -122,7 +124,7 @@ def _logit_slopes(
     return slopes
 
 
-@njit(cache=True)
+@helper(_nrt=True)
 def _centred(values: np.ndarray, start: int, weights: np.ndarray, scaled: bool) -> np.ndarray:
     """By the pool's mean and, if `scaled`, its SD. A column that is constant there becomes 0."""
     total, gaps = weights.sum(), np.empty(values.shape)
@@ -140,7 +142,7 @@ def _centred(values: np.ndarray, start: int, weights: np.ndarray, scaled: bool) 
     return gaps
 
 
-@njit(cache=True)
+@helper(_nrt=True)
 def _whitened(centred: np.ndarray, start: int, weights: np.ndarray, count: int) -> np.ndarray:
     """A constant and the leading principal components, orthonormal in the pool or else 0."""
     squares, axes = _principal_axes(centred[start : start + len(weights)], weights)
@@ -154,7 +156,7 @@ def _whitened(centred: np.ndarray, start: int, weights: np.ndarray, count: int) 
     return basis
 
 
-@njit(cache=True)
+@helper(_nrt=True)
 def _principal_axes(centred: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Each axis's sum of squares, ascending. Where there is none it is infinite: so no slope."""
     squares, axes = np.linalg.eigh(_products(centred, centred, weights))
@@ -164,7 +166,7 @@ def _principal_axes(centred: np.ndarray, weights: np.ndarray) -> tuple[np.ndarra
     return squares, axes
 
 
-@njit(cache=True)
+@helper(_nrt=True)
 def _products(left: np.ndarray, right: np.ndarray, weights: np.ndarray) -> np.ndarray:
     weighted = np.empty(left.shape)
     for i in range(len(left)):
@@ -173,6 +175,6 @@ def _products(left: np.ndarray, right: np.ndarray, weights: np.ndarray) -> np.nd
     return weighted.T @ right
 
 
-@njit(cache=True)
+@helper(_nrt=True)
 def _sum_of_squares(values: np.ndarray, weights: np.ndarray) -> float:
     return (weights @ (values * values)).sum()

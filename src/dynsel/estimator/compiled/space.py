@@ -1,24 +1,12 @@
 """What the kernel knows about the units, in a form that compiled code can read."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit, prange
 
-BLOCK = 32  # rows that share one set of scratch arrays
-# Not all of fastmath. There are infinities, and with "reassoc" freshly compiled code adds in
-# another order than the same code loaded from the cache.
-VECTORISE = {"contract", "nsz", "nnan"}
-
-
-class Pool(NamedTuple):
-    """A run of consecutive units, so that the inner loops read contiguous memory."""
-
-    start: int
-    stop: int
-    covariates: np.ndarray
-    groups: np.ndarray
-    tilt: np.ndarray
+from dynsel.distance.compiled.rearrange import permuted
+from dynsel.runtime.threads import over_rows
 
 
 class Space(NamedTuple):
@@ -30,40 +18,21 @@ class Space(NamedTuple):
     groups: np.ndarray  # units match exactly when these codes are equal
     tilt: np.ndarray  # multiplies a pool member's kernel weight
 
-    def pool(self, units: slice) -> Pool:
-        covariates = self.covariates[:, units].copy()
-        return Pool(units.start, units.stop, covariates, self.groups[units], self.tilt[units])
+    def visit(self, loop: Callable[..., None], pairs: np.ndarray, *arguments: object) -> None:
+        """Run a compiled loop. `pairs` has a row per unit: itself, and its pool's start and stop.
+
+        A pool is a run of consecutive units, so that the loops read contiguous memory. One thread
+        does all of a unit's arithmetic, so that results do not depend on the thread count.
+        """
+        if len(pairs):
+            cost = int(pairs[0, 2] - pairs[0, 1])
+            over_rows(loop, pairs, cost, *self, *arguments)
 
 
 def reordered(spaces: list[Space], order: np.ndarray) -> list[Space]:
     """The stages' spaces, which share one distance, with their units in another order."""
-    distance = np.empty_like(spaces[0].distance)
-    _permute(spaces[0].distance, order.astype(np.uint32), distance)
+    distance = permuted(spaces[0].distance, order)
     return [
         Space(distance, scale, covariates.take(order, axis=1), groups[order], tilt[order])
         for _, scale, covariates, groups, tilt in spaces
     ]
-
-
-def mean_distance(distance: np.ndarray) -> float:
-    """Over distinct pairs."""
-    return float(_column_totals(distance).sum()) / (len(distance) * (len(distance) - 1))
-
-
-@njit(cache=True, parallel=True)
-def _permute(matrix: np.ndarray, order: np.ndarray, out: np.ndarray) -> None:
-    position = np.argsort(order)
-    for i in prange(len(order)):
-        row, target = matrix[i], out[position[i]]
-        for j in range(len(order)):
-            target[j] = row[order[j]]
-
-
-@njit(cache=True)
-def _column_totals(matrix: np.ndarray) -> np.ndarray:
-    """In double precision, which NumPy does several times more slowly."""
-    totals = np.zeros(matrix.shape[1])
-    for i in range(len(matrix)):
-        for j in range(len(totals)):
-            totals[j] += matrix[i, j]
-    return totals

@@ -4,8 +4,8 @@ from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any
 
-import matplotlib as mpl
 import pandas as pd
+from matplotlib import style as styles
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.font_manager import findfont, get_font
@@ -46,7 +46,8 @@ _JOURNAL: Any = {
 
 
 def journal_style() -> AbstractContextManager[None]:
-    return mpl.rc_context(_JOURNAL)
+    """On top of Matplotlib's own defaults, so that no style of a user's shows through."""
+    return styles.context(["default", _JOURNAL])
 
 
 def style_of(method: str) -> Style:

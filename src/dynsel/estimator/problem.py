@@ -1,0 +1,150 @@
+"""A checked panel with its settings: estimate its blocks, and pool them into a result."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from dynsel.comparators.callaway_santanna import did_effects
+from dynsel.diagnostics import advice
+from dynsel.diagnostics.records import Checks, Matches
+from dynsel.distance.history import history_outcomes
+from dynsel.distance.pseudo import pseudo_distance
+from dynsel.errors import PanelError, after
+from dynsel.estimator.blocks import deal
+from dynsel.estimator.folds import split_count
+from dynsel.estimator.recorder import Record, gap_columns
+from dynsel.estimator.settings import Settings
+from dynsel.estimator.splits import Estimator, cell_columns, split_bytes
+from dynsel.inference.effects import Effects
+from dynsel.inference.score_sums import ScoreSums, interleaved, pooled
+from dynsel.panel.build import Panel
+from dynsel.panel.cohorts import Stages
+from dynsel.panel.filling import filled
+from dynsel.results.methods import ADJUSTED, PROPOSED
+from dynsel.results.result import Result, make_result
+from dynsel.runtime.memory import copies_that_fit, require_memory, require_room_for_distances
+from dynsel.runtime.progress import progress_bar
+from dynsel.runtime.threads import in_threads
+
+
+class BlockFit(NamedTuple):
+    scores: list[ScoreSums]  # one for each variant of the settings
+    record: Record | None
+    any_distance: bool
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Without `block_size`, the whole panel is one block."""
+
+    panel: Panel
+    stages: Stages
+    window: np.ndarray  # the history's positions
+    settings: Settings
+    denoise: bool = False
+    level: float = 0.95
+    distance: np.ndarray | None = None  # in place of the pseudo-distance
+
+    @cached_property
+    def blocks(self) -> list[np.ndarray]:
+        settings = self.settings
+        return deal(self.panel.clusters, self.stages.of_unit, settings.block_size, settings.seed)
+
+    def check_memory(self) -> None:
+        largest, each = max(map(len, self.blocks)), split_bytes(self.stages, self.settings)
+        require_room_for_distances(largest, self.distance is not None, largest * each)
+        work = f"The result for {len(self.panel.units):,} units"
+        require_memory(len(self.panel.units) * each, work, "Pool the adoptions in fewer `cohorts`.")
+
+    def solve(self, progress: bool = False) -> Result:
+        return self.result(list(self.fit_blocks(range(len(self.blocks)), (), progress)))
+
+    def fit_blocks(
+        self, numbers: Sequence[int], variants: Sequence[Settings] = (), progress: bool = False
+    ) -> Iterator[BlockFit]:
+        """With `variants` in place of the settings, nothing is recorded for the diagnostics."""
+        largest, is_whole = max(map(len, self.blocks)), len(self.blocks) == 1
+        at_once = copies_that_fit(largest * (9 * largest + split_bytes(self.stages, self.settings)))
+        fit = partial(self._fit, variants, progress and is_whole)
+        with progress_bar("Blocks", len(numbers), progress and not is_whole) as advance:
+            for block in in_threads(fit, numbers, at_once):
+                advance(1)
+                yield block
+
+    def effects(self, fits: Sequence[BlockFit], variant: int = 0) -> Effects:
+        sums = pooled([fit.scores[variant] for fit in fits], self.blocks)
+        return sums.effects(self.panel.weights, self.stages.of_unit, cell_columns(self.stages))
+
+    def result(self, fits: Sequence[BlockFit]) -> Result:
+        """From the fits of all the blocks, in order."""
+        panel, stages, adjusted = self.panel, self.stages, self.settings.adjust
+        records = [fit.record for fit in fits if fit.record]
+        effects, diagnostics = self.effects(fits), self._diagnostics(records)
+        any_distance = any(fit.any_distance for fit in fits)
+        doubts = [
+            *advice.matching_warnings(stages, len(self.window), any_distance, diagnostics),
+            *([] if adjusted else self._noise_warnings(effects)),
+            *advice.block_warnings(len(fits), adjusted),
+            *advice.left_out_warnings(stages, diagnostics),
+        ]
+        method, checks = ADJUSTED if adjusted else PROPOSED, self._checks(records)
+        with after(panel.warnings):
+            return make_result(
+                method, panel, stages, effects, self.level, diagnostics, doubts, checks
+            )
+
+    def _fit(self, variants: Sequence[Settings], progress: bool, number: int) -> BlockFit:
+        panel, stages, distance, units = self.panel, self.stages, self.distance, self.blocks[number]
+        if len(self.blocks) > 1:
+            panel, stages = panel.part(units), replace(stages, of_unit=stages.of_unit[units])
+            distance = None if distance is None else distance[np.ix_(units, units)]
+        if distance is None:
+            history = history_outcomes(panel, self.window, stages.starts[0])
+            distance = pseudo_distance(history, self.denoise, progress=progress)
+        count = split_count(panel, self.settings)
+        try:
+            with progress_bar("Splits", count, progress) as advance:
+                estimator = Estimator(panel, stages, distance, self.window[0])
+                sums = estimator.sums(variants or [self.settings], not variants, advance)
+        except PanelError as error:
+            where = (
+                f" That is in one of {len(self.blocks):,} blocks: a larger `block_size` may help."
+            )
+            told = [f"{error}{where * (len(self.blocks) > 1)}", *panel.warnings]
+            raise PanelError(" ".join(told)) from None
+        return BlockFit(sums.scores, sums.record, bool(distance.any()))
+
+    def _diagnostics(self, records: list[Record]) -> pd.DataFrame:
+        """A row per split and stage, and per block if there are several."""
+        if len(records) == 1:
+            return pd.DataFrame(records[0].rows)
+        rows = ({"block": n} | row for n, record in enumerate(records, 1) for row in record.rows)
+        return pd.DataFrame(rows)
+
+    def _checks(self, records: list[Record]) -> Checks:
+        stages, columns = self.stages, gap_columns(self.stages, self.settings.lags)
+        totals = interleaved([record.matches for record in records], self.blocks)
+        matches = Matches(*np.moveaxis(totals / split_count(self.panel, self.settings), 2, 0))
+        sums = pooled([record.balance for record in records], self.blocks)
+        gaps = sums.effects(self.panel.weights, stages.of_unit, columns)
+        lags = stages.starts[columns.stage] + stages.lead - columns.time
+        keys = stages.keys(*columns)[["cohort", "time"]].assign(lag=lags)
+        if (estimable := gaps.estimable()).all():
+            return Checks(matches, keys, gaps)
+        return Checks(matches, keys[estimable].reset_index(drop=True), gaps.take(estimable))
+
+    def _noise_warnings(self, effects: Effects) -> list[str]:
+        panel, stages = self.panel, self.stages
+        if not advice.levels_dominate(filled(panel.outcomes[:, : stages.starts[0]])):
+            return []
+        benchmark = did_effects(panel, stages, "not_yet_treated", effects.shares is not None)
+        cells = effects.estimable() & benchmark.estimable() & (stages.event_times() >= 0)
+        if not cells.any():
+            return []
+        weight = stages.treated_weight(panel.weights)[:, cells]
+        overall = (each.take(cells).pool(weight) for each in (effects, benchmark))
+        return advice.noise_warnings(*(each.standard_errors(panel.clusters)[0] for each in overall))

@@ -1,0 +1,108 @@
+"""Which units and periods cannot be used, and the warnings that name them."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from dynsel.errors import PanelError, listing
+from dynsel.panel.adoption import later_start_warnings
+from dynsel.panel.periods import Calendar, spacing_warnings
+from dynsel.panel.row_positions import RowPositions
+from dynsel.panel.sample import Sample
+
+GAPS, NO_PAST = "no outcome in some periods", "no outcome before treatment"
+STRAY_UNITS, STRAY_SHARE = 10, 1 / 20  # a period with no more outcomes than either is a stray
+KEEP_THEM = "To use units with gaps, set `missing` to 'keep'."
+
+
+@dataclass(frozen=True)
+class Selection:
+    units: np.ndarray  # masks
+    periods: np.ndarray
+    adoption: np.ndarray
+    dropped: pd.DataFrame
+    warnings: list[str]
+
+
+def select(
+    places: RowPositions, outcomes: np.ndarray, dates: np.ndarray, sample: Sample
+) -> Selection:
+    stray, calendar = _stray_periods(~np.isnan(outcomes)), places.calendar
+    periods, seen = places.periods[~stray], ~np.isnan(outcomes[:, ~stray])
+    reasons = _reasons_to_drop(seen, periods, dates, sample)
+    costliest = _costliest_periods(seen, periods, calendar)
+    if (reasons == GAPS).all():
+        raise PanelError(
+            f"No unit has an outcome in every period. The sparsest are {costliest}. Remove those "
+            f"periods. {KEEP_THEM}"
+        )
+    kept, adoption = reasons == "", np.where(dates > periods[-1], np.inf, dates)
+    dropped = listed(places.units, adoption, reasons)[~kept].reset_index(drop=True)
+    about_gaps = f"The periods that cost the most are {costliest}. {KEEP_THEM}"
+    warnings = [
+        *_stray_warnings(places, outcomes, stray),
+        *dropped_warnings(dropped, about_gaps),
+        *spacing_warnings(periods, calendar),
+        *later_start_warnings(adoption[kept], periods, calendar),
+    ]
+    return Selection(kept, ~stray, adoption, dropped, warnings)
+
+
+def _stray_warnings(places: RowPositions, outcomes: np.ndarray, stray: np.ndarray) -> Iterator[str]:
+    if stray.any():
+        seen, periods = ~np.isnan(outcomes[:, stray]), places.periods[stray]
+        named = _costliest_periods(seen, periods, places.calendar)
+        yield f"Left out the periods in which next to no unit has an outcome: {named}."
+
+
+def listed(units: pd.Index, adoption: np.ndarray, reason: np.ndarray | str) -> pd.DataFrame:
+    return pd.DataFrame({"unit": units, "first_treated": adoption, "reason": reason})
+
+
+def _stray_periods(seen: np.ndarray) -> np.ndarray:
+    """Those with next to no outcomes, unless most periods are like that."""
+    stray = seen.sum(axis=0) <= min(STRAY_UNITS, STRAY_SHARE * len(seen))
+    return stray & (stray.mean() <= 1 / 2)
+
+
+def _reasons_to_drop(
+    seen: np.ndarray, periods: np.ndarray, adoption: np.ndarray, sample: Sample
+) -> np.ndarray:
+    """Each unit's reason, or no text. `adoption` may lie after the last period."""
+    lead = sample.anticipation
+    untreated = np.searchsorted(periods, adoption) - lead  # how many periods it has before that
+    inside, step = adoption <= periods[-1], np.median(np.diff(periods)) if len(periods) > 1 else 0
+    causes = {
+        GAPS: ~seen.all(axis=1) & (sample.missing == "drop"),
+        "treated from the first period": adoption <= periods[0],
+        "anticipates treatment from the first period": inside & (untreated <= 0),
+        "anticipates treatment after the panel": ~inside & (adoption <= periods[-1] + lead * step),
+        "no outcome": ~seen.any(axis=1),
+        NO_PAST: inside & (seen.argmax(axis=1) >= untreated),
+    }
+    first_cause = np.select(list(causes.values()), range(1, len(causes) + 1))
+    return np.array(["", *causes], dtype=object)[first_cause]
+
+
+def dropped_warnings(dropped: pd.DataFrame, about_gaps: str = "") -> Iterator[str]:
+    for reason, units in dropped.groupby("reason")["unit"]:
+        named = f"Dropped {len(units):,} of the units ({reason}): {listing(units)}."
+        yield f"{named} {about_gaps}" if reason == GAPS else named
+
+
+def _costliest_periods(seen: np.ndarray, periods: np.ndarray, calendar: Calendar) -> str:
+    """Such as "2001 (lacked by 360 of 400 units), 2005 (3)"."""
+    lacking = (~seen).sum(axis=0)
+    worst, *others = np.argsort(-lacking, kind="stable")[: max(1, np.count_nonzero(lacking))]
+    first = f"{calendar.name(periods[worst])} (lacked by {lacking[worst]:,} of {len(seen):,} units)"
+    return listing([first, *(f"{calendar.name(periods[t])} ({lacking[t]:,})" for t in others)], 3)
+
+
+def dropped_report(dropped: pd.DataFrame, calendar: Calendar | None = None) -> pd.DataFrame:
+    """With an empty adoption for never and, given a calendar of dates, the others written out."""
+    adoption = dropped["first_treated"].replace(np.inf, np.nan)
+    if calendar and calendar.frequency:
+        adoption = adoption.map(calendar.name, na_action="ignore")
+    return dropped.assign(first_treated=adoption)

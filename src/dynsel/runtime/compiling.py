@@ -1,0 +1,60 @@
+"""How the inner loops are compiled: without the interpreter's lock, and cached if possible."""
+
+import sys
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+import numba
+from numba.core import event
+
+njit: Any = numba.njit  # whose type hints lack some of its options
+
+# Not all of fastmath. There are infinities, and with "reassoc" freshly compiled code adds in
+# another order than the same code loaded from the cache.
+VECTORISE = {"contract", "nsz", "nnan"}
+
+
+def compiled(**options: Any) -> Callable[[Callable], Any]:
+    """For a function that Python calls. Unless `_nrt` is set, it may not make arrays."""
+    options = {
+        "nogil": True,
+        "no_cfunc_wrapper": True,
+        "error_model": "numpy",
+        "_nrt": False,
+    } | options
+
+    def compile_lazily(function: Callable) -> Any:
+        with suppress(RuntimeError):  # no folder can be written to
+            return njit(cache=True, **options)(function)
+        _Notice.cached = False
+        return njit(**options)(function)
+
+    return compile_lazily
+
+
+def helper(**options: Any) -> Callable[[Callable], Any]:
+    """For a function that only compiled ones call, and so is cached with those."""
+    shared = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "error_model": "numpy"}
+    return njit(**shared | {"_nrt": False} | options)
+
+
+class _Notice(event.Listener):
+    """Explain the wait on a terminal, once."""
+
+    cached, given = True, False
+
+    def on_start(self, started: event.Event) -> None:
+        ours = started.data["dispatcher"].py_func.__module__.startswith("dynsel.")
+        if ours and not self.given and sys.stderr and sys.stderr.isatty():
+            self.given = True
+            later = (
+                "Later runs reuse them." if self.cached else "To keep them, set NUMBA_CACHE_DIR."
+            )
+            print(f"\r\033[KCompiling dynsel's loops for this processor. {later}", file=sys.stderr)
+
+    def on_end(self, ended: event.Event) -> None:
+        """Nothing more is said."""
+
+
+event.register("numba:compile", _Notice())

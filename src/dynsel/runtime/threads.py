@@ -1,0 +1,74 @@
+"""Our own threads. None outlives its call, so a process may fork, or have threads of its own."""
+
+import os
+import sys
+import threading
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import suppress
+from typing import TypeVar
+
+import numpy as np
+
+Item = TypeVar("Item")
+Value = TypeVar("Value")
+
+VARIABLE = "NUMBA_NUM_THREADS"
+
+_WORTH_A_THREAD = 2 * 10**6  # pairs of units, or about a millisecond
+_worker = threading.local()
+_limit: list[int] = []
+
+
+def limit_threads(count: int | None) -> None:
+    """For the whole process. None lifts the limit."""
+    _limit[:] = [] if count is None else [count]
+
+
+def thread_count() -> int:
+    """One inside a worker. Otherwise our limit, or else Numba's, or else every core."""
+    if getattr(_worker, "busy", False):
+        return 1
+    if _limit:
+        return _limit[0]
+    with suppress(KeyError, AttributeError, ValueError):
+        sys.modules["numba"].threading_layer()  # which fails unless `set_num_threads` was called
+        return sys.modules["numba"].get_num_threads()
+    with suppress(KeyError, ValueError):
+        return max(1, int(os.environ[VARIABLE]))
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def in_threads(
+    function: Callable[[Item], Value],
+    items: Sequence[Item],
+    most: int = sys.maxsize,
+    lookahead: int = 1,
+) -> Iterator[Value]:
+    """The values in order, from at most `most` threads. Only `lookahead` more wait in memory."""
+    workers = min(len(items), most, thread_count()) if len(items) > 1 else 1
+    if workers < 2:
+        yield from map(function, items)
+        return
+    pool = ThreadPoolExecutor(workers, initializer=setattr, initargs=(_worker, "busy", True))
+    pending: deque[Future[Value]] = deque()
+    try:
+        for item in items:
+            pending.append(pool.submit(function, item))
+            if len(pending) >= workers + lookahead:
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def over_rows(loop: Callable[..., None], rows: np.ndarray, cost: int, *arguments: object) -> None:
+    """Call loop(some rows, *arguments) until all are done. Each row visits `cost` pairs."""
+    parts = len(rows) * cost // _WORTH_A_THREAD
+    if parts < 2 or (threads := thread_count()) < 2:
+        loop(rows, *arguments)
+        return
+    chunks = np.array_split(rows, min(parts, 2 * threads))
+    deque(in_threads(lambda some: loop(some, *arguments), chunks, lookahead=len(chunks)), 0)

@@ -1,0 +1,91 @@
+"""Inside other people's programs: forks, spawns, threads, and read-only installs."""
+
+import os
+import subprocess
+import sys
+import threading
+from pathlib import Path
+
+import numpy as np
+import pytest
+from threadpoolctl import threadpool_info
+
+import dynsel
+from dynsel.runtime import threads
+
+from panels import ROLES, simulate
+
+BOOTSTRAP = """
+import multiprocessing, warnings
+from concurrent.futures import ThreadPoolExecutor
+import joblib
+import dynsel
+from panels import ROLES, simulate
+
+warnings.simplefilter("ignore")
+
+def one(seed):
+    return dynsel.estimate(simulate(n=700), *ROLES, splits=2, seed=seed).summary()
+
+if __name__ == "__main__":
+    seeds = range(4)
+    serial = list(map(one, seeds))
+    assert len(set(serial)) == 4
+    for method in {"fork", "spawn"} & set(multiprocessing.get_all_start_methods()):
+        with multiprocessing.get_context(method).Pool(2) as pool:
+            assert pool.map_async(one, seeds).get(120) == serial, method
+    with ThreadPoolExecutor(4) as pool:
+        assert list(pool.map(one, seeds)) == serial
+    assert joblib.Parallel(2)(map(joblib.delayed(one), seeds)) == serial
+"""
+
+# Every folder refuses a write, as for a user who is not the install's owner and has no home.
+READ_ONLY = """
+import tempfile
+
+def refuse(*_, **__):
+    raise PermissionError(13, "read-only")
+
+tempfile.TemporaryFile = refuse
+import sys, numpy, dynsel
+sys.stderr.isatty = lambda: True
+print(dynsel.pseudo_distance(numpy.random.default_rng(0).normal(size=(150, 9))).sum(dtype=float))
+"""
+
+
+def run(program, folder, **environment):
+    (folder / "program.py").write_text(program)
+    environment = os.environ | {"PYTHONPATH": str(Path(__file__).parents[1])} | environment
+    done = subprocess.run(
+        [sys.executable, "program.py"], cwd=folder, env=environment, capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stderr
+    return done
+
+
+def test_forks_spawns_threads_and_joblib_give_the_serial_answer(tmp_path):
+    run(BOOTSTRAP, tmp_path, NUMBA_THREADING_LAYER="workqueue", NUMBA_NUM_THREADS="2")
+
+
+def test_with_no_cache_and_no_wide_registers_it_says_so_and_gives_the_same_bits(tmp_path):
+    done = run(READ_ONLY, tmp_path, NUMBA_CPU_NAME="generic")
+    history = np.random.default_rng(0).normal(size=(150, 9))
+    assert float(done.stdout) == dynsel.pseudo_distance(history).sum(dtype=float)
+    assert done.stderr.count("Compiling") == done.stderr.count("NUMBA_CACHE_DIR") == 1
+
+
+@pytest.mark.filterwarnings("ignore::dynsel.PanelWarning")
+@pytest.mark.parametrize(
+    "options", [{"splits": 1}, {"splits": 4, "adjust": True}, {"splits": 2, "block_size": 300}]
+)
+def test_any_thread_count_gives_the_same_bits_and_leaves_nothing_behind(monkeypatch, options):
+    data, fits = simulate(n=900), []
+    dynsel.estimate(data, *ROLES, **options)  # which loads every BLAS that it will
+    before = threading.active_count(), threadpool_info()
+    monkeypatch.setattr(threads, "_WORTH_A_THREAD", 1000)
+    for count in (1, 3):
+        monkeypatch.setattr(threads, "_limit", [count])
+        fits.append(dynsel.estimate(data, *ROLES, **options))
+        assert (threading.active_count(), threadpool_info()) == before
+    assert fits[0].cells.equals(fits[1].cells)
+    assert fits[0].balance().equals(fits[1].balance())
