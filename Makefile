@@ -29,6 +29,8 @@ lint: .venv/installed
 	$(BIN)/snakemake --lint --configfile config/walmart.yaml --config data=tests/reference/block/panel.csv
 
 benchmarks: .venv/installed
+	$(BIN)/python benchmarks/against_release.py
+	$(BIN)/python benchmarks/blocks.py
 	$(BIN)/python benchmarks/speed.py
 	$(BIN)/python benchmarks/scaling.py
 	$(BIN)/python benchmarks/replication.py

@@ -36,6 +36,12 @@ def test_the_released_workflow_runs_and_gives_todays_numbers(released, bailey):
     tables = [*released.glob("results/**/*.csv"), *released.glob("results/**/*.tex")]
     assert len(tables) > 20
     for path in tables:
+        if path.name == "verification.csv":  # a copy has its own list of the numbers to judge
+            lines = (
+                file.read_bytes().splitlines() for file in (path, bailey / "results" / path.name)
+            )
+            assert set.issubset(*map(set, lines))
+            continue
         assert path.read_bytes() == (bailey / path.relative_to(released)).read_bytes(), path
     jobs = planned(released, "full", "deposit", project=released)
     assert {"simulation_shard", "alternative_estimate", "deposit"} < set(jobs)

@@ -31,7 +31,9 @@ def invented(name, count=50, seed=0):
         for m in methods
         for span in d.horizons
     ]
-    return pd.DataFrame(rows, columns=COLUMNS)
+    table = pd.DataFrame(rows, columns=COLUMNS[:-2])
+    proposed = table["estimator"] != "DID"
+    return table.assign(att_drop=table["att"].where(proposed) - 0.01, se_drop=0.03)
 
 
 def test_the_statistics_of_four_estimates():
@@ -80,8 +82,10 @@ def test_the_papers_value_stands_beside_ours(name, line, printed):
     ours = table.data.set_index(["estimator", "units", "history"]).sort_index().loc[[line]].iloc[0]
     (block,) = [b.rows for b in table.blocks if b.title == f"N = {line[1]:,}, T₀ = {line[2]}"]
     (cells,) = [row for row in block if row[0] == line[0]]
-    assert cells[2::2] == printed
-    assert cells[3] == f"{ours['sd']:.2f} ({ours['sd_mcse']:.2f})"
+    assert cells[3::3] == printed
+    assert ours["bias_drop"] == pytest.approx(ours["bias"] - (line[0] != "DID"))
+    assert cells[2] == f"{ours['bias_drop']:.2f}".replace("-", "−")
+    assert cells[4] == f"{ours['sd']:.2f} ({ours['sd_mcse']:.2f})"
 
 
 def test_the_printed_values_are_the_papers(public_data):

@@ -2,8 +2,10 @@
 
 import hashlib
 import json
+import os
 import re
 import shutil
+import subprocess
 import tomllib
 from html.parser import HTMLParser
 from importlib.metadata import version
@@ -13,11 +15,12 @@ import pandas as pd
 import pytest
 import yaml
 
+import dynsel
 from dynsel import PanelError
 from dynsel.handover.deposit import deposit
 from dynsel.pages.render import study_page
 
-from running import QUICK, ROOT, planned, snakemake
+from running import QUICK, ROOT, command, planned, snakemake
 from typesetting import latex_log, needs_latex
 
 
@@ -53,9 +56,18 @@ def test_the_run_ends_by_naming_a_page_that_holds_everything(standin):
     tags = Tags(page).found
     links = [value for _, given in tags for name, value in given.items() if name in ("src", "href")]
     assert all(link.startswith(("#", "data:")) for link in links)
-    assert sum(tag == "img" for tag, _ in tags) == len(list(path.parent.glob("figures/*.png"))) == 6
+    assert sum(tag == "img" for tag, _ in tags) == len(list(path.parent.glob("figures/*.png"))) == 7
     assert all(read(table) in page for table in path.parent.glob("tables/*.html"))
     assert {"verdicts", "diagnostics", "provenance"} < {given.get("id") for _, given in tags}
+
+
+def test_the_page_opens_with_the_main_result_and_folds_the_routine_warnings(standin):
+    folder, output = standin
+    top = read(folder / "results/standin/index.html").partition('id="exhibits"')[0]
+    overall = dynsel.load(folder / "results/standin/estimates/proposed.parquet").overall()
+    assert f"{overall['att'][0]:.2f} (".replace("-", "−") in top
+    assert "negative counts" in top.partition("<details>")[2]
+    assert "negative counts" not in top.partition("<details>")[0] + output
 
 
 def test_only_standin_data_bring_the_banner(standin, bailey):
@@ -87,9 +99,10 @@ def test_the_provenance_has_the_checksums_versions_and_every_steps_time(bailey):
     assert len(record["steps"]) == sum(n for rule, n in jobs.items() if rule not in afterwards)
 
 
-def test_snakemakes_report_has_the_captions(standin, tmp_path):
+def test_snakemakes_report_has_the_captions_even_in_an_ascii_locale(standin, tmp_path):
     arguments = ("--report", tmp_path / "report.html", "--config", "replications=0")
-    snakemake(standin[0], *arguments, cores=None)
+    ascii_only = os.environ | {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
+    subprocess.run(command(*arguments, cores=None), cwd=standin[0], env=ascii_only, check=True)
     report = read(tmp_path / "report.html")
     assert "Adopters against their matches" in report
     assert "SYNTHETIC stand-in data. The application" in report
@@ -107,7 +120,7 @@ def test_commands_that_run_no_job_need_no_cores(standin, flag, shows):
 def test_every_table_of_the_application_compiles(bailey, tmp_path):
     tables = "".join(read(path) + r"\clearpage" for path in bailey.glob("results/*/tables/*.tex"))
     log = latex_log(tables, tmp_path)
-    assert b"(6 pages" in log, log
+    assert b"(7 pages" in log, log
     assert not re.search(b"Overfull|too large", log)
 
 
@@ -150,6 +163,15 @@ def test_the_deposit_is_clean_and_has_nothing_on_single_counties(bailey):
     assert {name for name in names if name.startswith("data/")} == {"data/raw/README.md"}
     for path in folder.glob("reference_results/**/*.csv"):
         assert not {"unit", "fips"} & set(pd.read_csv(path)), path
+
+
+def test_the_deposits_readme_is_the_replication_one_and_its_links_hold(bailey):
+    folder = bailey / "deposit"
+    assert read(folder / "README.md").startswith("# Replication package")
+    assert (folder / "README.pdf").read_bytes().startswith(b"%PDF")
+    links = re.findall(r"\]\((?!http|#)([^)#]+)", read(folder / "README.md"))
+    assert len(links) > 5
+    assert [link for link in links if not (folder / link).is_file()] == []
 
 
 def test_the_deposit_has_all_the_code_that_the_pipeline_needs(bailey, tmp_path, monkeypatch):

@@ -7,14 +7,19 @@ import subprocess
 import sys
 import time
 from pathlib import Path
+from socket import gethostname
+from types import SimpleNamespace
 
 import pandas as pd
 import pytest
 
 import dynsel
+from dynsel.jobs.lifecycle import Run
 from dynsel.reruns import fingerprints
 from dynsel.reruns.imports import imported_files
 from dynsel.reruns.recovery import RUN_VARIABLE, announce_run, clear_killed_runs
+from dynsel.runtime.atomic import write_text
+from dynsel.study.config import read_config
 
 from running import QUICK, ROOT, command, planned, snakemake
 
@@ -23,6 +28,7 @@ RENDERING = {"dynamic_att", "att_by_horizon", *PAGE}
 DIAGNOSTICS = {"diagnostic_tables", "diagnostic_figures", "counterfactual"}
 ESTIMATION = {"estimate", "verification", *DIAGNOSTICS, *RENDERING}
 PANEL = {"build_panel", "pseudo_distance", "did", "treatment_timing", "single_splits", *ESTIMATION}
+PANEL |= {"pre_treatment"}
 LONG_AGO = (1e9, 1e9)
 
 posix_only = pytest.mark.skipif(sys.platform == "win32", reason="needs process groups")
@@ -62,12 +68,12 @@ def test_with_nothing_changed_no_job_runs_and_the_page_is_still_named(bailey):
 @pytest.mark.parametrize(
     ("change", "expected"),
     [
-        ("outcome_label=births", {"counterfactual", *RENDERING}),
+        ("outcome_label=births", {"counterfactual", "pre_treatment", *RENDERING}),
         ("adjust=True", DIAGNOSTICS | RENDERING),
         ("placebo=True", {"placebo_draws", "placebo", *PAGE}),
         ("first_horizon=2", {"dynamic_att", *PAGE}),
         ("horizons=[[1,3]]", {"att_by_horizon", *PAGE}),
-        ("controls=[never_treated,not_yet_treated]", RENDERING),
+        ("controls=[never_treated,not_yet_treated]", {"pre_treatment", *RENDERING}),
         ("kappa=0.25", ESTIMATION),
         ("seed=1", {"single_splits", *ESTIMATION}),
         ("denoise=True", {"pseudo_distance", *ESTIMATION}),
@@ -83,7 +89,7 @@ def test_a_setting_reruns_only_what_uses_it(bailey, change, expected):
     [
         (
             "results/plots/drawing.py",
-            {"dynamic_att", "diagnostic_figures", "counterfactual", *PAGE},
+            {"dynamic_att", "diagnostic_figures", "counterfactual", "pre_treatment", *PAGE},
         ),
         ("pages/study.html", {"verification", *PAGE} - {"resolved_config"}),
         ("estimator/compiled/kernel.py", {"single_splits", *ESTIMATION}),
@@ -102,7 +108,7 @@ def test_an_edit_to_the_estimator_reaches_the_alternatives_and_the_simulations(b
     assert not planned(bailey_copy, shard, "sensitivity", *QUICK)
     edit("estimator/scores.py")
     rerun = planned(bailey_copy, shard, "sensitivity", *QUICK)
-    assert (rerun["alternative_estimate"], rerun["simulation_shard"]) == (9, 1)
+    assert (rerun["alternative_estimate"], rerun["simulation_shard"]) == (10, 1)
     assert "alternative_distance" not in rerun
 
 
@@ -175,16 +181,75 @@ def test_after_a_kill_the_next_command_finishes_with_the_same_bytes(resumed, bai
     assert [path for path in made if ours[path] != expected.get(path)] == []
 
 
-def test_the_lock_of_a_run_that_may_be_alive_is_kept(tmp_path, monkeypatch):
+def killed_run(name, kind):
+    for path, text in {"dynsel/runs/" + name: kind, "locks/0.output.lock": "results/x\n"}.items():
+        write_text(text, Path(".snakemake", path))
+    write_text("half", partial := Path("results/.x.1.partial"))
+    return partial
+
+
+@pytest.mark.parametrize(
+    ("process", "host", "kind", "cleared", "advised"),
+    [
+        (999999999, gethostname(), "local", True, False),
+        (999999999, gethostname(), "remote", False, True),
+        (999999999, gethostname(), "", False, True),
+        (999999999, "another-machine", "local", False, True),
+        ("this", gethostname(), "local", False, False),
+    ],
+    ids=["killed", "remote", "unknown", "elsewhere", "alive"],
+)
+def test_only_a_run_whose_jobs_are_dead_is_cleared(
+    tmp_path, monkeypatch, process, host, kind, cleared, advised
+):
+    monkeypatch.chdir(tmp_path)
+    partial = killed_run(f"{os.getpid() if process == 'this' else process}@{host}", kind)
+    assert ("squeue" in clear_killed_runs("1@here", [Path("results")])) == advised
+    assert partial.exists() == Path(".snakemake/locks").exists() != cleared
+
+
+def test_unlock_clears_a_mark_from_another_machine(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    killed_run("7@another-machine", "local")
+    snakemake(tmp_path, "--unlock", cores=None)
+    assert not list(Path(".snakemake/dynsel/runs").iterdir())
+
+
+@posix_only
+def test_after_a_cluster_run_loses_its_controller_nothing_is_submitted_again(tmp_path, monkeypatch):
+    """These stand in for Slurm's commands, and take a job that never ends."""
+    fakes = {"sbatch": f"echo job >> {tmp_path}/submitted; echo 1", "sinfo": "echo only*"}
+    for name in ("sbatch", "sinfo", "squeue", "sacct", "sacctmgr", "scancel", "scontrol"):
+        write_text(f"#!/bin/sh\n{fakes.get(name, '')}\n", tmp_path / "bin" / name)
+        (tmp_path / "bin" / name).chmod(0o755)
+    monkeypatch.setenv("PATH", f"{tmp_path / 'bin'}{os.pathsep}{os.environ['PATH']}")
+    words = ("standin_files", "--executor=slurm", "--jobs=1", "--slurm-no-account")
+    with subprocess.Popen(command(*words), cwd=tmp_path, stderr=subprocess.DEVNULL) as run:
+        while not (tmp_path / "submitted").exists() and run.poll() is None:
+            time.sleep(0.02)
+        run.send_signal(signal.SIGHUP)
+    write_text("half", partial := tmp_path / "data/standin/.x.dta.1.partial")
+    assert "its jobs may still be running" in snakemake(tmp_path, *words, succeeds=False)
+    assert partial.exists()
+    assert (tmp_path / "submitted").read_text() == "job\n"
+
+
+def test_a_snakemake_without_the_private_attributes_still_runs(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv(RUN_VARIABLE, "")
-    alive, locks = announce_run(), Path(".snakemake/locks")
-    locks.mkdir(parents=True)
-    for other in (alive, "999999999@another-machine"):
-        shutil.rmtree(".snakemake/dynsel", ignore_errors=True)
-        clear_killed_runs(other, [])
-        clear_killed_runs("1@here", [])
-        assert locks.exists()
+    run = Run(
+        SimpleNamespace(config=read_config(ROOT / "config/config.yaml"), basedir=ROOT, cores=3)
+    )
+    run.report_success(), run.report_failure()
+    assert (run.setup.study.name, run.cores) == ("standin", 3)
+
+
+def test_new_dates_on_the_same_files_rerun_nothing(bailey_copy):
+    """As after a copy, in which the later files happen to be written first."""
+    for age, folder in enumerate(("data/raw", "data/processed", "results")):
+        for path in (bailey_copy / folder).rglob("*.*"):
+            os.utime(path, (time.time() - 100 * age,) * 2)
+    assert not jobs(bailey_copy)
 
 
 def test_a_job_ends_when_its_run_has(monkeypatch):

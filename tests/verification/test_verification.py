@@ -1,6 +1,7 @@
 """The verdicts. The files here are invented, so a match means only that the comparison works."""
 
 import re
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -8,8 +9,9 @@ import pytest
 import yaml
 
 import dynsel
-from dynsel.verification.monte_carlo import simulation_verdicts
+from dynsel.verification.monte_carlo import by_errors, simulation_verdicts
 from dynsel.verification.table import verify
+from dynsel.verification.tally import tally_sentences
 from dynsel.verification.verdicts import COLUMNS, Printed, among_splits, judge, to_digits
 
 from running import QUICK, ROOT, snakemake
@@ -92,7 +94,7 @@ def test_one_wrong_number_is_caught(bailey, our_paper, tmp_path, quantity, error
 
 def test_the_source_files_are_checked_first(bailey):
     table = pd.read_csv(bailey / "results/verification.csv")
-    assert list(table) == COLUMNS
+    assert list(table) == [*COLUMNS, *(f"{name}_drop" for name in COLUMNS[3:])]
     assert table["exhibit"][0] == "Source files"
     assert not table["reason"].str.contains("no such number").any()
     rows, raw = table.set_index("quantity"), bailey / "data/raw"
@@ -106,6 +108,7 @@ def test_the_source_files_are_checked_first(bailey):
         "vs_fo_final.dta: mean rate in 1959–64 of the cohort 1968–1969": fertility.query(
             "year <= 64 and 68 <= fp_year_p74_fed <= 69"
         )["gfr_nonint"].mean(),
+        "36603-0001-Data.dta: valid rows of BIRTHS_RES": (natality["BIRTHS_RES"] >= 0).sum(),
         "Counties first treated in 1969": (fertility["fp_year_p74_fed"] == 69).sum() / 30,
         "Counties in Bailey's panel": 600,
     }
@@ -160,11 +163,53 @@ def test_simulations_are_judged_by_both_monte_carlo_errors(tmp_path):
     far = np.arange(len(ours)) % 2 == 1
     ours["bias"] += np.where(far, 3.3, 2.9) * np.sqrt(2) * ours["bias_mcse"]
     ours.loc[0, ["bias", "sd", "coverage"]] = [-2.16, 2.1, 83.0]  # DID: 2.16, 1.94 and 79.8
-    ours.to_csv(tmp_path / "ours.csv")
+    ours.assign(coverage_mcse=0.0).to_csv(tmp_path / "ours.csv")
     table = pd.DataFrame(simulation_verdicts(SIMULATIONS, [tmp_path / "ours.csv"]), columns=COLUMNS)
     bias, sd, coverage = (table["status"] == "differs").to_numpy().reshape(-1, 3).T
     assert bias.tolist() == far.tolist()
     assert np.flatnonzero(sd).tolist() == np.flatnonzero(coverage).tolist() == [0]
+
+
+@pytest.mark.parametrize(
+    ("gap", "error", "count", "status", "reason"),
+    [
+        (0, 6.3, 125, "not checked", "`make full`"),
+        (15, 6.3, 125, "not checked", "`make full`"),
+        (20, 6.3, 125, "differs", "6.3 with 125"),
+        (5, 1.4, 5000, "matches", "1.4 with 5,000"),
+        (5, 4, 5000, "not checked", "replications=40000`"),
+        (6, 4, 5000, "differs", "1.5 times the paper's"),
+    ],
+)
+def test_an_error_far_above_the_papers_never_gives_a_match(gap, error, count, status, reason):
+    row = judge(Printed("", "", 10, 0.005), by_errors(10 + gap, error, 1, count))
+    assert (row[3], row[5]) == (10 + gap, status)
+    assert reason in row[6]
+
+
+def test_the_application_and_the_simulations_are_told_apart(standin, tmp_path):
+    table = pd.read_csv(standin[0] / "results/verification.csv")
+    table.loc[table.index[table["exhibit"] == "Table 1"][:2], "status"] = "differs"
+    table.to_csv(tmp_path / "verdicts.csv")
+    application, simulations = tally_sentences(tmp_path / "verdicts.csv")
+    assert re.match(r"The application: none of the \d+ numbers is checked.*SYNTHETIC", application)
+    assert "of 300 numbers, none matches, 2 differ and 298 are not checked" in simulations
+    assert "`make full`" in simulations
+    assert standin[1].splitlines()[-3] == application
+
+
+def test_table_6_is_judged_under_both_readings(bailey):
+    panel = pd.read_parquet(bailey / "data/processed/bailey/panel.parquet")
+    design = {"cohorts": [(1965, 1967), (1968, 1969), (1970, 1973)], "weights": "women", "lags": 3}
+    row = verdicts_on(bailey, APPLICATION).loc["Proposed, horizons 1–5: estimate"]
+    for column, rule in [("ours", "nearest"), ("ours_drop", "drop")]:
+        with warnings.catch_warnings(action="ignore"):
+            fit = dynsel.estimate(
+                panel, "gfr", "fips", "year", "grant_year", **design, splits=8, unmatched=rule
+            )
+        window = fit.effects.window((1, 5), fit.keys["event_time"].to_numpy(), fit.treated_weight())
+        assert row[column] == pytest.approx(np.median(window.by_split))
+    assert row["ours"] != row["ours_drop"]
 
 
 @pytest.mark.parametrize("damage", [("printed", "shown"), (",3037", ",many"), ("logits", "logs")])

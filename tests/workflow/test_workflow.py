@@ -85,7 +85,7 @@ def test_baileys_package_alone_needs_the_short_history(small_files, tmp_path):
     assert verdicts.loc["Table 6", "reason"].str.contains("needs the ICPSR natality file").all()
     assert "differs" in set(verdicts.loc["Table 5", "status"])
     jobs = planned(tmp_path, "sensitivity", *STUDY_ONLY, "history=[1959,1964]", "splits=2")
-    assert (jobs["alternative_estimate"], "alternative_distance" in jobs) == (6, False)
+    assert (jobs["alternative_estimate"], "alternative_distance" in jobs) == (7, False)
 
 
 def test_a_truncated_file_gives_one_message_and_no_output(small_files, tmp_path):
@@ -140,6 +140,7 @@ def test_an_own_study_passes_on_every_setting_and_keeps_to_one_core(tmp_path):
     assert 'id="placebo"' in page
     assert "threads: 1." in (tmp_path / "logs/mine/estimate.log").read_text()
 
+    data[::-1].to_csv(tmp_path / "my {data}; x.csv")
     os.utime(tmp_path / "my {data}; x.csv", (1e9, 1e9))  # as if replaced by an older file
     assert "build_panel" in planned(tmp_path, "--configfile", "mine.yaml")
 

@@ -54,14 +54,17 @@ else:
 if HAS_NATALITY:
 
     rule compare_sources:
-        """Report how the two sources agree in the years that both cover."""
+        """Report how the two sources agree, which codes were matched, and what weight is lost."""
         input:
             fertility=rules.ingest_fertility.output.table,
             natality=rules.ingest_natality.output.table,
+            dropped=rules.build_panel.output.dropped,
             code=code("compare_sources.py"),
         output:
             summary=f"{RESULTS}/checks/source_agreement.csv",
             counties=f"{RESULTS}/checks/source_disagreements.csv",
+            matches=f"{RESULTS}/checks/county_matches.csv",
+            lost=f"{RESULTS}/checks/lost_weight.csv",
         log:
             f"{LOGS}/compare_sources.log",
         conda:
@@ -70,5 +73,6 @@ if HAS_NATALITY:
             **LIGHT,
         params:
             settings=settings("female_population"),
+            cohorts=SETTINGS["cohorts"],
         script:
             "../scripts/compare_sources.py"

@@ -2,7 +2,8 @@
 
 # These have values of single units, and so must stay out of a deposit.
 UNIT_LISTS = [rules.diagnostic_tables.output.influential]
-UNIT_LISTS += [rules.compare_sources.output.counties] if HAS_NATALITY else []
+if HAS_NATALITY:
+    UNIT_LISTS += [rules.compare_sources.output.counties, rules.compare_sources.output.matches]
 
 
 rule provenance:
@@ -31,6 +32,7 @@ rule page:
     """Gather the exhibits, the verdicts and the provenance in one HTML file."""
     input:
         page.exhibits,
+        **COMPARED,
         provenance=rules.provenance.output.record,
         code=code("page.py", *PAGE_TEMPLATES, *CAPTIONS.glob("*.rst")),
     output:
@@ -40,8 +42,9 @@ rule page:
     conda:
         CONDA_ENV
     resources:
-        **LIGHT,
+        **READS_RESULTS,
     params:
+        labels=literal(LABELS),
         sections=page.sections,
         verdicts=str(rules.verification.output.table) if APPLICATION else None,
     script:

@@ -1,14 +1,14 @@
 # How much the open choices matter: other specifications, and many single splits.
 
 from dynsel.jobs.alternatives import Alternatives
-from dynsel.study.specifications import ALTERNATIVES
+from dynsel.study.specifications import EVERY_ALTERNATIVE
 
 alternatives = Alternatives(setup)
 OTHER = "sensitivity/{alternative}"
 
 
 wildcard_constraints:
-    alternative="|".join(ALTERNATIVES),
+    alternative="|".join(EVERY_ALTERNATIVE),
 
 
 use rule build_panel as alternative_panel with:

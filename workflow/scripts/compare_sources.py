@@ -1,11 +1,17 @@
 from dynsel.bailey.agreement import compare_sources
+from dynsel.bailey.losses import lost_weight
+from dynsel.bailey.recoding import recode
 from dynsel.runtime.table_files import read_parquet, write_csv
 
 from step import step
 
 with step(snakemake):
-    fertility = read_parquet(snakemake.input.fertility)
-    natality = read_parquet(snakemake.input.natality)
-    summary, counties = compare_sources(fertility, natality, **snakemake.params.settings)
-    write_csv(summary, snakemake.output.summary)
-    write_csv(counties, snakemake.output.counties)
+    files, params, output = snakemake.input, snakemake.params, snakemake.output
+    fertility, natality, dropped = map(
+        read_parquet, [files.fertility, files.natality, files.dropped]
+    )
+    summary, counties = compare_sources(fertility, natality, **params.settings)
+    write_csv(summary, output.summary)
+    write_csv(counties, output.counties)
+    write_csv(recode(fertility, natality, **params.settings)[1], output.matches)
+    write_csv(lost_weight(fertility, dropped, params.cohorts), output.lost)

@@ -1,9 +1,13 @@
+from dynsel.exhibits.comparison import Comparison
+from dynsel.exhibits.headline import headline
 from dynsel.pages.render import study_page
 from dynsel.runtime.atomic import write_text
 
 from step import step
 
 with step(snakemake):
-    params = snakemake.params
-    page = study_page(params.sections, params.verdicts, snakemake.input.provenance)
+    files, params = snakemake.input, snakemake.params
+    results = files.proposed, files.did, files.planted
+    main = headline(Comparison.from_files(*results, **params.labels, adjusted=files.adjusted))
+    page = study_page(params.sections, params.verdicts, files.provenance, main)
     write_text(page, snakemake.output.page)

@@ -9,6 +9,7 @@ from typing import Any
 import pyarrow
 
 from dynsel.reruns.recovery import end_with_the_run
+from dynsel.runtime.collection import collect_seldom
 from dynsel.runtime.logs import log_duration, logging_to
 from dynsel.runtime.threads import limit_threads
 
@@ -16,6 +17,7 @@ from dynsel.runtime.threads import limit_threads
 @contextmanager
 def step(job: Any) -> Iterator[None]:
     end_with_the_run()
+    collect_seldom()
     # Snakemake limits BLAS through the environment, but neither Arrow nor our own threads.
     pyarrow.set_cpu_count(job.threads)
     limit_threads(job.threads)

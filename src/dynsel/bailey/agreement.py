@@ -2,17 +2,17 @@
 
 import pandas as pd
 
-from dynsel.bailey.natality import fertility_rates
+from dynsel.bailey.natality import TOLERANCE, fertility_rates
+from dynsel.bailey.recoding import recode
 from dynsel.errors import warn
 from dynsel.runtime.synthetic import is_synthetic, marked
-
-TOLERANCE = 0.05  # a county's mean absolute gap, as a share of its mean rate
 
 
 def compare_sources(
     fertility: pd.DataFrame, natality: pd.DataFrame, female_population: str = "POPF"
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """A one-row summary, and the counties that disagree or cannot be compared."""
+    natality, _ = recode(fertility, natality, female_population)
     rebuilt = fertility_rates(natality, female_population).rename("rebuilt")
     both = fertility[["fips", "year", "gfr"]].join(rebuilt, on=["fips", "year"]).dropna()
     both["gap"] = (both["rebuilt"] - both["gfr"]).abs()

@@ -2,12 +2,11 @@
 
 import pandas as pd
 
-from dynsel.bailey.fertility import FIRST_YEAR
-from dynsel.bailey.natality import fertility_rates
+from dynsel.bailey.natality import EARLY_YEARS, fertility_rates
+from dynsel.bailey.recoding import recode
 from dynsel.errors import PanelError, listing, warn
 from dynsel.runtime.synthetic import is_synthetic, marked
 
-EARLY_YEARS = range(1937, FIRST_YEAR)
 IMPLAUSIBLE_RATE = 500  # births per 1,000 women: more likely an unknown missing-value code
 
 
@@ -19,6 +18,8 @@ def build_county_panel(
     rates = fertility.set_index(["fips", "year"])["gfr"]
     reasons = pd.Series("", counties.index).mask(~(counties["women"] >= 0), "no 1970 weight")
     if natality is not None:
+        natality, matches = recode(fertility, natality, female_population)
+        _report_matches(matches[matches["accepted"]])
         wanted = pd.MultiIndex.from_product([counties.index, EARLY_YEARS], names=["fips", "year"])
         early = fertility_rates(natality, female_population).reindex(wanted)
         reasons = reasons.where(reasons != "", _history_faults(early, natality))
@@ -53,6 +54,16 @@ def _year_ranges(years: list[int]) -> str:
     firsts = [year for year in years if year - 1 not in years]
     lasts = [year for year in years if year + 1 not in years]
     return ", ".join(str(a) if a == b else f"{a}-{b}" for a, b in zip(firsts, lasts, strict=True))
+
+
+def _report_matches(matches: pd.DataFrame) -> None:
+    if len(matches):
+        named = listing(f"{row.fips} from {row.natality_codes}" for row in matches.itertuples())
+        warn(
+            f"{len(matches):,} counties take their early rates from other codes of the natality "
+            f"file, with which their 1959–88 rates agree: {named}. checks/county_matches.csv "
+            "lists them all."
+        )
 
 
 def _report(panel: pd.DataFrame, dropped: pd.DataFrame) -> None:

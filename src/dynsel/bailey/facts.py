@@ -13,6 +13,8 @@ from dynsel.runtime.synthetic import is_synthetic, marked
 NATALITY_MD5 = "3b28ff5652db68bc912712a642c6355c"
 BEFORE_ANY_GRANT = (1959, 1964)
 
+_COUNTS = ("BIRTHS_RES", "POPF", "POPF_FIXED")
+
 
 def source_facts(
     fertility: pd.DataFrame, census: pd.DataFrame, natality: Path | None
@@ -23,9 +25,9 @@ def source_facts(
         "table1data.dta: _60pcteducge12yr exceeds 100 (1 if so)": census["_60pcteducge12yr"].max()
         > 100,
     }
-    codes = None if natality is None else read_numbers(natality, ["COFIPS"])
+    codes = None if natality is None else read_numbers(natality, ["COFIPS", *_COUNTS])
     if natality is not None and codes is not None:
-        counts |= _natality_counts(natality, codes["COFIPS"])
+        counts |= _natality_counts(natality, codes)
     rows = [(name, float(value), True) for name, value in counts.items()]
     rows += [(name, value, False) for name, value in _mean_rates(fertility).items()]
     table = pd.DataFrame(rows, columns=["quantity", "value", "is_count"])
@@ -52,13 +54,14 @@ def _mean_rates(fertility: pd.DataFrame) -> dict[str, float]:
     }
 
 
-def _natality_counts(path: Path, counties: pd.Series) -> dict[str, float]:
+def _natality_counts(path: Path, table: pd.DataFrame) -> dict[str, float]:
     with pd.read_stata(path, iterator=True) as reader:
         variables = len(reader.variable_labels())
     counts = {
-        "rows": len(counties),
+        "rows": len(table),
         "variables": variables,
-        "rows without COFIPS": counties.isna().sum(),
+        "rows without COFIPS": table["COFIPS"].isna().sum(),
+        **{f"valid rows of {name}": (table[name] >= 0).sum() for name in _COUNTS},
         f"md5 is {NATALITY_MD5} (1 if so)": checksum(path, "md5") == NATALITY_MD5,
     }
     return {f"36603-0001-Data.dta: {name}": count for name, count in counts.items()}

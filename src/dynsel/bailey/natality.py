@@ -5,11 +5,14 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from dynsel.bailey.fertility import FIRST_YEAR
 from dynsel.bailey.variables import read_numbers
 from dynsel.errors import PanelError, listing, warn
 from dynsel.runtime.synthetic import is_synthetic, marked
 
 ALL_RACES, RACE_CODES = 0, (0, 1, 2)
+EARLY_YEARS = range(1937, FIRST_YEAR)  # which only this file covers
+TOLERANCE = 0.05  # of a county's mean absolute gap from Bailey's rate, as a share of that rate
 
 _KEYS = {"COFIPS": "fips", "YEAR": "year"}
 _COUNTS = {"BIRTHS_RES": "births", "POPF": "popf", "POPF_FIXED": "popf_fixed"}

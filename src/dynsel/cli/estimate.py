@@ -1,13 +1,17 @@
 """`dynsel estimate`: from a file to a folder of results."""
 
 import os
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib.figure import Figure
 
+from dynsel.cli.forks import run_all
 from dynsel.cli.shared import check_writable, gathered_warnings, read_panel
 from dynsel.distance.stored import load_distance
 from dynsel.errors import PanelError, about
@@ -21,7 +25,8 @@ from dynsel.results.storage import save
 from dynsel.runtime.atomic import together, write_text
 from dynsel.runtime.table_files import write_csv
 
-_OPTIONAL = [f"event_study_balanced.{ending}" for ending in ("csv", "png", "pdf")]
+_BALANCED = "event_study_balanced"
+_OPTIONAL = [f"{_BALANCED}.{ending}" for ending in ("csv", "png", "pdf")]
 
 
 def estimate_file(
@@ -56,6 +61,25 @@ def _read_distance(path: Path) -> np.ndarray | pd.DataFrame:
 
 
 def _write_results(result: Result, balanced: int | None, folder: Path) -> None:
+    figures = {  # the slowest first
+        "balance": partial(balance_figure, result),
+        "counterfactual": partial(counterfactual_figure, result),
+        "counterfactual_relative": partial(counterfactual_figure, result, relative=True),
+        "overlap": partial(overlap_figure, result),
+        "event_study": partial(event_study_figure, result, bands=True),
+    }
+    if balanced is not None:
+        write_csv(result.event_study(True, balanced), folder / f"{_BALANCED}.csv")
+        figures[_BALANCED] = partial(event_study_figure, result, True, balanced=balanced)
+    drawings = [partial(_draw, figure, folder / name) for name, figure in figures.items()]
+    run_all([*drawings, partial(_write_tables, result, folder)])
+
+
+def _draw(figure: Callable[[], Figure], stem: Path) -> None:
+    save_figure(figure(), stem.with_suffix(".png"), stem.with_suffix(".pdf"))
+
+
+def _write_tables(result: Result, folder: Path) -> None:
     tables = {
         "cells": result.cells,
         "event_study": result.event_study(bands=True),
@@ -67,18 +91,6 @@ def _write_results(result: Result, balanced: int | None, folder: Path) -> None:
         "counterfactual": result.counterfactual(),
         "dropped_units": result.dropped_units(),
     }
-    figures = {
-        "event_study": event_study_figure(result, bands=True),
-        "overlap": overlap_figure(result),
-        "balance": balance_figure(result),
-        "counterfactual": counterfactual_figure(result),
-        "counterfactual_relative": counterfactual_figure(result, relative=True),
-    }
-    if balanced is not None:
-        tables["event_study_balanced"] = result.event_study(bands=True, balanced=balanced)
-        figures["event_study_balanced"] = event_study_figure(result, True, balanced=balanced)
     for name, table in tables.items():
         write_csv(table, folder / f"{name}.csv")
-    for name, figure in figures.items():
-        save_figure(figure, folder / f"{name}.png", folder / f"{name}.pdf")
     save(result, folder / "result.parquet")

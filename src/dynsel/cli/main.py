@@ -7,6 +7,7 @@ from collections.abc import Sequence
 
 from dynsel.cli.arguments import as_flags, parser
 from dynsel.errors import PanelError
+from dynsel.runtime.collection import collect_seldom
 
 BAD_INPUT, INTERRUPTED = 1, 130
 
@@ -14,6 +15,8 @@ BAD_INPUT, INTERRUPTED = 1, 130
 def main(argv: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # not every terminal has every letter
+    if argv is None:  # the process is ours
+        collect_seldom()
     options = vars(parser().parse_args(argv))
     try:
         print(as_flags(_run(options.pop("command"), options)), flush=True)

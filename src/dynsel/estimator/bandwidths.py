@@ -37,7 +37,7 @@ class Search:
         if settings.h_m is not None:
             h_m, enough = settings.h_m, True
         elif settings.cross_fitting == "single":
-            h_m, enough = _best(GRID, self._outcome_loss()), True
+            h_m, enough = _best(GRID, self.outcome_loss()), True
         else:
             h_m, enough = self._undersmoothed(settings.kappa, settings.q)
         return Bandwidths(h_m, settings.h_pi or self._cross_validated(h_m), enough)
@@ -66,7 +66,7 @@ class Search:
         if not competing.any():
             return h_m
         if self._propensity_loss is None:
-            self._propensity_loss = self._adoption_loss()
+            self._propensity_loss = self.adoption_loss()
         return _best(GRID[competing], self._propensity_loss[competing])
 
     def _weights(self) -> np.ndarray:
@@ -75,7 +75,8 @@ class Search:
             self._donor_weight = grid_sums(self._matching.space, pairs).weight
         return self._donor_weight
 
-    def _adoption_loss(self) -> np.ndarray:
+    def adoption_loss(self) -> np.ndarray:
+        """The leave-one-out squared error of the propensity, among the units at risk."""
         matching, units = self._matching, self._matching.at_risk
         adopting = grid_sums(matching.space, matching.pairs("own", "adopters")).weight[units]
         tilt, adopted = matching.space.tilt[units], matching.adopted[units]
@@ -84,7 +85,7 @@ class Search:
         fitted = ratio(adopting, adopting + self._weights()[units], others_share)
         return _squared_error(adopted, fitted, tilt)
 
-    def _outcome_loss(self) -> np.ndarray:
+    def outcome_loss(self) -> np.ndarray:
         """The donors' leave-one-out squared error of the outcome regression."""
         matching, outcome = self._matching.among_observed(self._outcome)
         space, pairs = matching.space, matching.pairs("own", "donors")

@@ -27,6 +27,7 @@ def single_splits(
     """A row per split, estimator and event time, with that row of the covariance matrix.
 
     So any window can be formed later. The first splits are those of an estimate with this seed.
+    Each estimator comes again under the other rule for `unmatched`, which then ends its name.
     """
     panel = panel.part(panel.units.isin(distance.index))  # those with enough of a history
     stages = with_enough_donors(panel, assign_stages(panel, cohorts), settings)
@@ -34,12 +35,23 @@ def single_splits(
     benchmarks = {controls: did_effects(panel, stages, controls) for controls in DID}
     estimator = Estimator(panel, stages, aligned_distance(distance, panel.units))
     rows = []
-    for split, cells in enumerate(estimator.each_split(settings), start=1):
-        estimates = {PROPOSED: cells} | {name: cells - did for name, did in benchmarks.items()}
-        paths = {name: _path(effects, times, weight) for name, effects in estimates.items()}
-        rows += [(split, *row) for row in _rows(paths, panel.clusters)]
+    (other,) = {"nearest", "drop"} - {settings.unmatched}
+    rules = {"": settings, f"_{other}": replace(settings, unmatched=other)}
+    for split, each_rule in enumerate(estimator.each_split(*rules.values()), start=1):
+        for ending, cells in zip(rules, each_rule, strict=True):
+            estimates = {PROPOSED: cells} | {name: cells - did for name, did in benchmarks.items()}
+            paths = {name + ending: _path(e, times, weight) for name, e in estimates.items()}
+            rows += [(split, *row) for row in _rows(paths, panel.clusters)]
     columns = ["split", "estimator", "event_time", "att", "covariances"]
     return marked(pd.DataFrame(rows, columns=columns), panel.synthetic)
+
+
+def under_rule(splits: pd.DataFrame, unmatched: str) -> pd.DataFrame:
+    """The rows of one rule for `unmatched`, under the estimators' plain names."""
+    own = splits[splits["estimator"].str.endswith(f"_{unmatched}")]
+    if own.empty:
+        return splits[splits["estimator"].isin([PROPOSED, *DID])]
+    return own.assign(estimator=own["estimator"].str.removesuffix(f"_{unmatched}"))
 
 
 def split_windows(splits: pd.DataFrame, spans: Sequence[Span]) -> pd.DataFrame:

@@ -104,9 +104,9 @@ class Estimator:
         """Several estimators that have the same splits, and so can share each one's kernel sums."""
         return list(map(self._effects, self.sums(variants).scores))
 
-    def each_split(self, settings: Settings) -> Iterator[Effects]:
-        """The cells' effects in each split alone."""
-        return (self._effects(sums.scores[0]) for sums in self._each([settings], None))
+    def each_split(self, *variants: Settings) -> Iterator[list[Effects]]:
+        """Each variant's effects in each split alone."""
+        return (list(map(self._effects, sums.scores)) for sums in self._each(variants, None))
 
     def sums(
         self, variants: Sequence[Settings], recorded: bool = False, advance: Advance = int

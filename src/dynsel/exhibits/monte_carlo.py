@@ -8,14 +8,18 @@ import pandas as pd
 from dynsel.errors import damaged_paper_values
 from dynsel.exhibits.cells import Block, Table
 from dynsel.panel.periods import span_label
-from dynsel.simulations.estimate_columns import CASE, METHOD
+from dynsel.simulations.estimate_columns import CASE, DROP, METHOD
 from dynsel.simulations.printed import COMPARED, KEYS, read_printed_tables
 from dynsel.simulations.shards import PAPER_TABLES
-from dynsel.simulations.summary import paired_change, summarise
+from dynsel.simulations.summary import paired_change, summarise, summarise_both
 
 _UNITS = (
     "Effects are in units of 0.01, and the coverage of 95% intervals is in percent. "
     "Monte Carlo standard errors are in parentheses."
+)
+_DROP_NOTE = (
+    "Drop is the same estimator with undefined scores left out, a reading that was inferred from "
+    "the printed values."
 )
 _DID_NOTE = " It prints the same DID values for every N, and their bias without its sign."
 _TITLES = {
@@ -29,24 +33,28 @@ _TITLES = {
 
 
 def paper_table(estimates: pd.DataFrame, printed_file: str | Path) -> Table:
-    """One of the paper's three tables, with its printed values beside ours."""
-    data = _beside_printed(summarise(estimates), printed_file)
+    """One of the paper's three tables: ours under both readings, beside its printed values."""
+    data = _beside_printed(summarise_both(estimates), printed_file)
     design = data["design"].iloc[0]
 
     def cells(line: pd.Series) -> list[str]:
         name = line["estimator"] + ("" if pd.isna(line["kappa"]) else f", κ = {line['kappa']:g}")
-        pairs = [(_with_error(line, s), _number(line, f"paper_{s}")) for s in COMPARED]
-        return [name, *(text for pair in pairs for text in pair)]
+        columns = (
+            (_with_error(line, s), _number(line, s + DROP), _number(line, f"paper_{s}"))
+            for s in COMPARED
+        )
+        return [name, *(text for three in columns for text in three)]
 
+    titles = (title for name in ("Bias", "SD", "Coverage") for title in (name, "Drop", "Paper"))
     return _long_table(
         data,
         label=f"simulation_{design}",
         caption=f"{_TITLES[design]}: {_count(data)} replications",
-        headings=["Estimator", "Bias", "Paper", "SD", "Paper", "Coverage", "Paper"],
+        headings=["Estimator", *titles],
         blocks=_blocks(data, _size, cells),
         note=f"The true effect is {data['truth'].iloc[0]:.4g}. {_UNITS} DR2 has two folds and DR3 "
-        "three, in one split. A star marks the use of the true distance. The paper's values are "
-        "as printed, from 5,000 replications." + (_DID_NOTE if design == "additive" else ""),
+        f"three, in one split. A star marks the use of the true distance. {_DROP_NOTE} The paper's "
+        "values are as printed, from 5,000 replications." + _DID_NOTE * (design == "additive"),
     )
 
 
@@ -99,7 +107,8 @@ def _beside_printed(ours: pd.DataFrame, path: str | Path) -> pd.DataFrame:
         raise damaged_paper_values(path, "a value is missing")
     beside = [c for s in COMPARED for c in (s, f"{s}_mcse", f"paper_{s}")]
     further = ["robust_sd", "rmse", "rmse_mcse", "mean_se"]
-    return both[[*KEYS, "replications", "truth", *beside, *further]]
+    dropping = [name + DROP for name in (*beside, *further) if not name.startswith("paper_")]
+    return both[[*KEYS, "replications", "truth", *beside, *further, *dropping]]
 
 
 def _long_table(

@@ -4,20 +4,25 @@ Only what is listed here goes in. Panels, distances, saved estimates and the lis
 stay out, because the restricted data could be rebuilt from them.
 """
 
+import posixpath
+import re
 import shutil
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from dynsel.errors import PanelError, listing
+from dynsel.handover.printing import write_pdf
+from dynsel.runtime.atomic import write_text
 from dynsel.runtime.checksums import checksum
 
 MANIFEST, RESULTS = "MANIFEST.sha256", "reference_results"
+REPLICATION, ABOUT = "docs/replication.md", "ABOUT.md"  # the second is the project's own README
 PACKAGING = ("pyproject.toml", "Makefile", "environment.yml", "README.md", "CITATION.cff")
 
 _LIBRARY = Path(__file__).parents[1]
 _PROJECT = (
-    *("Snakefile", "LICENSE", "requirements.txt"),
+    *("Snakefile", "LICENSE", "requirements.txt", ABOUT),
     *("workflow/**/*.smk", "workflow/**/*.py", "workflow/**/*.yaml", "workflow/**/*.rst"),
     *("config/*.yaml", "config/paper/*.csv", "profiles/*/config.yaml", "docs/*.md", "docs/*.png"),
     *(
@@ -43,6 +48,7 @@ def deposit(project: Path, results: Iterable[str], folder: Path) -> int:
         for name, source in sources.items():
             (new / name).parent.mkdir(parents=True, exist_ok=True)
             shutil.copy(source, new / name)
+        _write_readme(new)
         (new / "data/raw").mkdir(parents=True)
         (new / "data/raw/README.md").write_text(_RAW_NOTE, encoding="utf-8")
         lines = _manifest(new)
@@ -51,6 +57,20 @@ def deposit(project: Path, results: Iterable[str], folder: Path) -> int:
             folder.rename(Path(scratch, "old"))
         new.rename(folder)
     return len(lines) + 1
+
+
+def _write_readme(folder: Path) -> None:
+    """The data editors' template asks for the replication README at the root, with a PDF."""
+    if (page := folder / REPLICATION).exists():
+        text = re.sub(r"\]\((?!https?:|#)(.+?)\)", _from_root, page.read_text(encoding="utf-8"))
+        if not (folder / ABOUT).exists():  # as it does in the deposit of a deposit
+            (folder / "README.md").rename(folder / ABOUT)
+        write_text(text, folder / "README.md")
+        write_pdf(text, folder / "README.pdf")
+
+
+def _from_root(link: re.Match[str]) -> str:
+    return f"]({posixpath.normpath(f'docs/{link[1]}')})"
 
 
 def _code(project: Path) -> Iterator[tuple[Path, Path]]:

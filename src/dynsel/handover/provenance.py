@@ -10,7 +10,7 @@ from typing import Any
 
 from dynsel.reruns.fingerprints import package_versions, raw_checksum
 from dynsel.runtime.checksums import checksum
-from dynsel.runtime.logs import logged_duration, study_warnings
+from dynsel.runtime.logs import logged_duration, source_warnings, study_warnings
 from dynsel.runtime.table_files import FORMAT_VERSION
 from dynsel.study.config import Config
 
@@ -35,6 +35,7 @@ def provenance(
         "library_sha256": _library_checksum(),
         "steps": sorted(filter(None, map(_step, kept)), key=lambda step: step["finished"]),
         "warnings": study_warnings(kept),
+        "routine_warnings": source_warnings(kept) if synthetic else [],  # among those
     }
 
 

@@ -4,17 +4,20 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from dynsel.jobs.setup import Deferred, Setup, Wildcards
-from dynsel.results.methods import ADJUSTED
+from dynsel.results.methods import ADJUSTED, DID
 from dynsel.study.config import Config
-from dynsel.study.specifications import ALTERNATIVES, changed, needs_natality
+from dynsel.study.specifications import EVERY_ALTERNATIVE, changed, needs_natality
 
 
 class Alternatives:
     def __init__(self, setup: Setup) -> None:
         self._setup = setup
         every = "natality" in setup.study.sources
-        self.tried = [n for n, other in ALTERNATIVES.items() if every or not needs_natality(other)]
-        self.left_out = [other.label for n, other in ALTERNATIVES.items() if n not in self.tried]
+        known = {
+            n: a for n, a in EVERY_ALTERNATIVE.items() if a.change.keys() <= setup.config.keys()
+        }
+        self.tried = [name for name, other in known.items() if every or not needs_natality(other)]
+        self.left_out = [other.label for name, other in known.items() if name not in self.tried]
 
     def settings(self, *names: str) -> Deferred[Config]:
         return lambda wildcards: self._under(wildcards).settings(*names)(wildcards)
@@ -36,12 +39,14 @@ class Alternatives:
         files = {"Baseline": baseline}
         for name in self.tried:
             differs = changed(self._setup.config, name)
-            files[ALTERNATIVES[name].label] = own.format(alternative=name) if differs else baseline
+            files[EVERY_ALTERNATIVE[name].label] = (
+                own.format(alternative=name) if differs else baseline
+            )
         files[ADJUSTED] = adjusted
-        for controls in ("not_yet_treated", "never_treated"):
+        for controls in DID:
             files[f"DiD, {controls.replace('_', ' ')}"] = did.format(controls=controls)
         return files
 
     def _under(self, wildcards: Wildcards) -> Setup:
-        change = ALTERNATIVES[wildcards.alternative].change
+        change = EVERY_ALTERNATIVE[wildcards.alternative].change
         return replace(self._setup, config=self._setup.config | change)

@@ -4,8 +4,8 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from dynsel.jobs.setup import Setup
-from dynsel.runtime.logs import logged, study_warnings
-from dynsel.verification.tally import tally_text
+from dynsel.runtime.logs import logged, source_warnings, study_warnings
+from dynsel.verification.tally import tally_sentences
 
 
 def success_lines(setup: Setup, outputs: Sequence[Path], logs: Sequence[Path]) -> Iterator[str]:
@@ -16,7 +16,10 @@ def success_lines(setup: Setup, outputs: Sequence[Path], logs: Sequence[Path]) -
     own = (f"data/processed/{study.name}", f"results/{study.name}")
     if any(file.is_relative_to(home) for file in outputs for home in own):
         folders.insert(0, f"results/{study.name}/")
-        yield from (f"Warning: {message}" for message in study_warnings(logs))
+        routine = source_warnings(logs) if study.name == "standin" else []
+        yield from (f"Warning: {text}" for text in study_warnings(logs) if text not in routine)
+        if routine:
+            yield f"{len(routine)} routine warnings about the stand-in's files are in its logs."
         if study.notice:
             yield f"\n{study.notice}"
     if folders:
@@ -33,6 +36,6 @@ def failure_lines(setup: Setup, logs: Sequence[Path], started: float) -> Iterato
 def page_lines(outputs: Sequence[Path]) -> Iterator[str]:
     made = {file.name: file for file in outputs if file.exists()}
     if "verification.csv" in made:
-        yield f"Against the paper: {tally_text(made['verification.csv'])}"
+        yield from tally_sentences(made["verification.csv"])
     if page := made.get("index.html") or made.get("verification.html"):
         yield f"Open {page.absolute()}"

@@ -1,9 +1,14 @@
-"""How a run starts and ends. All that dynsel reads from Snakemake's `workflow` is read here."""
+"""How a run starts and ends. All that dynsel reads from Snakemake's `workflow` is read here.
+
+Little of that is public. Where another version lacks it, only a convenience is lost.
+"""
 
 import atexit
+import locale
 import sys
 import time
 from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -11,9 +16,12 @@ from snakemake.exceptions import WorkflowError
 
 from dynsel.jobs.closing import failure_lines, page_lines, success_lines
 from dynsel.jobs.setup import Setup
-from dynsel.reruns.recovery import announce_run, clear_killed_runs
+from dynsel.reruns.fingerprints import STORE
+from dynsel.reruns.recovery import announce_run, clear_killed_runs, forget_unlocked_runs, mark_run
+from dynsel.runtime.atomic import write_text
 
 _OUTPUTS = tuple(map(Path, ["data/processed", "data/standin", "results"]))
+_CHANGED = (AttributeError, TypeError)
 
 
 class Run:
@@ -21,13 +29,12 @@ class Run:
 
     def __init__(self, workflow: Any) -> None:
         self._workflow, self._started = workflow, time.time()
-        files = workflow.configfiles, list(workflow.overwrite_configfiles)
+        files = (list(getattr(workflow, n, [])) for n in ("configfiles", "overwrite_configfiles"))
         self.setup = Setup.checked(workflow.config, workflow.basedir, *files)
-        self._lift_rate_limit()
-        name = announce_run()
-        if workflow.is_main_process:
-            clear_killed_runs(name, _OUTPUTS)
-            atexit.register(self._name_the_page)
+        self._name = announce_run()
+        for convenience in (self._lift_rate_limit, self._escape_configs, self._watch):
+            with suppress(*_CHANGED):
+                convenience()
 
     @property
     def cores(self) -> int:
@@ -38,17 +45,31 @@ class Run:
             return 1
 
     def report_success(self) -> None:
-        _say(success_lines(self.setup, self._files("output"), self._files("log")))
+        with suppress(*_CHANGED):
+            _say(success_lines(self.setup, self._files("output"), self._files("log")))
 
     def report_failure(self) -> None:
-        _say(failure_lines(self.setup, self._files("log"), self._started))
+        with suppress(*_CHANGED):
+            _say(failure_lines(self.setup, self._files("log"), self._started))
 
-    def _name_the_page(self) -> None:
+    def _watch(self) -> None:
+        if self._workflow.is_main_process:
+            _say(filter(None, [clear_killed_runs(self._name, _OUTPUTS)]))
+            atexit.register(self._finish)
+            self._workflow.onstart(self._start)
+
+    def _start(self, log: object) -> None:
+        """Only now is the executor known. In doubt, it counts as remote."""
+        mark_run(self._name, is_local=getattr(self._workflow, "local_exec", False) is True)
+
+    def _finish(self) -> None:
         """At exit, because `onsuccess` is not last, and is skipped if there was nothing to do."""
-        workflow, dag = self._workflow, self._workflow.dag
-        executed = dag is not None and workflow.execution_settings and not workflow.dryrun
-        if executed and all(map(dag.finished, dag.needrun_jobs(False))):
-            _say(page_lines(self._files("output")))
+        forget_unlocked_runs()
+        with suppress(*_CHANGED):
+            workflow, dag = self._workflow, self._workflow.dag
+            executed = dag is not None and workflow.execution_settings and not workflow.dryrun
+            if executed and all(map(dag.finished, dag.needrun_jobs(False))):
+                _say(page_lines(self._files("output")))
 
     def _files(self, kind: str) -> list[Path]:
         return [Path(file) for job in self._workflow.dag.jobs for file in getattr(job, kind)]
@@ -58,9 +79,20 @@ class Run:
         job that has finished. Over hundreds of shards that takes much of a core.
         """
         scheduling = self._workflow.scheduling_settings
-        limit = getattr(scheduling, "max_jobs_per_timespan", None)
+        limit = scheduling.max_jobs_per_timespan
         if limit and (limit.max_jobs, limit.timespan) == (100, 1):
             scheduling.max_jobs_per_timespan = None
+
+    def _escape_configs(self) -> None:
+        """`--report` reads the configs in the locale's encoding, so it gets copies in ASCII."""
+        if locale.getpreferredencoding(False).lower().replace("-", "") == "utf8":
+            return
+        files = self._workflow.configfiles
+        for number, file in enumerate(files):
+            if not Path(file).read_bytes().isascii():
+                text = Path(file).read_text(encoding="utf-8-sig")
+                files[number] = STORE / "configs" / str(number) / Path(file).name
+                write_text(text.encode("ascii", "backslashreplace").decode(), files[number])
 
 
 def _say(lines: Iterable[str]) -> None:

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self, TypeVar
 
+from snakemake.io import ancient
+
 from dynsel.estimator.settings import TUNING
 from dynsel.panel.roles import ROLES
 from dynsel.panel.sample import SAMPLE
@@ -31,8 +33,8 @@ def shortened(path: str | Path) -> Path:
 
 
 def user_file(path: str | Path) -> list[str] | str:
-    """Snakemake cannot take a path with braces as an input. Its stamp still tracks the file."""
-    return [] if "{" in str(path) else str(path)
+    """An input whose date is ignored, since its stamp tracks it. One with braces cannot be."""
+    return [] if "{" in str(path) else ancient(str(path))
 
 
 def readable(config_file: Path) -> Path:
@@ -125,9 +127,9 @@ class Setup:
         path, members = self.study.sources[role]
         return literal([str(path), *members])
 
-    def stamp(self, path: str | Path) -> tuple[int, str] | None:
-        """Changes when a user's file is replaced, even by one of the same size and date."""
+    def stamp(self, path: str | Path) -> str | None:
+        """Changes with the content of a user's file, and with nothing else."""
         if self.study.name == "standin":
             return None
         with exit_on_bad_input():
-            return Path(path).stat().st_mtime_ns, raw_checksum(path)
+            return raw_checksum(path)

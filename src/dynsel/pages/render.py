@@ -11,7 +11,7 @@ import pandas as pd
 from markupsafe import Markup
 
 from dynsel.runtime.synthetic import SYNTHETIC
-from dynsel.verification.tally import STATUSES, tally_text
+from dynsel.verification.tally import STATUSES, tally_sentences
 
 
 def verification_page(verdicts_file: str) -> str:
@@ -20,7 +20,10 @@ def verification_page(verdicts_file: str) -> str:
 
 
 def study_page(
-    sections: Mapping[str, Sequence[tuple[str, str]]], verdicts_file: str | None, provenance: str
+    sections: Mapping[str, Sequence[tuple[str, str]]],
+    verdicts_file: str | None,
+    provenance: str,
+    headline: tuple[str, Sequence[tuple[str, str]]] | None = None,
 ) -> str:
     """`sections` gives, under each title, the exhibits' files with those of their captions."""
     record = json.loads(Path(provenance).read_text(encoding="utf-8"))
@@ -29,7 +32,10 @@ def study_page(
         for title, files in sections.items()
     }
     verdicts = _verdicts(verdicts_file) if verdicts_file else {"verdicts": None}
-    return _render("study.html", record["synthetic"], sections=exhibits, record=record, **verdicts)
+    top = {"headline": headline, "routine": record.get("routine_warnings", [])}
+    return _render(
+        "study.html", record["synthetic"], sections=exhibits, record=record, **top, **verdicts
+    )
 
 
 def _render(template: str, synthetic: bool, **values: Any) -> str:
@@ -40,7 +46,7 @@ def _render(template: str, synthetic: bool, **values: Any) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters |= {"number": _number, "setting": _setting}
+    environment.filters |= {"number": _number, "setting": _setting, "code": _code}
     return environment.get_template(template).render(banner=synthetic and SYNTHETIC, **values)
 
 
@@ -57,13 +63,19 @@ def _exhibit(file: Path, caption: Path) -> dict[str, Any]:
 def _verdicts(file: str) -> dict[str, Any]:
     table = pd.read_csv(file)
     groups = {name: rows.to_dict("records") for name, rows in table.groupby("exhibit", sort=False)}
-    return {"verdicts": groups, "statuses": STATUSES, "tally": tally_text(file)}
+    return {"verdicts": groups, "statuses": STATUSES, "tally": tally_sentences(file)}
 
 
 def _number(value: float) -> str:
     if pd.isna(value):
         return ""
     return (f"{value:.0f}" if value == round(value) else f"{value:.6g}").replace("-", "−")
+
+
+def _code(text: str) -> Markup:
+    """What stands between backticks, as code."""
+    parts = enumerate(text.split("`"))
+    return Markup().join(Markup("<code>{}</code>").format(p) if n % 2 else p for n, p in parts)
 
 
 def _setting(value: object) -> str:

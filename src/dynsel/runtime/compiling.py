@@ -16,7 +16,7 @@ VECTORISE = {"contract", "nsz", "nnan"}
 
 
 def compiled(**options: Any) -> Callable[[Callable], Any]:
-    """For a function that Python calls. Unless `_nrt` is set, it may not make arrays."""
+    """For a function that Python calls. It may not make arrays, which halves its compilation."""
     options = {
         "nogil": True,
         "no_cfunc_wrapper": True,

@@ -9,6 +9,8 @@ from pathlib import Path
 
 from dynsel.errors import PanelError, PanelWarning
 
+_SOURCE_STEPS = ("ingest_", "build_panel", "compare_sources")
+
 
 @contextmanager
 def exit_on_bad_input() -> Iterator[None]:
@@ -76,3 +78,8 @@ def study_warnings(logs: Collection[Path]) -> list[str]:
         for message in logged([path], "Warning")
         if message not in own
     ]
+
+
+def source_warnings(logs: Collection[Path]) -> list[str]:
+    """Those of the study's warnings that come from reading and joining its source files."""
+    return study_warnings([path for path in logs if path.stem.startswith(_SOURCE_STEPS)])

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from dynsel.runtime.table_files import read_parquet
-from dynsel.simulations.estimate_columns import CASE, METHOD
+from dynsel.simulations.estimate_columns import CASE, DROP, METHOD
 
 _MARGIN = NormalDist().inv_cdf(0.975)
 _NORMAL_IQR = 2 * NormalDist().inv_cdf(0.75)
@@ -29,6 +29,14 @@ def summarise(estimates: pd.DataFrame) -> pd.DataFrame:
         for keys, group in estimates.groupby(CASE + METHOD, sort=False, dropna=False)
     ]
     return pd.DataFrame(rows)
+
+
+def summarise_both(estimates: pd.DataFrame) -> pd.DataFrame:
+    """With each statistic again under `unmatched="drop"`. That changes nothing for DiD."""
+    has_reading = estimates[f"att{DROP}"].notna().groupby(estimates["estimator"]).transform("any")
+    other = {n: estimates[n + DROP].where(has_reading, estimates[n]) for n in ("att", "se")}
+    dropping = summarise(estimates.assign(**other)).drop(columns=["replications", "truth"])
+    return summarise(estimates).merge(dropping, on=CASE + METHOD, suffixes=("", DROP))
 
 
 def paired_change(before: pd.DataFrame, after: pd.DataFrame) -> pd.DataFrame:

@@ -24,6 +24,10 @@ ALTERNATIVES = {
     "single": Alternative("Single cross-fitting", {"cross_fitting": "single"}),
     "revised": Alternative("Revised female population", {"female_population": "POPF_FIXED"}),
 }
+# A working copy from before one of these settings has no rule for its alternative.
+EVERY_ALTERNATIVE = ALTERNATIVES | {
+    "drop": Alternative("Undefined scores left out", {"unmatched": "drop"}),
+}
 
 
 def departures(config: Config, names: Iterable[str] = PAPER) -> list[str]:
@@ -42,4 +46,4 @@ def needs_natality(alternative: Alternative) -> bool:
 
 def changed(config: Config, name: str) -> set[str]:
     """The settings in which an alternative differs from the config."""
-    return {key for key, value in ALTERNATIVES[name].change.items() if config[key] != value}
+    return {key for key, value in EVERY_ALTERNATIVE[name].change.items() if config[key] != value}

@@ -10,7 +10,7 @@ from dynsel.simulations.experiments import PAPER as DESIGNS
 from dynsel.study.config import Config
 from dynsel.study.specifications import PAPER, departures
 from dynsel.verification.evidence import Evidence
-from dynsel.verification.tally import DIFFERS
+from dynsel.verification.tally import DIFFERS, TRUE_EFFECT
 from dynsel.verification.verdicts import (
     Checks,
     Printed,
@@ -35,21 +35,21 @@ _SETTINGS: dict[str, Sequence[str]] = {  # those that each basis depends on
 
 
 def application_verdicts(
-    printed_file: str | Path, evidence: Evidence | None, config: Config
+    printed_file: str | Path, evidence: Evidence | None, config: Config, reading: str = ""
 ) -> Iterator[tuple]:
-    """Without `evidence`, the data are stand-ins."""
+    """Without `evidence`, the data are stand-ins. `reading` is empty, or else DROP."""
     groups, faulty = read_printed(printed_file), 0
     if unknown := groups.keys() - {*_SETTINGS, "design"}:
         raise damaged_paper_values(printed_file, f"{min(unknown)!r} is no basis")
     for basis in sorted(groups, key=lambda name: name not in _SOURCES):
-        checks = _checks(basis, groups, evidence, config)
+        checks = _checks(basis, groups, evidence, config, reading)
         for printed in groups[basis]:
             check = check_for(printed, checks)
             if faulty and basis not in (*_SOURCES, "design"):
                 check = noted(check, "The source files differ from those described: see above.")
             yield (row := judge(printed, check))
             faulty += basis in _SOURCES and DIFFERS in row
-    if faulty:
+    if faulty and not reading:
         warn(
             f"The source files differ in {faulty} of their known facts, so they may not be those "
             "that the paper used. The verification's first rows say which."
@@ -57,11 +57,15 @@ def application_verdicts(
 
 
 def _checks(
-    basis: str, groups: Mapping[str, list[Printed]], evidence: Evidence | None, config: Config
+    basis: str,
+    groups: Mapping[str, list[Printed]],
+    evidence: Evidence | None,
+    config: Config,
+    reading: str,
 ) -> Checks:
     if basis == "design":
         binary = next(design for design in DESIGNS if design.name == "binary")
-        return {"True effect in the binary design": to_digits(true_effect(binary, (0, 0)))}
+        return {TRUE_EFFECT: to_digits(true_effect(binary, (0, 0)))}
     excuse = _excuse(basis, evidence, config)
     if evidence is None or excuse:
         return {printed.quantity: unchecked(excuse) for printed in groups[basis]}
@@ -71,7 +75,7 @@ def _checks(
     if basis in ("did", "splits"):
         benchmarks = evidence.did()
         controls = best_reading(benchmarks, groups.get("did", []))
-        return benchmarks[controls] if basis == "did" else evidence.splits(controls)
+        return benchmarks[controls] if basis == "did" else evidence.splits(controls, reading)
     counts = {"bailey": evidence.bailey, "panel": evidence.panel, "timing": evidence.timing}
     return counts.get(basis, evidence.facts)()
 

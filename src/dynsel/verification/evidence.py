@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from dynsel.comparators.callaway_santanna import METHODS
-from dynsel.estimator.single_splits import PROPOSED, split_windows
+from dynsel.estimator.single_splits import PROPOSED, split_windows, under_rule
 from dynsel.exhibits.cells import star_count
 from dynsel.inference.effects import two_sided_p
 from dynsel.panel.periods import span_label
+from dynsel.results.methods import DID as METHODS
 from dynsel.results.storage import load
 from dynsel.runtime.table_files import read_parquet
 from dynsel.verification.verdicts import Check, Checks, among_splits, exact, noted, to_digits
@@ -73,8 +73,9 @@ class Evidence:
                 checks |= _estimate(_row_name("DiD", row["first"], row["last"]), row, "att", note)
         return dict(readings)
 
-    def splits(self, controls: str) -> Checks:
-        table, checks = split_windows(read_parquet(self.files["splits"]), WINDOWS), {}
+    def splits(self, controls: str, reading: str) -> Checks:
+        rows = under_rule(read_parquet(self.files["splits"]), "drop" if reading else "nearest")
+        table, checks = split_windows(rows, WINDOWS), {}
         for estimator, label in [(PROPOSED, "Proposed"), (controls, "Difference")]:
             for span, rows in table[table["estimator"] == estimator].groupby(["first", "last"]):
                 name, stars = _row_name(label, *span), rows["p_value"].map(star_count)

@@ -1,6 +1,7 @@
 """Judge the paper's simulation tables by Monte Carlo error: ours, and the paper's own."""
 
 from collections.abc import Iterator, Sequence
+from math import ceil
 from pathlib import Path
 
 import numpy as np
@@ -11,17 +12,23 @@ from dynsel.simulations.shards import FULL_COUNT, PAPER_TABLES
 from dynsel.verification.verdicts import Check, Finding, Printed, judge, noted, unchecked
 
 ERRORS = 3  # by chance alone, about one of the paper's 300 numbers is further off than this
-FEWEST_REPLICATIONS = 50  # with fewer, the tolerance is too wide to mean anything
+NEAR = 1.5  # a match needs our error to be within this multiple of the paper's
+FEWEST_REPLICATIONS = 50  # with fewer, even our error is too uncertain
 
 _NAMES = {"bias": "bias", "sd": "SD", "coverage": "coverage"}
 _DID_NOTE = "The paper prints one DID column for every N, and its bias without the sign."
+_FULL_RUN = "`make full` settles it."
 
 
-def simulation_verdicts(printed_file: str | Path, tables: Sequence[str | Path]) -> Iterator[tuple]:
-    """`tables` are our three, as CSV files. With none, nothing is checked."""
+def simulation_verdicts(
+    printed_file: str | Path, tables: Sequence[str | Path], reading: str = ""
+) -> Iterator[tuple]:
+    """`tables` are our three, as CSV files, and `reading` ends the names of their columns."""
     lines = read_printed_tables(printed_file).assign(replications=0)
     if tables:
         ours = pd.concat(map(pd.read_csv, tables))
+        names = [name for statistic in COMPARED for name in (statistic, f"{statistic}_mcse")]
+        ours = ours.assign(**{name: ours[name + reading] for name in names})
         lines = lines.drop(columns="replications").merge(
             ours.drop(columns=ours.filter(like="paper_").columns), on=KEYS, how="left"
         )
@@ -43,31 +50,47 @@ def _printed(line: pd.Series, statistic: str) -> Printed:
 
 def _check(line: pd.Series, statistic: str) -> Check:
     if not line["replications"] >= FEWEST_REPLICATIONS:
-        return unchecked(
-            f"Too few replications were run. Set `replications` to {FEWEST_REPLICATIONS} or more."
-        )
+        return unchecked(f"Too few replications were run. {_FULL_RUN}")
     is_did = line["estimator"] == "DID"
     value = abs(line[statistic]) if is_did else line[statistic]
-    ours, theirs = _errors(line, statistic)
-
-    def check(printed: Printed) -> Finding:
-        reason = (
-            f"{ERRORS} Monte Carlo errors of the difference, plus rounding. Our error is "
-            f"{ours:.2g} with {line['replications']:,.0f} replications, "
-            f"and the paper's {theirs:.2g}."
-        )
-        return Finding(value, ERRORS * np.hypot(ours, theirs) + printed.rounding, reason)
-
+    check = by_errors(value, *monte_carlo_errors(line, statistic), int(line["replications"]))
     return noted(check, _DID_NOTE) if is_did else check
 
 
-def _errors(line: pd.Series, statistic: str) -> tuple[float, float]:
+def by_errors(value: float, ours: float, theirs: float, count: int) -> Check:
+    """A larger error of ours can show that two numbers differ, but never that they match.
+
+    At the paper's own count a larger error comes from heavier tails, and widens no tolerance.
+    """
+    counted = min(ours, NEAR * theirs) if count >= FULL_COUNT else ours
+    errors = f"Our error is {ours:.2g} with {count:,} replications, and the paper's {theirs:.2g}."
+    capped = f" Ours counts as {NEAR:g} times the paper's." * (counted < ours)
+
+    def check(printed: Printed) -> Finding:
+        tolerance = ERRORS * np.hypot(counted, theirs) + printed.rounding
+        if ours > NEAR * theirs and abs(value - printed.value) <= tolerance:
+            remedy = _remedy(count, ours / (NEAR * theirs))
+            return Finding(value, np.nan, f"Too imprecise to confirm. {errors} {remedy}")
+        rule = f"{ERRORS} Monte Carlo errors of the difference, plus rounding."
+        return Finding(value, tolerance, f"{rule} {errors}{capped}")
+
+    return check
+
+
+def _remedy(count: int, excess: float) -> str:
+    if count < FULL_COUNT:
+        return _FULL_RUN
+    needed = FULL_COUNT * ceil(count * excess**2 / FULL_COUNT)
+    return f"Our tails are heavy: `snakemake verify --config replications={needed}` settles it."
+
+
+def monte_carlo_errors(line: pd.Series, statistic: str) -> tuple[float, float]:
     """The paper reports no errors, so its own follow from its printed values and its count."""
-    count = line["replications"]
-    if statistic == "bias":
-        return line["bias_mcse"], line["paper_sd"] / np.sqrt(FULL_COUNT)
-    if statistic == "coverage":
-        spread = np.sqrt(line["paper_coverage"] * (100 - line["paper_coverage"]))
-        return spread / np.sqrt(count), spread / np.sqrt(FULL_COUNT)
-    normal = line["paper_sd"] / np.sqrt(2)  # heavy tails only add to this
-    return max(line["sd_mcse"], normal / np.sqrt(count)), normal / np.sqrt(FULL_COUNT)
+    spreads = {
+        "bias": line["paper_sd"],
+        "sd": line["paper_sd"] / np.sqrt(2),  # if the estimates are normal
+        "coverage": np.sqrt(line["paper_coverage"] * (100 - line["paper_coverage"])),
+    }
+    expected = spreads[statistic] / np.sqrt(line["replications"])
+    measured = 0 if statistic == "coverage" else line[f"{statistic}_mcse"]
+    return max(measured, expected), spreads[statistic] / np.sqrt(FULL_COUNT)

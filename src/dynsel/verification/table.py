@@ -6,6 +6,7 @@ import pandas as pd
 
 from dynsel.runtime.synthetic import is_synthetic, marked
 from dynsel.runtime.table_files import read_parquet
+from dynsel.simulations.estimate_columns import DROP
 from dynsel.study.config import Config
 from dynsel.verification.application import application_verdicts
 from dynsel.verification.evidence import Evidence
@@ -21,12 +22,21 @@ def verify(
     config: Config,
     has_natality: bool,
 ) -> pd.DataFrame:
-    """`files` are the application's results. They count only if no source is a stand-in."""
+    """`files` are the application's results. They count only if no source is a stand-in.
+
+    The last four columns repeat the verdict under the reading `unmatched="drop"`.
+    """
     synthetic = not files or is_synthetic(read_parquet(files["facts"]))
     evidence = None if synthetic else Evidence(files, has_natality)
-    rows = [
-        *application_verdicts(printed_application, evidence, config),
-        *simulation_verdicts(printed_simulations, simulations),
-    ]
-    table = pd.DataFrame(rows, columns=COLUMNS).sort_values("exhibit", kind="stable")
-    return marked(table.reset_index(drop=True), synthetic)
+    default, dropping = (
+        pd.DataFrame(
+            [
+                *application_verdicts(printed_application, evidence, config, reading),
+                *simulation_verdicts(printed_simulations, simulations, reading),
+            ],
+            columns=COLUMNS,
+        )
+        for reading in ("", DROP)
+    )
+    table = default.join(dropping[COLUMNS[3:]].add_suffix(DROP))
+    return marked(table.sort_values("exhibit", kind="stable", ignore_index=True), synthetic)

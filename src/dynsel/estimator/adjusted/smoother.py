@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from dynsel.estimator.adjusted.regressions import logit_fit, ridge_fit
 from dynsel.estimator.adjusted.regressors import Regressors
 from dynsel.estimator.adjusted.weights import calibrated, steadied
-from dynsel.estimator.compiled.regressions import logit_fit, ridge_fit
 from dynsel.estimator.compiled.wide import kernel_sums
 from dynsel.estimator.matching import Matching
 from dynsel.estimator.nuisances import Regressions, Smoother, smooth
@@ -26,10 +26,9 @@ class AdjustedSmoother:
     def regressions(
         self, matching: Matching, bandwidth: float, targets: np.ndarray, carry: bool
     ) -> Regressions:
-        targets = np.ascontiguousarray(targets)
         regression, carried, residuals = np.zeros((3, *targets.shape))
         for fold, pool in enumerate(matching.pools("donors")):
-            fitted = ridge_fit(*self._regressors, targets, pool.start, matching.space.tilt[pool])
+            fitted = ridge_fit(*self._regressors, targets, pool, matching.space.tilt[pool])
             served, own = (matching.served_by(nuisance, fold) for nuisance in ("outcome", "own"))
             regression[served], carried[own] = fitted[served], fitted[own]
             residuals[pool] = targets[pool] - fitted[pool]
@@ -42,7 +41,7 @@ class AdjustedSmoother:
         matching, adopted, donors = self._plain, self._plain.adopted, self._plain.is_donor
         logit, residuals = np.zeros((2, len(adopted)))
         for fold, pool in enumerate(matching.pools("both")):
-            fitted = logit_fit(*self._regressors, adopted, pool.start, matching.space.tilt[pool])
+            fitted = logit_fit(*self._regressors, adopted, pool, matching.space.tilt[pool])
             served = matching.served_by("propensity", fold)
             logit[served], residuals[pool] = fitted[served], adopted[pool] - fitted[pool]
         pairs = matching.pairs("propensity", "both")

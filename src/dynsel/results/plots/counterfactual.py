@@ -35,7 +35,7 @@ def counterfactual_figure(
         figure = drawing.new_figure(WIDTH, 1.4 + 1.5 * rows, interactive)
         body = figure.add_subfigure(figure.add_gridspec()[0])
         for number, cohort in enumerate(cohorts, start=1):
-            axes = body.add_subplot(rows, ceil(len(cohorts) / rows), number)
+            axes = drawing.add_panel(body, rows, len(cohorts), number)
             _draw_cohort(axes, paths[paths["cohort"] == cohort], (cohort, ends[cohort]), style)
             _label_periods(axes, result, paths["time"].unique())
             axes.set_title(f"Cohort {names[cohort]}", fontsize=9)

@@ -63,7 +63,7 @@ def balance_figure(result: Tables, interactive: bool = False) -> Figure:
         figure = drawing.new_figure(WIDTH, 1.3 + 1.45 * rows, interactive)
         body = figure.add_subfigure(figure.add_gridspec()[0])
         for number, cohort in enumerate(cohorts, start=1):
-            axes = body.add_subplot(rows, ceil(len(cohorts) / rows), number)
+            axes = drawing.add_panel(body, rows, len(cohorts), number)
             _draw_gaps(axes, gaps[gaps["cohort"] == cohort], f"Cohort {names[cohort]}")
             if ceil(len(cohorts) / rows) == MOST_COLUMNS:
                 axes.locator_params("x", nbins=4)  # any more labels would run together

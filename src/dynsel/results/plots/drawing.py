@@ -1,13 +1,16 @@
 """The look of every figure. Series differ in marker and line, so colour is never needed."""
 
 from contextlib import AbstractContextManager
+from math import ceil
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
+from matplotlib import rc_context
 from matplotlib import style as styles
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure, SubFigure
 from matplotlib.font_manager import findfont, get_font
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
@@ -24,7 +27,11 @@ DID: Style = {"color": "#c8651b", "marker": "s", "linestyle": "--", "markerfacec
 ADJUSTED: Style = {"color": "#1b7a5a", "marker": "^", "linestyle": "-."}
 PLANTED: Style = {"color": "black", "linestyle": (0, (1, 1.2)), "linewidth": 1.3, "zorder": 4}
 
-_BAND = "#d0d9e5"
+_BAND, _DPI = "#d0d9e5", 300
+_FORMATS: dict[str, Any] = {
+    "pdf": {"metadata": {"CreationDate": None}},
+    "png": {"pil_kwargs": {"compress_level": 4}},
+}
 _JOURNAL: Any = {
     "font.family": "STIXGeneral",  # like Times, and shipped with Matplotlib
     "font.size": 9,
@@ -63,6 +70,14 @@ def new_figure(width: float, height: float, interactive: bool) -> Figure:
     from matplotlib import pyplot
 
     return pyplot.figure(figsize=(width, height))
+
+
+def add_panel(body: SubFigure, rows: int, count: int, number: int) -> Axes:
+    """One of `count` small ones. They have no labels, and need not measure their ticks for any."""
+    axes = body.add_subplot(rows, ceil(count / rows), number)
+    for axis in (axes.xaxis, axes.yaxis):
+        axis.set_label_coords(0.5, 0.5)
+    return axes
 
 
 def can_draw(text: str) -> bool:
@@ -118,8 +133,14 @@ def mark_synthetic(figure: Figure) -> None:
 
 
 def save_figure(figure: Figure, *paths: str | Path) -> None:
-    for path in paths:
-        kind = Path(path).suffix.removeprefix(".")
-        undated = {"CreationDate": None} if kind == "pdf" else {}
-        with journal_style(), atomic(path) as partial:
-            figure.savefig(partial, format=kind, dpi=300, metadata=undated)
+    """It is laid out once for all formats, because that takes longer than drawing it."""
+    with journal_style(), rc_context({"figure.constrained_layout.use": False}):
+        if layout := figure.get_layout_engine():
+            figure.set_dpi(_DPI)
+            FigureCanvasAgg(figure)
+            layout.execute(figure)
+            figure.set_layout_engine(None)
+        for path in paths:
+            kind = Path(path).suffix.removeprefix(".")
+            with atomic(path) as partial:
+                figure.savefig(partial, format=kind, dpi=_DPI, **_FORMATS.get(kind, {}))

@@ -1,0 +1,60 @@
+"""Places whose county codes were changed, or that one source may merge and another not.
+
+docs/data.md gives the sources. These only propose matches, which the two files' rates must confirm.
+"""
+
+RELATED: dict[str, tuple[int, ...]] = {
+    "La Paz and Yuma, AZ": (4012, 4027),
+    "Miami-Dade, FL": (12025, 12086),
+    "Ste. Genevieve, MO": (29186, 29193),
+    "Park and Yellowstone, MT": (30067, 30113),
+    "Carson City (Ormsby), NV": (32025, 32510),
+    "Cibola and Valencia, NM": (35006, 35061),
+    "New York City": (36005, 36047, 36061, 36081, 36085),
+    "Jackson and Washabaugh, SD": (46071, 46131),
+    "Oglala Lakota (Shannon), SD": (46102, 46113),
+    "Menominee and Shawano, WI": (55078, 55115, 55901),
+    # Virginia. A code from 51901 on is the Bureau of Economic Analysis's, for a combined area.
+    "Albemarle and Charlottesville": (51003, 51540, 51901),
+    "Alleghany, Clifton Forge and Covington": (51005, 51560, 51580, 51903),
+    "Arlington and Alexandria": (51013, 51510),
+    "Augusta, Staunton and Waynesboro": (51015, 51790, 51820, 51907),
+    "Bedford": (51019, 51515),
+    "Campbell and Lynchburg": (51031, 51680, 51911),
+    "Carroll and Galax": (51035, 51640, 51913),
+    "Chesterfield and Colonial Heights": (51041, 51570),
+    "Dinwiddie, Colonial Heights and Petersburg": (51053, 51570, 51730, 51918),
+    "Fairfax, Alexandria and Falls Church": (51059, 51510, 51600, 51610, 51919),
+    "Frederick and Winchester": (51069, 51840, 51921),
+    "Greensville and Emporia": (51081, 51595, 51923),
+    "Halifax and South Boston": (51083, 51780),
+    "Hampton (Elizabeth City)": (51055, 51650),
+    "Henrico and Richmond": (51087, 51760),
+    "Henry and Martinsville": (51089, 51690, 51929),
+    "James City and Williamsburg": (51095, 51830, 51931),
+    "Montgomery and Radford": (51121, 51750, 51933),
+    "Newport News (Warwick)": (51189, 51700),
+    "Norfolk, Chesapeake and Portsmouth": (51129, 51550, 51710, 51740, 51785),
+    "Pittsylvania and Danville": (51143, 51590, 51939),
+    "Prince George, Hopewell and Petersburg": (51149, 51670, 51730, 51941),
+    "Prince William, Manassas and Manassas Park": (51153, 51683, 51685, 51942),
+    "Roanoke and Salem": (51161, 51770, 51775, 51944),
+    "Rockbridge, Buena Vista and Lexington": (51163, 51530, 51678, 51945),
+    "Rockingham and Harrisonburg": (51165, 51660, 51947),
+    "Southampton and Franklin": (51175, 51620, 51949),
+    "Spotsylvania and Fredericksburg": (51177, 51630, 51951),
+    "Suffolk (Nansemond)": (51123, 51800),
+    "Virginia Beach (Princess Anne)": (51151, 51810),
+    "Washington and Bristol": (51191, 51520, 51953),
+    "Wise and Norton": (51195, 51720, 51955),
+    "York and Poquoson": (51199, 51735, 51958),
+}
+
+
+def place_of(code: int) -> str:
+    """Its name, if it is one of these places."""
+    return next((name for name, codes in RELATED.items() if code in codes), "")
+
+
+def related_to(code: int) -> set[int]:
+    return {other for codes in RELATED.values() if code in codes for other in codes} - {code}

@@ -1,0 +1,32 @@
+"""Share the command's drawing among the cores. Threads cannot: Matplotlib is all Python."""
+
+import multiprocessing
+import sys
+import warnings
+from collections.abc import Callable, Sequence
+from concurrent.futures import ProcessPoolExecutor
+
+from dynsel.runtime.threads import thread_count
+
+Task = Callable[[], None]
+
+_inherited: list[Task] = []
+
+
+def run_all(tasks: Sequence[Task]) -> None:
+    """In forks of this process, which inherit the tasks. Only Linux can do that safely."""
+    workers = min(len(tasks), thread_count())
+    if workers < 2 or sys.platform != "linux" or multiprocessing.current_process().daemon:
+        for task in tasks:
+            task()
+        return
+    context = multiprocessing.get_context("fork")
+    with ProcessPoolExecutor(workers, context, _inherited.extend, (tasks,)) as pool:
+        # Python warns of any thread, but BLAS's and Arrow's idle ones are made to survive a fork.
+        with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
+            done = pool.map(_run, range(len(tasks)))
+        list(done)
+
+
+def _run(number: int) -> None:
+    _inherited[number]()

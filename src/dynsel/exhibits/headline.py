@@ -1,0 +1,21 @@
+"""A study's main result, in a line for each estimator."""
+
+from dynsel.exhibits.cells import Estimate, decimals_for, plain_text
+from dynsel.exhibits.comparison import Comparison
+from dynsel.results.result import Result
+
+
+def headline(comparison: Comparison) -> tuple[str, list[tuple[str, str]]]:
+    """A title, and each estimator with its overall effect."""
+    results = [*filter(None, [comparison.adjusted]), comparison.proposed, *comparison.benchmarks]
+    digits = decimals_for(results[0].overall()["se"])
+
+    def numbers(result: Result) -> list[str]:
+        row = result.overall().iloc[0]
+        return [plain_text(Estimate(row[name], digits)) for name in ("att", "ci_low", "ci_high")]
+
+    lines = [(result.method, "{} ({} to {})".format(*numbers(result))) for result in results]
+    if comparison.planted:
+        lines.append((comparison.planted.method, numbers(comparison.planted)[0]))
+    level = f"{comparison.proposed.level * 100:g}%"
+    return f"The overall effect on {comparison.outcome_label}, with its {level} interval", lines
