@@ -1,5 +1,6 @@
 """Run the examples in the README and the manual, in a working copy as a reader would."""
 
+import hashlib
 import re
 import shlex
 import shutil
@@ -12,8 +13,8 @@ from dynsel.cli.main import main
 from running import ROOT, snakemake
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-# These set up an environment or need a cluster. tests/install/run and tests/slurm/run try them.
-NOT_HERE = ("make", "pip ", "source ", "cd ", "snakemake --profile")
+# These set up an environment, or need a network or a cluster: see tests/install and tests/slurm.
+NOT_HERE = ("make", "curl ", "pip ", "source ", "cd ", "snakemake --profile")
 
 
 def blocks(page):
@@ -25,6 +26,9 @@ def run_command(line, folder):
     if program == "dynsel":
         briefly = words[0] == "placebo" and "--replications" not in words
         assert main(words + ["--replications=2"] * briefly) == 0
+    elif program == "echo":
+        expected, file = words[0].split()
+        assert hashlib.sha256((folder / file).read_bytes()).hexdigest() == expected
     else:
         assert program == "snakemake", line
         snakemake(folder, "--dry-run", *words)
@@ -38,9 +42,9 @@ def test_the_examples_run_and_print_what_the_page_shows(
     main(["init", "."])
     shutil.copy(ROOT / "tests/reference/pooled_weighted/panel.csv", ".")
     (tmp_path / "changes.yaml").write_text("q: 0.7")
-    (tmp_path / "data/raw/walmart.csv").touch()  # enough to plan a run
-    if page.name == "guide.md":
-        shutil.copy(request.getfixturevalue("public_data") / "walmart.csv", "data/raw")
+    (tmp_path / "data/raw/walmart.rda").touch()  # enough to plan a run
+    if page.name in ("README.md", "guide.md"):
+        shutil.copy(request.getfixturevalue("public_data") / "walmart.rda", "data/raw")
     printed, names = "", {}
     for language, text in blocks(page):
         if language == "python":

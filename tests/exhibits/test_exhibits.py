@@ -53,7 +53,7 @@ def test_numbers_get_their_signs_and_stars(value, p_value, text):
 
 
 def test_the_timing_table_accounts_for_every_unit(data):
-    dropped = pd.DataFrame({"first_treated": [9, 1, np.nan]})
+    dropped = pd.DataFrame({"unit": [-1, -2, -3], "first_treated": [9, 1, np.nan]})
     table = timing_table(build_panel(data, *ROLES), dropped, [(9, 11)]).data
     kept = data.query("t == 1")["g"].value_counts()
     assert table["in_panel"].tolist() == [kept[9], 0, kept[11], 0, kept[np.inf]]

@@ -42,6 +42,7 @@ def test_every_row(bailey, sources, panel):
     revised, _ = build_county_panel(sources["fertility"], sources["natality"], "POPF_FIXED")
     expected = {name: fit(panel, **change) for name, change in CHANGES.items()} | {
         "Revised female population": fit(revised),
+        "Undefined scores left out": fit(panel, unmatched="drop"),
         "Adjusted estimator (ours)": fit(panel, adjust=True),
         "DiD, not yet treated": dynsel.did(panel, **DESIGN),
         "DiD, never treated": dynsel.did(panel, **DESIGN, controls="never_treated"),
@@ -59,7 +60,7 @@ def test_specifications_with_one_history_share_a_distance(bailey):
     own = {path.parent.name for path in bailey.glob("data/processed/bailey/*/*/distance.parquet")}
     assert own == {"history_1946", "history_1959", "revised"}
     jobs = planned(bailey, "sensitivity", "--forceall", *QUICK, "history=[1946,1964]")
-    assert (jobs["alternative_distance"], jobs["alternative_estimate"]) == (2, 8)
+    assert (jobs["alternative_distance"], jobs["alternative_estimate"]) == (2, 9)
 
 
 def test_single_splits_are_the_librarys_splits(bailey, panel):

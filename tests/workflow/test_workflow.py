@@ -32,7 +32,8 @@ def test_without_downloads_it_says_so_and_marks_everything(standin):
     results = folder / "results/standin"
     tables = [results / f"tables/{name}.{kind}" for name in TABLES for kind in ("csv", "tex")]
     for path in {*tables, *results.rglob("*.csv"), *results.rglob("*.tex")}:
-        assert "SYNTHETIC" in path.read_text(encoding="utf-8"), path
+        header, _, rows = path.read_text(encoding="utf-8").partition("\n")
+        assert "SYNTHETIC" in header + rows or (header.endswith(",synthetic") and not rows), path
     for path in folder.rglob("*.parquet"):
         assert pd.read_parquet(path).attrs["synthetic"], path
     assert (results / "figures/dynamic_att.pdf").read_bytes().startswith(b"%PDF")

@@ -24,7 +24,7 @@ class Estimate(NamedTuple):
     def parts(self) -> tuple[bool, str, str]:
         """Whether it has a minus sign, its digits, and its stars."""
         text = f"{abs(self.value):.{self.digits}f}"
-        return self.value < 0 and float(text) > 0, text, "*" * star_count(self.p_value)
+        return float(text) > 0 > float(self.value), text, "*" * star_count(self.p_value)
 
 
 class StandardError(NamedTuple):

@@ -64,7 +64,7 @@ def by_errors(value: float, ours: float, theirs: float, count: int) -> Check:
     """
     counted = min(ours, NEAR * theirs) if count >= FULL_COUNT else ours
     errors = f"Our error is {ours:.2g} with {count:,} replications, and the paper's {theirs:.2g}."
-    capped = f" Ours counts as {NEAR:g} times the paper's." * (counted < ours)
+    capped = f" Ours counts as {NEAR:g} times the paper's." if counted < ours else ""
 
     def check(printed: Printed) -> Finding:
         tolerance = ERRORS * np.hypot(counted, theirs) + printed.rounding
