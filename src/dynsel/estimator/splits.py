@@ -125,8 +125,12 @@ class Estimator:
         settings, numbers = variants[0], range(split_count(self._panel, variants[0]))
         work = partial(self._split_sums, variants, recorder, len(numbers) == 1)
         self._spaces(settings.lags, settings.weighting)  # once, and not by every thread
+        at_once = self._splits_at_once(settings, len(numbers))
+        # A last split that would run alone has all the threads to itself.
+        together = len(numbers) - (len(numbers) % at_once == 1)
         with one_thread():
-            yield from in_threads(work, numbers, self._splits_at_once(settings, len(numbers)), 0)
+            yield from in_threads(work, numbers[:together], at_once, 0)
+            yield from map(work, numbers[together:])
 
     def _splits_at_once(self, settings: Settings, splits: int) -> int:
         """Each has a copy of the distance. If few of those fit, the threads share one split."""
