@@ -21,9 +21,9 @@ _FONTS = {
 }
 _INLINE = {"strong": "Bold", "em": "Italic", "code_inline": "Code"}
 _HEADINGS = {"h1": 17, "h2": 13}  # points
-_WIDTH, _MARGIN = 483, 50
+_WIDTH, _MARGIN, _PADDING = 483, 50, 13
 _BODY = ParagraphStyle("body", fontName="Text", fontSize=9, leading=12.5, spaceAfter=6)
-_CELL = _BODY.clone("cell", fontSize=7.5, leading=9.5)
+_CELL = _BODY.clone("cell", fontSize=7, leading=9)
 
 
 def write_pdf(markdown: str, path: Path) -> None:
@@ -47,6 +47,7 @@ def _parts(block: SyntaxTreeNode) -> Iterator[Flowable]:
         for number, item in enumerate(block.children, start=1):
             bullet = f"{number}." if block.type == "ordered_list" else "•"
             yield Paragraph(_marked_up(item), look, bulletText=bullet)
+        yield Spacer(0, 4)
     elif block.type == "table":
         yield from (_table(block), Spacer(0, 8))
     elif block.type in ("fence", "code_block"):
@@ -57,12 +58,19 @@ def _parts(block: SyntaxTreeNode) -> Iterator[Flowable]:
 
 def _table(block: SyntaxTreeNode) -> Table:
     rows = [row.children for part in block.children for row in part.children]
-    columns = zip(*rows, strict=True)
-    needs = [8 + min(50, max(len(cell.children[0].content) for cell in c)) for c in columns]
     looks = {"th": _CELL.clone("head", fontName="Bold"), "td": _CELL}
     cells = [[Paragraph(_marked_up(cell), looks[cell.tag]) for cell in row] for row in rows]
     rules = [("LINEBELOW", (0, 0), (-1, -1), 0.25, "gray"), ("VALIGN", (0, 0), (-1, -1), "TOP")]
-    return Table(cells, [_WIDTH * need / sum(needs) for need in needs], style=rules, repeatRows=1)
+    return Table(cells, _column_widths(cells), style=rules, repeatRows=1)
+
+
+def _column_widths(cells: list[list[Paragraph]]) -> list[float]:
+    """Room for each column's longest word, so that no path is broken. The rest goes by the text."""
+    columns = list(zip(*cells, strict=True))
+    least = [_PADDING + max(cell.minWidth() for cell in column) for column in columns]
+    spaces = [1 + max(cell.getPlainText().count(" ") for cell in column) for column in columns]
+    spare = (_WIDTH - sum(least)) / sum(spaces)
+    return [width + spare * count for width, count in zip(least, spaces, strict=True)]
 
 
 def _marked_up(node: SyntaxTreeNode) -> str:
