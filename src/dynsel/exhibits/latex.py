@@ -7,6 +7,7 @@ import pandas as pd
 from dynsel.exhibits.cells import Across, Cell, Estimate, Row, StandardError, Table, plain_text
 
 _EDGE = r"@{\hspace{1.2em}}"  # room for the last column's stars
+_MANY_COLUMNS = 10
 _COMPACT = r"\footnotesize\setlength{\tabcolsep}{1.5pt}"
 _ESCAPES = str.maketrans(
     {char: "\\" + char for char in "&%$#_{}"}
@@ -31,7 +32,7 @@ def latex(table: Table) -> str:
     caption, note = table.captioned()
     lines = [
         r"\begin{table}[htbp]",
-        r"\centering" + (_COMPACT if table.compact else r"\small"),
+        r"\centering" + _size(table),
         rf"\caption{{{escape(caption)}}}\label{{tab:{table.label}}}",
         r"\smallskip",
         rf"\begin{{tabular*}}{{\linewidth}}{{@{{\extracolsep{{\fill}}}}{table.alignment}{_EDGE}}}",
@@ -45,6 +46,12 @@ def latex(table: Table) -> str:
         r"\end{table}",
     ]
     return "\n".join(lines) + "\n"
+
+
+def _size(table: Table) -> str:
+    if len(table.alignment) >= _MANY_COLUMNS:
+        return _COMPACT + r"\scriptsize"
+    return _COMPACT if table.compact else r"\small"
 
 
 def escape(text: str) -> str:

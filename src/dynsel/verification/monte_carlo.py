@@ -81,7 +81,7 @@ def _remedy(count: int, excess: float) -> str:
     if count < FULL_COUNT:
         return _FULL_RUN
     needed = FULL_COUNT * ceil(count * excess**2 / FULL_COUNT)
-    return f"Our tails are heavy: `snakemake verify --config replications={needed}` settles it."
+    return f"Ours vary more: `snakemake verify --config replications={needed}` settles it."
 
 
 def monte_carlo_errors(line: pd.Series, statistic: str) -> tuple[float, float]:
