@@ -27,8 +27,9 @@ from dynsel.runtime.table_files import read_parquet, write_parquet
 from dynsel.runtime.threads import limit_threads
 from dynsel.simulations.designs import Design, true_effect
 from dynsel.simulations.experiments import BEYOND, PAPER
-from dynsel.simulations.harder import CURVED, FEW_ADOPTERS, TRAIT_ONLY, TWO_TRAITS
-from dynsel.simulations.trust import CLUSTERED
+
+from alarms import CLUSTERED
+from harder import CURVED, FEW_ADOPTERS, TRAIT_ONLY, TWO_TRAITS
 
 FOLDER, SEED, SPLITS, BATCH = Path("data/processed/evidence"), 0, 10, 25
 UNITS, PERIODS = 1000, 23

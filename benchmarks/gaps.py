@@ -17,8 +17,8 @@ from dynsel.panel.cohorts import assign_stages
 from dynsel.placebos.performance import performance
 from dynsel.placebos.trial import compared
 from dynsel.simulations.experiments import PAPER
-from dynsel.simulations.trust import PARALLEL
 
+from alarms import PARALLEL
 from cases import SEED, Real, Rows, Sample, Simulated, markdown, our_rows, overall_errors, run
 from evidence import OURS
 

@@ -16,7 +16,8 @@ from threadpoolctl import threadpool_limits
 from dynsel.runtime.table_files import read_parquet, write_parquet
 from dynsel.runtime.threads import limit_threads
 from dynsel.simulations.designs import Design
-from dynsel.simulations.trust import DESIGNS, verdicts
+
+from alarms import DESIGNS, verdicts
 
 FOLDER, SEED, BATCH = Path("data/processed/trust"), 0, 25
 KEYS = ["design", "units", "history", "clustered", "estimator"]

@@ -1,4 +1,4 @@
-"""Keep the module paths of version 0.2.0 alive: its working copies and its pickles name them."""
+"""Keep former module paths alive: released working copies and users' pickles name them."""
 
 import sys
 from collections.abc import Callable
@@ -24,15 +24,17 @@ _FOLDERS = {
 _OTHERS = {
     "checks": "diagnostics.records",
     "distance": "distance.pseudo",
-    "estimator": "estimator.algorithm",
+    "estimator": "estimator.arguments",
     "exhibits.diagnostics": "results.plots.diagnostics",
     "exhibits.drawing": "results.plots.drawing",
     "exhibits.event_study": "results.plots.event_study",
     "files": "runtime.table_files",
+    "jobs.evidence": "jobs.estimates",
     "layout": "panel.row_positions",
     "panel": "panel.build",
     "results": "results.result",
-    "simulations.layout": "simulations.estimate_columns",
+    "runtime.collection": "runtime.memory",
+    "simulations.layout": "simulations.shards",
     "single_splits": "estimator.single_splits",
     "splits": "estimator.splits",
     "study.deposit": "handover.deposit",
@@ -49,6 +51,11 @@ _OTHERS = {
 }
 _KEPT = {name: f"{folder}.{name}" for folder, names in _FOLDERS.items() for name in names.split()}
 MOVED = {f"dynsel.{old}": f"dynsel.{new}" for old, new in (_KEPT | _OTHERS).items()}
+# The functions that have left a module which is still there.
+MOVED_NAMES = {
+    f"dynsel.estimator.algorithm.{name}": "dynsel.estimator.arguments"
+    for name in ("estimate", "pose")
+}
 
 
 class FormerModules:
@@ -64,12 +71,13 @@ class FormerModules:
         sys.modules[module.__name__] = import_module(MOVED[module.__name__])
 
 
-def former_names(package: str) -> Callable[[str], Any]:
-    """The `__getattr__` of a folder that has the name of a former module."""
+def former_names(module: str) -> Callable[[str], Any]:
+    """The `__getattr__` of a module, or a folder, whose functions have moved elsewhere."""
 
     def find(name: str) -> Any:
-        if name.startswith("__"):
-            raise AttributeError(name)
-        return getattr(import_module(MOVED[package]), name)
+        home = MOVED_NAMES.get(f"{module}.{name}") or MOVED.get(module)
+        if home is None or name.startswith("__"):
+            raise AttributeError(f"module {module!r} has no attribute {name!r}")
+        return getattr(import_module(home), name)
 
     return find

@@ -13,9 +13,9 @@ from dynsel import PanelError, PanelWarning
 from dynsel.inference.simultaneous import largest_t_draws
 from dynsel.simulations.designs import OLDER_LAG, Selection
 from dynsel.simulations.experiments import PAPER, POOR_OVERLAP
-from dynsel.simulations.trust import CLUSTERED, ON_OLDER_LAG, verdicts
 
 import literal
+from alarms import CLUSTERED, ON_OLDER_LAG, verdicts
 from panels import ROLES, simulate, wide
 
 

@@ -6,9 +6,9 @@ import pytest
 
 import dynsel
 from dynsel.simulations.experiments import POOR_OVERLAP
-from dynsel.simulations.harder import TWO_TRAITS
 
 import literal_adjusted
+from harder import TWO_TRAITS
 from panels import ROLES, assert_same_cells, simulate, wide
 
 pytestmark = pytest.mark.filterwarnings("ignore::dynsel.PanelWarning")

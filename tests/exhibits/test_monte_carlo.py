@@ -10,8 +10,8 @@ from dynsel import PanelError
 from dynsel.exhibits.latex import latex
 from dynsel.exhibits.monte_carlo import beyond_table, denoising_table, paper_table
 from dynsel.exhibits.sampling import sampling_figure
-from dynsel.simulations.estimate_columns import COLUMNS
 from dynsel.simulations.experiments import EXPERIMENTS
+from dynsel.simulations.shards import COLUMNS
 from dynsel.simulations.summary import paired_change, summarise
 
 from running import ROOT

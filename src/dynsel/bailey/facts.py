@@ -7,7 +7,7 @@ import pandas as pd
 from dynsel.bailey.specification import PAPER
 from dynsel.bailey.variables import read_numbers
 from dynsel.panel.periods import span_label
-from dynsel.runtime.checksums import checksum
+from dynsel.runtime.atomic import checksum
 from dynsel.runtime.synthetic import is_synthetic, marked
 
 NATALITY_MD5 = "3b28ff5652db68bc912712a642c6355c"

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 from dynsel.cli.arguments import as_flags, parser
 from dynsel.errors import PanelError
-from dynsel.runtime.collection import collect_seldom
+from dynsel.runtime.memory import collect_seldom
 
 BAD_INPUT, INTERRUPTED = 1, 130
 

@@ -7,7 +7,7 @@ import pandas as pd
 
 from dynsel.diagnostics.overlap import left_out_shares
 from dynsel.errors import listing
-from dynsel.inference.effective import effective_number
+from dynsel.inference.small_sample import effective_number
 from dynsel.panel.build import Panel
 from dynsel.panel.cohorts import Stages
 from dynsel.panel.periods import Calendar

@@ -6,9 +6,7 @@ import numpy as np
 import pandas as pd
 
 from dynsel.inference.effects import Effects
-from dynsel.inference.simultaneous import largest_t_draws, p_value, with_bands
-
-_GAP_COLUMNS = ["gap", "se", "ci_low", "ci_high", "split_sd", "band_low", "band_high"]
+from dynsel.inference.simultaneous import BANDED, largest_t_draws, p_value, with_bands
 
 
 class Balance:
@@ -24,9 +22,11 @@ class Balance:
     def table(self, level: float) -> pd.DataFrame:
         """A row per cohort and earlier period. The band is simultaneous over all of them."""
         if self._keys.empty:
-            return self._keys.assign(**dict.fromkeys(_GAP_COLUMNS, np.nan))
-        table = with_bands(self._gaps.table(self._clusters, level), self._draws[None], level)
-        return pd.concat([self._keys, table.rename(columns={"att": "gap"})], axis=1)
+            table = self._keys.assign(**dict.fromkeys(BANDED, np.nan))
+        else:
+            gaps = with_bands(self._gaps.table(self._clusters, level), self._draws[None], level)
+            table = pd.concat([self._keys, gaps], axis=1)
+        return table.rename(columns={"att": "gap"})
 
     def tests(self, by_cohort: bool) -> pd.DataFrame:
         if not by_cohort:

@@ -29,6 +29,7 @@ class Search:
 
     def __init__(self, matching: Matching, outcome: np.ndarray) -> None:
         self._matching, self._outcome = matching, outcome
+        # Not cached_property, whose lock in Python 3.11 is shared by every split's thread.
         self._donor_weight: np.ndarray | None = None  # sums of K, (units, grid)
         self._propensity_loss: np.ndarray | None = None
         self._matches: dict[int, np.ndarray] = {}

@@ -13,7 +13,7 @@ from dynsel.diagnostics import advice
 from dynsel.diagnostics.records import Checks, Matches
 from dynsel.distance.history import history_outcomes
 from dynsel.distance.pseudo import pseudo_distance
-from dynsel.errors import PanelError, after
+from dynsel.errors import after
 from dynsel.estimator.blocks import deal
 from dynsel.estimator.folds import split_count
 from dynsel.estimator.recorder import Record, gap_columns
@@ -26,7 +26,12 @@ from dynsel.panel.cohorts import Stages
 from dynsel.panel.filling import filled
 from dynsel.results.methods import ADJUSTED, PROPOSED
 from dynsel.results.result import Result, make_result
-from dynsel.runtime.memory import copies_that_fit, require_memory, require_room_for_distances
+from dynsel.runtime.memory import (
+    copies_that_fit,
+    distance_bytes,
+    require_memory,
+    require_room_for_distances,
+)
 from dynsel.runtime.progress import progress_bar
 from dynsel.runtime.threads import in_threads
 
@@ -68,10 +73,10 @@ class Problem:
     ) -> Iterator[BlockFit]:
         """With `variants` in place of the settings, nothing is recorded for the diagnostics."""
         largest, is_whole = max(map(len, self.blocks)), len(self.blocks) == 1
-        at_once = copies_that_fit(largest * (9 * largest + split_bytes(self.stages, self.settings)))
+        each = distance_bytes(largest) + largest * split_bytes(self.stages, self.settings)
         fit = partial(self._fit, variants, progress and is_whole)
         with progress_bar("Blocks", len(numbers), progress and not is_whole) as advance:
-            for block in in_threads(fit, numbers, at_once):
+            for block in in_threads(fit, numbers, copies_that_fit(each)):
                 advance(1)
                 yield block
 
@@ -105,17 +110,12 @@ class Problem:
         if distance is None:
             history = history_outcomes(panel, self.window, stages.starts[0])
             distance = pseudo_distance(history, self.denoise, progress=progress)
-        count = split_count(panel, self.settings)
-        try:
-            with progress_bar("Splits", count, progress) as advance:
-                estimator = Estimator(panel, stages, distance, self.window[0])
-                sums = estimator.sums(variants or [self.settings], not variants, advance)
-        except PanelError as error:
-            where = (
-                f" That is in one of {len(self.blocks):,} blocks: a larger `block_size` may help."
-            )
-            told = [f"{error}{where * (len(self.blocks) > 1)}", *panel.warnings]
-            raise PanelError(" ".join(told)) from None
+        count, blocks = split_count(panel, self.settings), len(self.blocks)
+        where = f"That is in one of {blocks:,} blocks: a larger `block_size` may help."
+        context = [where, *panel.warnings] if blocks > 1 else panel.warnings
+        with after(context), progress_bar("Splits", count, progress) as advance:
+            estimator = Estimator(panel, stages, distance, self.window[0])
+            sums = estimator.sums(variants or [self.settings], not variants, advance)
         return BlockFit(sums.scores, sums.record, bool(distance.any()))
 
     def _diagnostics(self, records: list[Record]) -> pd.DataFrame:

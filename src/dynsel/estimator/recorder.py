@@ -48,6 +48,7 @@ class Recorder:
         self._panel, self._stages, self._pasts, self._settings = panel, stages, pasts, settings
         self._columns = gap_columns(stages, settings.lags)
         self._seen = ~np.isnan(panel.outcomes)
+        self._has_gaps = not self._seen.all()
 
     def record(self, split: "Split", fits: list[StageFit], capped: np.ndarray) -> Record:
         """`capped` is that of the split's scores."""
@@ -71,10 +72,8 @@ class Recorder:
         The same pass gives the adopters' effective matches, which are returned.
         """
         plain = split.smoothers[stage]  # a regression on the history would balance it by design
-        matching, (first, stop) = (
-            plain.matching,
-            np.searchsorted(self._columns.stage, [stage, stage + 1]),
-        )
+        matching = plain.matching
+        first, stop = np.searchsorted(self._columns.stage, [stage, stage + 1])
         outcomes, at_risk = self._pasts[stage][split.order, : stop - first], matching.at_risk
         outcomes -= outcomes[at_risk[0]].copy()  # so that a constant scores exactly 0
         pairs = matching.pairs("outcome", "donors")
@@ -82,7 +81,7 @@ class Recorder:
         propensity = plain.propensity(fit.bandwidths.h_pi, self._settings.clip)[at_risk]
         adopted, units = matching.adopted[at_risk], split.order[at_risk]
         factors = (adopted - (1 - adopted) * propensity / (1 - propensity))[:, None]
-        if not self._seen.all():
+        if self._has_gaps:
             factors = factors * _stands_for(
                 self._seen[units, : stop - first], adopted, self._panel.weights[units]
             )
@@ -92,11 +91,8 @@ class Recorder:
     def _row(
         self, split: "Split", stage: int, fit: StageFit, capped: np.ndarray
     ) -> dict[str, float]:
-        settings, edges, matching = (
-            self._settings,
-            (GRID[0], GRID[-1]),
-            split.smoothers[stage].matching,
-        )
+        settings, edges = self._settings, (GRID[0], GRID[-1])
+        matching = split.smoothers[stage].matching
         row = {
             "split": split.number + 1,
             "cohort": split.stages.label(stage),

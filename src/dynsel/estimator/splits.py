@@ -21,7 +21,7 @@ from dynsel.inference.score_sums import Columns, ScoreSums
 from dynsel.panel.build import Panel
 from dynsel.panel.cohorts import Stages
 from dynsel.runtime.blas import one_thread
-from dynsel.runtime.memory import copies_that_fit
+from dynsel.runtime.memory import copies_that_fit, distance_bytes
 from dynsel.runtime.progress import Advance
 from dynsel.runtime.threads import in_threads, thread_count
 
@@ -98,11 +98,7 @@ class Estimator:
 
     def run(self, settings: Settings) -> Effects:
         """The cells' effects over all splits."""
-        return self.run_together(settings)[0]
-
-    def run_together(self, *variants: Settings) -> list[Effects]:
-        """Several estimators that have the same splits, and so can share each one's kernel sums."""
-        return list(map(self._effects, self.sums(variants).scores))
+        return self._effects(self.sums([settings]).scores[0])
 
     def each_split(self, *variants: Settings) -> Iterator[list[Effects]]:
         """Each variant's effects in each split alone."""
@@ -111,7 +107,10 @@ class Estimator:
     def sums(
         self, variants: Sequence[Settings], recorded: bool = False, advance: Advance = int
     ) -> Sums:
-        """Over all splits, added in their order whichever thread finishes first."""
+        """Over all splits, added in their order whichever thread finishes first.
+
+        The variants have the same splits, and so share each one's kernel sums.
+        """
         panel, stages = self._panel, self._stages
         recorder = Recorder(panel, stages, self._pasts, variants[0]) if recorded else None
         total = None
@@ -137,7 +136,7 @@ class Estimator:
         if splits == 1:
             return 1
         units, wanted = len(self._panel.units), min(splits, thread_count(), _MOST_SPLITS_AT_ONCE)
-        each = units * (4 * units + split_bytes(self._stages, settings))
+        each = distance_bytes(units, computed=True) + units * split_bytes(self._stages, settings)
         return wanted if copies_that_fit(each) >= wanted else 1
 
     def _split_sums(

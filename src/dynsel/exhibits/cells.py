@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-import numpy as np
 import pandas as pd
 
 from dynsel.runtime.synthetic import SYNTHETIC, is_synthetic
@@ -75,12 +74,6 @@ def estimate_rows(label: str, estimates: pd.DataFrame, value: str, digits: int) 
     starred = zip(estimates[value], estimates["p_value"], strict=True)
     errors: list[Cell] = ["" if pd.isna(x) else StandardError(x, digits) for x in estimates["se"]]
     return [[label, *(Estimate(x, digits, p) for x, p in starred)], ["", *errors]]
-
-
-def decimals_for(errors: pd.Series) -> int:
-    """Enough to show two significant digits of the smallest standard error, and at least two."""
-    smallest = errors[errors > 0].min()
-    return 2 if pd.isna(smallest) else max(2, 1 - int(np.floor(np.log10(smallest))))
 
 
 def plain_text(cell: Cell) -> str:

@@ -1,7 +1,8 @@
 """A study's main result, in a line for each estimator."""
 
-from dynsel.exhibits.cells import Estimate, decimals_for, plain_text
+from dynsel.exhibits.cells import Estimate, plain_text
 from dynsel.exhibits.comparison import Comparison
+from dynsel.inference.accuracy import decimals_for
 from dynsel.results.result import Result
 
 

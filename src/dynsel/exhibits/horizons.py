@@ -11,10 +11,10 @@ from dynsel.exhibits.cells import (
     Estimate,
     Row,
     Table,
-    decimals_for,
     estimate_rows,
 )
 from dynsel.exhibits.comparison import Comparison
+from dynsel.inference.accuracy import decimals_for
 from dynsel.inference.effects import two_sided_p
 from dynsel.panel.periods import Span, span_label
 from dynsel.results.contrast import difference

@@ -8,9 +8,8 @@ import pandas as pd
 from dynsel.errors import damaged_paper_values
 from dynsel.exhibits.cells import Block, Table
 from dynsel.panel.periods import span_label
-from dynsel.simulations.estimate_columns import CASE, DROP, METHOD
 from dynsel.simulations.printed import COMPARED, KEYS, read_printed_tables
-from dynsel.simulations.shards import PAPER_TABLES
+from dynsel.simulations.shards import CASE, DROP, METHOD, PAPER_TABLES
 from dynsel.simulations.summary import paired_change, summarise, summarise_both
 
 _UNITS = (

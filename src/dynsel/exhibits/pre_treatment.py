@@ -1,6 +1,7 @@
 """The table of DiD's estimates before treatment."""
 
-from dynsel.exhibits.cells import Block, Estimate, Row, StandardError, Table, decimals_for
+from dynsel.exhibits.cells import Block, Estimate, Row, StandardError, Table
+from dynsel.inference.accuracy import decimals_for
 from dynsel.results.result import Result
 
 

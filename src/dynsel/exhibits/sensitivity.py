@@ -9,8 +9,9 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from dynsel.estimator.single_splits import PROPOSED, split_windows
-from dynsel.exhibits.cells import STARS_NOTE, Block, Table, decimals_for, estimate_rows
+from dynsel.exhibits.cells import STARS_NOTE, Block, Table, estimate_rows
 from dynsel.exhibits.horizons import window_estimates, windows_for
+from dynsel.inference.accuracy import decimals_for
 from dynsel.panel.periods import Span, span_label
 from dynsel.results.plots import drawing
 from dynsel.results.result import Result

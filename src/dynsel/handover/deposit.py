@@ -13,8 +13,7 @@ from tempfile import TemporaryDirectory
 
 from dynsel.errors import PanelError, listing
 from dynsel.handover.printing import write_pdf
-from dynsel.runtime.atomic import write_text
-from dynsel.runtime.checksums import checksum
+from dynsel.runtime.atomic import checksum, write_text
 
 MANIFEST, RESULTS = "MANIFEST.sha256", "reference_results"
 REPLICATION, ABOUT = "docs/replication.md", "ABOUT.md"  # the second is the project's own README

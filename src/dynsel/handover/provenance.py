@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from dynsel.reruns.fingerprints import package_versions, raw_checksum
-from dynsel.runtime.checksums import checksum
+from dynsel.runtime.atomic import checksum
 from dynsel.runtime.logs import logged_duration, source_warnings, study_warnings
 from dynsel.runtime.table_files import FORMAT_VERSION
 from dynsel.study.config import Config

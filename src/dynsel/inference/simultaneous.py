@@ -10,6 +10,8 @@ from scipy.special import ndtr, stdtrit
 from dynsel.runtime.blas import one_thread
 from dynsel.runtime.threads import in_threads
 
+BANDED = ("att", "se", "ci_low", "ci_high", "split_sd", "band_low", "band_high")
+
 _DRAWS, _BATCH = 20_000, 1000
 
 

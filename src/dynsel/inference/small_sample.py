@@ -11,6 +11,16 @@ SPLIT_VARIANCE = 1 / 2
 _ALONE = 1 - 1e-6  # a cluster with this share has no other to be compared with
 
 
+def effective_number(weights: np.ndarray) -> float:
+    """How many equal units these count as: (sum w)^2 / sum w^2.
+
+    It is rounded, so that equal weights give exactly their count.
+    """
+    if not weights.any():
+        return 0.0
+    return round(float(1 / ((weights / weights.sum()) ** 2).sum()), 6)
+
+
 def inflated(influence: np.ndarray, shares: np.ndarray) -> np.ndarray:
     """A heavy cluster pulls the estimate to itself, which hides its own error. This undoes that.
 

@@ -8,12 +8,12 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+from dynsel.reading.request import PACKED, R_DATA
 from dynsel.runtime.memory import SPARE
 from dynsel.study.config import Config, column_roles
 
 LIGHT = {"mem_mb": 1000, "runtime": 10}  # enough to start Python, compile, and hold small tables
 
-_PACKED = (".gz", ".bz2", ".xz", ".zip", ".rds", ".rda", ".rdata")
 _SPLIT_MB, _PAIRS_A_MINUTE = 100, 2 * 10**8
 
 
@@ -56,7 +56,8 @@ class Needs:
 
     def table_memory(self, wildcards: Any, input: Any) -> int:
         path = Path(input.get("panel") or self._config["data"])
-        return table_memory(path.stat().st_size * (5 if path.suffix.lower() in _PACKED else 1))
+        is_compressed = path.suffix.lower() in (*PACKED, *R_DATA)
+        return table_memory(path.stat().st_size * (5 if is_compressed else 1))
 
     def matrix_memory(self, wildcards: Any, input: Any, threads: int = 1) -> int:
         """Further threads work on copies of their own, as far as the spare memory goes."""

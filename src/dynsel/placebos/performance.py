@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from dynsel.inference.accuracy import bias, decimals_for, rmse
 from dynsel.runtime.synthetic import is_synthetic, marked
 
 TITLES = {"bias": "Bias", "rmse": "RMSE", "mean_se": "Mean SE", "coverage": "Coverage"}
@@ -25,14 +26,11 @@ def performance(draws: pd.DataFrame, keys: Sequence[str] = ("rule", "estimator")
 
 def _statistics(draws: pd.DataFrame) -> dict[str, float]:
     error, covered = draws["att"], (draws["ci_low"] <= 0) & (draws["ci_high"] >= 0)
-    rmse = float(np.sqrt((error**2).mean()))
     share = (covered.sum() + 1) / (len(draws) + 2)  # or else full coverage would seem certain
     return {
         "replications": len(draws),
-        "bias": error.mean(),
-        "bias_mcse": error.sem(),
-        "rmse": rmse,
-        "rmse_mcse": (error**2).sem() / (2 * rmse) if rmse else 0.0,  # by the delta method
+        **bias(error),
+        **rmse(error),
         "mean_se": draws["se"].mean(),
         "mean_se_mcse": draws["se"].sem(),
         "coverage": covered.mean(),
@@ -42,8 +40,7 @@ def _statistics(draws: pd.DataFrame) -> dict[str, float]:
 
 def decimals(table: pd.DataFrame) -> int:
     """Enough to show three digits of the smallest RMSE."""
-    smallest = table["rmse"][table["rmse"] > 0].min()
-    return 2 if pd.isna(smallest) else max(0, 2 - int(np.floor(np.log10(smallest))))
+    return decimals_for(table["rmse"], significant=3, least=0)
 
 
 def as_text(table: pd.DataFrame) -> pd.DataFrame:

@@ -4,7 +4,7 @@ import bz2
 import gzip
 import lzma
 import zlib
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path, PureWindowsPath
 from tempfile import TemporaryDirectory
@@ -12,9 +12,8 @@ from typing import IO, Any
 from zipfile import BadZipFile, ZipFile
 
 from dynsel.errors import PanelError, listing, suggestion
+from dynsel.reading.request import TABLES
 from dynsel.runtime.memory import require_memory
-
-PACKED = (".gz", ".bz2", ".xz", ".zip")
 
 _OPENERS: dict[bytes, Callable[..., Any]] = {
     b"\x1f\x8b": gzip.open,
@@ -27,16 +26,16 @@ _CHUNK = 2**24  # bytes
 
 
 @contextmanager
-def unpacked(path: Path, endings: Collection[str], member: str | None) -> Iterator[Path]:
+def unpacked(path: Path, member: str | None) -> Iterator[Path]:
     """A temporary copy, whose name ends as the packed table's does, or else in .csv."""
     with _damage_reported():
         is_zip = path.suffix.lower() == ".zip"
-        name, content = _from_zip(path, endings, member) if is_zip else (path.stem, contents(path))
+        name, content = _from_zip(path, member) if is_zip else (path.stem, contents(path))
     if content[257:262] == b"ustar":
         raise PanelError("This is a tar archive. Unpack it, and give the table inside.")
     ending = Path(name).suffix.lower()
     with TemporaryDirectory(prefix="dynsel-") as folder:
-        copy = Path(folder, "table" + (ending if ending in endings else ".csv"))
+        copy = Path(folder, "table" + (ending if ending in TABLES else ".csv"))
         copy.write_bytes(content)
         del content
         yield copy
@@ -67,18 +66,18 @@ def _require_room(size: int) -> None:
     require_memory(_GROWTH * size, work, "Save only the columns in use, as Parquet.")
 
 
-def _from_zip(path: Path, endings: Collection[str], member: str | None) -> tuple[str, bytes]:
+def _from_zip(path: Path, member: str | None) -> tuple[str, bytes]:
     with ZipFile(path) as archive:
-        name = _chosen_member(archive.namelist(), endings, member)
+        name = _chosen_member(archive.namelist(), member)
         _require_room(archive.getinfo(name).file_size)
         with archive.open(name) as stream:
             return name, _within_memory(stream, lambda: 1)
 
 
-def _chosen_member(names: list[str], endings: Collection[str], wanted: str | None) -> str:
+def _chosen_member(names: list[str], wanted: str | None) -> str:
     paths = {name: PureWindowsPath(name) for name in names if not name.endswith("/")}
     files = [name for name, path in paths.items() if not path.name.startswith(".")]
-    tables = [name for name in files if paths[name].suffix.lower() in endings] or files
+    tables = [name for name in files if paths[name].suffix.lower() in TABLES] or files
     if named := [name for name in files if wanted in (name, paths[name].name)]:
         return named[0]
     likely = [name for name in tables if paths[name].suffix.lower() != ".txt"] or tables

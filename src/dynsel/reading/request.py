@@ -7,6 +7,14 @@ from dynsel.panel.roles import Roles
 
 __all__ = ["Dialect", "Roles"]
 
+# The endings of the files that can be read.
+TEXT = (".csv", ".tsv", ".tab", ".txt")
+WORKBOOKS = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
+PARQUET = (".parquet", ".pq")
+R_DATA = (".rds", ".rda", ".rdata")
+TABLES = (*TEXT, *WORKBOOKS, *PARQUET, *R_DATA, ".dta")
+PACKED = (".gz", ".bz2", ".xz", ".zip")
+
 
 @dataclass(frozen=True)
 class Dialect:

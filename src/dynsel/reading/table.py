@@ -13,18 +13,13 @@ from dynsel.panel.columns import match_names
 from dynsel.reading.absences import without_errors, without_words
 from dynsel.reading.delimited import read_delimited
 from dynsel.reading.excel import read_excel
-from dynsel.reading.packed import PACKED, unpacked
+from dynsel.reading.packed import unpacked
 from dynsel.reading.r_data import read_r
-from dynsel.reading.request import Dialect, Roles
+from dynsel.reading.request import PACKED, PARQUET, R_DATA, TABLES, TEXT, WORKBOOKS, Dialect, Roles
 from dynsel.reading.stata import read_stata
 from dynsel.reading.stata_dates import with_dates
 from dynsel.reading.values import typed
 from dynsel.runtime.synthetic import is_synthetic, marked
-
-TEXT = (".csv", ".tsv", ".tab", ".txt")
-WORKBOOKS = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
-PARQUET, R_DATA = (".parquet", ".pq"), (".rds", ".rda", ".rdata")
-ENDINGS = (*TEXT, *WORKBOOKS, *PARQUET, *R_DATA, ".dta")
 
 
 def read_table(path: Path, roles: Roles, dialect: Dialect) -> pd.DataFrame:
@@ -32,8 +27,8 @@ def read_table(path: Path, roles: Roles, dialect: Dialect) -> pd.DataFrame:
     _check_readable(path)
     suffix = path.suffix.lower()
     if suffix in PACKED:
-        with unpacked(path, ENDINGS, dialect.sheet) as inner:
-            is_member = Path(dialect.sheet or "").suffix.lower() in ENDINGS
+        with unpacked(path, dialect.sheet) as inner:
+            is_member = Path(dialect.sheet or "").suffix.lower() in TABLES
             return read_table(inner, roles, replace(dialect, sheet=None) if is_member else dialect)
     if suffix in (*TEXT, *WORKBOOKS):
         return _read_text(path, roles, dialect, suffix in WORKBOOKS)

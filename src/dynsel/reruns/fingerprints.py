@@ -9,8 +9,7 @@ from pathlib import Path
 
 from dynsel.errors import PanelError
 from dynsel.reruns.imports import imported_files
-from dynsel.runtime.atomic import write_text
-from dynsel.runtime.checksums import checksum
+from dynsel.runtime.atomic import checksum, write_text
 
 STORE = Path(".snakemake/dynsel")
 

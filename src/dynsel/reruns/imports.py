@@ -5,9 +5,10 @@ from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
 
-from dynsel.released import MOVED
+from dynsel.released import MOVED, MOVED_NAMES
 
 _PACKAGE_ROOT = Path(__file__).parents[2]
+_PRESENT = MOVED | MOVED_NAMES  # a released working copy imports by the former paths
 
 
 def imported_files(script: Path) -> list[Path]:
@@ -28,7 +29,7 @@ def imported_files(script: Path) -> list[Path]:
 def _direct_imports(file: Path, siblings: Path) -> list[Path]:
     files = []
     for written in _module_names(ast.parse(file.read_text(encoding="utf-8"))):
-        name = MOVED.get(written, written)  # a released working copy has the former paths
+        name = _PRESENT.get(written, written)
         root = _PACKAGE_ROOT if name.partition(".")[0] == "dynsel" else siblings
         files.append(root.joinpath(*name.split(".")).with_suffix(".py"))
     return [path for path in files if path.is_file()]

@@ -12,14 +12,12 @@ from dynsel.diagnostics.balance import Balance
 from dynsel.diagnostics.records import Checks, Earlier
 from dynsel.errors import PanelError, listing
 from dynsel.inference.effects import Effects, side_by_side
-from dynsel.inference.simultaneous import largest_t_draws, with_bands
+from dynsel.inference.simultaneous import BANDED, largest_t_draws, with_bands
 from dynsel.panel.exclusions import dropped_report
 from dynsel.panel.periods import Calendar, Span, as_span
 from dynsel.results.counterfactual import counterfactual_table
 from dynsel.runtime.synthetic import SYNTHETIC, marked
 from dynsel.runtime.validation import require_count
-
-_BANDED = ("att", "se", "ci_low", "ci_high", "split_sd", "band_low", "band_high")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -92,7 +90,7 @@ class Tables:
             )
         keys, effects = self.earlier
         if keys.empty:
-            return self._shown(keys.assign(**dict.fromkeys(_BANDED, np.nan)))
+            return self._shown(keys.assign(**dict.fromkeys(BANDED, np.nan)))
         if by_event_time:
             return self._path(keys, effects, bands=True)
         return self._with_bands(self._table(keys, effects), effects)

@@ -1,5 +1,6 @@
-"""Write files whole or not at all."""
+"""Keep files intact: write them whole or not at all, and tell by checksum when one has changed."""
 
+import hashlib
 import os
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
@@ -69,3 +70,9 @@ def _move_all(moves: list[tuple[Path, Path]], folder: Path) -> None:
 def write_text(text: str, path: str | Path) -> None:
     with atomic(path) as partial:
         partial.write_text(text, encoding="utf-8", newline="\n")
+
+
+def checksum(path: Path, algorithm: str = "sha256") -> str:
+    digest = hashlib.new(algorithm, usedforsecurity=False)
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, lambda: digest).hexdigest()

@@ -14,15 +14,12 @@ njit: Any = numba.njit  # whose type hints lack some of its options
 # another order than the same code loaded from the cache.
 VECTORISE = {"contract", "nsz", "nnan"}
 
+_LEAN = {"no_cfunc_wrapper": True, "error_model": "numpy", "_nrt": False}
+
 
 def compiled(**options: Any) -> Callable[[Callable], Any]:
     """For a function that Python calls. It may not make arrays, which halves its compilation."""
-    options = {
-        "nogil": True,
-        "no_cfunc_wrapper": True,
-        "error_model": "numpy",
-        "_nrt": False,
-    } | options
+    options = _LEAN | {"nogil": True} | options
 
     def compile_lazily(function: Callable) -> Any:
         with suppress(RuntimeError):  # no folder can be written to
@@ -35,8 +32,7 @@ def compiled(**options: Any) -> Callable[[Callable], Any]:
 
 def helper(**options: Any) -> Callable[[Callable], Any]:
     """For a function that only compiled ones call, and so is cached with those."""
-    shared = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "error_model": "numpy"}
-    return njit(**shared | {"_nrt": False} | options)
+    return njit(**_LEAN | {"no_cpython_wrapper": True} | options)
 
 
 class _Notice(event.Listener):

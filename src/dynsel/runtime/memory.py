@@ -1,5 +1,7 @@
-"""Refuse work that cannot fit in memory, before the system kills it."""
+"""The process's memory: refuse work that cannot fit, before the system kills it."""
 
+import atexit
+import gc
 import os
 import sys
 from collections.abc import Iterator
@@ -26,10 +28,14 @@ def require_memory(needed: int, work: str, fix: str) -> None:
         )
 
 
-def require_room_for_distances(units: int, computed: bool = False, other_bytes: int = 0) -> None:
+def distance_bytes(units: int, computed: bool = False) -> int:
     """Nine bytes a pair to compute the distance. Once that is held, four more to use it."""
+    return (4 if computed else 9) * units**2
+
+
+def require_room_for_distances(units: int, computed: bool = False, other_bytes: int = 0) -> None:
     require_memory(
-        (4 if computed else 9) * units**2 + other_bytes,
+        distance_bytes(units, computed) + other_bytes,
         f"A panel of {units:,} units",
         "The need grows with the square of that number. Set `block_size`, say to 2000, to estimate "
         "within random blocks of that many units.",
@@ -70,3 +76,12 @@ def cgroup_limits(root: Path) -> Iterator[int]:
                     file = root / "sys/fs/cgroup" / controller / folder / _CGROUP_LIMITS[controller]
                     with suppress(OSError, ValueError):  # absent, or "max"
                         yield int(file.read_text())
+
+
+def collect_seldom() -> None:
+    """Search for garbage less often. Only call this in a process that is dynsel's own.
+
+    Imports make a million objects that all stay, and each search visits every one.
+    """
+    gc.set_threshold(100_000, 50, 100)
+    atexit.register(gc.freeze)

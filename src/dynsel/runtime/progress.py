@@ -9,11 +9,15 @@ Advance = Callable[[int], object]
 _LOOK = "{desc}: {percentage:3.0f}%|{bar}| {elapsed}, {remaining} left"
 
 
+def ignore_progress(steps: int) -> None:
+    """What stands in for a bar where none is shown."""
+
+
 @contextmanager
 def progress_bar(label: str, steps: int, wanted: bool) -> Iterator[Advance]:
     """Call what it gives with each number of steps that is done."""
     if not (wanted and sys.stderr and sys.stderr.isatty()):
-        yield int
+        yield ignore_progress
         return
     from tqdm import tqdm
 

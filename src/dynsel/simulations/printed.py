@@ -6,8 +6,7 @@ import numpy as np
 import pandas as pd
 
 from dynsel.errors import damaged_paper_values
-from dynsel.simulations.estimate_columns import METHOD
-from dynsel.simulations.shards import PAPER_TABLES
+from dynsel.simulations.shards import METHOD, PAPER_TABLES
 
 KEYS = ["design", "units", "history", *METHOD]
 COMPARED = ("bias", "sd", "coverage")

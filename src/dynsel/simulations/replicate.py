@@ -8,9 +8,9 @@ import pandas as pd
 from dynsel.inference.effects import Effects
 from dynsel.runtime.blas import one_thread
 from dynsel.simulations.designs import Design, true_effect
-from dynsel.simulations.estimate_columns import COLUMNS
 from dynsel.simulations.experiments import Experiment
 from dynsel.simulations.methods import Method, Replication
+from dynsel.simulations.shards import COLUMNS
 
 
 def replicate(experiment: Experiment, seed: int, indices: Iterable[int]) -> pd.DataFrame:

@@ -1,4 +1,4 @@
-"""How many replications each experiment gets, and how they divide among jobs."""
+"""How an experiment's replications divide into shards, one per job, and what a shard holds."""
 
 from math import ceil
 
@@ -8,6 +8,12 @@ PAPER_TABLES = ("additive", "interactive", "binary")
 # The costly experiments get a fraction of the replications, in shards that are smaller to match.
 DIVISORS = dict.fromkeys([*PAPER_TABLES, "motivation", "denoised"], 1)
 DIVISORS |= {"beyond": 5, "denoised_elsewhere": 10}
+
+# The columns of a shard's table of estimates.
+CASE = ["design", "units", "history", "first", "last"]  # first and last are event times
+METHOD = ["estimator", "kappa"]
+DROP = "_drop"  # ends the name of a column under the reading `unmatched="drop"`
+COLUMNS = [*CASE, *METHOD, "replication", "truth", "att", "se", f"att{DROP}", f"se{DROP}"]
 
 
 def shards(experiment: str, replications: int, shard_size: int) -> list[tuple[int, int]]:

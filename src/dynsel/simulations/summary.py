@@ -10,8 +10,9 @@ from statistics import NormalDist
 import numpy as np
 import pandas as pd
 
+from dynsel.inference.accuracy import bias, rmse
 from dynsel.runtime.table_files import read_parquet
-from dynsel.simulations.estimate_columns import CASE, DROP, METHOD
+from dynsel.simulations.shards import CASE, DROP, METHOD
 
 _MARGIN = NormalDist().inv_cdf(0.975)
 _NORMAL_IQR = 2 * NormalDist().inv_cdf(0.75)
@@ -52,17 +53,15 @@ def _statistics(group: pd.DataFrame) -> dict[str, float]:
         raise ArithmeticError(f"An estimate is not finite, in {group[CASE + METHOD].iloc[0]}.")
     error, se = 100 * (group["att"] - group["truth"]), 100 * group["se"]
     covered = 100.0 * (error.abs() <= _MARGIN * se)
-    sd, rmse = error.std(), np.sqrt((error**2).mean())
+    sd = error.std()
     return {
         "replications": len(group),
         "truth": 100 * group["truth"].iloc[0],
-        "bias": error.mean(),
-        "bias_mcse": error.sem(),
+        **bias(error),
         "sd": sd,
         "sd_mcse": ((error - error.mean()) ** 2).sem() / (2 * sd),  # by the delta method
         "robust_sd": (error.quantile(0.75) - error.quantile(0.25)) / _NORMAL_IQR,
-        "rmse": rmse,
-        "rmse_mcse": (error**2).sem() / (2 * rmse),
+        **rmse(error),
         "coverage": covered.mean(),
         "coverage_mcse": covered.sem(),
         "mean_se": se.mean(),

@@ -6,7 +6,7 @@ import pandas as pd
 
 from dynsel.runtime.synthetic import is_synthetic, marked
 from dynsel.runtime.table_files import read_parquet
-from dynsel.simulations.estimate_columns import DROP
+from dynsel.simulations.shards import DROP
 from dynsel.study.config import Config
 from dynsel.verification.application import application_verdicts
 from dynsel.verification.evidence import Evidence

@@ -5,7 +5,7 @@ from collections import Counter
 from pathlib import Path
 
 from dynsel.errors import PanelError
-from dynsel.simulations.estimate_columns import DROP
+from dynsel.simulations.shards import DROP
 
 MATCHES, DIFFERS, NOT_CHECKED = STATUSES = ("matches", "differs", "not checked")
 SIMULATED = ("Table 1", "Table 2", "Table 3")

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dynsel.inference.effective import effective_number
+from dynsel.inference.small_sample import effective_number
 
 UNEQUAL = 1 / 4  # weights are very unequal if the effective units are under this share of all
 HEAVY, LIGHTEST = 5, 1e-3  # multiples of the mean weight

@@ -27,9 +27,7 @@ _EDGES = GRID**2
 _COUNT, _LOWEST, _HIGHEST = len(GRID), float(_EDGES[0]) / 2, float(_EDGES[-1])
 _INVERSES = 1 / _EDGES
 _QUAD = 4  # coefficients that are added at once
-_COPIES = (
-    2  # of the moments, which neighbouring pairs take in turn so as not to wait for each other
-)
+_COPIES = 2  # of the moments: neighbouring pairs take turns, so as not to wait for each other
 _CHUNK = 256  # pool members whose coefficients stay in the fastest cache
 _ROW = _CHUNK + 8  # a power of two would make the rows compete for the cache
 _SHIFT, _CELLS = 51, 64

@@ -1,7 +1,7 @@
 """Kernel sums over the pool members within a narrow bandwidth's reach, which are few.
 
 Each function takes `pairs` as `Space.visit` does, and returns arrays with a row for every unit.
-Numba's cache misses edits to a function in another file, so the loops call none from elsewhere.
+Numba's cache misses edits to a function in another file, so these share only `vectors`.
 """
 
 from typing import Any, NamedTuple

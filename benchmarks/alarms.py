@@ -7,9 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from dynsel.comparators.callaway_santanna import did
-from dynsel.errors import PanelWarning
-from dynsel.estimator.algorithm import estimate
+from dynsel import PanelWarning, did, estimate
 from dynsel.estimator.settings import Settings
 from dynsel.results.result import Result
 from dynsel.simulations.designs import OLDER_LAG, Design, Selection, true_effect
