@@ -4,10 +4,12 @@ from snakemake.utils import min_version
 
 from dynsel.jobs.catalogue import Catalogue
 from dynsel.jobs.editions import DEFAULT, FULL, Editions
+from dynsel.jobs.estimates import FORMER_LOGS, Estimates
 from dynsel.jobs.lifecycle import Run
 from dynsel.jobs.resources import LIGHT, Needs
 from dynsel.jobs.setup import literal, readable, shortened, user_file
 from dynsel.pages import PAGE_TEMPLATES
+from dynsel.registry import ENTRIES
 
 min_version("9.27")
 
@@ -41,18 +43,31 @@ catalogue = Catalogue(report, CAPTIONS, RESULTS)
 table, figure = catalogue.table, catalogue.figure
 page = Editions(setup, catalogue)
 
+# Each estimator's files start with its stem, which is the wildcard `method`.
+estimates = Estimates(setup)
+ESTIMATE = f"{RESULTS}/estimates/{{method}}"
+RESULT = f"{ESTIMATE}.parquet"
+MAIN, MAIN_RESULT = estimates.main, RESULT.format(method=estimates.main.stem)
+PLANTED = [f"{RESULTS}/estimates/planted.parquet"] if STUDY.name == "standin" else []
+COMPARED = {"results": expand(RESULT, method=estimates.stems), "planted": PLANTED}
+LABELS = {
+    "outcome_label": setup.outcome_label,
+    "weights": SETTINGS["weights"],
+    "main_position": estimates.stems.index(MAIN.stem),
+}
+
 
 wildcard_constraints:
     edition="(?:full/)?",
+    method="|".join(ENTRIES),
 
 
-# The rules, in the order in which the data flow.
+# The rules, in the order in which the data flow. A rule names only rules before it.
 include: "workflow/rules/ingest.smk"
 include: "workflow/rules/panel.smk"
 include: "workflow/rules/selection.smk"
 include: "workflow/rules/distance.smk"
 include: "workflow/rules/estimate.smk"
-include: "workflow/rules/adjusted.smk"
 include: "workflow/rules/diagnostics.smk"
 include: "workflow/rules/placebo.smk"
 include: "workflow/rules/exhibits.smk"
@@ -65,6 +80,7 @@ if APPLICATION:
     include: "workflow/rules/verification.smk"
 
 
+include: "workflow/rules/contents.smk"
 include: "workflow/rules/publish.smk"
 include: "workflow/rules/targets.smk"
 

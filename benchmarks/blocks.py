@@ -13,14 +13,12 @@ import numpy as np
 import pandas as pd
 
 import dynsel
-from dynsel.estimator.problem import Problem
 from dynsel.estimator.settings import Settings
 from dynsel.placebos.performance import performance
-from dynsel.placebos.trial import compared
 from dynsel.simulations.designs import Design
 from dynsel.simulations.experiments import MODELS
 
-from cases import Rows, Simulated, markdown, our_rows, overall_errors, run
+from cases import Rows, Simulated, every_estimator, markdown, our_rows, overall_errors, run
 from evidence import OURS
 
 BLOCK_SIZE = 1000
@@ -50,8 +48,10 @@ class InBlocks:
     def rows(self, replication: int) -> Rows:
         sample = Simulated(self.design).sample(replication)
         settings = Settings(splits=1, seed=replication, block_size=BLOCK_SIZE)
-        problem = Problem(sample.panel, sample.stages, np.arange(self.design.history), settings)
-        return overall_errors(compared(problem, "not_yet_treated"), sample)
+        history = np.arange(self.design.history)
+        return overall_errors(
+            every_estimator(sample.panel, sample.stages, history, settings), sample
+        )
 
 
 def coverage(units: int, replications: int, designs: list[str]) -> pd.DataFrame:

@@ -14,15 +14,15 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from dynsel.estimator.problem import Problem
 from dynsel.estimator.settings import Settings
 from dynsel.inference.effects import Effects
 from dynsel.inference.simultaneous import largest_t_draws, with_bands
 from dynsel.panel.build import Panel, build_panel
-from dynsel.panel.cohorts import Stages
-from dynsel.placebos.defaults import RULES
+from dynsel.panel.cohorts import StagedPanel, Stages
+from dynsel.placebos.defaults import METHODS, RULES
 from dynsel.placebos.trial import Trials, compared
 from dynsel.placebos.untreated import Untreated, part_of
+from dynsel.registry import chosen
 from dynsel.runtime.table_files import read_parquet, write_parquet
 from dynsel.runtime.threads import limit_threads
 from dynsel.simulations.designs import Design, true_effect
@@ -34,6 +34,7 @@ from harder import CURVED, FEW_ADOPTERS, TRAIT_ONLY, TWO_TRAITS
 FOLDER, SEED, SPLITS, BATCH = Path("data/processed/evidence"), 0, 10, 25
 UNITS, PERIODS = 1000, 23
 SHAPES = {"one cohort": ([18], [0.25]), "staggered": ([14, 16, 18], [0.12] * 3)}  # starts, shares
+ENTRIES = chosen(METHODS, ["not_yet_treated"])
 
 Rows = Iterator[dict[str, Any]]
 
@@ -84,7 +85,7 @@ class Real:
             panel = replace(panel, weights=np.ones(len(units)))
         starts, shares = map(np.array, SHAPES[self.shape])
         untreated = Untreated(panel, np.arange(starts[0]), starts, starts, shares)
-        return Trials(untreated, Settings(splits=SPLITS, seed=SEED))
+        return Trials(untreated, ENTRIES, {"splits": SPLITS, "seed": SEED})
 
 
 @dataclass(frozen=True)
@@ -108,9 +109,7 @@ class Simulated:
     def _effects(self, replication: int, settings: Settings) -> dict:
         panel, stages, _, seed = self.design.draw(SEED, replication)
         settings = replace(settings, lags=self.design.lags, seed=seed)
-        return compared(
-            Problem(panel, stages, np.arange(stages.starts[0]), settings), "not_yet_treated"
-        )
+        return every_estimator(panel, stages, np.arange(stages.starts[0]), settings)
 
     def _truth(self, event_times: np.ndarray) -> np.ndarray:
         return np.array([true_effect(self.design, (time, time)) for time in event_times])
@@ -160,6 +159,12 @@ def _batch(kind: str, work: Callable, first: int, case: Any) -> pd.DataFrame:
             rows = pd.DataFrame(work(case, range(first, first + BATCH)))
         write_parquet(rows.assign(case=case.name), path)
     return read_parquet(path)
+
+
+def every_estimator(
+    panel: Panel, stages: Stages, history: np.ndarray, settings: Settings
+) -> dict[str, Effects]:
+    return compared(StagedPanel(panel, stages, history), ENTRIES, vars(settings))
 
 
 def overall_errors(cells: dict[str, Effects], sample: Sample) -> Rows:

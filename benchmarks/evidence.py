@@ -10,12 +10,16 @@ import numpy as np
 import pandas as pd
 
 from dynsel.placebos.performance import performance
-from dynsel.results.methods import ADJUSTED, DID, PROPOSED
+from dynsel.results.methods import ADJUSTED, DID, PAPER
 
 from cases import REAL, SIMULATED, SMALL, UNITS, markdown, our_rows, run
 from peers import install_peers, peer_rows
 
-OURS = {PROPOSED: "The paper's", ADJUSTED: "Adjusted (ours)", DID["not_yet_treated"]: "DiD"}
+OURS = {
+    PAPER.label: "The paper's",
+    ADJUSTED.label: "Adjusted (ours)",
+    DID["not_yet_treated"].label: "DiD",
+}
 
 
 def accuracy(cases: list, replications: int, peer_replications: int) -> pd.DataFrame:
@@ -24,10 +28,12 @@ def accuracy(cases: list, replications: int, peer_replications: int) -> pd.DataF
     figures = performance(ours, ["case", "estimator"]).set_index(["case", "estimator"])
     cells = [f"{100 * r.rmse:.2f} ({100 * r.coverage:.1f})" for r in figures.itertuples()]
     table = pd.Series(cells, figures.index).unstack(sort=False).rename(columns=OURS)
-    adjusted = figures.xs(ADJUSTED, level="estimator")
+    adjusted = figures.xs(ADJUSTED.label, level="estimator")
     table["Our bias"] = (100 * adjusted["bias"]).map("{:z.2f}".format)
     if peer_replications:
-        table = table.join(_peers(cases, ours[ours["estimator"] == ADJUSTED], peer_replications))
+        table = table.join(
+            _peers(cases, ours[ours["estimator"] == ADJUSTED.label], peer_replications)
+        )
     return table.fillna("")
 
 

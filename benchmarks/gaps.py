@@ -11,15 +11,24 @@ import pandas as pd
 from scipy.special import expit
 
 from dynsel.distance.history import with_history
-from dynsel.estimator.problem import Problem
 from dynsel.estimator.settings import Settings
 from dynsel.panel.cohorts import assign_stages
 from dynsel.placebos.performance import performance
-from dynsel.placebos.trial import compared
 from dynsel.simulations.experiments import PAPER
 
 from alarms import PARALLEL
-from cases import SEED, Real, Rows, Sample, Simulated, markdown, our_rows, overall_errors, run
+from cases import (
+    SEED,
+    Real,
+    Rows,
+    Sample,
+    Simulated,
+    every_estimator,
+    markdown,
+    our_rows,
+    overall_errors,
+    run,
+)
 from evidence import OURS
 
 SPLITS, WHOLE = 5, "None"
@@ -54,7 +63,7 @@ class Gappy:
             gappy = replace(whole, outcomes=np.where(gone, np.nan, whole.outcomes))
             panel, window = with_history(gappy, None, None)
             kept = Sample(panel, assign_stages(panel, None), truth)
-            cells = compared(Problem(panel, kept.stages, window, settings), "not_yet_treated")
+            cells = every_estimator(panel, kept.stages, window, settings)
             shares = {"kept": len(panel.units) / len(gone), "complete": 1 - gone.any(axis=1).mean()}
             yield from (row | shares | {"gaps": pattern} for row in overall_errors(cells, kept))
 

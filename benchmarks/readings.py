@@ -11,8 +11,9 @@ import numpy as np
 import pandas as pd
 
 from dynsel.estimator.compiled.grid import GRID, grid_sums
-from dynsel.estimator.matching import stage_pasts, stage_spaces
-from dynsel.estimator.splits import Estimator, Split
+from dynsel.estimator.folds import partition
+from dynsel.estimator.similarity import Similarity, Split
+from dynsel.estimator.splits import Estimator
 from dynsel.simulations.designs import Design, true_effect
 from dynsel.simulations.experiments import PAPER
 from dynsel.simulations.methods import Replication, feasible, oracle
@@ -79,9 +80,10 @@ class Case:
         keys |= {"first": 0, "last": 0, "kappa": np.nan, "truth": true_effect(design, (0, 0))}
         for name, distance in {"DR2*": oracle, "DR2": feasible}.items():
             matrix = distance(panel.outcomes[:, : design.history], draw.trait)
-            spaces = stage_spaces(panel, stages, stage_pasts(panel, stages), matrix, 1, "score")
+            folds = partition(panel, stages, settings, 0)
+            split = Similarity(panel, stages, matrix).between_folds(folds, settings)
             estimator = Estimator(panel, stages, matrix)
-            for reading, fixed in bandwidths(Split(panel, stages, spaces, settings, 0)).items():
+            for reading, fixed in bandwidths(split).items():
                 cell = estimator.run(replace(settings, **fixed))
                 (att,), (se,) = cell.att, cell.standard_errors(panel.clusters)
                 yield keys | {"reading": reading, "estimator": name, "att": att, "se": se}

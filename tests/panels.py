@@ -1,9 +1,12 @@
 """Small simulated panels for the tests."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
 ROLES = ("y", "id", "t", "g")
+NAMED = dict(zip(("outcome", "unit", "time", "first_treated"), ROLES, strict=True))
 
 
 def simulate(seed=0, n=120, starts=(9, 11), periods=13, effect=1.0):
@@ -51,3 +54,8 @@ def assert_same_cells(actual, expected, scale=1.0):
     for column in ("att", "se"):
         gaps = (actual.cells[column] / scale - expected.cells[column]).abs()
         assert (gaps < 1e-4 * expected.cells["se"]).all()
+
+
+def findings(result):
+    """Its summary, without the specification."""
+    return replace(result, specification=None).summary()

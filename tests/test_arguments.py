@@ -24,11 +24,12 @@ OPTIONAL = {
     name: value for name, value in ARGUMENTS.items() if value is not inspect.Parameter.empty
 }
 REQUIRED = ["--outcome=y", "--unit=i", "--time=t", "--treated=d", "--out=o"]
+ONLY_FLAGS = {"balanced", "methods", "controls"}
 NOT_KEYS = {"folds", "distance"}
 
 
 def test_the_flags_are_the_arguments_and_the_files_dialect():
-    assert set(flags()) - {field.name for field in fields(Dialect)} - {"balanced"} == set(ARGUMENTS)
+    assert set(flags()) - {field.name for field in fields(Dialect)} - ONLY_FLAGS == set(ARGUMENTS)
 
 
 def test_the_flags_have_the_arguments_defaults():

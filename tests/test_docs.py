@@ -84,3 +84,14 @@ def test_the_architecture_pages_arrows_are_the_dags(bailey):
     drawn = {e for step in steps for a, b in step for e in product(a.split(" & "), b.split(" & "))}
     assert len(drawn) > 30
     assert drawn - edges == set()
+
+
+def test_the_table_from_the_paper_to_the_code_names_what_exists():
+    page = (ROOT / "docs/method.md").read_text("utf-8")
+    functions = re.findall(r"`([\w/]+\.py)`: `(\w+)`", page)
+    assert len(functions) > 10
+    for module, name in functions:
+        source = (ROOT / "src/dynsel" / module).read_text("utf-8")
+        assert re.search(rf"(def|class) {name}\b", source), name
+    tests = "".join(path.read_text("utf-8") for path in ROOT.glob("tests/**/test_*.py"))
+    assert all(f"def {name}(" in tests for name in re.findall(r"`(test_\w+)`", page))

@@ -1,4 +1,4 @@
-"""What users have from version 0.2.0: a working copy from `dynsel init`, and pickled results."""
+"""What users have from each release: a working copy from `dynsel init`, and saved results."""
 
 import ast
 import pickle
@@ -9,6 +9,7 @@ import tarfile
 from importlib import import_module
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 import dynsel
@@ -17,12 +18,14 @@ from dynsel.reruns.imports import imported_files
 
 from running import QUICK, ROOT, planned, snakemake
 
-STORED = ROOT / "tests/stored/0.2.0"
+STORED = ROOT / "tests/stored"
+COPIES = sorted(path.parent.name for path in STORED.glob("*/working_copy.tar.gz"))
+PICKLES = sorted(path.parent.name for path in STORED.glob("*/result.pickle"))
 
 
-@pytest.fixture
-def released(tmp_path):
-    with tarfile.open(STORED / "working_copy.tar.gz") as archive:
+@pytest.fixture(params=COPIES)
+def released(request, tmp_path):
+    with tarfile.open(STORED / request.param / "working_copy.tar.gz") as archive:
         for member in filter(tarfile.TarInfo.isfile, archive):
             (tmp_path / member.name).parent.mkdir(parents=True, exist_ok=True)
             (tmp_path / member.name).write_bytes(archive.extractfile(member).read())
@@ -30,6 +33,7 @@ def released(tmp_path):
     return tmp_path
 
 
+@pytest.mark.parametrize("released", ["0.2.0", "0.4.0"], indirect=True)
 def test_the_released_workflow_runs_and_gives_todays_numbers(released, bailey):
     shutil.copytree(bailey / "data/raw", released / "data/raw")
     snakemake(released, *QUICK, project=released)
@@ -43,8 +47,6 @@ def test_the_released_workflow_runs_and_gives_todays_numbers(released, bailey):
             assert set.issubset(*map(set, lines))
             continue
         assert path.read_bytes() == (bailey / path.relative_to(released)).read_bytes(), path
-    jobs = planned(released, "full", "deposit", project=released)
-    assert {"simulation_shard", "alternative_estimate", "deposit"} < set(jobs)
 
 
 def test_all_that_the_released_scripts_import_is_there(released):
@@ -54,6 +56,11 @@ def test_all_that_the_released_scripts_import_is_there(released):
     assert len(ours) > 70
     for node in ours:
         exec(ast.unparse(node), {})
+
+
+def test_every_target_of_a_released_workflow_can_be_planned(released):
+    jobs = planned(released, "full", "deposit", project=released)
+    assert {"simulation_shard", "alternative_estimate", "deposit"} < set(jobs)
 
 
 def test_an_edit_to_the_library_still_reruns_a_released_rule(released):
@@ -70,15 +77,28 @@ def test_a_former_path_leads_to_the_same_objects(old):
     assert all(getattr(former, name) is getattr(present, name) for name in names)
 
 
-def test_a_pickled_result_opens_whole_in_a_new_process():
+@pytest.mark.parametrize("release", PICKLES)
+def test_a_pickled_result_opens_whole_in_a_new_process(release):
+    stored = STORED / release
     program = "import pickle, sys; print(pickle.load(sys.stdin.buffer).summary())"
     command = [sys.executable, "-X", "utf8", "-c", program]
-    printed = subprocess.check_output(command, input=(STORED / "result.pickle").read_bytes())
-    assert printed.decode().splitlines() == (STORED / "summary.txt").read_text("utf-8").splitlines()
+    printed = subprocess.check_output(command, input=(stored / "result.pickle").read_bytes())
+    assert printed.decode().splitlines() == (stored / "summary.txt").read_text("utf-8").splitlines()
 
 
-def test_a_pickled_result_can_be_saved(tmp_path):
-    fit = pickle.loads((STORED / "result.pickle").read_bytes())
+@pytest.mark.parametrize("release", PICKLES)
+def test_a_pickled_result_can_be_saved(release, tmp_path):
+    fit = pickle.loads((STORED / release / "result.pickle").read_bytes())
     assert isinstance(fit, dynsel.Result)
     dynsel.save(fit, tmp_path / "fit.parquet")
     assert dynsel.load(tmp_path / "fit.parquet").summary() == fit.summary()
+
+
+def test_an_adjusted_result_with_gaps_and_blocks_opens_whole_and_has_no_specification():
+    stored = STORED / "0.4.0"
+    fit = dynsel.load(stored / "result.parquet")
+    assert f"{fit.summary()}\n" == (stored / "summary.txt").read_text("utf-8")
+    pd.testing.assert_frame_equal(fit.counterfactual(), pd.read_csv(stored / "counterfactual.csv"))
+    assert (fit.specification, fit.estimator.key) == (None, "adjusted")
+    assert fit.dropped_units()["unit"].tolist() == [1, 2]
+    assert set(fit.diagnostics["block"]) == {1, 2}

@@ -5,17 +5,19 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from dynsel.errors import PanelError, PanelWarning
-from dynsel.released import FormerModules
+from dynsel.released import VERSION, FormerModules
 
 if TYPE_CHECKING:
     from dynsel.comparators.callaway_santanna import did
     from dynsel.distance.pseudo import pseudo_distance
-    from dynsel.estimator.algorithm import estimate
+    from dynsel.estimator.arguments import estimate
     from dynsel.placebos.report import Placebo
     from dynsel.placebos.run import placebo
     from dynsel.results.contrast import difference
     from dynsel.results.result import Result
     from dynsel.results.storage import load, save
+
+__version__ = VERSION
 
 __all__ = [
     "PanelError",
@@ -38,7 +40,7 @@ _HOMES = {
     "Result": "results.result",
     "did": "comparators.callaway_santanna",
     "difference": "results.contrast",
-    "estimate": "estimator.algorithm",
+    "estimate": "estimator.arguments",
     "load": "results.storage",
     "pseudo_distance": "distance.pseudo",
     "save": "results.storage",

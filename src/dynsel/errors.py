@@ -54,6 +54,12 @@ def listing(items: Iterable[object], limit: int = 5, show: Callable[[Any], str] 
     return ", ".join(map(show, every[:limit])) + rest
 
 
+def in_words(items: Iterable[str]) -> str:
+    """Such as "a, b and c"."""
+    *first, last = items
+    return f"{', '.join(first)} and {last}" if first else last
+
+
 def suggestion(name: object, known: Iterable[object]) -> str:
     """A sentence that offers the closest known name, or else lists them."""
     names = {str(item).lower(): item for item in known}

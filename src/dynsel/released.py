@@ -1,4 +1,4 @@
-"""Keep former module paths alive: released working copies and users' pickles name them."""
+"""This release's number, and the module paths that earlier working copies and pickles name."""
 
 import sys
 from collections.abc import Callable
@@ -6,6 +6,8 @@ from importlib import import_module
 from importlib.machinery import ModuleSpec
 from types import ModuleType
 from typing import Any
+
+VERSION = "0.5.0"
 
 # The modules that kept their names, by the folder that they went to.
 _FOLDERS = {

@@ -15,6 +15,7 @@ from dynsel.cli.arguments import flags, span
 from dynsel.cli.init import SHARED
 from dynsel.cli.main import main
 from dynsel.handover.deposit import PACKAGING
+from dynsel.placebos.defaults import METHODS
 
 from panels import ROLES, wide
 from running import ROOT
@@ -75,6 +76,27 @@ def test_the_adjusted_estimator_and_the_placebo_share_their_flags_and_a_folder(d
         assert Path(f"out/{name}.png").read_bytes().startswith(b"\x89PNG")
 
 
+def test_several_methods_get_a_folder_each_and_leave_no_stale_file(data):
+    several = ["--method", "did", "paper", "--adjust", "--splits=1", "--controls=never_treated"]
+    assert main([*COMMAND, "--method=did"]) == 0
+    expected = dynsel.did(data, *ROLES)
+    pd.testing.assert_frame_equal(pd.read_csv("out/pre_treatment.csv"), expected.pre_treatment())
+    assert main([*COMMAND, *several]) == 0
+    assert {p.stem for p in Path("out").iterdir()} == {*METHODS, "side_by_side", "summary"}
+    expected = {
+        "did": dynsel.did(data, *ROLES, controls="never_treated"),
+        "paper": dynsel.estimate(data, *ROLES, splits=1),
+        "adjusted": dynsel.estimate(data, *ROLES, splits=1, adjust=True),
+    }
+    for key, fit in expected.items():
+        assert Path(f"out/{key}/summary.txt").read_text("utf-8") == f"{fit.summary()}\n"
+
+
+def test_a_setting_that_no_chosen_method_takes_gets_a_warning(capsys):
+    assert main([*COMMAND, "--method=did", "--kappa=0.3"]) == 0
+    assert "--kappa is only for --method paper and adjusted" in capsys.readouterr().err
+
+
 @pytest.mark.filterwarnings("ignore::dynsel.PanelWarning")
 def test_a_messy_file_warns_on_standard_error_and_names_its_dropped_units(data, capsys):
     gaps = ((data["id"] == 3) & (data["t"] < 7)) | (data.index % 17 == 0)
@@ -106,6 +128,8 @@ def test_spans(text, expected):
     ("more", "message"),
     [
         (["--lags=9"], "panel.csv: --lags is 9"),
+        (["--method=did", "--covariates=x"], "--covariates is only for --method paper"),
+        (["--adjust-for=x"], "--adjust-for is only for --method adjusted"),
         (["--weights=ww"], "panel.csv: The variable 'ww' is missing"),
         (["--out=panel.csv/results"], "panel.csv: This is not a folder"),
         (["--distance=panel.csv"], "panel.csv: This cannot be read as distances"),

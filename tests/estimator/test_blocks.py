@@ -6,11 +6,11 @@ import pytest
 
 import dynsel
 from dynsel import PanelError, PanelWarning
-from dynsel.estimator.algorithm import pose
+from dynsel.estimator.arguments import pose
 from dynsel.estimator.block_files import pool_blocks, store_blocks
 from dynsel.estimator.blocks import deal
 
-from panels import ROLES, simulate
+from panels import NAMED, ROLES, findings, simulate
 
 pytestmark = pytest.mark.filterwarnings("ignore::dynsel.PanelWarning")  # the blocks are small
 
@@ -33,7 +33,7 @@ def test_the_deal_is_even_within_cohorts_and_keeps_clusters_whole(seed):
 @pytest.mark.parametrize("adjust", [False, True])
 def test_blocks_are_separate_estimates_with_their_scores_pooled(adjust):
     data, options = simulate(n=400), {"splits": 1, "weights": "w", "adjust": adjust}
-    problem = pose(data, *ROLES, **options, block_size=150)
+    problem = pose(data, **NAMED, **options, block_size=150)
     ours, ids = problem.solve(), problem.panel.units
     parts = [
         dynsel.estimate(data[data["id"].isin(ids[b])], *ROLES, **options) for b in problem.blocks
@@ -56,7 +56,7 @@ def test_one_block_is_the_default(data):
     whole, block = (
         dynsel.estimate(data, *ROLES, splits=2, block_size=size) for size in (None, 120)
     )
-    assert block.summary() == whole.summary()
+    assert findings(block) == findings(whole)
 
 
 def test_jobs_and_saved_files_give_what_one_call_does(tmp_path):
@@ -66,8 +66,8 @@ def test_jobs_and_saved_files_give_what_one_call_does(tmp_path):
     options |= {"unmatched": "drop", "small_sample": True}
     paths = [tmp_path / f"{job}.npz" for job in range(5)]  # more jobs than blocks
     for job, path in enumerate(paths):
-        store_blocks(pose(data, *ROLES, **options), job, len(paths), path)
-    dynsel.save(pool_blocks(pose(data, *ROLES, **options), paths), tmp_path / "fit.parquet")
+        store_blocks(pose(data, **NAMED, **options), job, len(paths), path)
+    dynsel.save(pool_blocks(pose(data, **NAMED, **options), paths), tmp_path / "fit.parquet")
     ours, expected = dynsel.load(tmp_path / "fit.parquet"), dynsel.estimate(data, *ROLES, **options)
     assert ours.cells.equals(expected.cells)
     assert ours.summary() == expected.summary()

@@ -7,7 +7,7 @@ import pytest
 import dynsel
 from dynsel import PanelError
 
-from panels import ROLES
+from panels import ROLES, findings
 
 pytestmark = pytest.mark.filterwarnings("ignore::dynsel.PanelWarning")
 
@@ -56,4 +56,4 @@ def test_a_cell_that_is_empty_in_some_splits_has_the_mean_of_the_others(data):
 
 def test_the_adjusted_estimator_leaves_nobody_out(data):
     fits = [fit(data, data["g"] == 11, adjust=True, unmatched=rule) for rule in ("drop", "nearest")]
-    assert fits[0].summary() == fits[1].summary()
+    assert findings(fits[0]) == findings(fits[1])

@@ -22,9 +22,7 @@ AWKWARD = r"$\frac{a_b$ & 5% #1 ~^ <x>|"
 
 
 def compare(data, label="y"):
-    return Comparison(
-        dynsel.estimate(data, *ROLES, splits=2), [dynsel.did(data, *ROLES)], None, label, None
-    )
+    return Comparison([dynsel.estimate(data, *ROLES, splits=2), dynsel.did(data, *ROLES)], label)
 
 
 def test_the_horizon_table_prints_the_estimates(data):
@@ -32,7 +30,7 @@ def test_the_horizon_table_prints_the_estimates(data):
     table = horizon_table(comparison, None)
     assert table.data[["first", "last"]].to_numpy().tolist() == [[0, 0], [1, 4]] * 3
     proposed, did, gap = table.data["att"].to_numpy().reshape(3, 2)
-    np.testing.assert_allclose(proposed, comparison.proposed.windows([(0, 0), (1, 4)])["att"])
+    np.testing.assert_allclose(proposed, comparison.main.windows([(0, 0), (1, 4)])["att"])
     np.testing.assert_allclose(gap, proposed - did)
     assert all(f"$({se:.2f})$" in latex(table) for se in table.data["se"])
     assert "SYNTHETIC" not in latex(table)
@@ -64,7 +62,7 @@ def test_the_figure_draws_each_cohorts_estimates(data):
     comparison = compare(data)
     grid = np.reshape(dynamic_att_figure(comparison, 1, 3).axes, (3, 2))
     for column, cohort in enumerate([9, 11]):
-        for row, result in enumerate([comparison.proposed, *comparison.benchmarks]):
+        for row, result in enumerate([comparison.main, *comparison.benchmarks]):
             cells = result.cells.query(f"cohort == {cohort} and event_time >= 1")
             np.testing.assert_allclose(grid[row, column].lines[0].get_ydata(), cells["att"])
             np.testing.assert_allclose(grid[2, column].lines[row].get_ydata(), cells["att"][:3])
@@ -73,7 +71,7 @@ def test_the_figure_draws_each_cohorts_estimates(data):
 def test_many_cohorts_are_drawn_as_one_event_study():
     comparison = compare(simulate(n=400, starts=range(8, 13)))
     top, _, _ = dynamic_att_figure(comparison, 0, 15).axes
-    np.testing.assert_allclose(top.lines[0].get_ydata(), comparison.proposed.event_study()["att"])
+    np.testing.assert_allclose(top.lines[0].get_ydata(), comparison.main.event_study()["att"])
 
 
 def test_a_users_label_stays_text_and_inside_the_figure(data, tmp_path):

@@ -6,7 +6,6 @@ import os
 import re
 import shutil
 import subprocess
-import tomllib
 from html.parser import HTMLParser
 from importlib.metadata import version
 from pathlib import Path
@@ -149,8 +148,7 @@ def test_the_codebook_and_the_software_list_are_true(bailey):
 
 
 def test_the_citation_has_the_packages_version():
-    project = tomllib.loads(read(ROOT / "pyproject.toml"))["project"]
-    assert yaml.safe_load(read(ROOT / "CITATION.cff"))["version"] == project["version"]
+    assert yaml.safe_load(read(ROOT / "CITATION.cff"))["version"] == dynsel.__version__
 
 
 def test_the_deposit_is_clean_and_has_nothing_on_single_counties(bailey):

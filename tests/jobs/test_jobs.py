@@ -12,7 +12,7 @@ from dynsel.jobs.alternatives import Alternatives
 from dynsel.jobs.catalogue import Catalogue
 from dynsel.jobs.closing import failure_lines, success_lines
 from dynsel.jobs.editions import DEFAULT, FULL, Editions
-from dynsel.jobs.evidence import evidence_files
+from dynsel.jobs.estimates import evidence_files
 from dynsel.jobs.setup import Setup
 from dynsel.study.config import read_config
 

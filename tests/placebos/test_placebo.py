@@ -4,17 +4,17 @@ import pytest
 import statsmodels.api as sm
 
 import dynsel
-from dynsel.estimator.settings import Settings
 from dynsel.exhibits.latex import latex
 from dynsel.exhibits.placebo import placebo_table
 from dynsel.panel.build import build_panel
 from dynsel.panel.cohorts import assign_stages
-from dynsel.placebos.defaults import RULES
+from dynsel.placebos.defaults import METHODS, RULES
 from dynsel.placebos.performance import performance
 from dynsel.placebos.plot import placebo_figure
 from dynsel.placebos.rules import fake_cohorts
 from dynsel.placebos.trial import Trials
 from dynsel.placebos.untreated import untreated_part
+from dynsel.registry import chosen
 
 from panels import ROLES, simulate
 from typesetting import latex_log, needs_latex
@@ -90,7 +90,7 @@ def test_a_logit_on_the_fake_adoptions_finds_the_rules_slopes(rule):
 
 def test_a_trial_gives_what_a_user_would_get_on_that_fake_panel(data):
     part = untreated(data, weights="w", cluster="state")
-    trials = Trials(part, Settings(splits=2, lags=2), level=0.8)
+    trials = Trials(part, chosen(METHODS, ["not_yet_treated"]), {"splits": 2, "lags": 2}, 0.8)
     stages, seed = trials.draw("dip", 3)
     fake = data[np.isinf(data["g"])].assign(g=np.repeat(stages.cohort_of_unit(), 13))
     options = {"weights": "w", "cluster": "state", "level": 0.8}

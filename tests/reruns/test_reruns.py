@@ -26,9 +26,9 @@ from running import QUICK, ROOT, command, planned, snakemake
 PAGE = {"provenance", "page", "resolved_config", "all"}
 RENDERING = {"dynamic_att", "att_by_horizon", *PAGE}
 DIAGNOSTICS = {"diagnostic_tables", "diagnostic_figures", "counterfactual"}
-ESTIMATION = {"estimate", "verification", *DIAGNOSTICS, *RENDERING}
-PANEL = {"build_panel", "pseudo_distance", "did", "treatment_timing", "single_splits", *ESTIMATION}
-PANEL |= {"pre_treatment"}
+ESTIMATION = {"fit", "verification", *DIAGNOSTICS, *RENDERING}
+PANEL = {"build_panel", "pseudo_distance", "treatment_timing", "single_splits", *ESTIMATION}
+PANEL |= {"pre_treatment", "pre_treatment_cells"}
 LONG_AGO = (1e9, 1e9)
 
 posix_only = pytest.mark.skipif(sys.platform == "win32", reason="needs process groups")
@@ -84,6 +84,13 @@ def test_a_setting_reruns_only_what_uses_it(bailey, change, expected):
     assert jobs(bailey, change) == expected
 
 
+def test_one_estimators_setting_or_code_leaves_the_others_alone(bailey, edit):
+    assert planned(bailey, *QUICK, "kappa=0.25")["fit"] == 1
+    assert planned(bailey, *QUICK, "level=0.9")["fit"] == 3
+    edit("estimator/algorithm.py")
+    assert planned(bailey, *QUICK)["fit"] == 1
+
+
 @pytest.mark.parametrize(
     ("module", "expected"),
     [
@@ -114,13 +121,13 @@ def test_an_edit_to_the_estimator_reaches_the_alternatives_and_the_simulations(b
 
 def test_another_version_of_a_package_changes_the_fingerprint(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    script = ROOT / "workflow/scripts/estimate.py"
+    script = ROOT / "workflow/scripts/fit.py"
     before = fingerprints.code_fingerprint(script)
     monkeypatch.setitem(fingerprints.package_versions(), "numba", "0.0")
     assert fingerprints.code_fingerprint(script) != before
 
 
-@pytest.mark.parametrize("script", ["estimate", "verification", "dynamic_att", "simulation_shard"])
+@pytest.mark.parametrize("script", ["fit", "verification", "dynamic_att", "simulation_shard"])
 def test_a_rule_depends_on_exactly_the_modules_that_it_loads(script):
     path = ROOT / f"workflow/scripts/{script}.py"
     imports = path.read_text().partition("with step(")[0]
@@ -129,7 +136,8 @@ def test_a_rule_depends_on_exactly_the_modules_that_it_loads(script):
     loaded = {Path(line) for line in files.decode().splitlines()}
     homes = (Path(dynsel.__file__).parent, path.parent)
     ours = {file for file in loaded if any(map(file.is_relative_to, homes))}
-    assert set(imported_files(path)) == {f for f in ours if f.stem not in ("__init__", "released")}
+    always = {file for file in ours if file.stem in ("__init__", "released")}
+    assert set(imported_files(path)) | always == ours
 
 
 @pytest.mark.parametrize("same_date", [False, True])
@@ -153,10 +161,10 @@ def resumed(standin, bailey, tmp_path_factory):
     shutil.copytree(bailey / "data/raw", folder / "data/raw")
     options = {"cwd": folder, "stderr": subprocess.DEVNULL, "start_new_session": True}
     with subprocess.Popen(command(*QUICK, cores=1), **options) as run:
-        while not (folder / "logs/bailey/estimate.log").exists() and run.poll() is None:
+        while not (folder / "logs/bailey/proposed.log").exists() and run.poll() is None:
             time.sleep(0.005)
         os.killpg(run.pid, signal.SIGKILL)
-    assert "Done" not in (folder / "logs/bailey/estimate.log").read_text()
+    assert "Done" not in (folder / "logs/bailey/proposed.log").read_text()
     assert any((folder / ".snakemake/locks").iterdir())
     for name in ("proposed.parquet", ".proposed.parquet.1.partial"):  # the worst it could leave
         (folder / "results/bailey/estimates" / name).write_bytes(b"PAR1")

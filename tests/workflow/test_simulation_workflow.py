@@ -67,7 +67,7 @@ def test_the_applications_settings_leave_the_simulations_alone(finished):
 def test_the_default_target_has_the_short_run_and_full_the_long_one(tmp_path):
     short, full = planned(tmp_path), planned(tmp_path, "full")
     assert (short["simulation_shard"], full["simulation_shard"]) == (7, 6 * 40 + 39)
-    assert set(full) - {"full"} > set(short) - {"all"} > {"estimate", "beyond_the_paper", "page"}
+    assert set(full) - {"full"} > set(short) - {"all"} > {"fit", "beyond_the_paper", "page"}
     assert "sensitivity_exhibits" in set(full) - set(short)
 
 

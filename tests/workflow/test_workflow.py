@@ -11,7 +11,7 @@ import yaml
 
 import dynsel
 
-from panels import ROLES, assert_same_cells, quarter, simulate
+from panels import NAMED, ROLES, assert_same_cells, quarter, simulate
 from running import QUICK, ROOT, planned, snakemake
 
 STUDY_ONLY = ("--config", "replications=0")  # further settings can follow
@@ -165,7 +165,7 @@ def test_an_own_study_with_quarters_and_an_indicator_in_a_workbook(data, tmp_pat
 def test_an_own_study_with_gaps_and_anticipation_runs_its_blocks_as_jobs(tmp_path):
     data = simulate(n=400).sample(frac=0.93, random_state=0).query("id > 4 or t > 6")
     data.to_csv(tmp_path / "panel.csv.gz")
-    options = dict(zip(("outcome", "unit", "time", "first_treated"), ROLES, strict=True))
+    options = NAMED.copy()
     options |= {
         "missing": "keep",
         "anticipation": 1,
@@ -185,6 +185,22 @@ def test_an_own_study_with_gaps_and_anticipation_runs_its_blocks_as_jobs(tmp_pat
     timing = pd.read_csv(results / "tables/treatment_timing.csv")
     assert timing[["units", "in_panel"]].sum().tolist() == [400, 396]
     assert (results / "figures/event_study_balanced.png").exists()
+
+
+def test_a_study_runs_only_the_methods_that_it_names(data, tmp_path):
+    data.to_csv(tmp_path / "panel.csv")
+    config = NAMED.copy()
+    config |= {"study": "mine", "data": "panel.csv", "methods": ["did"]}
+    (tmp_path / "mine.yaml").write_text(yaml.safe_dump(config))
+    assert "pseudo_distance" not in snakemake(tmp_path, "--configfile", "mine.yaml")
+    results = tmp_path / "results/mine"
+    assert (results / "summary.txt").read_text("utf-8") == f"{dynsel.did(data, *ROLES).summary()}\n"
+    assert (results / "estimates/did_not_yet_treated_pre_treatment.csv").exists()
+    assert "Proposed" not in (results / "index.html").read_text("utf-8")
+    released = planned(
+        tmp_path, "estimate", "adjusted_estimate", "did", "--configfile", "mine.yaml"
+    )
+    assert released["fit"] == 2
 
 
 def test_the_walmart_study_runs_to_its_table_and_figure(public_data, tmp_path):

@@ -1,16 +1,18 @@
 # Whether to trust the estimate: overlap, history balance and simultaneous bands.
 
+if_main_has = estimates.if_main_has
+
 
 rule diagnostic_tables:
     """Tabulate overlap, influence and history balance, and write the summary."""
     input:
-        result=MAIN_RULE.output.result,
+        result=MAIN_RESULT,
         code=code("diagnostic_tables.py"),
     output:
-        overlap=table("overlap", "Diagnostics"),
-        influential=f"{RESULTS}/checks/influential_units.csv",
-        balance=f"{RESULTS}/checks/balance.csv",
-        balance_test=f"{RESULTS}/checks/balance_test.csv",
+        overlap=if_main_has("overlap", table("overlap", "Diagnostics")),
+        influential=if_main_has("overlap", f"{RESULTS}/checks/influential_units.csv"),
+        balance=if_main_has("balance", f"{RESULTS}/checks/balance.csv"),
+        balance_test=if_main_has("balance", f"{RESULTS}/checks/balance_test.csv"),
         summary=f"{RESULTS}/summary.txt",
     log:
         f"{LOGS}/diagnostic_tables.log",
@@ -25,12 +27,12 @@ rule diagnostic_tables:
 rule diagnostic_figures:
     """Draw the event study with its band, the overlap, and the history balance."""
     input:
-        result=MAIN_RULE.output.result,
+        result=MAIN_RESULT,
         code=code("diagnostic_figures.py"),
     output:
         event_study=figure("event_study", "Diagnostics"),
-        overlap=figure("overlap", "Diagnostics"),
-        balance=figure("balance", "Diagnostics"),
+        overlap=if_main_has("overlap", figure("overlap", "Diagnostics")),
+        balance=if_main_has("balance", figure("balance", "Diagnostics")),
     log:
         f"{LOGS}/diagnostic_figures.log",
     conda:
@@ -44,7 +46,7 @@ rule diagnostic_figures:
 rule pre_treatment:
     """Tabulate and draw DiD's estimates before treatment, with the first control group."""
     input:
-        result=expand(rules.did.output.result, controls=SETTINGS["controls"])[0],
+        result=RESULT.format(method=f"did_{SETTINGS['controls'][0]}"),
         code=code("pre_treatment.py"),
     output:
         table=table("pre_treatment", "Diagnostics"),

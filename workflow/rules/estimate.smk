@@ -1,8 +1,5 @@
-# The dynamic ATTs and their benchmarks.
+# The dynamic ATTs and their benchmarks. dynsel/registry.py says what each estimator takes and needs.
 
-ESTIMATE_SETTINGS = ("cohorts", "history", "denoise", "level", *setup.tuning(but=["adjust"]))
-# Blocks have distances of their own.
-DISTANCE = [] if SETTINGS["block_size"] else rules.pseudo_distance.output.distance
 BLOCKS = f"{PROCESSED}/blocks/{{method}}_{{job}}_of_{{jobs}}.npz"
 
 
@@ -16,86 +13,75 @@ rule blocks:
     log:
         f"{LOGS}/blocks/{{method}}_{{job}}_of_{{jobs}}.log",
     wildcard_constraints:
-        method="proposed|adjusted",
         job=r"\d+",
         jobs=r"\d+",
     conda:
         CONDA_ENV
     threads: this_run.cores
     resources:
-        mem_mb=needs.matrix_memory,
-        runtime=needs.estimate_minutes(SETTINGS["splits"]),
+        mem_mb=needs.fit_memory,
+        runtime=needs.fit_minutes,
     params:
-        columns=setup.block_columns,
-        settings=settings(*ESTIMATE_SETTINGS),
+        arguments=estimates.arguments,
     script:
         "../scripts/blocks.py"
 
 
-rule estimate:
-    """Run the paper's estimator."""
+rule fit:
+    """Run one estimator."""
     input:
         panel=rules.build_panel.output.panel,
-        distance=DISTANCE,
-        blocks=setup.block_files(BLOCKS, "proposed"),
-        code=code("estimate.py"),
+        distance=estimates.distance(rules.pseudo_distance.output.distance),
+        blocks=estimates.blocks(BLOCKS),
+        code=estimates.own_code("fit.py"),
     output:
-        result=f"{RESULTS}/estimates/proposed.parquet",
-        cells=f"{RESULTS}/estimates/proposed_cells.csv",
-        event_study=f"{RESULTS}/estimates/proposed_event_study.csv",
-        diagnostics=f"{RESULTS}/estimates/proposed_diagnostics.csv",
+        result=RESULT,
+        cells=f"{ESTIMATE}_cells.csv",
+        event_study=f"{ESTIMATE}_event_study.csv",
+        diagnostics=f"{ESTIMATE}_diagnostics.csv",
     log:
-        f"{LOGS}/estimate.log",
+        f"{LOGS}/{{method}}.log",
     conda:
         CONDA_ENV
-    threads: this_run.cores
+    threads: estimates.threads(this_run.cores)
     resources:
-        mem_mb=needs.matrix_memory,
-        runtime=needs.estimate_minutes(SETTINGS["splits"]),
+        mem_mb=needs.fit_memory,
+        runtime=needs.fit_minutes,
     params:
-        columns=setup.every_column(but=["adjust_for"]),
-        settings=settings(*ESTIMATE_SETTINGS),
-        adjust=False,
+        method="{method}",
+        arguments=estimates.arguments,
+        former_log=lambda wildcards: FORMER_LOGS.get(wildcards.method),
     script:
-        "../scripts/estimate.py"
+        "../scripts/fit.py"
 
 
-rule did:
-    """Run Callaway and Sant'Anna's DiD, with one control group."""
+rule pre_treatment_cells:
+    """Write an estimator's estimates for each cohort and period before treatment."""
     input:
-        panel=rules.build_panel.output.panel,
-        code=code("did.py"),
+        result=RESULT,
+        code=code("pre_treatment_cells.py"),
     output:
-        result=f"{RESULTS}/estimates/did_{{controls}}.parquet",
-        cells=f"{RESULTS}/estimates/did_{{controls}}_cells.csv",
-        event_study=f"{RESULTS}/estimates/did_{{controls}}_event_study.csv",
-        pre_treatment=f"{RESULTS}/estimates/did_{{controls}}_pre_treatment.csv",
+        table=f"{ESTIMATE}_pre_treatment.csv",
     log:
-        f"{LOGS}/did_{{controls}}.log",
-    wildcard_constraints:
-        controls="not_yet_treated|never_treated",
+        f"{LOGS}/{{method}}_pre_treatment.log",
     conda:
         CONDA_ENV
     resources:
-        mem_mb=needs.table_memory,
-        runtime=LIGHT["runtime"],
-    params:
-        columns=columns("weights", "cluster"),
-        settings=settings("cohorts", "level", "small_sample"),
+        **READS_RESULTS,
     script:
-        "../scripts/did.py"
+        "../scripts/pre_treatment_cells.py"
 
 
-if STUDY.name == "standin":
+if PLANTED:
 
     rule planted_effect:
         """Average the true effect over the same cells as the estimates."""
         input:
             effects=rules.standin_files.output.effects,
-            like=rules.estimate.output.result,
+            like=COMPARED["results"][0],
             code=code("planted_effect.py"),
         output:
-            result=f"{RESULTS}/estimates/planted.parquet",
+            result=PLANTED[0],
         log:
             f"{LOGS}/planted_effect.log",
         conda:
@@ -104,6 +90,3 @@ if STUDY.name == "standin":
             **LIGHT,
         script:
             "../scripts/planted_effect.py"
-
-
-page.record(*workflow.rules)

@@ -1,13 +1,5 @@
 # The study's tables and figures.
 
-COMPARED = {
-    "proposed": rules.estimate.output.result,
-    "adjusted": [rules.adjusted_estimate.output.result] if SETTINGS["adjust"] else [],
-    "did": expand(rules.did.output.result, controls=SETTINGS["controls"]),
-    "planted": [rules.planted_effect.output.result] if STUDY.name == "standin" else [],
-}
-LABELS = {"outcome_label": setup.outcome_label, "weights": SETTINGS["weights"]}
-
 
 rule treatment_timing:
     """Count the units in each cohort."""
@@ -46,7 +38,7 @@ rule att_by_horizon:
         **READS_RESULTS,
     params:
         labels=literal(LABELS),
-        order=SETTINGS["controls"],  # Snakemake would miss a mere reordering of the inputs
+        order=estimates.stems,  # Snakemake would miss a mere reordering of the inputs
         settings=settings("horizons"),
     script:
         "../scripts/att_by_horizon.py"
@@ -67,7 +59,7 @@ rule dynamic_att:
         **READS_RESULTS,
     params:
         labels=literal(LABELS),
-        order=SETTINGS["controls"],  # Snakemake would miss a mere reordering of the inputs
+        order=estimates.stems,  # Snakemake would miss a mere reordering of the inputs
         settings=settings("first_horizon", "compared_horizon"),
     script:
         "../scripts/dynamic_att.py"
@@ -76,7 +68,7 @@ rule dynamic_att:
 rule counterfactual:
     """Draw each cohort's mean outcome beside its estimated untreated path."""
     input:
-        result=MAIN_RULE.output.result,
+        result=MAIN_RESULT,
         code=code("counterfactual.py"),
     output:
         levels=figure("counterfactual"),
@@ -98,7 +90,7 @@ if SETTINGS["balanced"] is not None:
     rule balanced_event_study:
         """Draw the event study of the cohorts that reach the event time `balanced`."""
         input:
-            result=MAIN_RULE.output.result,
+            result=MAIN_RESULT,
             code=code("balanced_event_study.py"),
         output:
             table=f"{RESULTS}/estimates/event_study_balanced.csv",
@@ -113,8 +105,6 @@ if SETTINGS["balanced"] is not None:
             balanced=SETTINGS["balanced"],
         script:
             "../scripts/balanced_event_study.py"
-
-    page.show(rules.balanced_event_study)
 
 
 if APPLICATION:
@@ -135,30 +125,3 @@ if APPLICATION:
             **LIGHT,
         script:
             "../scripts/selection_tables.py"
-
-
-page.show(rules.dynamic_att, rules.att_by_horizon, rules.counterfactual, rules.treatment_timing)
-page.show(rules.diagnostic_tables, rules.diagnostic_figures, rules.pre_treatment)
-if APPLICATION:
-    page.show(rules.selection_tables)
-if HAS_NATALITY:
-    page.show(rules.compare_sources)
-
-
-rule resolved_config:
-    """Keep every setting, defaults included, beside the results, once they are all made."""
-    input:
-        exhibits=page.files(),
-        code=code("resolved_config.py"),
-    output:
-        config=f"{RESULTS}/config.yaml",
-    log:
-        f"{LOGS}/resolved_config.log",
-    conda:
-        CONDA_ENV
-    resources:
-        **LIGHT,
-    params:
-        config=literal(setup.resolved),
-    script:
-        "../scripts/resolved_config.py"

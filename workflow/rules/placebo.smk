@@ -5,7 +5,7 @@ rule placebo_draws:
     """Estimate the effect of fake adoptions, which is zero."""
     input:
         panel=rules.build_panel.output.panel,
-        code=code("placebo_draws.py"),
+        code=estimates.code("placebo_draws.py", estimates.in_placebo),
     output:
         draws=f"{RESULTS}/estimates/placebo.parquet",
     log:
@@ -14,16 +14,19 @@ rule placebo_draws:
         CONDA_ENV
     threads: this_run.cores
     resources:
-        mem_mb=needs.matrix_memory,
+        mem_mb=needs.placebo_memory,
         runtime=needs.placebo_minutes,
     params:
         columns=setup.every_column(),
         settings=settings(
             "cohorts", "history", "denoise", "level", *setup.tuning(but=["adjust", "splits"])
         ),
-        controls=SETTINGS["controls"][0],
-        replications=SETTINGS["placebo_replications"],
-        splits=SETTINGS["placebo_splits"],
+        own={
+            "methods": [entry.method.key for entry in estimates.in_placebo],
+            "controls": SETTINGS["controls"][0],
+            "replications": SETTINGS["placebo_replications"],
+            "splits": SETTINGS["placebo_splits"],
+        },
     script:
         "../scripts/placebo_draws.py"
 
@@ -44,8 +47,3 @@ rule placebo:
         **LIGHT,
     script:
         "../scripts/placebo.py"
-
-
-if SETTINGS["placebo"]:
-    page.show(rules.placebo)
-    page.record(rules.placebo_draws)

@@ -1,16 +1,35 @@
 # What a study hands over: its provenance, one page to open, and a deposit.
 
 # These have values of single units, and so must stay out of a deposit.
-UNIT_LISTS = [rules.diagnostic_tables.output.influential]
+UNIT_LISTS = [f"{RESULTS}/checks/influential_units.csv"]
 if HAS_NATALITY:
     UNIT_LISTS += [rules.compare_sources.output.counties, rules.compare_sources.output.matches]
+
+
+rule resolved_config:
+    """Keep every setting, defaults included, beside the results, once they are all made."""
+    input:
+        exhibits=STUDY_FILES,
+        code=code("resolved_config.py"),
+    output:
+        config=f"{RESULTS}/config.yaml",
+    log:
+        f"{LOGS}/resolved_config.log",
+    conda:
+        CONDA_ENV
+    resources:
+        **LIGHT,
+    params:
+        config=literal(setup.resolved),
+    script:
+        "../scripts/resolved_config.py"
 
 
 rule provenance:
     """Record the inputs' checksums, the config, the versions and the time of each step."""
     input:
         page.exhibits,
-        result=rules.estimate.output.result,
+        result=MAIN_RESULT,
         code=code("provenance.py"),
     output:
         record=f"{RESULTS}/{{edition}}provenance.json",
@@ -45,6 +64,7 @@ rule page:
         **READS_RESULTS,
     params:
         labels=literal(LABELS),
+        order=estimates.stems,
         sections=page.sections,
         verdicts=str(rules.verification.output.table) if APPLICATION else None,
     script:

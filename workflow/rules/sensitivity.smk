@@ -1,6 +1,6 @@
 # How much the open choices matter: other specifications, and many single splits.
 
-from dynsel.jobs.alternatives import Alternatives
+from dynsel.jobs.alternatives import BASELINE, Alternatives
 from dynsel.study.specifications import EVERY_ALTERNATIVE
 
 alternatives = Alternatives(setup)
@@ -51,12 +51,12 @@ OTHER_DISTANCE = alternatives.own_if_changed(
 )
 
 
-use rule estimate as alternative_estimate with:
+use rule fit as alternative_estimate with:
     input:
         panel=OTHER_PANEL,
-        distance=[] if SETTINGS["block_size"] else OTHER_DISTANCE,
+        distance=lambda wildcards: [] if SETTINGS["block_size"] else [OTHER_DISTANCE(wildcards)],
         blocks=[],
-        code=code("estimate.py"),
+        code=estimates.code("fit.py", [BASELINE]),
     output:
         result=f"{RESULTS}/{OTHER}/proposed.parquet",
         cells=f"{RESULTS}/{OTHER}/proposed_cells.csv",
@@ -64,9 +64,14 @@ use rule estimate as alternative_estimate with:
         diagnostics=f"{RESULTS}/{OTHER}/proposed_diagnostics.csv",
     log:
         f"{LOGS}/{OTHER}/estimate.log",
+    threads: this_run.cores
+    resources:
+        mem_mb=needs.matrix_memory,
+        runtime=needs.estimate_minutes(SETTINGS["splits"]),
     params:
-        columns=alternatives.every_column(but=["adjust_for"]),
-        settings=alternatives.settings(*ESTIMATE_SETTINGS),
+        method=BASELINE.stem,
+        arguments=alternatives.arguments,
+        former_log=None,
 
 
 rule single_splits:
@@ -94,12 +99,7 @@ rule single_splits:
         "../scripts/single_splits.py"
 
 
-SPECIFICATIONS = alternatives.results(
-    own=rules.alternative_estimate.output.result,
-    baseline=rules.estimate.output.result,
-    adjusted=rules.adjusted_estimate.output.result,
-    did=rules.did.output.result,
-)
+SPECIFICATIONS = alternatives.rows(rules.alternative_estimate.output.result, RESULT)
 
 
 rule sensitivity_exhibits:
@@ -125,10 +125,3 @@ rule sensitivity_exhibits:
         horizons=SETTINGS["horizons"],
     script:
         "../scripts/sensitivity_exhibits.py"
-
-
-page.show(rules.sensitivity_exhibits, editions=[FULL])
-page.record(rules.alternative_panel, rules.alternative_distance, editions=[FULL])
-page.record(
-    rules.alternative_estimate, rules.adjusted_estimate, rules.single_splits, editions=[FULL]
-)

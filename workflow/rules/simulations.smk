@@ -117,5 +117,3 @@ SIMULATED = (
     rules.sampling_distributions,
 )
 SIMULATION_EXHIBITS = [str(file) for each in SIMULATED for file in each.output]
-page.show(*SIMULATED)
-page.record(rules.simulation_shard)

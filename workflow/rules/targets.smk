@@ -11,6 +11,27 @@ PASSED = f"{PROCESSED}/strict/{{target}}.txt"
 STRICT = [PASSED] if SETTINGS.get("strict") else []
 
 
+rule estimate:
+    """The paper's estimator alone."""
+    input:
+        expand(rules.fit.output, method="proposed"),
+
+
+rule adjusted_estimate:
+    """Our adjusted estimator alone."""
+    input:
+        expand(rules.fit.output, method="adjusted"),
+
+
+rule did:
+    """DiD alone, with each of the study's control groups."""
+    input:
+        expand(
+            [*rules.fit.output, *rules.pre_treatment_cells.output],
+            method=[f"did_{controls}" for controls in SETTINGS["controls"]],
+        ),
+
+
 if APPLICATION:
 
     rule verify:

@@ -1,7 +1,7 @@
 # A verdict on each number that the paper prints.
 
 from dynsel.bailey.specification import NOT_THE_PAPERS, PAPER
-from dynsel.jobs.evidence import evidence_files
+from dynsel.jobs.estimates import evidence_files
 
 EVIDENCE = {}  # a stand-in has none
 
@@ -35,12 +35,9 @@ if STUDY.name == "bailey":
         panel=rules.build_panel.output.panel,
         timing=rules.treatment_timing.output[0],
         logits=rules.selection_logits.output.logits,
-        did=rules.did.output.result,
+        did=RESULT.format(method="did_{controls}"),
         splits=rules.single_splits.output.splits,
     )
-    page.record(rules.source_facts)
-    if "splits" in EVIDENCE:
-        page.record(rules.single_splits)
 
 
 rule verification:
@@ -69,6 +66,3 @@ rule verification:
         has_natality=HAS_NATALITY,
     script:
         "../scripts/verification.py"
-
-
-page.show(rules.verification)

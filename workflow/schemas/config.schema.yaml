@@ -124,6 +124,13 @@ properties:
     items: *column
     uniqueItems: true
     default: []
+  methods:
+    description: a list of estimators, such as [paper, adjusted, did], or null.
+    type: [array, string, "null"]
+    items: {type: string}
+    minItems: 1
+    uniqueItems: true
+    default: null
   adjust: *off
   adjust_for: *columns
   categorical: *columns

@@ -1,11 +1,10 @@
-from dynsel.estimator.algorithm import pose
+from dynsel.estimator.arguments import pose
 from dynsel.estimator.block_files import store_blocks
 from dynsel.runtime.table_files import read_parquet
 
 from step import step
 
 with step(snakemake):
-    params, which = snakemake.params, snakemake.wildcards
-    options = params.columns | params.settings | {"adjust": which.method == "adjusted"}
-    problem = pose(read_parquet(snakemake.input.panel), **options)
+    which = snakemake.wildcards
+    problem = pose(read_parquet(snakemake.input.panel), **snakemake.params.arguments)
     store_blocks(problem, int(which.job), int(which.jobs), snakemake.output.blocks)

@@ -8,5 +8,7 @@ from step import step
 with step(snakemake):
     fit, output = load(snakemake.input.result), snakemake.output
     save_figure(event_study_figure(fit, bands=True), *output.event_study)
-    save_figure(overlap_figure(fit), *output.overlap)
-    save_figure(balance_figure(fit), *output.balance)
+    if fit.has("overlap"):
+        save_figure(overlap_figure(fit), *output.overlap)
+    if fit.has("balance"):
+        save_figure(balance_figure(fit), *output.balance)

@@ -8,8 +8,10 @@ from step import step
 
 with step(snakemake):
     fit, output = load(snakemake.input.result), snakemake.output
-    save_table(overlap_table(fit), *output.overlap)
-    write_csv(fit.influential(), output.influential)
-    write_csv(fit.balance(), output.balance)
-    write_csv(fit.balance_test(), output.balance_test)
+    if fit.has("overlap"):
+        save_table(overlap_table(fit), *output.overlap)
+        write_csv(fit.influential(), output.influential)
+    if fit.has("balance"):
+        write_csv(fit.balance(), output.balance)
+        write_csv(fit.balance_test(), output.balance_test)
     write_text(f"{fit.summary()}\n", output.summary)

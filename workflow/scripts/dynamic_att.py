@@ -6,8 +6,5 @@ from step import step
 
 with step(snakemake):
     files, params = snakemake.input, snakemake.params
-    others = files.did, files.planted
-    comparison = Comparison.from_files(
-        files.proposed, *others, **params.labels, adjusted=files.adjusted
-    )
+    comparison = Comparison.load(files.results, files.planted, **params.labels)
     save_figure(dynamic_att_figure(comparison, **params.settings), *snakemake.output)

@@ -7,7 +7,6 @@ from step import step
 
 with step(snakemake):
     files, params = snakemake.input, snakemake.params
-    results = files.proposed, files.did, files.planted
-    main = headline(Comparison.from_files(*results, **params.labels, adjusted=files.adjusted))
+    main = headline(Comparison.load(files.results, files.planted, **params.labels))
     page = study_page(params.sections, params.verdicts, files.provenance, main)
     write_text(page, snakemake.output.page)

@@ -5,7 +5,6 @@ from step import step
 
 with step(snakemake):
     params, panel = snakemake.params, read_parquet(snakemake.input.panel)
-    size = {"replications": params.replications, "splits": params.splits}
-    result = placebo(panel, **params.columns, **params.settings, **size, controls=params.controls)
+    result = placebo(panel, **params.columns, **params.settings, **params.own)
     result.draws.attrs |= {"note": result.note(), "level": result.level}
     write_parquet(result.draws, snakemake.output.draws)

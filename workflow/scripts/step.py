@@ -1,5 +1,6 @@
 """What every script does around its one call: keep a log, and keep to its threads and its run."""
 
+import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -15,13 +16,17 @@ from dynsel.runtime.threads import limit_threads
 
 
 @contextmanager
-def step(job: Any) -> Iterator[None]:
+def step(job: Any, copy_log_as: str | None = None) -> Iterator[None]:
     end_with_the_run()
     collect_seldom()
     # Snakemake limits BLAS through the environment, but neither Arrow nor our own threads.
     pyarrow.set_cpu_count(job.threads)
     limit_threads(job.threads)
     log, started = Path(job.log[0]), perf_counter()
-    with logging_to(log):
-        yield
-    log_duration(log, perf_counter() - started, job.threads)
+    try:
+        with logging_to(log):
+            yield
+        log_duration(log, perf_counter() - started, job.threads)
+    finally:
+        if copy_log_as:
+            shutil.copy(log, log.with_name(copy_log_as))

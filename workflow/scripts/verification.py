@@ -7,6 +7,14 @@ from step import step
 
 with step(snakemake):
     params, output = snakemake.params, snakemake.output
-    ours = snakemake.input.simulations, params.files, params.config, params.has_natality
-    write_csv(verify(*params.printed, *ours), output.table)
+    application, simulations = params.printed
+    verdicts = verify(
+        application,
+        simulations,
+        snakemake.input.simulations,
+        params.files,
+        params.config,
+        params.has_natality,
+    )
+    write_csv(verdicts, output.table)
     write_text(verification_page(output.table), output.page)

@@ -2,15 +2,17 @@
 
 import re
 from argparse import ArgumentParser, ArgumentTypeError, BooleanOptionalAction
+from collections.abc import Mapping
 from dataclasses import MISSING, Field, fields
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+from dynsel import registry
 from dynsel.estimator.settings import Settings
 from dynsel.panel.roles import Roles
 from dynsel.panel.sample import GAP_RULES, Sample
 from dynsel.placebos.defaults import REPLICATIONS, RULES, SPLITS
+from dynsel.released import VERSION
 from dynsel.results.methods import DID
 
 Groups = dict[str, dict[str, dict[str, Any]]]  # by title and name, what argparse is told
@@ -36,6 +38,10 @@ def _count(default: int, help: str) -> dict[str, Any]:
     return {"type": int, "default": default, "metavar": "N", "help": f"{help} (default {default})"}
 
 
+def _switch(help: str) -> dict[str, Any]:
+    return {"action": "store_true", "default": False, "help": help}
+
+
 def _setting(setting: Field) -> dict[str, Any]:
     default, help = setting.default, setting.metadata["help"]
     if True in setting.metadata.get("choices", ()):
@@ -52,11 +58,19 @@ _COLUMNS = {role.name: _column(role) for role in fields(Roles)}
 _TREATMENT = {name: _COLUMNS.pop(name) for name in ("first_treated", "treated")}
 ESTIMATE: Groups = {
     "columns": _COLUMNS,
+    "methods": {
+        "methods": {"metavar": "KEY", "help": "the estimators to run: any of %(choices)s"} | _MANY,
+        "controls": {
+            "choices": list(DID),
+            "default": "not_yet_treated",
+            "help": "DiD's control group (default not_yet_treated)",
+        },
+    },
     "design": {
         "cohorts": {"type": span, "metavar": "FIRST:LAST", "help": "adoption periods to pool"}
         | _MANY,
         "history": {"type": span, "metavar": "FIRST:LAST", "help": "the distance's periods"},
-        "denoise": {"action": "store_true", "help": "use the history's leading components only"},
+        "denoise": _switch("use the history's leading components only"),
         "distance": {"type": Path, "metavar": "FILE", "help": "your own distances: .npy, .parquet"},
         "level": {"type": float, "default": 0.95, "help": "the confidence level (default 0.95)"},
         "missing": {
@@ -93,11 +107,6 @@ _PLACEBO_ONLY: dict[str, dict[str, Any]] = {
         "help": "(default all)",
     },
     "splits": _count(SPLITS, "sample splits in each estimate"),
-    "controls": {
-        "choices": list(DID),
-        "default": "not_yet_treated",
-        "help": "DiD's control group (default not_yet_treated)",
-    },
 }
 _NOT_FOR_PLACEBO = ("folds", "distance", "splits", "balanced")
 PLACEBO: Groups = {"placebo": _PLACEBO_ONLY} | {
@@ -109,7 +118,17 @@ PLACEBO: Groups = {"placebo": _PLACEBO_ONLY} | {
 def flags(groups: Groups = ESTIMATE) -> dict[str, str]:
     """Each argument's flag."""
     names = [*_TREATMENT, *(name for group in groups.values() for name in group)]
-    return {name: f"--{name.replace('_', '-')}" for name in names}
+    return {name: f"--{name.replace('_', '-')}" for name in names} | {"methods": "--method"}
+
+
+def changed_options(options: Mapping[str, Any]) -> list[str]:
+    """The names of those of `dynsel estimate`'s options that are not at their defaults."""
+    specs = {name: spec for group in ESTIMATE.values() for name, spec in group.items()}
+    return [
+        name
+        for name, spec in specs.items()
+        if name in options and options[name] != spec.get("default")
+    ]
 
 
 def as_flags(text: str) -> str:
@@ -123,22 +142,24 @@ def parser() -> ArgumentParser:
         prog="dynsel",
         description="Treatment effects when adoption depends on lagged outcomes and hidden traits.",
     )
-    top.add_argument("--version", action="version", version=f"dynsel {version('dynsel')}")
+    top.add_argument("--version", action="version", version=f"dynsel {VERSION}")
     commands = top.add_subparsers(dest="command", required=True)
     _add_command(
         commands,
         "estimate",
         ESTIMATE,
         "estimate the effects in a panel, with diagnostics",
-        "Print a summary, and write the estimates, the diagnostics and their figures.",
+        "Print a summary, and write the estimates, the diagnostics and their figures. The default "
+        "method is the paper's. Several methods are also set side by side.",
     )
     _add_command(
         commands,
         "placebo",
         PLACEBO,
         "see how each estimator does on a panel, with fake adoptions",
-        "Run the paper's estimator, our adjusted one and DiD on fake adoptions among the untreated "
-        "units. This tests only those rules of adoption, and cannot prove the real estimate right.",
+        "Run estimators on fake adoptions among the untreated units: by default the paper's, our "
+        "adjusted one and DiD. This tests only those rules of adoption, and cannot prove the real "
+        "estimate right.",
     )
     purpose = "write a working copy of the Snakemake workflow, overwriting nothing"
     init = commands.add_parser("init", help=purpose, description=f"{purpose.capitalize()}.")
@@ -169,4 +190,5 @@ def _add_command(commands: Any, name: str, groups: Groups, help: str, descriptio
     for title, arguments in groups.items():
         group = command.add_argument_group(title)
         for name, spec in arguments.items():
-            group.add_argument(flag[name], **spec)
+            choices = {"choices": registry.keys()} if name == "methods" else {}
+            group.add_argument(flag[name], dest=name, **spec, **choices)

@@ -1,12 +1,14 @@
 """`dynsel placebo`: from a file to a folder with the placebo's table and figure."""
 
 import os
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from dynsel.cli.shared import check_writable, gathered_warnings, read_panel
 from dynsel.errors import about
+from dynsel.placebos.defaults import METHODS
 from dynsel.placebos.plot import placebo_figure
 from dynsel.placebos.run import placebo
 from dynsel.results.plots.drawing import save_figure
@@ -14,13 +16,13 @@ from dynsel.runtime.atomic import together, write_text
 from dynsel.runtime.table_files import write_csv
 
 
-def placebo_file(file: Path, out: Path, **options: Any) -> str:
+def placebo_file(file: Path, out: Path, methods: Sequence[str] | None, **options: Any) -> str:
     """Returns what to print. Its files can share a folder with those of `dynsel estimate`."""
     check_writable(out)
     with gathered_warnings() as warned:
         table = read_panel(file, options)
         with about(file):
-            result = placebo(table, **options)
+            result = placebo(table, methods=methods or METHODS, **options)
     summary = replace(result, warnings=tuple(dict.fromkeys(warned))).summary()
     with together(out, keep=[file]) as folder:
         write_text(f"{summary}\n", folder / "placebo.txt")

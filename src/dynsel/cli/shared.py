@@ -5,7 +5,6 @@ import sys
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +15,7 @@ from dynsel.errors import PanelError, PanelWarning
 from dynsel.panel.sample import SAMPLE
 from dynsel.reading.own_panel import read_own_panel
 from dynsel.reading.request import Dialect, Roles
+from dynsel.runtime.validation import among
 
 
 def check_writable(out: Path) -> None:
@@ -27,14 +27,10 @@ def check_writable(out: Path) -> None:
 
 def read_panel(file: Path, options: dict[str, Any]) -> pd.DataFrame:
     """The table. The options that only say how to read the file are removed."""
-    dialect, sample = _among(options, Dialect), {name: options[name] for name in SAMPLE}
+    dialect, sample = among(options, Dialect), {name: options[name] for name in SAMPLE}
     for name in vars(dialect):
         options.pop(name, None)
-    return read_own_panel(file, _among(options, Roles), dialect, sample).table
-
-
-def _among(options: dict[str, Any], kind: Any) -> Any:
-    return kind(**{f.name: options[f.name] for f in fields(kind) if f.name in options})
+    return read_own_panel(file, among(options, Roles), dialect, sample).table
 
 
 @contextmanager

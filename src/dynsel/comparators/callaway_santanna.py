@@ -1,6 +1,6 @@
 """The difference-in-differences estimator of Callaway and Sant'Anna (2021), without covariates."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import reduce
 from typing import Any
 
@@ -8,16 +8,17 @@ import numpy as np
 import pandas as pd
 
 from dynsel.diagnostics.records import Earlier
-from dynsel.errors import PanelError, after, warn
+from dynsel.errors import PanelError, warn
 from dynsel.inference.effects import Effects, side_by_side
 from dynsel.inference.score_sums import Columns, ScoreSums
 from dynsel.panel.build import Panel, build_panel
-from dynsel.panel.cohorts import Stages, assign_stages
+from dynsel.panel.cohorts import StagedPanel, Stages, assign_stages
 from dynsel.panel.exclusions import NO_PAST
 from dynsel.panel.frames import Table
 from dynsel.panel.periods import Span
+from dynsel.panel.roles import Roles
 from dynsel.panel.sample import Sample
-from dynsel.results.methods import DID as METHODS
+from dynsel.results.methods import DID
 from dynsel.results.result import Result, make_result
 from dynsel.runtime.blas import one_thread
 from dynsel.runtime.validation import require_choice, require_share
@@ -46,25 +47,37 @@ def did(
     there, from its last outcome before that. `controls` is "not_yet_treated" (every unit whose
     cohort has not started) or "never_treated". `small_sample` is off unless True.
     """
-    require_choice("controls", controls, *METHODS)
+    require_choice("controls", controls, *DID)
     require_share("level", level)
     require_choice("small_sample", small_sample, None, False, True)
-    roles = (outcome, unit, time, first_treated)
-    options: dict[str, Any] = {"treated": treated, "weights": weights, "cluster": cluster}
-    panel = build_panel(data, *roles, **options, missing=missing, anticipation=anticipation)
+    roles = Roles(outcome, unit, time, first_treated, treated, weights=weights, cluster=cluster)
+    sample, corrected = Sample(missing, anticipation), bool(small_sample)
+    panel = build_panel(data, **vars(roles), **vars(sample))
     panel = _with_base(panel, assign_stages(panel, cohorts))
     stages = assign_stages(panel, cohorts)
     if controls == "never_treated" and not panel.weights[np.isinf(panel.adoption)].any():
         raise PanelError("No unit is never treated. Set `controls` to 'not_yet_treated'.")
-    effects = did_effects(panel, stages, controls, bool(small_sample))
     sizes = [(stages.label(s), stages.adopters(s).sum()) for s in stages.with_donors()]
-    diagnostics = pd.DataFrame(sizes, columns=["cohort", "adopters"])
-    earlier = _pre_treatment(panel, stages, controls, bool(small_sample))
-    with after(panel.warnings):
-        method = METHODS[controls]
-        result = make_result(method, panel, stages, effects, level, diagnostics, earlier=earlier)
+    settings = {"cohorts": cohorts, "controls": controls, "level": level, "small_sample": corrected}
+    result = make_result(
+        DID[controls],
+        vars(roles) | settings | vars(sample),
+        panel,
+        stages,
+        did_effects(panel, stages, controls, corrected),
+        diagnostics=pd.DataFrame(sizes, columns=["cohort", "adopters"]),
+        earlier=_pre_treatment(panel, stages, controls, corrected),
+    )
     warn(*result.warnings)
     return result
+
+
+def did_cells(staged: StagedPanel, variants: Sequence[Mapping[str, Any]]) -> list[Effects]:
+    """The cells' effects under each variant of `did`'s arguments."""
+    return [
+        did_effects(staged.panel, staged.stages, each["controls"], bool(each.get("small_sample")))
+        for each in variants
+    ]
 
 
 def did_effects(panel: Panel, stages: Stages, controls: str, small_sample: bool = False) -> Effects:
@@ -81,7 +94,7 @@ def did_effects(panel: Panel, stages: Stages, controls: str, small_sample: bool 
 
 
 def _pre_treatment(panel: Panel, stages: Stages, controls: str, small_sample: bool) -> Earlier:
-    """Each from the period before it: the varying base period of R's `did`."""
+    """The estimates before treatment, each from the period before it, as in R's `did`."""
     keys, cohorts = [], []
     for stage in np.unique(stages.cell_positions()[0]):
         times = np.arange(1, stages.starts[stage])
@@ -113,7 +126,7 @@ class _Cohort:
 
     def effects(self, groups: list[tuple[np.ndarray, np.ndarray]], small_sample: bool) -> Effects:
         """Each group is a mask of adopters, with the base period of each of its changes."""
-        parts = (self._scores(*group) for group in groups)
+        parts = (self._scores(adopters, base) for adopters, base in groups)
         scores, counted, odds = (reduce(np.add, arrays) for arrays in zip(*parts, strict=True))
         weights, outsider = self._panel.weights, (~counted.any(axis=1)).astype(int)
         columns = Columns(np.zeros(len(self._times), int), np.arange(len(self._times)))

@@ -1,7 +1,8 @@
-"""The paper's `algorithm`.
+"""The paper's estimator. Start with `algorithm`, which has its steps for one sample split.
 
-Each of the `splits` draws `folds`, sets up the `matching`, chooses `bandwidths`, fits the
-`nuisances` and forms the `scores`. A `recorder` keeps what the diagnostics need.
+The steps are in `folds`, `similarity` (with `matching`), `bandwidths`, `nuisances` and `scores`.
+Around them, `arguments` checks what a user gives, `problem` runs each of the `blocks`, and `splits`
+runs each split. A `recorder` keeps what the diagnostics need.
 """
 
 from dynsel.released import former_names

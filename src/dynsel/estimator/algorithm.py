@@ -1,139 +1,54 @@
-"""Zhang's doubly robust estimator: from a user's arguments to a checked problem, and its result."""
+"""The paper's Algorithm 4, on one sample split. Its Algorithms 1 to 3 are special cases of it.
 
-import inspect
-from collections.abc import Mapping, Sequence
-from typing import Any
+docs/method.md leads from each of the paper's equations to its function and its test. `splits`
+repeats this over many splits, and `problem` over the blocks of a large panel.
+"""
 
-import pandas as pd
-from numpy.typing import ArrayLike
+from typing import NamedTuple
 
-from dynsel.distance.history import aligned_distance, with_history
-from dynsel.errors import after, warn
-from dynsel.estimator.folds import with_enough_donors
-from dynsel.estimator.matching import check_lags
-from dynsel.estimator.problem import Problem
+from dynsel.estimator.folds import partition
+from dynsel.estimator.nuisances import StageFit, outcome_regressions
+from dynsel.estimator.scores import Scores, cell_scores
 from dynsel.estimator.settings import Settings
-from dynsel.panel.build import build_panel
-from dynsel.panel.cohorts import assign_stages
-from dynsel.panel.frames import Table
-from dynsel.panel.periods import Span
-from dynsel.panel.roles import ROLES
-from dynsel.panel.sample import SAMPLE, Sample
-from dynsel.results.result import Result
-from dynsel.runtime.validation import require, require_choice, require_share
+from dynsel.estimator.similarity import Similarity, Split
+from dynsel.released import former_names
+
+__getattr__ = former_names(__name__)
 
 
-def estimate(
-    data: Table,
-    outcome: str,
-    unit: str,
-    time: str,
-    first_treated: str | None = None,
-    *,
-    treated: str | None = None,
-    cohorts: Sequence[Span] | None = None,
-    lags: int = Settings.lags,
-    weights: str | None = None,
-    history: Span | None = None,
-    covariates: Sequence[str] | str | None = None,
-    adjust: bool = Settings.adjust,
-    adjust_for: Sequence[str] | str | None = None,
-    small_sample: bool | None = Settings.small_sample,
-    categorical: Sequence[str] | str | None = None,
-    splits: int = Settings.splits,
-    seed: int = Settings.seed,
-    folds: str | None = None,
-    kappa: float = Settings.kappa,
-    q: float = Settings.q,
-    clip: float = Settings.clip,
-    h_m: float | None = None,
-    h_pi: float | None = None,
-    cross_fitting: str = Settings.cross_fitting,
-    weighting: str = Settings.weighting,
-    distance: ArrayLike | pd.DataFrame | None = None,
-    denoise: bool = False,
-    cluster: Sequence[str] | str | None = None,
-    level: float = 0.95,
-    progress: bool = False,
-    missing: str = Sample.missing,
-    anticipation: int = Sample.anticipation,
-    unmatched: str = Settings.unmatched,
-    block_size: int | None = Settings.block_size,
-) -> Result:
-    """Dynamic ATTs when adoption depends on lagged outcomes and on hidden unit traits.
+class SplitFit(NamedTuple):
+    split: Split
+    stages: list[StageFit]  # in time order
+    scores: Scores
 
-    Args:
-        data: A long table, with one row per unit and period: of pandas, polars or Arrow.
-        outcome, unit, time: Column names. Periods are whole numbers or dates.
-        first_treated: The column with the adoption period; empty, 0 or infinite if never.
-        treated: In its place, a column that is 0 before adoption and 1 from then on.
-        cohorts: Ranges (first, last) of adoption periods to pool. Default: one per period.
-        lags: Units are matched on the mean of this many outcomes before a cohort starts.
-        weights: A column of unit weights.
-        history: The periods (first, last) behind the pseudo-distance. Default: all before the
-            first cohort.
-        covariates: Further columns to match on, read in the period before a cohort starts.
-            Text, categorical and two-valued ones are matched exactly.
-        adjust: Use our adjusted estimator, which is not the paper's: each nuisance starts from a
-            regression on the unit's past. It is far less noisy on real panels.
-        adjust_for: Columns for those regressions only, read like the covariates but not matched on.
-        small_sample: Correct the intervals for few effective units or clusters. Default: as
-            `adjust`.
-        categorical: Those of the `covariates` and `adjust_for` whose numbers are codes.
-        splits, seed: The number of random sample splits to average, and their seed.
-        folds: A column with one given split, in place of the random ones.
-        kappa, q: h_m gives a share q of units more than (kappa ln n)^2 effective matches.
-        clip: The cap on propensities.
-        h_m, h_pi: Fixed bandwidths for the outcome regression and the propensity, in units of
-            the mean distance between two units. Default: chosen from the data.
-        cross_fitting: "double" (three folds, the paper's DR3) or "single" (two, its DR2).
-        weighting: "score" weights the score only; "tilted" also weights the matching.
-        distance: Replaces the pseudo-distance: a DataFrame labelled by unit on both axes, or an
-            array in sorted unit order.
-        denoise: Take the pseudo-distance from the history's leading principal components only.
-            It lowers the bias that a short, noisy history leaves.
-        cluster: A column of clusters, for the standard errors and the folds. Of several
-            nested ones, the coarsest counts.
-        level: The confidence level.
-        progress: Show a progress bar, if standard error is a terminal.
-        missing: "drop" leaves out every unit that lacks an outcome; "keep" uses what it has.
-        anticipation: This many periods before adoption already count as treated. Their cells have
-            negative event times.
-        unmatched: A unit with nobody in reach takes its "nearest" donor; "drop" leaves its score
-            out. That reading of the paper was inferred from its printed tables.
-        block_size: Estimate within random blocks of at most this many units, and pool the scores.
-            The cost then grows in step with the units. Use it with `adjust`.
 
-    Raises:
-        PanelError: The data or the settings cannot be used.
+def one_split(similarity: Similarity, settings: Settings, number: int) -> SplitFit:
+    """Estimate every ATT(g, t) on the random split of this number.
+
+    The paper runs its loop once for each period t. Here each t is a column of `carried`, which
+    stays the outcome itself until the loop reaches the last stage t' that starts by t.
     """
-    result = _problem(dict(locals())).solve(progress)
-    warn(*result.warnings)
-    return result
+    # Step 1: sample-splitting, into the folds I_1, I_2 and I_3.
+    folds = partition(similarity.panel, similarity.stages, settings, number)
 
+    # Step 2: calculate similarity. The pseudo-distance d_ij is the same in every split.
+    split = similarity.between_folds(folds, settings)
 
-def pose(*arguments: Any, **options: Any) -> Problem:
-    """Check what `estimate` would be given, and estimate nothing yet."""
-    bound = inspect.signature(estimate).bind(*arguments, **options)
-    bound.apply_defaults()
-    return _problem(bound.arguments)
+    # Step 3: compute expected outcomes and propensity scores.
+    carried, fits = split.outcomes.copy(), []  # Initialization: m~_{t|t+1} = Y_t.
+    for stage in reversed(split.stages.with_donors()):  # For t' = t, t - 1, ..., g:
+        smoother, start = similarity.smoother(split, stage, settings), split.stages.starts[stage]
+        # Cross-validation: h*_m(t') and h*_pi(t').
+        h = smoother.search.choose(settings)
+        # Calculate m^_{t|t'} from the next fold, and m~_{t|t'} from the unit's own.
+        m = outcome_regressions(smoother, h.h_m, carried[:, start:], carry=stage > 0)
+        carried[:, start:] = m.carried
+        # Calculate pi^_{t'} from the remaining fold.
+        propensity = smoother.propensity(h.h_pi, settings.clip)
+        undefined = m.unmatched | smoother.lacks_propensity(h.h_pi)
+        fits.append(StageFit(h, propensity, m.regression, m.unmatched, undefined))
+    fits.reverse()
 
-
-def _problem(given: Mapping[str, Any]) -> Problem:
-    settings, cohorts, denoise = Settings.among(given), given["cohorts"], given["denoise"]
-    distance = given["distance"]
-    require_share("level", given["level"])
-    require_choice("denoise", denoise, False, True)
-    require("denoise", denoise, not denoise or distance is None, "False when `distance` is given")
-    panel = build_panel(given["data"], **{name: given[name] for name in (*ROLES, *SAMPLE)})
-    valid = settings.adjust or not panel.adjusters
-    require("adjust_for", given["adjust_for"], valid, "left out without `adjust`")
-    panel, window = with_history(panel, cohorts, given["history"])
-    stages = assign_stages(panel, cohorts)
-    check_lags(stages, settings.lags)
-    with after(panel.warnings):
-        stages = with_enough_donors(panel, stages, settings)
-    matrix = None if distance is None else aligned_distance(distance, panel.units)
-    problem = Problem(panel, stages, window, settings, denoise, given["level"], matrix)
-    problem.check_memory()
-    return problem
+    # Step 4, which Algorithm 4 numbers 3 again: construct ATT(g, t) by equation (12).
+    # `ScoreSums.effects` takes the mean of these scores, and its standard error.
+    return SplitFit(split, fits, cell_scores(split, fits, settings))

@@ -1,4 +1,4 @@
-"""The two bandwidth rules, applied within folds."""
+"""Step 3's cross-validation: the paper's rules for h_m and h_pi, applied within folds."""
 
 from dataclasses import dataclass
 
@@ -22,7 +22,7 @@ class Bandwidths:
 
 
 class Search:
-    """One stage's criteria over the grid, each computed once for all who ask.
+    """Chooses one stage's bandwidths from the grid. It keeps its sums for any further settings.
 
     `outcome` is that of the stage's first period. Only single cross-fitting tunes on it.
     """
@@ -47,13 +47,13 @@ class Search:
         """The smallest bandwidth that gives a share q of units enough effective matches."""
         enough, units = (kappa * np.log(len(self._outcome))) ** 2, self._matching.at_risk
         # A unit with nobody in reach has no matches, so narrow bandwidths need no closer look.
-        reached = np.count_nonzero(self._weights(), axis=0) / len(units) >= q
+        reached = np.count_nonzero(self._donor_sums(), axis=0) / len(units) >= q
         for position in np.flatnonzero(reached).tolist():
-            if np.count_nonzero(self._effective(position) > enough) / len(units) >= q:
+            if np.count_nonzero(self._effective_matches(position) > enough) / len(units) >= q:
                 return float(GRID[position]), True
         return float(GRID[-1]), False
 
-    def _effective(self, position: int) -> np.ndarray:
+    def _effective_matches(self, position: int) -> np.ndarray:
         """Each unit's effective matches at one bandwidth. One pass gives the next few as well."""
         if position not in self._matches:
             pairs, few = self._matching.pairs("own", "donors"), GRID[position : position + _AT_ONCE]
@@ -70,7 +70,8 @@ class Search:
             self._propensity_loss = self.adoption_loss()
         return _best(GRID[competing], self._propensity_loss[competing])
 
-    def _weights(self) -> np.ndarray:
+    def _donor_sums(self) -> np.ndarray:
+        """Each unit's sum of K over the other donors in its fold: an array (units, grid)."""
         if self._donor_weight is None:
             pairs = self._matching.pairs("own", "donors")
             self._donor_weight = grid_sums(self._matching.space, pairs).weight
@@ -83,7 +84,7 @@ class Search:
         tilt, adopted = matching.space.tilt[units], matching.adopted[units]
         adopters, everyone = (matching.tilt_of("own", pool) for pool in ("adopters", "both"))
         others_share = (adopters - tilt * adopted) / (everyone - tilt)
-        fitted = ratio(adopting, adopting + self._weights()[units], others_share)
+        fitted = ratio(adopting, adopting + self._donor_sums()[units], others_share)
         return _squared_error(adopted, fitted, tilt)
 
     def outcome_loss(self) -> np.ndarray:
@@ -113,5 +114,5 @@ def _squared_error(actual: np.ndarray, fitted: np.ndarray, tilt: np.ndarray) -> 
 
 
 def _best(grid: np.ndarray, loss: np.ndarray) -> float:
-    """Ties go to the larger bandwidth."""
+    """The bandwidth with the least loss. Ties go to the larger."""
     return float(grid[loss <= loss.min() * (1 + TIE)][-1])

@@ -1,24 +1,41 @@
-"""Estimate a panel's blocks in separate jobs, and pool what those leave on disk."""
+"""Estimate in several jobs: from a stored distance, or from blocks that other jobs left on disk."""
 
 import json
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import fields
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from dynsel.errors import PanelError
+from dynsel.distance.history import aligned_distance
+from dynsel.distance.stored import load_distance
+from dynsel.errors import PanelError, warn
+from dynsel.estimator.arguments import pose
 from dynsel.estimator.problem import BlockFit, Problem
 from dynsel.estimator.recorder import Record
 from dynsel.inference.score_sums import ScoreSums
+from dynsel.panel.frames import Table
 from dynsel.results.result import Result
 from dynsel.runtime.atomic import atomic
 from dynsel.runtime.table_files import FORMAT_VERSION
 
 
+def estimate_from_files(
+    distance: Sequence[str], blocks: Sequence[str], data: Table, **arguments: Any
+) -> Result:
+    """What `estimate` gives for these arguments, from whichever of its parts are stored."""
+    problem = pose(data, **arguments)
+    if distance:
+        matrix = aligned_distance(load_distance(distance[0]), problem.panel.units)
+        problem = replace(problem, distance=matrix)
+    result = pool_blocks(problem, blocks) if blocks else problem.solve()
+    warn(*result.warnings)
+    return result
+
+
 def store_blocks(problem: Problem, job: int, jobs: int, path: str | Path) -> None:
-    """Of so many jobs, this one takes every block whose number leaves it as the remainder."""
+    """Estimate and store one job's share of the blocks: numbers job, job + jobs, and so on."""
     numbers = range(job, len(problem.blocks), jobs)
     arrays: dict[str, Any] = {"format_version": FORMAT_VERSION, "numbers": np.array(numbers, int)}
     for number, fit in zip(numbers, problem.fit_blocks(numbers), strict=True):

@@ -11,7 +11,10 @@ _STREAM = 2**32  # sets the deal's random numbers apart from those of the splits
 
 
 def deal(clusters: np.ndarray, cohort: np.ndarray, size: int | None, seed: int) -> list[np.ndarray]:
-    """Each block's units: at most `size`, at random, evenly within cohorts, in whole clusters."""
+    """The positions of each block's units. `clusters` and `cohort` have a code per unit.
+
+    A block has at most `size` units: at random, evenly within cohorts, and in whole clusters.
+    """
     if size is None or len(clusters) <= size:
         return [np.arange(len(clusters))]
     sizes = np.bincount(clusters)

@@ -1,4 +1,4 @@
-"""Partitions of the units for cross-fitting. Folds count from 0."""
+"""Step 1: partition the units into folds for cross-fitting. Folds count from 0."""
 
 from dataclasses import replace
 
@@ -19,7 +19,7 @@ def split_count(panel: Panel, settings: Settings) -> int:
 
 def with_enough_donors(panel: Panel, stages: Stages, settings: Settings) -> Stages:
     """The stages, stopping before the first that has too few donors to fill the folds."""
-    usable = (panel.weights > 0) | (settings.weighting != "tilted")
+    usable = _usable(panel, settings)
     donors = [np.count_nonzero(stages.donors(stage) & usable) for stage in stages.with_donors()]
     needed = LEAST_DONORS * settings.fold_count
     if donors[-1] >= needed:
@@ -35,14 +35,17 @@ def with_enough_donors(panel: Panel, stages: Stages, settings: Settings) -> Stag
     return shortened
 
 
-def partition(panel: Panel, count: int, seed: int, split: int, donors: np.ndarray) -> np.ndarray:
-    """Each unit's fold: in the user's one split, or else in a random one.
+def partition(panel: Panel, stages: Stages, settings: Settings, split: int) -> np.ndarray:
+    """Each unit's fold: in the user's one split, or else in the random split of this number.
 
-    A random split that leaves a fold short of the last stage's `donors` is drawn again.
+    A random split that leaves a fold short of the last stage's donors is drawn again.
     """
+    count, seed = settings.fold_count, settings.seed
     if panel.folds is not None:
         return _given_folds(panel.folds, panel.clusters, count)
-    for key in [(seed, split), *((seed, split, again) for again in range(1, _REDRAWS))]:
+    donors = stages.donors(stages.with_donors()[-1]) & _usable(panel, settings)
+    for attempt in range(_REDRAWS):
+        key = (seed, split, attempt) if attempt else (seed, split)
         folds = random_folds(panel.clusters, count, key)
         if np.bincount(folds[donors], minlength=count).min() >= LEAST_DONORS:
             break
@@ -56,6 +59,11 @@ def random_folds(clusters: np.ndarray, count: int, seed: tuple[int, ...]) -> np.
     midpoints = np.empty(len(sizes))
     midpoints[order] = np.cumsum(sizes[order]) - sizes[order] / 2
     return (midpoints * count // len(clusters)).astype(np.int64)[clusters]
+
+
+def _usable(panel: Panel, settings: Settings) -> np.ndarray:
+    """A mask of the units that can be matched with. If the kernel is tilted, they need weight."""
+    return (panel.weights > 0) | (settings.weighting != "tilted")
 
 
 def _given_folds(labels: np.ndarray, clusters: np.ndarray, count: int) -> np.ndarray:

@@ -5,13 +5,11 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from dynsel.distance.compiled.rearrange import mean_distance
-from dynsel.errors import PanelError, listing
+from dynsel.errors import PanelError
 from dynsel.estimator.compiled.space import Space
 from dynsel.estimator.folds import LEAST_DONORS
-from dynsel.panel.build import Covariate, Panel
+from dynsel.panel.build import Panel
 from dynsel.panel.cohorts import Stages
-from dynsel.panel.filling import filled
-from dynsel.runtime.threads import in_threads
 
 _SHIFTS = {"own": 0, "outcome": 1, "propensity": -1}  # with two folds, the last two are the same
 _POOLS = {"adopters": [0, 1], "donors": [1, 2], "both": [0, 2]}
@@ -19,44 +17,47 @@ _POOLS = {"adopters": [0, 1], "donors": [1, 2], "both": [0, 2]}
 
 @dataclass(frozen=True)
 class Matching:
-    """One stage in one split. The pools leave out the units with no tilt."""
+    """Who may be matched with whom, at one stage of one split.
+
+    A *pool* is a fold's "adopters", its "donors", or "both": a run of consecutive units, without
+    those that have no tilt. A *nuisance* names the fold that a unit draws on: its "own", that of
+    its "outcome" regression, or that of its "propensity".
+    """
 
     space: Space
-    adopted: np.ndarray  # 1.0 for the stage's cohort
-    is_donor: np.ndarray
-    at_risk: np.ndarray  # positions
-    fold: np.ndarray  # of each of those
-    cuts: np.ndarray  # by fold, the positions at which its adopters start, its donors, and the rest
+    adopted: np.ndarray  # (units,): 1.0 for the stage's cohort, and else 0.0
+    is_donor: np.ndarray  # (units,)
+    at_risk: np.ndarray  # the positions of the units at risk
+    fold: np.ndarray  # the fold of each unit at risk
+    cuts: np.ndarray  # (folds, 3): where a fold's adopters start, where its donors do, and its end
     known_pairs: dict[tuple[str, str], np.ndarray] = field(default_factory=dict)
 
     def pairs(self, nuisance: str, pool: str) -> np.ndarray:
         """A row per unit at risk: itself, and where the pool of its nuisance starts and stops."""
         if (nuisance, pool) not in self.known_pairs:
             pairs = self.known_pairs[nuisance, pool] = np.empty((len(self.at_risk), 3), np.int64)
-            pairs[:, 0], pairs[:, 1:] = (
-                self.at_risk,
-                self.cuts[:, _POOLS[pool]][self._source(nuisance)],
-            )
+            pairs[:, 0] = self.at_risk
+            pairs[:, 1:] = self.cuts[:, _POOLS[pool]][self._serving_fold(nuisance)]
         return self.known_pairs[nuisance, pool]
 
     def pools(self, pool: str) -> list[slice]:
-        """Each fold's."""
-        return [slice(*bounds) for bounds in self.cuts[:, _POOLS[pool]].tolist()]
+        """For each fold, the slice of the units that are in this pool."""
+        return [slice(start, stop) for start, stop in self.cuts[:, _POOLS[pool]].tolist()]
 
     def served_by(self, nuisance: str, fold: int) -> np.ndarray:
         """The units at risk that take a nuisance from this fold."""
-        return self.at_risk[self._source(nuisance) == fold]
+        return self.at_risk[self._serving_fold(nuisance) == fold]
 
     def tilt_of(self, nuisance: str, pool: str) -> np.ndarray:
         """For each unit at risk, the total tilt of its pool."""
         totals = np.array([self.space.tilt[members].sum() for members in self.pools(pool)])
-        return totals[self._source(nuisance)]
+        return totals[self._serving_fold(nuisance)]
 
     def tilted(self, tilt: np.ndarray) -> "Matching":
         return replace(self, space=self.space._replace(tilt=tilt))
 
     def among_observed(self, values: np.ndarray) -> tuple["Matching", np.ndarray]:
-        """The same with no tilt on the donors whose value is NaN, and the values without NaN.
+        """A matching that passes over the donors whose value is NaN, and the values without NaN.
 
         A fold that is left with too few donors goes by the mean of all those observed.
         """
@@ -71,7 +72,7 @@ class Matching:
             seen[pool] |= seen[pool].sum() < LEAST_DONORS
         return self.tilted(self.space.tilt * seen), values
 
-    def _source(self, nuisance: str) -> np.ndarray:
+    def _serving_fold(self, nuisance: str) -> np.ndarray:
         return (self.fold + _SHIFTS[nuisance]) % len(self.cuts)
 
 
@@ -81,7 +82,7 @@ def pooling_order(stages: Stages, tilt: np.ndarray, folds: np.ndarray) -> np.nda
 
 
 def match(space: Space, stages: Stages, stage: int, folds: np.ndarray, count: int) -> Matching:
-    """The units must be in `pooling_order`."""
+    """Find the pools of one stage, among `count` folds. The units must be in `pooling_order`."""
 
     def sizes(members: np.ndarray) -> np.ndarray:
         return np.bincount(folds[members & (space.tilt > 0)], minlength=count)
@@ -100,20 +101,6 @@ def match(space: Space, stages: Stages, stage: int, folds: np.ndarray, count: in
     return Matching(space, adopted.astype(float), at_risk & ~adopted, units, folds[units], cuts)
 
 
-def stage_pasts(panel: Panel, stages: Stages) -> list[np.ndarray]:
-    """The outcomes before each stage. The gaps of the units at risk are filled from those alone."""
-    pasts = [panel.outcomes[:, : stages.starts[stage]] for stage in stages.with_donors()]
-    if not np.isnan(pasts[-1]).any():
-        return pasts
-
-    def fill(stage: int) -> np.ndarray:
-        past, at_risk = np.zeros(pasts[stage].shape), stages.at_risk(stage)
-        past[at_risk] = filled(pasts[stage][at_risk])
-        return past
-
-    return list(in_threads(fill, stages.with_donors()))
-
-
 def stage_spaces(
     panel: Panel,
     stages: Stages,
@@ -125,10 +112,8 @@ def stage_spaces(
     """The kernel's arguments at each stage, each divided by its mean over distinct pairs."""
     scale = 1 / (mean_distance(distance) or 1.0)
     tilt = panel.weights / panel.weights.mean() if weighting == "tilted" else np.ones(len(distance))
-    return [
-        Space(distance, scale, *_stage_covariates(panel, stages, stage, past, lags), tilt)
-        for stage, past in enumerate(pasts)
-    ]
+    matched_on = (_stage_covariates(panel, stages, s, past, lags) for s, past in enumerate(pasts))
+    return [Space(distance, scale, covariates, groups, tilt) for covariates, groups in matched_on]
 
 
 def check_lags(stages: Stages, lags: int) -> None:
@@ -146,7 +131,7 @@ def _stage_covariates(
     start, at_risk = stages.starts[stage], stages.at_risk(stage)
     columns = [(lagged_mean(past, lags), False)]
     columns += [
-        (read_covariate(c, panel, start - 1, at_risk), c.categorical) for c in panel.covariates
+        (panel.covariate_in(c, start - 1, at_risk), c.categorical) for c in panel.covariates
     ]
     continuous, groups = [], np.zeros(len(at_risk), np.int64)
     for values, categorical in columns:
@@ -161,19 +146,6 @@ def _stage_covariates(
 
 def lagged_mean(past: np.ndarray, lags: int) -> np.ndarray:
     return past[:, -lags:].mean(axis=1)
-
-
-def read_covariate(
-    covariate: Covariate, panel: Panel, period: int, at_risk: np.ndarray
-) -> np.ndarray:
-    values = covariate.values[:, period]
-    if (missing := at_risk & np.isnan(values)).any():
-        when = panel.calendar.name(panel.periods[period])
-        raise PanelError(
-            f"The covariate {covariate.name!r} is missing in {when} for units "
-            f"{listing(panel.units[missing])}. Fill it in, or remove those units."
-        )
-    return values
 
 
 def _mean_gap(values: np.ndarray) -> float:

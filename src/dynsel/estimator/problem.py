@@ -1,9 +1,9 @@
 """A checked panel with its settings: estimate its blocks, and pool them into a result."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -22,9 +22,9 @@ from dynsel.estimator.splits import Estimator, cell_columns, split_bytes
 from dynsel.inference.effects import Effects
 from dynsel.inference.score_sums import ScoreSums, interleaved, pooled
 from dynsel.panel.build import Panel
-from dynsel.panel.cohorts import Stages
+from dynsel.panel.cohorts import StagedPanel, Stages
 from dynsel.panel.filling import filled
-from dynsel.results.methods import ADJUSTED, PROPOSED
+from dynsel.results.methods import ADJUSTED, PAPER
 from dynsel.results.result import Result, make_result
 from dynsel.runtime.memory import (
     copies_that_fit,
@@ -34,25 +34,28 @@ from dynsel.runtime.memory import (
 )
 from dynsel.runtime.progress import progress_bar
 from dynsel.runtime.threads import in_threads
+from dynsel.runtime.validation import among
 
 
 class BlockFit(NamedTuple):
+    """What all the splits of one block add up to."""
+
     scores: list[ScoreSums]  # one for each variant of the settings
     record: Record | None
-    any_distance: bool
+    any_distance: bool  # False if every distance is zero
 
 
 @dataclass(frozen=True)
 class Problem:
-    """Without `block_size`, the whole panel is one block."""
+    """All that an estimate needs. Without `block_size`, the whole panel is one block."""
 
     panel: Panel
     stages: Stages
     window: np.ndarray  # the history's positions
     settings: Settings
     denoise: bool = False
-    level: float = 0.95
     distance: np.ndarray | None = None  # in place of the pseudo-distance
+    arguments: Mapping[str, Any] = field(default_factory=dict)  # for the result's specification
 
     @cached_property
     def blocks(self) -> list[np.ndarray]:
@@ -71,7 +74,10 @@ class Problem:
     def fit_blocks(
         self, numbers: Sequence[int], variants: Sequence[Settings] = (), progress: bool = False
     ) -> Iterator[BlockFit]:
-        """With `variants` in place of the settings, nothing is recorded for the diagnostics."""
+        """Estimate the blocks of these numbers.
+
+        With `variants` in place of the settings, nothing is recorded for the diagnostics.
+        """
         largest, is_whole = max(map(len, self.blocks)), len(self.blocks) == 1
         each = distance_bytes(largest) + largest * split_bytes(self.stages, self.settings)
         fit = partial(self._fit, variants, progress and is_whole)
@@ -85,7 +91,7 @@ class Problem:
         return sums.effects(self.panel.weights, self.stages.of_unit, cell_columns(self.stages))
 
     def result(self, fits: Sequence[BlockFit]) -> Result:
-        """From the fits of all the blocks, in order."""
+        """Pool the fits of all the blocks, which must be in order."""
         panel, stages, adjusted = self.panel, self.stages, self.settings.adjust
         records = [fit.record for fit in fits if fit.record]
         effects, diagnostics = self.effects(fits), self._diagnostics(records)
@@ -96,11 +102,16 @@ class Problem:
             *advice.block_warnings(len(fits), adjusted),
             *advice.left_out_warnings(stages, diagnostics),
         ]
-        method, checks = ADJUSTED if adjusted else PROPOSED, self._checks(records)
-        with after(panel.warnings):
-            return make_result(
-                method, panel, stages, effects, self.level, diagnostics, doubts, checks
-            )
+        return make_result(
+            ADJUSTED if adjusted else PAPER,
+            self.arguments,
+            panel,
+            stages,
+            effects,
+            diagnostics,
+            doubts,
+            checks=self._checks(records),
+        )
 
     def _fit(self, variants: Sequence[Settings], progress: bool, number: int) -> BlockFit:
         panel, stages, distance, units = self.panel, self.stages, self.distance, self.blocks[number]
@@ -132,7 +143,7 @@ class Problem:
         sums = pooled([record.balance for record in records], self.blocks)
         gaps = sums.effects(self.panel.weights, stages.of_unit, columns)
         lags = stages.starts[columns.stage] + stages.lead - columns.time
-        keys = stages.keys(*columns)[["cohort", "time"]].assign(lag=lags)
+        keys = stages.keys(columns.stage, columns.time)[["cohort", "time"]].assign(lag=lags)
         if (estimable := gaps.estimable()).all():
             return Checks(matches, keys, gaps)
         return Checks(matches, keys[estimable].reset_index(drop=True), gaps.take(estimable))
@@ -141,10 +152,24 @@ class Problem:
         panel, stages = self.panel, self.stages
         if not advice.levels_dominate(filled(panel.outcomes[:, : stages.starts[0]])):
             return []
-        benchmark = did_effects(panel, stages, "not_yet_treated", effects.shares is not None)
+        benchmark = did_effects(panel, stages, "not_yet_treated", effects.corrected)
         cells = effects.estimable() & benchmark.estimable() & (stages.event_times() >= 0)
         if not cells.any():
             return []
         weight = stages.treated_weight(panel.weights)[:, cells]
-        overall = (each.take(cells).pool(weight) for each in (effects, benchmark))
-        return advice.noise_warnings(*(each.standard_errors(panel.clusters)[0] for each in overall))
+        se, did_se = (
+            each.take(cells).pool(weight).standard_errors(panel.clusters)[0]
+            for each in (effects, benchmark)
+        )
+        return advice.noise_warnings(se, did_se)
+
+
+def matching_cells(staged: StagedPanel, variants: Sequence[Mapping[str, Any]]) -> list[Effects]:
+    """The cells' effects under each variant of `estimate`'s arguments, on the same splits."""
+    settings = [among(arguments, Settings) for arguments in variants]
+    denoise = variants[0].get("denoise", False)
+    problem = Problem(
+        staged.panel, staged.stages, staged.history, settings[0], denoise, distance=staged.distance
+    )
+    fits = list(problem.fit_blocks(range(len(problem.blocks)), settings))
+    return [problem.effects(fits, variant) for variant in range(len(settings))]

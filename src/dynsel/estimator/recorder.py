@@ -1,28 +1,25 @@
-"""What the diagnostics need of each split."""
+"""Keep what the diagnostics need from each split: its matches, bandwidths and history balance."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from dynsel.diagnostics.records import Matches
+from dynsel.estimator.algorithm import SplitFit
 from dynsel.estimator.compiled.grid import GRID
 from dynsel.estimator.compiled.kernel import effective, kernel_means
 from dynsel.estimator.nuisances import StageFit
 from dynsel.estimator.settings import Settings
+from dynsel.estimator.similarity import Similarity, Split
 from dynsel.inference.score_sums import Columns, ScoreSums
-from dynsel.panel.build import Panel
 from dynsel.panel.cohorts import Stages
-
-if TYPE_CHECKING:
-    from dynsel.estimator.splits import Split
 
 
 @dataclass
 class Record:
-    """Of one split, or the sum of several."""
+    """The diagnostics of one split, or their sum over several."""
 
-    balance: ScoreSums
+    balance: ScoreSums  # the scores of the gaps between adopters and their matches
     matches: np.ndarray  # (units, stages, the fields of Matches)
     rows: list[dict[str, float]]  # one per split and stage
 
@@ -34,24 +31,24 @@ class Record:
 
 
 def gap_columns(stages: Stages, lags: int) -> Columns:
-    """Each stage's periods before its lag window."""
+    """The stage and period of each gap in the balance test: all before a stage's lag window."""
     earlier = stages.starts[stages.with_donors()] - lags
-    return Columns(*np.nonzero(np.arange(earlier.max()) < earlier[:, None]))
+    stage, time = np.nonzero(np.arange(earlier.max()) < earlier[:, None])
+    return Columns(stage, time)
 
 
 class Recorder:
-    """`pasts` are each stage's earlier outcomes, with their gaps filled."""
+    """Makes a `Record` of each split of one estimate."""
 
-    def __init__(
-        self, panel: Panel, stages: Stages, pasts: list[np.ndarray], settings: Settings
-    ) -> None:
-        self._panel, self._stages, self._pasts, self._settings = panel, stages, pasts, settings
-        self._columns = gap_columns(stages, settings.lags)
-        self._seen = ~np.isnan(panel.outcomes)
+    def __init__(self, similarity: Similarity, settings: Settings) -> None:
+        self._panel, self._stages = similarity.panel, similarity.stages
+        self._pasts, self._settings = similarity.pasts, settings
+        self._columns = gap_columns(self._stages, settings.lags)
+        self._seen = ~np.isnan(self._panel.outcomes)
         self._has_gaps = not self._seen.all()
 
-    def record(self, split: "Split", fits: list[StageFit], capped: np.ndarray) -> Record:
-        """`capped` is that of the split's scores."""
+    def record(self, fitted: SplitFit, number: int) -> Record:
+        split, fits, capped = fitted.split, fitted.stages, fitted.scores.capped
         panel, clip = self._panel, self._settings.clip
         scores = np.zeros((len(panel.units), len(self._columns.stage)))
         found = np.empty((len(panel.units), len(fits), len(Matches._fields)))
@@ -61,11 +58,14 @@ class Recorder:
             found[split.order, stage] = np.column_stack(fields)
         of_unit = self._stages.of_unit
         balance = ScoreSums.of_split(scores, self._seen, panel.weights, of_unit, self._columns)
-        rows = [self._row(split, stage, fit, capped[stage]) for stage, fit in enumerate(fits)]
+        rows = [
+            {"split": number + 1} | self._row(split, stage, fit, capped[stage])
+            for stage, fit in enumerate(fits)
+        ]
         return Record(balance, found, rows)
 
     def _add_balance(
-        self, split: "Split", stage: int, fit: StageFit, scores: np.ndarray
+        self, split: Split, stage: int, fit: StageFit, scores: np.ndarray
     ) -> np.ndarray:
         """Fill in the stage's one-step scores for the outcomes from before its lag window.
 
@@ -88,13 +88,10 @@ class Recorder:
         scores[units, first:stop] = factors * (outcomes - fitted)[at_risk]
         return effective(weight, square) * matching.adopted
 
-    def _row(
-        self, split: "Split", stage: int, fit: StageFit, capped: np.ndarray
-    ) -> dict[str, float]:
+    def _row(self, split: Split, stage: int, fit: StageFit, capped: np.ndarray) -> dict[str, float]:
         settings, edges = self._settings, (GRID[0], GRID[-1])
         matching = split.smoothers[stage].matching
         row = {
-            "split": split.number + 1,
             "cohort": split.stages.label(stage),
             "adopters": int(matching.adopted.sum()),
             "donors": int(matching.is_donor.sum()),
@@ -114,7 +111,10 @@ class Recorder:
 
 
 def _stands_for(seen: np.ndarray, adopted: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """Only observed outcomes enter a gap. The donors seen then stand for the adopters seen."""
+    """Factors (units, periods) for the balance scores, which only observed outcomes enter.
+
+    They weight the donors that are seen so as to stand for the adopters that are seen.
+    """
     adopters, donors = (
         w @ seen / (w.sum() or 1.0) for w in (weights * adopted, weights * (1 - adopted))
     )

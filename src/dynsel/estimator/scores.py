@@ -1,4 +1,9 @@
-"""The doubly robust score of every cell."""
+"""Step 4: each unit's doubly robust score in every cell, the bracket of the paper's equation (12).
+
+    psi_i = 1(G_i = g) (Y_it - m_g) - sum over s = g..L of 1(G_i > s) r_s (m_{s+1} - m_s)
+
+L is the last stage that starts by t, and r_s the product of propensity terms before the step.
+"""
 
 from typing import NamedTuple
 
@@ -7,45 +12,21 @@ import numpy as np
 from dynsel.estimator.compiled.odds import sum_steps
 from dynsel.estimator.nuisances import StageFit
 from dynsel.estimator.settings import Settings
-from dynsel.panel.cohorts import Stages
+from dynsel.estimator.similarity import Split
 
 
 class Scores(NamedTuple):
-    """One split's. The first three are in the panel's order, and the last in the split's."""
+    """The scores of one split. Units are in the panel's order, but in `capped` the split's."""
 
     psi: np.ndarray  # (units, cells)
     counted: np.ndarray  # (units, periods): whether an adopter is in its cohort's cell
-    donors: np.ndarray | None  # (units, cells): r_L, how much each donor's own outcome counts
+    donors: np.ndarray | None  # (units, cells): r_L, which the small-sample correction needs
     capped: np.ndarray  # (cohorts, units): whether a donor's r_s ever reached its cap
 
 
-class Observed:
-    """How the scores allow for the outcomes that are missing. Arrays are in the split's order."""
-
-    def __init__(self, outcomes: np.ndarray, stages: Stages, weights: np.ndarray) -> None:
-        self.seen, periods = ~np.isnan(outcomes), np.arange(outcomes.shape[1])
-        self.last_stage = np.searchsorted(stages.starts, periods, "right") - 1  # L, by period
-        self.has_gaps = not self.seen.all()
-        self.counted, self.stands_for = self.seen, np.ones(outcomes.shape)
-        if self.has_gaps:
-            donors = (stages.of_unit[:, None] > self.last_stage) * weights[:, None]
-            present = (donors * self.seen).sum(axis=0)
-            self.stands_for = self.seen * donors.sum(axis=0) / np.where(present > 0, present, 1)
-            self.counted = self.seen & (present > 0)
-            cohorts = (stages.of_unit == np.arange(len(stages.starts))[:, None]) * weights
-            sizes = cohorts.sum(axis=1, keepdims=True)
-            self.adopters = cohorts @ self.counted / np.where(sizes > 0, sizes, 1)
-
-
-def cell_scores(
-    outcomes: np.ndarray,
-    stages: Stages,
-    observed: Observed,
-    fits: list[StageFit],
-    order: np.ndarray,
-    settings: Settings,
-) -> Scores:
-    """The paper's psi, with its cells in the order of `stages.cells()`."""
+def cell_scores(split: Split, fits: list[StageFit], settings: Settings) -> Scores:
+    """The scores from each stage's nuisances, with the cells in the order of `Stages.cells`."""
+    stages, observed, order = split.stages, split.observed, split.order
     cohort, time = stages.cell_positions()
     count, propensity = len(fits), np.array([fit.propensity for fit in fits])
     undefined = np.array([fit.undefined for fit in fits]) & settings.drops_unmatched
@@ -55,7 +36,7 @@ def cell_scores(
     )
     capped, cap = np.zeros(undefined.shape, bool), settings.clip / (1 - settings.clip)
 
-    def summed(steps: np.ndarray) -> np.ndarray:
+    def sum_over_stages(steps: np.ndarray) -> np.ndarray:
         out = np.zeros((len(order), len(cohort)))
         sum_steps(order, stages.of_unit, layout, propensity, undefined, cap, steps, out, capped)
         if observed.has_gaps:  # the donors stand for the adopters that are in the cell
@@ -63,17 +44,16 @@ def cell_scores(
             out *= np.where(own, 1, observed.adopters[cohort, time])
         return out
 
-    psi, counted = summed(_steps(outcomes, stages, observed, fits)), np.empty_like(observed.seen)
+    psi, counted = sum_over_stages(_steps(split, fits)), np.empty_like(observed.seen)
     left_out = undefined[np.minimum(stages.of_unit, count - 1), np.arange(len(order))]
     counted[order] = observed.counted & ~left_out[:, None]
-    donors = -summed(_last_steps(stages, observed)) if settings.corrects_intervals else None
+    donors = -sum_over_stages(_own_outcome_steps(split)) if settings.corrects_intervals else None
     return Scores(psi, counted, donors, capped)
 
 
-def _steps(
-    outcomes: np.ndarray, stages: Stages, observed: Observed, fits: list[StageFit]
-) -> np.ndarray:
-    """By stage, unit and period: m_{s+1} - m_s for its donors, and Y - m_s for its adopters."""
+def _steps(split: Split, fits: list[StageFit]) -> np.ndarray:
+    """An array (stages, units, periods): m_{s+1} - m_s for donors, and Y - m_s for adopters."""
+    outcomes, stages, observed = split.outcomes, split.stages, split.observed
     steps, later = np.zeros((len(fits), *outcomes.shape)), outcomes.copy()
     for stage in reversed(range(len(fits))):
         start, adopters = stages.starts[stage], stages.adopters(stage)
@@ -87,9 +67,11 @@ def _steps(
     return steps
 
 
-def _last_steps(stages: Stages, observed: Observed) -> np.ndarray:
-    """Steps that pick out r_L."""
-    stage = np.array(stages.with_donors())[:, None, None]
-    return (
-        (observed.last_stage == stage) & (stages.of_unit[:, None] > stage)
-    ) * observed.stands_for
+def _own_outcome_steps(split: Split) -> np.ndarray:
+    """An array (stages, units, periods) that is 1 where a donor's own outcome enters the score.
+
+    With gaps, it is the factor by which that outcome is weighted up.
+    """
+    stage, observed = np.array(split.stages.with_donors())[:, None, None], split.observed
+    enters = (observed.last_stage == stage) & (split.stages.of_unit[:, None] > stage)
+    return enters * observed.stands_for

@@ -1,10 +1,10 @@
 """The estimator's settings. The command's flags and the workflow's parameters follow from these."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass, field, fields
 from functools import partial
 from math import inf
-from typing import Any, Self
+from typing import Any
 
 from dynsel.runtime.validation import (
     require_choice,
@@ -38,7 +38,7 @@ def _setting(default: Any, check: Check, help: str, **more: Any) -> Any:
 
 
 def _choice(*choices: Any, help: str) -> Any:
-    """The first is the default."""
+    """A setting that takes one of these choices, of which the first is the default."""
     return _setting(choices[0], lambda n, v: require_choice(n, v, *choices), help, choices=choices)
 
 
@@ -71,17 +71,13 @@ class Settings:
         for setting in fields(self):
             setting.metadata["check"](setting.name, getattr(self, setting.name))
 
-    @classmethod
-    def among(cls, values: Mapping[str, Any]) -> Self:
-        return cls(**{name: values[name] for name in TUNING})
-
     @property
     def fold_count(self) -> int:
         return FOLD_COUNTS[self.cross_fitting]
 
     @property
     def drops_unmatched(self) -> bool:
-        """The adjusted estimator's scores are always defined."""
+        """Whether units with undefined scores are left out. The adjusted estimator has none."""
         return self.unmatched == "drop" and not self.adjust
 
     @property

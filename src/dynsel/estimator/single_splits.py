@@ -18,7 +18,8 @@ from dynsel.panel.periods import Span
 from dynsel.results.methods import DID
 from dynsel.runtime.synthetic import marked
 
-PROPOSED = "proposed"  # the other estimators are its differences from DiD, named by the controls
+# The rows of the estimate itself. The others are its differences from DiD, named by the controls.
+ESTIMATE_ROWS = "proposed"
 
 
 def single_splits(
@@ -37,9 +38,11 @@ def single_splits(
     rows = []
     (other,) = {"nearest", "drop"} - {settings.unmatched}
     rules = {"": settings, f"_{other}": replace(settings, unmatched=other)}
-    for split, each_rule in enumerate(estimator.each_split(*rules.values()), start=1):
+    for split, each_rule in enumerate(estimator.each_split(list(rules.values())), start=1):
         for ending, cells in zip(rules, each_rule, strict=True):
-            estimates = {PROPOSED: cells} | {name: cells - did for name, did in benchmarks.items()}
+            estimates = {ESTIMATE_ROWS: cells} | {
+                name: cells - did for name, did in benchmarks.items()
+            }
             paths = {name + ending: _path(e, times, weight) for name, e in estimates.items()}
             rows += [(split, *row) for row in _rows(paths, panel.clusters)]
     columns = ["split", "estimator", "event_time", "att", "covariances"]
@@ -50,7 +53,7 @@ def under_rule(splits: pd.DataFrame, unmatched: str) -> pd.DataFrame:
     """The rows of one rule for `unmatched`, under the estimators' plain names."""
     own = splits[splits["estimator"].str.endswith(f"_{unmatched}")]
     if own.empty:
-        return splits[splits["estimator"].isin([PROPOSED, *DID])]
+        return splits[splits["estimator"].isin([ESTIMATE_ROWS, *DID])]
     return own.assign(estimator=own["estimator"].str.removesuffix(f"_{unmatched}"))
 
 
@@ -68,7 +71,7 @@ def split_windows(splits: pd.DataFrame, spans: Sequence[Span]) -> pd.DataFrame:
 
 
 def _path(cells: Effects, times: np.ndarray, weight: np.ndarray) -> Effects:
-    """From event time 0 on. It is NaN where a split leaves no cohort with an adopter."""
+    """The event study from event time 0 on, with NaN where a split leaves no adopter."""
     kept, wanted = cells.estimable(), range(times.max() + 1)
     with np.errstate(invalid="ignore", divide="ignore"):
         path = cells.take(kept).by_event_time(wanted, times[kept], weight[:, kept])

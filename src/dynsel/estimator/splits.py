@@ -1,67 +1,36 @@
-"""Run the estimator on a checked panel, split by split."""
+"""Repeat `one_split` over many splits: on threads, and sharing work between like settings."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import lru_cache, partial
+from functools import partial
 
 import numpy as np
 
-from dynsel.estimator.adjusted.regressors import Regressors, stage_regressors
-from dynsel.estimator.adjusted.smoother import AdjustedSmoother
-from dynsel.estimator.adjusted.weights import fitting_weights
-from dynsel.estimator.compiled.space import Space, reordered
-from dynsel.estimator.folds import partition, split_count
-from dynsel.estimator.matching import match, pooling_order, stage_pasts, stage_spaces
-from dynsel.estimator.nuisances import Nuisances, Smoother, StageFit, fit_stages
+from dynsel.estimator.algorithm import SplitFit, one_split
+from dynsel.estimator.folds import split_count
 from dynsel.estimator.recorder import Record, Recorder, gap_columns
-from dynsel.estimator.scores import Observed, cell_scores
+from dynsel.estimator.scores import cell_scores
 from dynsel.estimator.settings import Settings
+from dynsel.estimator.similarity import Similarity, Split
 from dynsel.inference.effects import Effects
 from dynsel.inference.score_sums import Columns, ScoreSums
 from dynsel.panel.build import Panel
 from dynsel.panel.cohorts import Stages
 from dynsel.runtime.blas import one_thread
 from dynsel.runtime.memory import copies_that_fit, distance_bytes
-from dynsel.runtime.progress import Advance
+from dynsel.runtime.progress import Advance, ignore_progress
 from dynsel.runtime.threads import in_threads, thread_count
 
 _BYTES_PER_SCORE = 32  # a split holds about four arrays (units, cells) of doubles
 _MOST_SPLITS_AT_ONCE = 8  # more threads would wait for the interpreter's lock
 
 
-class Split:
-    """One partition into folds, with the work on it that no tuning constant affects.
-
-    Its units are the panel's, taken in `order`, and its periods start with the first stage.
-    """
-
-    def __init__(
-        self, panel: Panel, stages: Stages, spaces: list[Space], settings: Settings, number: int
-    ) -> None:
-        count, tilt = settings.fold_count, spaces[0].tilt
-        scarcest = stages.donors(len(spaces) - 1) & (tilt > 0)
-        folds = partition(panel, count, settings.seed, number, scarcest)
-        self.order = order = pooling_order(stages, tilt, folds)
-        self.number, self.weights, folds = number, panel.weights[order], folds[order]
-        self.outcomes = panel.outcomes[order, stages.starts[0] : stages.stop]
-        self.stages = stages = replace(stages.without_history(), of_unit=stages.of_unit[order])
-        self.observed = Observed(self.outcomes, stages, self.weights)
-        self.smoothers = [
-            Smoother(
-                match(space, stages, stage, folds, count),
-                self.outcomes[:, stages.starts[stage]].copy(),
-            )
-            for stage, space in enumerate(reordered(spaces, order))
-        ]
-        self.fits: dict[tuple, list[StageFit]] = {}  # by all the settings that bear on them
-
-
 @dataclass
 class Sums:
-    """What some splits come to: the scores of each variant, and any record of the first."""
+    """What some splits add up to."""
 
-    scores: list[ScoreSums]
-    record: Record | None
+    scores: list[ScoreSums]  # one for each variant of the settings
+    record: Record | None  # the first variant's diagnostics, if they were asked for
 
     def add(self, other: "Sums") -> "Sums":
         for ours, theirs in zip(self.scores, other.scores, strict=True):
@@ -72,47 +41,78 @@ class Sums:
 
 
 def cell_columns(stages: Stages) -> Columns:
-    """The periods count from the first stage's start, as a split's do."""
-    return Columns(*stages.without_history().cell_positions())
+    """Each cell's stage and period. The periods count from the first stage's start."""
+    stage, time = stages.without_history().cell_positions()
+    return Columns(stage, time)
 
 
 def split_bytes(stages: Stages, settings: Settings) -> int:
-    """What one split holds for each unit, besides its copy of the distance."""
+    """The memory that one split takes for each unit, besides its copy of the distance."""
     cells = len(stages.event_times()) * (2 if settings.corrects_intervals else 1)  # with the shares
     return _BYTES_PER_SCORE * (cells + len(gap_columns(stages, settings.lags).stage) // 2)
 
 
+class SharedWork(Similarity):
+    """Runs `one_split`, and keeps what the next run can use if it has the same folds.
+
+    It is a copy of a `Similarity`, with a memory. Each thread needs one of its own.
+    """
+
+    def __init__(self, similarity: Similarity) -> None:
+        self.panel, self.stages, self.pasts = similarity.panel, similarity.stages, similarity.pasts
+        self.spaces, self.regressors = similarity.spaces, similarity.regressors
+        self._splits: dict[tuple[bytes, int, str], Split] = {}
+        self._fits: dict[tuple[Settings, int], SplitFit] = {}
+
+    def between_folds(self, folds: np.ndarray, settings: Settings) -> Split:
+        key = (folds.tobytes(), settings.lags, settings.weighting)
+        if key not in self._splits:
+            self._splits, self._fits = {}, {}  # first, since a split holds a copy of the distance
+            self._splits[key] = super().between_folds(folds, settings)
+        return self._splits[key]
+
+    def fit(self, settings: Settings, number: int) -> SplitFit:
+        """Settings that differ only in `unmatched` have the same nuisances."""
+        key = (replace(settings, unmatched=Settings.unmatched), number)
+        if known := self._fits.get(key):
+            return known._replace(scores=cell_scores(known.split, known.stages, settings))
+        fit = one_split(self, settings, number)
+        self._fits[key] = fit
+        return fit
+
+
 class Estimator:
-    """A panel and its distance. Successive runs on one same split share their kernel sums."""
+    """Runs the estimator on a checked panel with its distance, under any settings.
+
+    Successive runs that have one same split share its kernel sums.
+    """
 
     def __init__(
         self, panel: Panel, stages: Stages, distance: np.ndarray, history_start: int = 0
     ) -> None:
-        self._panel, self._stages, self._pasts = panel, stages, stage_pasts(panel, stages)
-        self._columns = cell_columns(stages)
-        self._spaces = lru_cache(1)(partial(stage_spaces, panel, stages, self._pasts, distance))
-        self._regressors = lru_cache(1)(
-            partial(stage_regressors, panel, stages, self._pasts, first=history_start)
-        )
-        self._latest: dict[object, Split] = {}
+        self._panel, self._stages, self._columns = panel, stages, cell_columns(stages)
+        self._similarity = Similarity(panel, stages, distance, history_start)
+        self._single = SharedWork(self._similarity)
 
     def run(self, settings: Settings) -> Effects:
-        """The cells' effects over all splits."""
+        """The cells' effects, averaged over all the splits."""
         return self._effects(self.sums([settings]).scores[0])
 
-    def each_split(self, *variants: Settings) -> Iterator[list[Effects]]:
-        """Each variant's effects in each split alone."""
+    def each_split(self, variants: Sequence[Settings]) -> Iterator[list[Effects]]:
+        """For each split alone, the cells' effects under each variant of the settings."""
         return (list(map(self._effects, sums.scores)) for sums in self._each(variants, None))
 
     def sums(
-        self, variants: Sequence[Settings], recorded: bool = False, advance: Advance = int
+        self,
+        variants: Sequence[Settings],
+        recorded: bool = False,
+        advance: Advance = ignore_progress,
     ) -> Sums:
-        """Over all splits, added in their order whichever thread finishes first.
+        """The scores of all the splits, added in their order whichever thread finishes first.
 
-        The variants have the same splits, and so share each one's kernel sums.
+        The variants must have the same splits. With `recorded`, the diagnostics are kept too.
         """
-        panel, stages = self._panel, self._stages
-        recorder = Recorder(panel, stages, self._pasts, variants[0]) if recorded else None
+        recorder = Recorder(self._similarity, variants[0]) if recorded else None
         total = None
         for sums in self._each(variants, recorder):
             total = total.add(sums) if total else sums
@@ -122,17 +122,17 @@ class Estimator:
 
     def _each(self, variants: Sequence[Settings], recorder: Recorder | None) -> Iterator[Sums]:
         settings, numbers = variants[0], range(split_count(self._panel, variants[0]))
-        work = partial(self._split_sums, variants, recorder, len(numbers) == 1)
-        self._spaces(settings.lags, settings.weighting)  # once, and not by every thread
+        work = partial(self._split_sums, variants, recorder)
+        self._similarity.spaces(settings.lags, settings.weighting)  # once, and not by every thread
         at_once = self._splits_at_once(settings, len(numbers))
         # A last split that would run alone has all the threads to itself.
         together = len(numbers) - (len(numbers) % at_once == 1)
         with one_thread():
-            yield from in_threads(work, numbers[:together], at_once, 0)
+            yield from in_threads(work, numbers[:together], most=at_once, lookahead=0)
             yield from map(work, numbers[together:])
 
     def _splits_at_once(self, settings: Settings, splits: int) -> int:
-        """Each has a copy of the distance. If few of those fit, the threads share one split."""
+        """Each split has a copy of the distance. If few copies fit, the threads share one split."""
         if splits == 1:
             return 1
         units, wanted = len(self._panel.units), min(splits, thread_count(), _MOST_SPLITS_AT_ONCE)
@@ -140,46 +140,19 @@ class Estimator:
         return wanted if copies_that_fit(each) >= wanted else 1
 
     def _split_sums(
-        self, variants: Sequence[Settings], recorder: Recorder | None, keep: bool, number: int
+        self, variants: Sequence[Settings], recorder: Recorder | None, number: int
     ) -> Sums:
-        split, panel, sums = self._split(variants[0], number, keep), self._panel, Sums([], None)
-        for settings in variants:
-            fits = self._fits(split, settings)
-            psi, counted, donors, capped = cell_scores(
-                split.outcomes, split.stages, split.observed, fits, split.order, settings
-            )
-            if recorder and not sums.scores:
-                sums.record = recorder.record(split, fits, capped)
-            who = (panel.weights, self._stages.of_unit, self._columns)
-            sums.scores.append(ScoreSums.of_split(psi, counted, *who, donors))
-        return sums
+        is_single = split_count(self._panel, variants[0]) == 1
+        work = self._single if is_single else SharedWork(self._similarity)
+        fits = [work.fit(settings, number) for settings in variants]
+        record = recorder.record(fits[0], number) if recorder else None
+        return Sums([self._score_sums(fit) for fit in fits], record)
 
-    def _fits(self, split: Split, settings: Settings) -> list[StageFit]:
-        key = tuple((vars(settings) | {"unmatched": None}).values())
-        if key not in split.fits:
-            smoothers: Sequence[Nuisances] = split.smoothers
-            if settings.adjust:
-                smoothers = _adjusted(split, self._regressors(settings.lags))
-            split.fits[key] = fit_stages(split.outcomes, split.stages, smoothers, settings)
-        return split.fits[key]
-
-    def _split(self, settings: Settings, number: int, keep: bool) -> Split:
-        matched_on = (settings.lags, settings.weighting)
-        key = (settings.fold_count, settings.seed, number, matched_on)
-        if (split := self._latest.get(key)) is None:
-            self._latest.clear()  # first, because a split holds a copy of the distance
-            split = Split(self._panel, self._stages, self._spaces(*matched_on), settings, number)
-            if keep:
-                self._latest[key] = split
-        return split
+    def _score_sums(self, fit: SplitFit) -> ScoreSums:
+        scores, weights, of_unit = fit.scores, self._panel.weights, self._stages.of_unit
+        return ScoreSums.of_split(
+            scores.psi, scores.counted, weights, of_unit, self._columns, scores.donors
+        )
 
     def _effects(self, sums: ScoreSums) -> Effects:
         return sums.effects(self._panel.weights, self._stages.of_unit, self._columns)
-
-
-def _adjusted(split: Split, regressors: list[Regressors]) -> list[AdjustedSmoother]:
-    sizes = fitting_weights(split.weights)
-    return [
-        AdjustedSmoother(plain, stage.of(split.order), split.weights, sizes)
-        for plain, stage in zip(split.smoothers, regressors, strict=True)
-    ]

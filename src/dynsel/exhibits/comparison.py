@@ -1,23 +1,36 @@
 """The results that a study's exhibits set side by side."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Self
 
+from dynsel.errors import in_words
 from dynsel.results.result import Result
 from dynsel.results.storage import load
 
-_OURS = " The proposed estimator is the paper's. The adjusted one is ours, with the same splits."
+_CORRECTION = "our correction for few effective units."
 
 
 @dataclass(frozen=True)
 class Comparison:
-    proposed: Result
-    benchmarks: Sequence[Result]
-    planted: Result | None  # the truth, which only the stand-in has
+    results: Sequence[Result]
     outcome_label: str
-    weights: str | None
-    adjusted: Result | None = None  # ours, if the study asks for it
+    weights: str | None = None
+    planted: Result | None = None  # the truth, which only the stand-in has
+    main_position: int = 0  # of the result that the study reports first
+
+    @classmethod
+    def load(
+        cls,
+        results: Sequence[str],
+        planted: Sequence[str],
+        outcome_label: str,
+        weights: str | None,
+        main_position: int,
+    ) -> Self:
+        """From saved results. `planted` has one file or none."""
+        truth = load(planted[0]) if planted else None
+        return cls(list(map(load, results)), outcome_label, weights, truth, main_position)
 
     @classmethod
     def from_files(
@@ -29,33 +42,62 @@ class Comparison:
         weights: str | None,
         adjusted: Sequence[str] = (),
     ) -> Self:
-        truth, ours = (load(files[0]) if files else None for files in (planted, adjusted))
-        others = [load(file) for file in benchmarks]
-        return cls(load(proposed), others, truth, outcome_label, weights, ours)
+        """`load`, as the working copies of releases up to 0.4.0 call it."""
+        files = [proposed, *adjusted, *benchmarks]
+        return cls.load(files, planted, outcome_label, weights, main_position=len(adjusted))
+
+    @property
+    def main(self) -> Result:
+        return self.results[self.main_position]
+
+    @property
+    def benchmarks(self) -> list[Result]:
+        return [result for result in self.results if result.estimator.is_benchmark]
+
+    @property
+    def contenders(self) -> list[Result]:
+        """The results that are compared with the benchmarks."""
+        return [result for result in self.results if not result.estimator.is_benchmark]
 
     def describe(self) -> str:
         """The sentences that every exhibit's note needs."""
         weighted = f"weighted by {self.weights}" if self.weights else "unweighted"
-        units, clusters = len(self.proposed.sample), self.proposed.sample["cluster"].nunique()
-        splits = len(self.proposed.effects.by_split)
-        return (
-            f"Effects on {self.outcome_label}, in {units:,} units, {weighted}. "
-            "Horizons count periods from a cohort's last adoption period. "
-            + (f"The proposed estimator averages {splits} sample splits. " if splits > 1 else "")
-            + "DiD is that of Callaway and Sant'Anna (2021)."
-            + self._anticipation()
-            + (_OURS if self.adjusted else "")
-            + self._correction()
-            + (f" Errors allow for {clusters:,} clusters." if clusters < units else "")
-        )
+        units, clusters = len(self.main.sample), self.main.sample["cluster"].nunique()
+        lead = -self.main.keys["event_time"].min()
+        sentences = [
+            f"Effects on {self.outcome_label}, in {units:,} units, {weighted}.",
+            "Horizons count periods from a cohort's last adoption period.",
+            self._splits(),
+            *dict.fromkeys(result.estimator.credit for result in self.results),
+            f"Treatment is taken to be anticipated from horizon −{lead}." if lead > 0 else "",
+            *self._authors(),
+            self._correction(),
+            f"Errors allow for {clusters:,} clusters." if clusters < units else "",
+        ]
+        return " ".join(filter(None, sentences))
 
-    def _anticipation(self) -> str:
-        lead = -self.proposed.keys["event_time"].min()
-        return f" Treatment is taken to be anticipated from horizon −{lead}." if lead > 0 else ""
+    def _splits(self) -> str:
+        for result in self.results:
+            if (count := len(result.effects.by_split)) > 1:
+                return f"The {result.estimator.name} estimator averages {count} sample splits."
+        return ""
+
+    def _authors(self) -> Iterator[str]:
+        """If any estimator is ours, a sentence on whose each is."""
+        methods = [result.estimator for result in self.contenders]
+        if not any(method.is_ours for method in methods):
+            return
+        for position, method in enumerate(methods):
+            whose = "ours" if method.is_ours else "the paper's"
+            repeats = method.has_splits and any(each.has_splits for each in methods[:position])
+            noun, splits = "one" if position else "estimator", ", with the same splits" * repeats
+            yield f"The {method.name} {noun} is {whose}{splits}."
 
     def _correction(self) -> str:
-        if self.proposed.effects.shares is not None:
-            return " Inference has our correction for few effective units."
-        if self.adjusted and self.adjusted.effects.shares is not None:
-            return " It alone has our correction for few effective units."
-        return ""
+        corrected = [result for result in self.results if result.effects.corrected]
+        if len(corrected) in (0, len(self.results)):
+            return f"Inference has {_CORRECTION}" if corrected else ""
+        if corrected == self.contenders[-1:]:  # which the sentence before has just named
+            return f"It alone has {_CORRECTION}"
+        names = in_words(result.estimator.name for result in corrected)
+        return f"Only the {names} estimates have {_CORRECTION}"

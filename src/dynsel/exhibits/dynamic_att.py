@@ -17,15 +17,15 @@ from dynsel.results.result import Result
 MOST_COLUMNS = 4  # more cohorts than this are drawn together, as one event study
 WIDTH, ROW_HEIGHT, LEGEND_HEIGHT, NOTE_LINE = 6.5, 2.1, 0.32, 0.16  # inches
 NOTE_CHARACTERS = 128
-SHIFTS = {2: (-0.18, 0.18), 3: (-0.27, 0, 0.27)}  # periods, of that many estimators' bars
 
 
 def dynamic_att_figure(comparison: Comparison, first_horizon: int, compared_horizon: int) -> Figure:
     """Horizons run from `first_horizon`, and in the last row only to `compared_horizon`."""
-    columns, left_out = _columns(comparison.proposed, first_horizon, compared_horizon)
+    columns, left_out = _columns(comparison.main, first_horizon, compared_horizon)
     note = textwrap.wrap(_note(comparison, left_out, compared_horizon), NOTE_CHARACTERS)
     with drawing.journal_style():
-        rows = len(_estimators(comparison)) + 1
+        count = len(_drawn(comparison))
+        rows = count + 1 if count > 1 else 1
         figure = Figure(figsize=(WIDTH, round(ROW_HEIGHT * rows, 1) + NOTE_LINE * len(note)))
         grid = figure.subplots(rows, len(columns), sharey=True, squeeze=False)
         for panels, (title, cohort) in zip(grid.T, columns.items(), strict=True):
@@ -36,16 +36,9 @@ def dynamic_att_figure(comparison: Comparison, first_horizon: int, compared_hori
     return figure
 
 
-def _estimators(comparison: Comparison) -> dict[str, tuple[Result, drawing.Style]]:
-    """By the label of their row."""
-    ours = (
-        {"adjusted (ours)": (comparison.adjusted, drawing.ADJUSTED)} if comparison.adjusted else {}
-    )
-    return {
-        "proposed": (comparison.proposed, drawing.PROPOSED),
-        **ours,
-        "DiD": (comparison.benchmarks[0], drawing.DID),
-    }
+def _drawn(comparison: Comparison) -> list[Result]:
+    """The results that get a row. Of the benchmarks, only the first does."""
+    return [*comparison.contenders, *comparison.benchmarks[:1]]
 
 
 def _columns(
@@ -68,17 +61,17 @@ def _columns(
 def _draw_column(
     panels: Sequence[Axes], comparison: Comparison, cohort: int | None, first: int, compared: int
 ) -> None:
-    proposed = _path(comparison.proposed, cohort, first)
+    main, results = _path(comparison.main, cohort, first), _drawn(comparison)
     planted = _path(comparison.planted, cohort, first) if comparison.planted else None
-    estimators = _estimators(comparison).values()
-    for (result, style), axes, shift in zip(
-        estimators, panels, SHIFTS[len(estimators)], strict=False
+    for result, axes, shift in zip(
+        results, panels, drawing.side_shifts(len(results)), strict=False
     ):
-        path = _path(result, cohort, first)
+        path, style = _path(result, cohort, first), result.estimator.style
         drawing.draw_band(axes, path, style)
-        drawing.draw_bars(panels[-1], _until(path, compared), style, shift)
-    for axes, last in zip(panels, [np.inf] * len(estimators) + [compared], strict=True):
-        drawing.prepare(axes, _until(proposed, last))
+        if len(results) > 1:
+            drawing.draw_bars(panels[-1], _until(path, compared), style, shift)
+    for axes, last in zip(panels, [np.inf] * len(results) + [compared], strict=False):
+        drawing.prepare(axes, _until(main, last))
         if planted is not None:
             drawing.draw_line(axes, _until(planted, last), drawing.PLANTED)
 
@@ -95,26 +88,34 @@ def _until(path: pd.DataFrame, last: float) -> pd.DataFrame:
 
 
 def _label(figure: Figure, rows: Sequence[Axes], comparison: Comparison, note: list[str]) -> None:
-    for axes, name in zip(rows, [*_estimators(comparison), "compared"], strict=True):
+    results = _drawn(comparison)
+    names = [*(result.estimator.short_label for result in results), "compared"]
+    for axes, name in zip(rows, names, strict=False):
         axes.set_ylabel(f"ATT, {name}")
-    series = [*_estimators(comparison).values(), (comparison.planted, drawing.PLANTED)]
-    handles = [Line2D([], [], label=result.method, **style) for result, style in series if result]
+    styles = {result.method: result.estimator.style for result in results}
+    if comparison.planted:
+        styles[comparison.planted.method] = drawing.PLANTED
+    handles = [Line2D([], [], label=label, **style) for label, style in styles.items()]
+    columns = drawing.legend_columns(list(styles))
     # The legend and the note share a strip at the bottom, which the panels keep clear of.
     height = figure.get_figheight()
     note_top = NOTE_LINE * len(note) / height
-    strip = note_top + LEGEND_HEIGHT / height
+    strip = note_top + (LEGEND_HEIGHT + NOTE_LINE * (columns < len(styles))) / height
     figure.set_layout_engine("constrained", rect=(0, strip, 1, 1 - strip))
-    figure.legend(handles=handles, loc="lower center", bbox_to_anchor=(0.5, note_top), ncols=4)
+    figure.legend(
+        handles=handles, loc="lower center", bbox_to_anchor=(0.5, note_top), ncols=columns
+    )
     figure.text(0.01, 0.006, "\n".join(note), va="bottom", fontsize=8, linespacing=1.2)
-    if comparison.proposed.synthetic:
+    if comparison.main.synthetic:
         drawing.mark_synthetic(figure)
 
 
 def _note(comparison: Comparison, left_out: list[str], compared_horizon: int) -> str:
-    last = min(compared_horizon, comparison.proposed.keys["event_time"].max())
+    is_compared = len(_drawn(comparison)) > 1
+    last = min(compared_horizon, comparison.main.keys["event_time"].max())
     return (
         f"Note: {comparison.describe()} Bands and bars are pointwise "
-        f"{comparison.proposed.level * 100:g}% confidence intervals. The last row compares the "
-        f"{'three' if comparison.adjusted else 'two'} up to horizon {last}."
+        f"{comparison.main.level * 100:g}% confidence intervals."
+        + (f" The last row compares them up to horizon {last}." if is_compared else "")
         + (f" Not drawn, for lack of later periods: {listing(left_out)}." if left_out else "")
     )

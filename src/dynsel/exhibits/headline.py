@@ -8,7 +8,7 @@ from dynsel.results.result import Result
 
 def headline(comparison: Comparison) -> tuple[str, list[tuple[str, str]]]:
     """A title, and each estimator with its overall effect."""
-    results = [*filter(None, [comparison.adjusted]), comparison.proposed, *comparison.benchmarks]
+    results = list(dict.fromkeys([comparison.main, *comparison.contenders, *comparison.benchmarks]))
     digits = decimals_for(results[0].overall()["se"])
 
     def numbers(result: Result) -> list[str]:
@@ -18,5 +18,5 @@ def headline(comparison: Comparison) -> tuple[str, list[tuple[str, str]]]:
     lines = [(result.method, "{} ({} to {})".format(*numbers(result))) for result in results]
     if comparison.planted:
         lines.append((comparison.planted.method, numbers(comparison.planted)[0]))
-    level = f"{comparison.proposed.level * 100:g}%"
+    level = f"{comparison.main.level * 100:g}%"
     return f"The overall effect on {comparison.outcome_label}, with its {level} interval", lines

@@ -25,19 +25,19 @@ DEFAULT_WINDOWS = ((0, 0), (1, 5), (6, 10), (11, 15))
 
 
 def horizon_table(comparison: Comparison, horizons: Sequence[Span] | None) -> Table:
-    spans = windows_for(comparison.proposed, horizons)
+    spans = windows_for(comparison.main, horizons)
     blocks = _blocks(comparison, spans)
-    digits = decimals_for(window_estimates(comparison.adjusted or comparison.proposed, spans)["se"])
+    digits = decimals_for(window_estimates(comparison.main, spans)["se"])
     return Table(
-        data=marked(pd.concat([block for _, block in blocks]), comparison.proposed.synthetic),
+        data=marked(pd.concat([block for _, block in blocks]), comparison.main.synthetic),
         label="att_by_horizon",
         caption="ATT by horizon",
         alignment="l" + "c" * len(spans),
         header=[["Horizon", *(span_label(*span) for span in spans)]],
         blocks=[Block(_rows(label, block, digits)) for label, block in blocks],
         note=f"{comparison.describe()} At each horizon the cohorts count by their size, and a "
-        "window is the plain mean of its horizons. A difference is the proposed estimate minus "
-        f"the DiD above it. Standard errors are in parentheses. {STARS_NOTE}",
+        f"window is the plain mean of its horizons.{_difference_note(comparison)} Standard errors "
+        f"are in parentheses. {STARS_NOTE}",
     )
 
 
@@ -55,20 +55,34 @@ def window_estimates(result: Result, spans: Sequence[Span]) -> pd.DataFrame:
 
 
 def _blocks(comparison: Comparison, spans: Sequence[Span]) -> list[tuple[str, pd.DataFrame]]:
-    proposed = comparison.proposed
-    blocks = [(proposed.method, window_estimates(proposed, spans))]
-    for benchmark in comparison.benchmarks:
-        blocks.append((benchmark.method, window_estimates(benchmark, spans)))
-        blocks.append(("Difference", window_estimates(difference(proposed, benchmark), spans)))
-    if adjusted := comparison.adjusted:
-        blocks.append((adjusted.method, window_estimates(adjusted, spans)))
-        for benchmark in comparison.benchmarks:
-            gap = window_estimates(difference(adjusted, benchmark), spans)
-            blocks.append((f"Ours minus {benchmark.method}", gap))
+    """Each estimator, and its differences from the benchmarks, which stand among the first's."""
+    contenders, benchmarks = comparison.contenders, comparison.benchmarks
+    rows = [(first.method, first) for first in contenders[:1]]
+    for benchmark in benchmarks:
+        rows.append((benchmark.method, benchmark))
+        rows += [("Difference", difference(first, benchmark)) for first in contenders[:1]]
+    for result in contenders[1:]:
+        rows.append((result.method, result))
+        name = _short_name(result, contenders)
+        rows += [(f"{name} minus {b.method}", difference(result, b)) for b in benchmarks]
+    blocks = [(label, window_estimates(result, spans)) for label, result in rows]
     if planted := comparison.planted:
         known = window_estimates(planted, spans)[["estimator", "first", "last", "att"]]
         blocks.append((planted.method, known))
     return blocks
+
+
+def _short_name(result: Result, contenders: Sequence[Result]) -> str:
+    """Where only one estimator is ours, that word is enough to name it."""
+    ours = [each for each in contenders if each.estimator.is_ours]
+    return "Ours" if ours == [result] else result.estimator.name.capitalize()
+
+
+def _difference_note(comparison: Comparison) -> str:
+    if not (comparison.contenders and comparison.benchmarks):
+        return ""
+    first, benchmark = comparison.contenders[0].estimator, comparison.benchmarks[0].estimator
+    return f" A difference is the {first.name} estimate minus the {benchmark.name} above it."
 
 
 def _rows(label: str, block: pd.DataFrame, digits: int) -> list[Row]:

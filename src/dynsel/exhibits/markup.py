@@ -1,7 +1,9 @@
-"""A table as HTML, and as Markdown."""
+"""A table as HTML, as Markdown, and as plain text."""
 
+import textwrap
 from collections.abc import Iterator
 from html import escape
+from itertools import zip_longest
 
 import pandas as pd
 
@@ -35,6 +37,18 @@ def markdown(table: Table) -> str:
     return "\n\n".join([f"**{caption}**", "\n".join(lines), _starless(note)]) + "\n"
 
 
+def text(table: Table, width: int = 100) -> str:
+    """For a terminal. `width` is that of the note."""
+    rows = [list(map(plain_text, row)) for row in table.header]
+    for block in table.blocks:
+        rows += [[block.title]] if block.title else []
+        rows += [list(map(plain_text, row)) for row in block.rows]
+    sizes = [max(map(len, column)) for column in zip_longest(*rows, fillvalue="")]
+    lines = ["  ".join(map(str.ljust, row, sizes)).rstrip() for row in rows]
+    caption, note = table.captioned()
+    return "\n".join([caption, *lines, textwrap.fill(note, width)]).replace("−", "-")
+
+
 def _html_row(row: Row, alignment: str, tag: str) -> str:
     return f"<tr>{''.join(_html_cells(row, iter(alignment), tag))}</tr>"
 
@@ -50,13 +64,13 @@ def _html_cells(row: Row, sides: Iterator[str], tag: str) -> Iterator[str]:
 def _html_text(cell: Cell) -> str:
     if not isinstance(cell, Estimate) or pd.isna(cell.value):
         return escape(plain_text(cell))
-    negative, text, stars = cell.parts()
-    return "−" * negative + text + (f"<sup>{stars}</sup>" if stars else "")
+    negative, digits, stars = cell.parts()
+    return "−" * negative + digits + (f"<sup>{stars}</sup>" if stars else "")
 
 
 def _markdown_row(row: Row) -> str:
     return f"| {' | '.join(_starless(plain_text(cell)) for cell in row)} |"
 
 
-def _starless(text: str) -> str:
-    return text.replace("*", r"\*")
+def _starless(words: str) -> str:
+    return words.replace("*", r"\*")

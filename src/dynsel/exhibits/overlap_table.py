@@ -1,7 +1,6 @@
 """The table of overlap."""
 
 from dynsel.exhibits.cells import Block, Table
-from dynsel.results.methods import ADJUSTED
 from dynsel.results.result import Result
 from dynsel.results.summary import OVERLAP_NOTE, balance_verdict, overlap_display
 
@@ -14,7 +13,7 @@ def overlap_table(result: Result) -> Table:
     return Table(
         data=result.overlap(),
         label="overlap",
-        caption="Overlap by cohort" + (f": {ADJUSTED}" if result.method == ADJUSTED else ""),
+        caption="Overlap by cohort" + (f": {result.method}" if result.estimator.is_ours else ""),
         alignment="l" + "r" * (shown.shape[1] - 1),
         header=[[first for first, _, _ in words], [last for _, _, last in words]],
         blocks=[Block(shown.to_numpy().tolist())],

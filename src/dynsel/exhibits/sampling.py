@@ -7,7 +7,8 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from dynsel.results.plots.drawing import DID, PLANTED, PROPOSED, journal_style
+from dynsel.results.methods import DID_STYLE, PAPER
+from dynsel.results.plots.drawing import PLANTED, journal_style
 
 _BENCHMARKS = {
     "DiD": "(A) Difference-in-differences",
@@ -43,5 +44,5 @@ def sampling_figure(estimates: pd.DataFrame) -> Figure:
 def _draw(axes: Axes, proposed: pd.Series, benchmark: pd.Series, bins: np.ndarray) -> None:
     ours, theirs = (np.histogram(x, bins, density=True)[0] for x in (proposed, benchmark))
     label = "The DiD estimator in the title"
-    axes.stairs(ours, bins, fill=True, color=PROPOSED["color"], alpha=0.45, label="Proposed")
-    axes.stairs(theirs, bins, color=DID["color"], hatch="////", linewidth=0.9, label=label)
+    axes.stairs(ours, bins, fill=True, color=PAPER.style["color"], alpha=0.45, label="Proposed")
+    axes.stairs(theirs, bins, color=DID_STYLE["color"], hatch="////", linewidth=0.9, label=label)

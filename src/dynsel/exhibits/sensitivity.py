@@ -8,11 +8,12 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from dynsel.estimator.single_splits import PROPOSED, split_windows
+from dynsel.estimator.single_splits import ESTIMATE_ROWS, split_windows
 from dynsel.exhibits.cells import STARS_NOTE, Block, Table, estimate_rows
 from dynsel.exhibits.horizons import window_estimates, windows_for
 from dynsel.inference.accuracy import decimals_for
 from dynsel.panel.periods import Span, span_label
+from dynsel.results.methods import method_of
 from dynsel.results.plots import drawing
 from dynsel.results.result import Result
 from dynsel.runtime.synthetic import is_synthetic, marked
@@ -56,7 +57,7 @@ def specification_figure(estimates: pd.DataFrame, level: float) -> Figure:
         for axes, rows in _panels(figure, estimates):
             axes.axvline(rows["att"].iloc[0], color="0.45", linewidth=0.5, zorder=1)
             for line, row in enumerate(rows.itertuples()):
-                style = drawing.style_of(str(row.estimator))
+                style = method_of(str(row.estimator)).style
                 axes.hlines(line, row.ci_low, row.ci_high, color=style["color"])
                 axes.plot(row.att, line, **style)
         figure.axes[0].set_yticks(range(len(names)), names)
@@ -72,19 +73,20 @@ def splits_figure(splits: pd.DataFrame, result: Result, horizons: Sequence[Span]
     """The estimates of single splits, around the study's own average of several."""
     spans = windows_for(result, horizons)
     reported = result.windows(spans).itertuples()
-    singles = split_windows(splits[splits["estimator"] == PROPOSED], spans)
+    colour = result.estimator.style["color"]
+    singles = split_windows(splits[splits["estimator"] == ESTIMATE_ROWS], spans)
     with drawing.journal_style():
         figure = Figure(figsize=(WIDTH, 2.7))
         for (axes, rows), ours in zip(_panels(figure, singles), reported, strict=True):
             axes.axvspan(ours.ci_low, ours.ci_high, color="0.93", zorder=0)
             axes.hist(rows["att"], bins=15, color=_HISTOGRAM)
-            axes.axvline(ours.att, color=drawing.PROPOSED["color"])
+            axes.axvline(ours.att, color=colour)
             axes.set_xlabel(f"ATT; SD between splits {rows['att'].std():.2g}")
         figure.axes[0].set_ylabel("Splits")
         count = len(result.effects.by_split)
         handles = [
             Patch(color=_HISTOGRAM, label=f"{singles['split'].nunique()} single splits"),
-            Line2D([], [], color=drawing.PROPOSED["color"], label=f"The mean of {count}, reported"),
+            Line2D([], [], color=colour, label=f"The mean of {count}, reported"),
             Patch(color="0.93", label=f"Its {result.level * 100:g}% interval"),
         ]
         figure.legend(handles=handles, loc="outside lower center", ncols=3)

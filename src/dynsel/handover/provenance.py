@@ -8,6 +8,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+from dynsel.released import VERSION
 from dynsel.reruns.fingerprints import package_versions, raw_checksum
 from dynsel.runtime.atomic import checksum
 from dynsel.runtime.logs import logged_duration, source_warnings, study_warnings
@@ -29,8 +30,8 @@ def provenance(
         "seeds": {name: value for name, value in config.items() if name.endswith("seed")},
         "config": config,
         "platform": platform.platform(),
-        "versions": {"python": platform.python_version()}
-        | {name: version(name) for name in ("dynsel", "snakemake")}
+        "versions": {"python": platform.python_version(), "dynsel": VERSION}
+        | {"snakemake": version("snakemake")}
         | package_versions(),
         "library_sha256": _library_checksum(),
         "steps": sorted(filter(None, map(_step, kept)), key=lambda step: step["finished"]),

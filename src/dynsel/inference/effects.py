@@ -13,6 +13,8 @@ from dynsel.inference import small_sample
 
 @dataclass(frozen=True)
 class Effects:
+    """Several effects, each with its estimate in every split and its influence function."""
+
     by_split: np.ndarray  # (splits, effects)
     influence: np.ndarray  # (units, effects), the mean over splits
     # For the small-sample correction: each unit's share of the adopters' weight, and of the
@@ -27,12 +29,17 @@ class Effects:
     def split_sd(self) -> np.ndarray:
         return self.by_split.std(axis=0, ddof=min(1, len(self.by_split) - 1))
 
+    @property
+    def corrected(self) -> bool:
+        """Whether the errors and intervals have the small-sample correction."""
+        return self.shares is not None
+
     def take(self, which: np.ndarray) -> "Effects":
-        """The effects of this mask."""
+        """The effects for which the mask `which` is true."""
         return self._each(lambda values: values.compress(which, axis=-1))
 
     def estimable(self) -> np.ndarray:
-        """A mask. An effect with no adopter or no donor to go by is NaN until a result omits it."""
+        """A mask of the effects that have an estimate. One with no adopter or no donor is NaN."""
         return ~np.isnan(self.att)
 
     def mean(self) -> "Effects":
@@ -77,10 +84,13 @@ class Effects:
         return Effects(self.by_split - other.by_split, self.influence - other.influence, shares)
 
     def standard_errors(self, clusters: np.ndarray) -> np.ndarray:
-        """The variance is that of the mean influence function plus that between splits."""
+        """Each effect's standard error. `clusters` has a code per unit.
+
+        The variance is that of the mean influence function, plus that between splits.
+        """
         totals, between = _cluster_totals(self.influence, clusters), self.split_sd**2
-        if self.shares is not None:
-            totals = small_sample.inflated(totals, _cluster_totals(self.shares, clusters))
+        if self.corrected:
+            totals = small_sample.inflated(totals, self._cluster_shares(clusters))
             between *= small_sample.SPLIT_VARIANCE
         return np.sqrt(np.einsum("ij,ij->i", totals, totals) + between)
 
@@ -90,16 +100,23 @@ class Effects:
         return np.vstack([_cluster_totals(self.influence, clusters).T, between])
 
     def table(self, clusters: np.ndarray, level: float) -> pd.DataFrame:
-        """With the small-sample correction, a last column has Student's degrees of freedom."""
+        """A row per effect, with its standard error and its interval.
+
+        With the small-sample correction, a last column has Student's degrees of freedom.
+        """
         se, last = self.standard_errors(clusters), {}
         margin = NormalDist().inv_cdf((1 + level) / 2) * se
-        if self.shares is not None:
-            last["df"] = small_sample.degrees_of_freedom(_cluster_totals(self.shares, clusters))
+        if self.corrected:
+            last["df"] = small_sample.degrees_of_freedom(self._cluster_shares(clusters))
             margin = stdtrit(last["df"], (1 + level) / 2) * se
         interval = {"ci_low": self.att - margin, "ci_high": self.att + margin}
         return pd.DataFrame(
             {"att": self.att, "se": se, **interval, "split_sd": self.split_sd, **last}
         )
+
+    def _cluster_shares(self, clusters: np.ndarray) -> np.ndarray:
+        assert self.shares is not None
+        return _cluster_totals(self.shares, clusters)
 
 
 def _combined(values: np.ndarray, factors: np.ndarray) -> np.ndarray:
@@ -107,7 +124,7 @@ def _combined(values: np.ndarray, factors: np.ndarray) -> np.ndarray:
 
 
 def _cluster_totals(values: np.ndarray, clusters: np.ndarray) -> np.ndarray:
-    """From (..., units, effects) to (..., effects, clusters)."""
+    """Sum an array (..., units, effects) within clusters, to one (..., effects, clusters)."""
     if clusters[-1] == len(clusters) - 1 and (np.diff(clusters) == 1).all():  # a unit each
         return np.swapaxes(values, -1, -2)
     if values.ndim > 2:
@@ -116,7 +133,7 @@ def _cluster_totals(values: np.ndarray, clusters: np.ndarray) -> np.ndarray:
 
 
 def weight_shares(adopters: np.ndarray, donors: np.ndarray) -> np.ndarray:
-    """From the two groups' weights, as arrays (units, effects)."""
+    """The `shares` of an `Effects`, from each group's weights as an array (units, effects)."""
     weights = np.stack([adopters, donors])
     totals = weights.sum(axis=1, keepdims=True)
     return weights / np.where(totals > 0, totals, 1)
@@ -128,9 +145,8 @@ def two_sided_p(table: pd.DataFrame) -> pd.Series:
 
 
 def side_by_side(parts: Sequence[Effects]) -> Effects:
-    by_split, influence = (
-        np.hstack([p.by_split for p in parts]),
-        np.hstack([p.influence for p in parts]),
-    )
+    """All the effects of these parts, in one object."""
+    by_split = np.hstack([part.by_split for part in parts])
+    influence = np.hstack([part.influence for part in parts])
     shares = [part.shares for part in parts if part.shares is not None]
     return Effects(by_split, influence, np.concatenate(shares, axis=2) if shares else None)

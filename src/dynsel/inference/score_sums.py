@@ -18,12 +18,12 @@ class Columns(NamedTuple):
 
 @dataclass
 class ScoreSums:
-    """The arrays by unit are sums over the splits so far."""
+    """The scores of one or more splits. The arrays with a row per unit are sums over those."""
 
     scores: np.ndarray  # psi, (units, effects)
     counted: np.ndarray  # (units, periods): D, in the effects of the unit's own cohort
     totals: np.ndarray  # sum of w psi, (splits, effects)
-    sizes: np.ndarray  # sum of w D, likewise
+    sizes: np.ndarray  # sum of w D, (splits, effects)
     donors: np.ndarray | None = None  # (units, effects): how many adopters each stands for
 
     @classmethod
@@ -36,6 +36,7 @@ class ScoreSums:
         columns: Columns,
         donors: np.ndarray | None = None,
     ) -> "ScoreSums":
+        """The sums of a single split. `of_unit` has each unit's stage."""
         weighted = (of_unit == np.arange(columns.stage.max(initial=0) + 1)[:, None]) * weights
         counted = counted.astype(float)
         return cls(
@@ -53,9 +54,9 @@ class ScoreSums:
         return self
 
     def effects(self, weights: np.ndarray, of_unit: np.ndarray, columns: Columns) -> Effects:
-        """A split in which no adopter counts takes the others' mean. With none, that is NaN.
+        """The paper's ATT, sum(w psi) / sum(w D), and the influence behind its standard error.
 
-        This uses up the scores, which can be large.
+        A split in which no adopter counts takes the other splits' mean. If none has any, it is NaN.
         """
         has_any, sizes = self.sizes > 0, self.sizes.sum(axis=0)
         with np.errstate(divide="ignore", invalid="ignore"):
@@ -63,7 +64,7 @@ class ScoreSums:
             by_split = np.where(has_any, by_split, by_split.sum(axis=0) / has_any.sum(axis=0))
             att, scale = self.totals.sum(axis=0) / sizes, 1 / sizes
         units, effects = np.nonzero(of_unit[:, None] == columns.stage)
-        counted, influence = self.counted[units, columns.time[effects]], self.scores
+        counted, influence = self.counted[units, columns.time[effects]], self.scores.copy()
         influence[units, effects] -= counted * np.where(sizes > 0, att, 0)[effects]
         influence *= weights[:, None]
         influence *= np.where(sizes > 0, scale, 0)
@@ -89,6 +90,7 @@ def pooled(parts: Sequence[ScoreSums], units: Sequence[np.ndarray]) -> ScoreSums
 
 
 def interleaved(parts: Sequence[np.ndarray], units: Sequence[np.ndarray]) -> np.ndarray:
+    """One array from those of several blocks, whose rows go to these positions."""
     whole = np.empty((sum(map(len, units)), *parts[0].shape[1:]))
     for part, rows in zip(parts, units, strict=True):
         whole[rows] = part

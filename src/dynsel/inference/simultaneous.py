@@ -23,7 +23,7 @@ def largest_t_draws(*families: np.ndarray) -> list[np.ndarray]:
     """
     with one_thread():
         longest = max(min(d.shape) for d in families)
-        tasks = [partial(_normal_stream, _DRAWS * longest), *(partial(_root, d) for d in families)]
+        tasks = [partial(_normal_stream, _DRAWS * longest)] + [partial(_root, d) for d in families]
         stream, *roots = in_threads(lambda task: task(), tasks, lookahead=len(tasks))
         return [_draws(stream, root) for root in roots]
 

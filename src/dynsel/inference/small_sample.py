@@ -22,9 +22,10 @@ def effective_number(weights: np.ndarray) -> float:
 
 
 def inflated(influence: np.ndarray, shares: np.ndarray) -> np.ndarray:
-    """A heavy cluster pulls the estimate to itself, which hides its own error. This undoes that.
+    """The clusters' influence, scaled up as a jackknife would.
 
-    One that has all of its group's weight is taken to vary as a cluster of the other group does.
+    A heavy cluster pulls the estimate to itself, which hides its own error. One that has all of
+    its group's weight is taken to vary as a cluster of the other group does.
     """
     largest = shares.max(axis=0)
     alone = largest >= _ALONE
@@ -35,7 +36,7 @@ def inflated(influence: np.ndarray, shares: np.ndarray) -> np.ndarray:
 
 
 def degrees_of_freedom(shares: np.ndarray) -> np.ndarray:
-    """Welch and Satterthwaite's, from the two groups' effective numbers of clusters."""
+    """Each effect's degrees of freedom, by Welch's formula on the effective numbers of clusters."""
     concentration = _concentration(shares)
     total, cubes = concentration.sum(axis=0), (concentration**3).sum(axis=0)
     return np.divide(total**2, cubes, out=np.ones(len(total)), where=cubes > 0)

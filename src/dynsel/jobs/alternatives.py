@@ -3,13 +3,19 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+from dynsel.jobs.estimates import arguments_of
 from dynsel.jobs.setup import Deferred, Setup, Wildcards
+from dynsel.registry import ENTRIES, Entry
 from dynsel.results.methods import ADJUSTED, DID
 from dynsel.study.config import Config
 from dynsel.study.specifications import EVERY_ALTERNATIVE, changed, needs_natality
 
+BASELINE = ENTRIES["proposed"]
+
 
 class Alternatives:
+    """`tried` names the alternatives that this study can run. `left_out` has the others' labels."""
+
     def __init__(self, setup: Setup) -> None:
         self._setup = setup
         every = "natality" in setup.study.sources
@@ -34,19 +40,37 @@ class Alternatives:
 
         return file
 
+    def arguments(self, wildcards: Wildcards) -> Config:
+        """The arguments of the paper's estimator under a job's alternative."""
+        return arguments_of(BASELINE, self._under(wildcards).config)
+
+    def rows(self, own: str, estimates: str) -> dict[str, str]:
+        """Each row of the sensitivity table, with its file.
+
+        `own` is the pattern of an alternative's file, and `estimates` that of each estimator's.
+        """
+        files = self._alternatives(own, estimates.format(method=BASELINE.stem))
+        others = [entry for entry in ENTRIES.values() if entry is not BASELINE]
+        return files | {_row(entry): estimates.format(method=entry.stem) for entry in others}
+
     def results(self, own: str, baseline: str, adjusted: str, did: str) -> dict[str, str]:
-        """Each row of the sensitivity table, with its file. One like the baseline reuses that."""
+        """`rows`, as the working copies of releases up to 0.4.0 call it."""
+        dids = {_row(ENTRIES[f"did_{name}"]): did.format(controls=name) for name in DID}
+        return self._alternatives(own, baseline) | {ADJUSTED.label: adjusted} | dids
+
+    def _alternatives(self, own: str, baseline: str) -> dict[str, str]:
+        """An alternative that equals the baseline has the baseline's file."""
         files = {"Baseline": baseline}
         for name in self.tried:
             differs = changed(self._setup.config, name)
-            files[EVERY_ALTERNATIVE[name].label] = (
-                own.format(alternative=name) if differs else baseline
-            )
-        files[ADJUSTED] = adjusted
-        for controls in DID:
-            files[f"DiD, {controls.replace('_', ' ')}"] = did.format(controls=controls)
+            file = own.format(alternative=name) if differs else baseline
+            files[EVERY_ALTERNATIVE[name].label] = file
         return files
 
     def _under(self, wildcards: Wildcards) -> Setup:
         change = EVERY_ALTERNATIVE[wildcards.alternative].change
         return replace(self._setup, config=self._setup.config | change)
+
+
+def _row(entry: Entry) -> str:
+    return entry.row or entry.method.label

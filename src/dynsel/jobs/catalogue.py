@@ -9,7 +9,10 @@ SECTIONS = ("Exhibits", "Diagnostics", "Placebo", "Sensitivity", "Simulations")
 
 
 class Catalogue:
-    """`report` is Snakemake's function of that name, which marks a file for `--report`."""
+    """Gives the paths of a table or a figure in each format, and notes which one a page shows.
+
+    `report` is Snakemake's function of that name, which marks a file for `--report`.
+    """
 
     def __init__(self, report: Callable[..., str], captions: Path, folder: str) -> None:
         self._report, self._captions, self._folder = report, captions, folder

@@ -9,7 +9,7 @@ from dynsel.verification.tally import tally_sentences
 
 
 def success_lines(setup: Setup, outputs: Sequence[Path], logs: Sequence[Path]) -> Iterator[str]:
-    """Speak of the study only if the targets included some of it."""
+    """The study's warnings, if the run made any of its files, and where the results are."""
     study = setup.study
     homes = {file.parent for file in outputs if file.is_relative_to("results/simulations")}
     folders = sorted({f"{home.parent}/" for home in homes})
@@ -27,13 +27,14 @@ def success_lines(setup: Setup, outputs: Sequence[Path], logs: Sequence[Path]) -
 
 
 def failure_lines(setup: Setup, logs: Sequence[Path], started: float) -> Iterator[str]:
-    """Repeat the cause last, where Snakemake's own output cannot bury it."""
+    """The cause of a failure, to print last, where Snakemake's own output cannot bury it."""
     files = ", ".join(map(str, setup.config_files)) or "--config"
     for message in logged(logs, "Error", since=started)[:1]:
         yield f"\nError: {message}\n(Study {setup.study.name}, set in {files}.)\n"
 
 
 def page_lines(outputs: Sequence[Path]) -> Iterator[str]:
+    """The tally of the verdicts, and which page to open."""
     made = {file.name: file for file in outputs if file.exists()}
     if "verification.csv" in made:
         yield from tally_sentences(made["verification.csv"])

@@ -9,7 +9,9 @@ from dynsel.jobs.alternatives import Alternatives
 from dynsel.jobs.catalogue import SECTIONS, Catalogue
 from dynsel.jobs.setup import Deferred, Setup, Wildcards
 from dynsel.jobs.simulation_runs import FULL_RUN, SHORT_RUN, per_shard, replications
+from dynsel.registry import ENTRIES
 from dynsel.simulations.shards import DIVISORS, PAPER_TABLES
+from dynsel.study.config import study_entries
 
 DEFAULT, FULL = EDITIONS = ("", "full/")
 
@@ -22,14 +24,17 @@ class Rule(Protocol):
 
 
 class Editions:
+    """The files and the logs behind each edition of a study's page."""
+
     def __init__(self, setup: Setup, catalogue: Catalogue) -> None:
         self._setup, self._config, self._catalogue = setup, setup.config, catalogue
         self._alternatives = Alternatives(setup).tried
+        self._stems = [entry.stem for entry in study_entries(setup.config)]
         self._outputs: dict[str, list[str]] = {edition: [] for edition in EDITIONS}
         self._logs: dict[str, list[str]] = {edition: [] for edition in EDITIONS}
 
     def show(self, *rules: Rule, editions: Sequence[str] = EDITIONS) -> None:
-        """Put these rules' outputs on the page, and their logs in the provenance."""
+        """Put these rules' outputs on the page, in this order, and their logs in the provenance."""
         self.record(*rules, editions=editions)
         for edition in editions:
             self._outputs[edition] += [file for rule in rules for file in rule.output]
@@ -40,7 +45,7 @@ class Editions:
             self._logs[edition] += [file for rule in rules for file in rule.log]
 
     def files(self, edition: str = DEFAULT) -> list[str]:
-        """Every exhibit shown so far, in all its formats."""
+        """Every exhibit on an edition's page, in all its formats."""
         return self._filled(self._outputs[edition], edition)
 
     def exhibits(self, wildcards: Wildcards) -> list[str]:
@@ -55,11 +60,12 @@ class Editions:
 
     def sections(self, wildcards: Wildcards) -> dict[str, list[tuple[str, str]]]:
         """Under each title, the files that the page shows, each with its caption's file."""
-        made = set(self.exhibits(wildcards))
         sections: dict[str, list[tuple[str, str]]] = {title: [] for title in SECTIONS}
-        for pattern, (title, caption) in self._catalogue.shown.items():
-            files = self._filled([pattern], wildcards.edition)
-            sections[title] += [(file, caption) for file in files if file in made]
+        for pattern in map(str, self._outputs[wildcards.edition]):
+            if pattern in self._catalogue.shown:
+                title, caption = self._catalogue.shown[pattern]
+                files = self._filled([pattern], wildcards.edition)
+                sections[title] += [(file, caption) for file in files]
         return {title: pairs for title, pairs in sections.items() if pairs}
 
     def _filled(self, patterns: Iterable[str], edition: str) -> list[str]:
@@ -74,13 +80,13 @@ class Editions:
         if "experiment" in names:
             return per_shard(self._config, plain, run, DIVISORS) if runs else []
         if "job" in names:
-            methods = ["proposed", *["adjusted"] * self._config["adjust"]]
-            return [file for method in methods for file in self._setup.block_files(plain, method)]
+            return [file for stem in self._stems for file in self._setup.block_files(plain, stem)]
         values: dict[str, Sequence[str]] = {
             "edition": [edition],
             "run": runs,
             "design": PAPER_TABLES,
             "controls": self._config["controls"],
+            "method": list(ENTRIES) if edition == FULL else self._stems,
             "alternative": self._alternatives,
         }
         choices = product(*(values[name] for name in names))

@@ -25,12 +25,13 @@ _CHANGED = (AttributeError, TypeError)
 
 
 class Run:
-    """Making one checks the config, and clears up after any run that was killed."""
+    """One run of Snakemake. Making it checks the config, and clears up after any killed run."""
 
     def __init__(self, workflow: Any) -> None:
         self._workflow, self._started = workflow, time.time()
-        files = (list(getattr(workflow, n, [])) for n in ("configfiles", "overwrite_configfiles"))
-        self.setup = Setup.checked(workflow.config, workflow.basedir, *files)
+        files = list(getattr(workflow, "configfiles", []))
+        overrides = list(getattr(workflow, "overwrite_configfiles", []))
+        self.setup = Setup.checked(workflow.config, workflow.basedir, files, overrides)
         self._name = announce_run()
         for convenience in (self._lift_rate_limit, self._escape_configs, self._watch):
             with suppress(*_CHANGED):
@@ -38,7 +39,7 @@ class Run:
 
     @property
     def cores(self) -> int:
-        """Commands that run no job, such as `--report` and `--dag`, come without `--cores`."""
+        """The run's `--cores`, or 1 for a command that runs no job, such as `--report`."""
         try:
             return self._workflow.cores
         except WorkflowError:
@@ -59,11 +60,11 @@ class Run:
             self._workflow.onstart(self._start)
 
     def _start(self, log: object) -> None:
-        """Only now is the executor known. In doubt, it counts as remote."""
+        """Note whether the jobs run on this machine, which is only known now. In doubt, not."""
         mark_run(self._name, is_local=getattr(self._workflow, "local_exec", False) is True)
 
     def _finish(self) -> None:
-        """At exit, because `onsuccess` is not last, and is skipped if there was nothing to do."""
+        """Name the page at exit: `onsuccess` is not last, and is skipped if nothing was to do."""
         forget_unlocked_runs()
         with suppress(*_CHANGED):
             workflow, dag = self._workflow, self._workflow.dag
@@ -75,8 +76,10 @@ class Run:
         return [Path(file) for job in self._workflow.dag.jobs for file in getattr(job, kind)]
 
     def _lift_rate_limit(self) -> None:
-        """For its default limit on starting jobs, Snakemake polls once more per second with every
-        job that has finished. Over hundreds of shards that takes much of a core.
+        """Remove Snakemake's default limit on how fast jobs start.
+
+        Under it, Snakemake polls once more per second for every job that has finished. Over
+        hundreds of shards that takes much of a core.
         """
         scheduling = self._workflow.scheduling_settings
         limit = scheduling.max_jobs_per_timespan
@@ -84,7 +87,7 @@ class Run:
             scheduling.max_jobs_per_timespan = None
 
     def _escape_configs(self) -> None:
-        """`--report` reads the configs in the locale's encoding, so it gets copies in ASCII."""
+        """Give `--report` ASCII copies of the configs, since it reads in the locale's encoding."""
         if locale.getpreferredencoding(False).lower().replace("-", "") == "utf8":
             return
         files = self._workflow.configfiles

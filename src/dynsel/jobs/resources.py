@@ -8,9 +8,11 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+from dynsel.placebos.defaults import RULES
 from dynsel.reading.request import PACKED, R_DATA
+from dynsel.registry import ENTRIES
 from dynsel.runtime.memory import SPARE
-from dynsel.study.config import Config, column_roles
+from dynsel.study.config import Config, column_roles, placebo_entries
 
 LIGHT = {"mem_mb": 1000, "runtime": 10}  # enough to start Python, compile, and hold small tables
 
@@ -26,7 +28,7 @@ def unit_count(panel: str | Path, unit: str) -> int:
 
 
 def table_memory(file_bytes: int) -> int:
-    """A packed file can grow twentyfold as a DataFrame and its copies."""
+    """The memory to read a file, which can grow twentyfold as a DataFrame and its copies."""
     return LIGHT["mem_mb"] + 20 * file_bytes // 10**6
 
 
@@ -40,7 +42,7 @@ def distance_minutes(units: int) -> int:
 
 
 def estimate_minutes(units: int, splits: int, matched: int | None = None) -> int:
-    """Each unit is compared with the `matched` ones of its block, or else with all."""
+    """The time to compare each unit with the `matched` ones of its block, or else with all."""
     return LIGHT["runtime"] + splits * units * (matched or units) // _PAIRS_A_MINUTE
 
 
@@ -60,13 +62,13 @@ class Needs:
         return table_memory(path.stat().st_size * (5 if is_compressed else 1))
 
     def matrix_memory(self, wildcards: Any, input: Any, threads: int = 1) -> int:
-        """Further threads work on copies of their own, as far as the spare memory goes."""
+        """The memory to work on a distance. Each further thread has a copy, up to a limit."""
         one = matrix_memory(self._matched_units(input))
         spare = min(SPARE // 10**6, (threads - 1) * (one + _SPLIT_MB))
         return self.table_memory(wildcards, input) + one + spare
 
     def result_memory(self, wildcards: Any, input: Any) -> int:
-        """A saved result has influence functions, which hardly pack."""
+        """The memory to open saved results, whose influence functions are hardly compressed."""
         return LIGHT["mem_mb"] + 6 * sum(Path(file).stat().st_size for file in input) // 10**6
 
     def distance_minutes(self, wildcards: Any, input: Any) -> int:
@@ -75,10 +77,30 @@ class Needs:
     def estimate_minutes(self, splits: int) -> Callable[[Any, Any], int]:
         return lambda wildcards, input: self._minutes(input, splits)
 
+    def fit_memory(self, wildcards: Any, input: Any, threads: int = 1) -> int:
+        """The memory of the estimator that the wildcard `method` names."""
+        if ENTRIES[wildcards.method].needs_distance:
+            return self.matrix_memory(wildcards, input, threads)
+        return self.table_memory(wildcards, input)
+
+    def fit_minutes(self, wildcards: Any, input: Any) -> int:
+        if ENTRIES[wildcards.method].needs_distance:
+            return self._minutes(input, self._config["splits"])
+        return LIGHT["runtime"]
+
+    def placebo_memory(self, wildcards: Any, input: Any, threads: int = 1) -> int:
+        if any(entry.needs_distance for entry in placebo_entries(self._config)):
+            return self.matrix_memory(wildcards, input, threads)
+        return self.table_memory(wildcards, input)
+
     def placebo_minutes(self, wildcards: Any, input: Any) -> int:
-        """Four rules and two estimators. Small panels take a fixed time for each split."""
-        splits = 8 * self._config["placebo_replications"] * self._config["placebo_splits"]
-        return self._minutes(input, splits) + splits // 100
+        """Every fit takes some time, however small the panel. Each split counts as a fit."""
+        entries, config = placebo_entries(self._config), self._config
+        draws = len(RULES) * config["placebo_replications"]
+        splits = draws * config["placebo_splits"] * sum(e.needs_distance for e in entries)
+        others = draws * sum(not entry.needs_distance for entry in entries)
+        fits = splits + others * (1 + self._units(input) // 10**4)
+        return self._minutes(input, splits) + fits // 100
 
     def shard_minutes(self, wildcards: Any) -> int:
         return shard_minutes(wildcards.experiment, int(wildcards.last) - int(wildcards.first) + 1)
@@ -87,7 +109,7 @@ class Needs:
         return estimate_minutes(self._units(input), splits, self._matched_units(input))
 
     def _matched_units(self, input: Any) -> int:
-        """Those that share a matrix of distances."""
+        """How many units share one matrix of distances: a block's, or else all."""
         size = None if input.get("distance") else self._config.get("block_size")
         return min(self._units(input), size or self._units(input))
 

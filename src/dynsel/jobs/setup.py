@@ -27,18 +27,21 @@ def literal(value: Value) -> Deferred[Value]:
 
 
 def shortened(path: str | Path) -> Path:
-    """Relative where possible, so that moving the project's folder reruns nothing."""
+    """The path as a relative one if it can be, so that moving the project reruns nothing."""
     whole = Path(path).absolute()
     return whole.relative_to(Path.cwd()) if whole.is_relative_to(Path.cwd()) else whole
 
 
 def user_file(path: str | Path) -> list[str] | str:
-    """An input whose date is ignored, since its stamp tracks it. One with braces cannot be."""
+    """A user's file as an input whose date is ignored, since `Setup.stamp` tracks its content.
+
+    A path with braces is left out, because Snakemake would read those as wildcards.
+    """
     return [] if "{" in str(path) else ancient(str(path))
 
 
 def readable(config_file: Path) -> Path:
-    """Snakemake's own error for a damaged config would not name the file."""
+    """Check that a config file can be read. Snakemake's own error would not name the file."""
     with exit_on_bad_input():
         read_config(config_file)
     return config_file
@@ -46,6 +49,8 @@ def readable(config_file: Path) -> Path:
 
 @dataclass(frozen=True)
 class Setup:
+    """A run's config, with the defaults filled in, and the study that it describes."""
+
     config: Config
     study: Study
     project: Path  # the Snakefile's folder
@@ -55,7 +60,10 @@ class Setup:
     def checked(
         cls, given: Mapping[str, Any], project: str, files: Sequence[str], overrides: Sequence[str]
     ) -> Self:
-        """Bad input ends the run here. `overrides` are the config files on the command line."""
+        """Check the `given` config, and choose the study. Bad input ends the run here.
+
+        `files` are all the config files, and `overrides` those on the command line.
+        """
         winner_last = [*(file for file in files if file not in overrides), *overrides]
         paths = list(map(shortened, winner_last))
         schema = Path(project, "workflow/schemas/config.schema.yaml")
@@ -79,9 +87,9 @@ class Setup:
     def raw_files(self) -> list[str]:
         return [str(source.path) for source in self.study.sources.values()] or [self.config["data"]]
 
-    def code(self, script: str, *others: Path) -> Path:
+    def code(self, script: str, *others: Path, modules: Sequence[str] = ()) -> Path:
         """An input that stands for a script, all that it imports, and any other files named."""
-        return code_fingerprint(self.project / "workflow/scripts" / script, others)
+        return code_fingerprint(self.project / "workflow/scripts" / script, others, modules)
 
     def settings(self, *names: str) -> Deferred[Config]:
         """A slice of the config: only a change within it reruns the rule."""
@@ -102,23 +110,25 @@ class Setup:
         return self.columns(*(role for role in ROLES if role in self.config and role not in but))
 
     def first_cohort(self) -> list[list[int | str]] | None:
-        """The cohorts bear on the distance only when the history is left to end at the first."""
+        """What the distance needs of `cohorts`: the first one, and only if no `history` is set."""
         cohorts = None if self.config["history"] else self.config["cohorts"]
         if cohorts and all(isinstance(first, int) for first, _ in cohorts):
             return [[min(cohorts)[0]] * 2]
         return cohorts  # dates, which only the panel's calendar can put in order
 
     def needed_history(self) -> Deferred[Config]:
-        """With gaps, a unit is dropped if it lacks too much of the history."""
+        """The settings that place the history, if gaps in it can cost a unit its place."""
         history = self.config["history"] if self.config["missing"] == "keep" else None
         cohorts = self.config["cohorts"] if self.config["missing"] == "keep" else None
         return literal({"cohorts": cohorts, "history": history})
 
     def block_columns(self, wildcards: Wildcards) -> Config:
+        """The columns of a job of blocks, as the working copy of release 0.4.0 asks for them."""
         unused = [] if wildcards.method == "adjusted" else ["adjust_for"]
         return self.every_column(but=unused)(wildcards)
 
     def block_files(self, pattern: str, method: str) -> list[str]:
+        """The files of all the jobs among which an estimator's blocks are divided."""
         jobs = self.config["block_jobs"] if self.config["block_size"] else 0
         return [pattern.format(method=method, job=job, jobs=jobs) for job in range(jobs)]
 
@@ -128,7 +138,7 @@ class Setup:
         return literal([str(path), *members])
 
     def stamp(self, path: str | Path) -> str | None:
-        """Changes with the content of a user's file, and with nothing else."""
+        """A parameter that changes with the content of a user's file, and with nothing else."""
         if self.study.name == "standin":
             return None
         with exit_on_bad_input():

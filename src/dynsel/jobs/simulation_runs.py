@@ -23,7 +23,10 @@ def per_shard(config: Config, pattern: str, run: str, experiments: Iterable[str]
 
 
 def shard_files(config: Config, pattern: str, *experiments: str) -> Deferred[list[str]]:
-    """For a rule with the wildcard `run`. An experiment may be a wildcard too, as "{design}"."""
+    """The shards of these experiments, as the input of a rule with the wildcard `run`.
+
+    An experiment may be a wildcard too, as "{design}".
+    """
 
     def files(wildcards: Wildcards) -> list[str]:
         if not replications(config, wildcards.run):

@@ -1,25 +1,24 @@
 """Turn a user's long table into a panel of clean arrays."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from dynsel.errors import PanelError
+from dynsel.errors import PanelError, listing
 from dynsel.panel import exclusions, unit_columns
 from dynsel.panel.adoption import adoption_from_dates
 from dynsel.panel.columns import column, spelling_warnings
 from dynsel.panel.frames import Table, as_frame
 from dynsel.panel.indicator import adoption_from_indicator
 from dynsel.panel.periods import Calendar
+from dynsel.panel.roles import Names
 from dynsel.panel.row_positions import RowPositions
 from dynsel.panel.sample import Sample
 from dynsel.panel.unit_columns import Covariate
 from dynsel.runtime.synthetic import is_synthetic
-
-Names = Sequence[str] | str | None  # of columns
 
 
 @dataclass(frozen=True)
@@ -59,6 +58,17 @@ class Panel:
             covariates=tuple(c._replace(values=cut(c.values)) for c in self.covariates),
             adjusters=tuple(c._replace(values=cut(c.values)) for c in self.adjusters),
         )
+
+    def covariate_in(self, covariate: Covariate, period: int, needed: np.ndarray) -> np.ndarray:
+        """A covariate's values in the period at this position. The `needed` units must have one."""
+        values = covariate.values[:, period]
+        if (missing := needed & np.isnan(values)).any():
+            when = self.calendar.name(self.periods[period])
+            raise PanelError(
+                f"The covariate {covariate.name!r} is missing in {when} for units "
+                f"{listing(self.units[missing])}. Fill it in, or remove those units."
+            )
+        return values
 
     def without(self, units: np.ndarray, reason: str) -> "Panel":
         """The units of this mask are dropped, and named."""

@@ -87,6 +87,16 @@ class Stages:
         return tuple((self.label(stage), int(end)) for stage, end in enumerate(ends))
 
 
+@dataclass(frozen=True)
+class StagedPanel:
+    """A checked panel with its cohorts: all that an estimator needs but its own settings."""
+
+    panel: Panel
+    stages: Stages
+    history: np.ndarray  # the positions of the history's periods
+    distance: np.ndarray | None = None  # the pseudo-distance, if that is known already
+
+
 def assign_stages(panel: Panel, cohorts: Sequence[Span] | None) -> Stages:
     """A date between two periods takes effect in the later one."""
     with after(panel.warnings):

@@ -2,7 +2,10 @@
 
 import numpy as np
 
+from dynsel.panel.build import Panel
+from dynsel.panel.cohorts import Stages
 from dynsel.runtime.blas import one_thread
+from dynsel.runtime.threads import in_threads
 
 _ROUNDS = 6  # of expectation-maximisation; more move the estimates by little
 _AT_ONCE = 2**22  # entries of the units' small systems that are solved together
@@ -28,6 +31,23 @@ def filled(outcomes: np.ndarray) -> np.ndarray:
             covariance = (values.T @ values + unexplained + periods * prior) / (units + periods)
             unexplained = _predict(values, gaps, np.linalg.inv(covariance))
     return np.where(gaps, values + means, outcomes)
+
+
+def stage_pasts(panel: Panel, stages: Stages) -> list[np.ndarray]:
+    """For each stage, an array (units, periods before it) of the outcomes.
+
+    The gaps of the units at risk are filled from those units and those periods alone.
+    """
+    pasts = [panel.outcomes[:, : stages.starts[stage]] for stage in stages.with_donors()]
+    if not np.isnan(pasts[-1]).any():
+        return pasts
+
+    def fill(stage: int) -> np.ndarray:
+        past, at_risk = np.zeros(pasts[stage].shape), stages.at_risk(stage)
+        past[at_risk] = filled(pasts[stage][at_risk])
+        return past
+
+    return list(in_threads(fill, stages.with_donors()))
 
 
 def _mean(values: np.ndarray, gaps: np.ndarray, axis: int) -> np.ndarray:

@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from dataclasses import MISSING, dataclass, field, fields
 from typing import Any
 
+Names = Sequence[str] | str | None  # of some columns, of one, or of none
+
 
 def _role(help: str, default: object = None) -> Any:
     return field(default=default, metadata={"help": help})
@@ -19,18 +21,15 @@ class Roles:
     first_treated: str | None = _role("the adoption period; empty, NA, 0 or Inf if never")
     treated: str | None = _role("or else: 0 before adoption, and 1 from then on")
     weights: str | None = _role("a weight per unit")
-    cluster: str | None = _role("clusters, for the standard errors and the folds")
+    cluster: Names = _role("clusters, for the standard errors and the folds")
     folds: str | None = _role("one given split, in place of the random ones")
-    covariates: Sequence[str] = _role("further columns to match on", ())
-    adjust_for: Sequence[str] = _role("columns for the adjusted estimator's regressions only", ())
-    categorical: Sequence[str] = _role("those of either kind whose numbers are codes", ())
-
-    def arguments(self) -> dict[str, Any]:
-        return dict(vars(self))
+    covariates: Names = _role("further columns to match on", ())
+    adjust_for: Names = _role("columns for the adjusted estimator's regressions only", ())
+    categorical: Names = _role("those of either kind whose numbers are codes", ())
 
     def labels(self) -> list[str]:
         """The columns that name things, and so stay text if they are."""
-        return _given(self.unit, self.cluster, self.folds, *self.categorical)
+        return _given(self.unit, self.cluster, self.folds, self.categorical)
 
     def timing(self) -> list[str]:
         """The columns that may hold dates or words as well as numbers."""
@@ -39,13 +38,18 @@ class Roles:
     def quantities(self) -> list[str]:
         return _given(self.outcome, self.weights)
 
+    def further(self) -> list[str]:
+        """The covariates, of both kinds."""
+        return _given(self.covariates, self.adjust_for)
+
     def names(self) -> list[str]:
-        every = [self.outcome, self.unit, *self.timing(), *self.quantities(), *self.covariates]
-        return _given(*every, *self.adjust_for, *self.labels())
+        main = [self.outcome, self.unit, *self.timing(), *self.quantities()]
+        return _given(main, self.further(), self.labels())
 
 
 ROLES = tuple(role.name for role in fields(Roles))
 
 
-def _given(*names: str | None) -> list[str]:
-    return list(dict.fromkeys(name for name in names if name is not None))
+def _given(*groups: Names) -> list[str]:
+    lists = ([group] if isinstance(group, str) else group or [] for group in groups)
+    return list(dict.fromkeys(name for names in lists for name in names))

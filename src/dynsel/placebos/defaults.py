@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 REPLICATIONS, SPLITS = 100, 5
+METHODS = ("paper", "adjusted", "did")
 
 
 class Rule(NamedTuple):

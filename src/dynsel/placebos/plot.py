@@ -8,19 +8,22 @@ from matplotlib.ticker import PercentFormatter
 
 from dynsel.placebos.defaults import RULES
 from dynsel.placebos.performance import CAVEAT, TITLES
+from dynsel.results.methods import method_of
 from dynsel.results.plots import drawing
 from dynsel.runtime.synthetic import is_synthetic
 
 WIDTH = 6.5  # inches
-SHIFT = 0.22  # lines, between the estimators
+SPREAD = 0.66  # of a line, which a rule's estimators share
 _NOTE = f"Fake adoptions with no effect. Bars are two Monte Carlo errors each way.\n{CAVEAT}"
 
 
 def placebo_figure(table: pd.DataFrame, level: float, interactive: bool = False) -> Figure:
     """A line per rule, across four panels."""
-    rules = table["rule"].unique()
+    rules, labels = table["rule"].unique(), table["estimator"].unique().tolist()
     with drawing.journal_style():
-        figure = drawing.new_figure(WIDTH, 1.5 + 0.45 * len(rules), interactive)
+        figure = drawing.new_figure(
+            WIDTH, 1.5 + 0.15 * max(3, len(labels)) * len(rules), interactive
+        )
         panels = dict(zip(TITLES, figure.subplots(1, len(TITLES), sharey=True), strict=True))
         for name, axes in panels.items():
             _draw_statistic(axes, table, name)
@@ -28,11 +31,11 @@ def placebo_figure(table: pd.DataFrame, level: float, interactive: bool = False)
         panels["bias"].set_ylim(len(rules) - 0.5, -0.5)
         _draw_scales(panels, level)
         figure.legend(
-            *panels["bias"].get_legend_handles_labels(),
+            handles=panels["bias"].get_legend_handles_labels()[0],
             title=_NOTE,
             title_fontsize=8,
             loc="outside lower center",
-            ncols=3,
+            ncols=drawing.legend_columns(labels),
         )
         if is_synthetic(table):
             drawing.mark_synthetic(figure)
@@ -40,9 +43,10 @@ def placebo_figure(table: pd.DataFrame, level: float, interactive: bool = False)
 
 
 def _draw_statistic(axes: Axes, table: pd.DataFrame, name: str) -> None:
+    count = table["estimator"].nunique()
     for number, (method, rows) in enumerate(table.groupby("estimator", sort=False)):
-        style = drawing.style_of(str(method)) | {"linestyle": "none", "markersize": 3.5}
-        lines = np.arange(len(rows)) + SHIFT * (number - 1)
+        style = method_of(str(method)).style | {"linestyle": "none", "markersize": 3.5}
+        lines = np.arange(len(rows)) + SPREAD * (number - (count - 1) / 2) / count
         values, margin = rows[name], 2 * rows[f"{name}_mcse"]
         axes.hlines(lines, values - margin, values + margin, color=style["color"], linewidth=0.7)
         axes.plot(values, lines, label=method, clip_on=False, **style)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from dynsel.errors import listing
+from dynsel.errors import in_words, listing
 from dynsel.panel.build import Panel
 from dynsel.panel.cohorts import Stages
 from dynsel.placebos.defaults import RULES
@@ -61,18 +61,34 @@ class Placebo:
 
 
 def describe(trials: Trials, real: Panel, stages: Stages) -> str:
-    untreated, settings = trials.untreated, trials.settings
+    untreated = trials.untreated
     panel, names = untreated.panel, untreated.panel.calendar.span_name
     cohorts = listing(map(names, panel.periods[untreated.starts], panel.periods[untreated.ends]))
     groups = "whole clusters" if untreated.whole_clusters else "units"
     moved, fewer = stages.starts[0] - untreated.starts[0], len(panel.units) < len(real.units)
-    corrected = {None: "only the adjusted estimator has", True: "all have", False: "none has"}
     return (
         f"The adoptions fall on the {len(panel.units):,} of {len(real.units):,} units that are "
         f"untreated throughout {names(*panel.periods[[0, -1]])}"
         + (", so errors are larger than on the whole panel" if fewer else "")
         + f". The cohorts {cohorts} get {untreated.sizes().sum():,} {groups} in all, in the real "
         + (f"cohorts' shares, {moved} periods earlier" if moved else "cohorts' shares")
-        + f". Each estimate averages {settings.splits} splits, and "
-        f"{corrected[settings.small_sample]} the small-sample correction."
+        + f". {_settings(trials)}"
     )
+
+
+def _settings(trials: Trials) -> str:
+    """A sentence on the splits, and on which estimators have the small-sample correction."""
+    entries, wanted = trials.entries, trials.arguments["small_sample"]
+    names = [e.method.name for e in entries if (e.corrects if wanted is None else wanted)]
+    if len(names) == len(entries):
+        who = "all have"
+    elif len(names) > 1:
+        who = f"only the {in_words(names)} estimators have"
+    else:
+        who = f"only the {names[0]} estimator has" if names else "none has"
+    if not any(entry.method.has_splits for entry in entries):
+        return f"Of the estimators, {who} the small-sample correction."
+    splitless = any(not (e.method.has_splits or e.method.is_benchmark) for e in entries)
+    each = "Each matching estimate" if splitless else "Each estimate"
+    splits = trials.arguments["splits"]
+    return f"{each} averages {splits} splits, and {who} the small-sample correction."

@@ -18,10 +18,11 @@ from dynsel.panel.frames import Table
 from dynsel.panel.periods import Span
 from dynsel.panel.roles import ROLES
 from dynsel.panel.sample import SAMPLE
-from dynsel.placebos.defaults import REPLICATIONS, RULES, SPLITS
+from dynsel.placebos.defaults import METHODS, REPLICATIONS, RULES, SPLITS
 from dynsel.placebos.report import Placebo, describe
 from dynsel.placebos.trial import Trials
 from dynsel.placebos.untreated import untreated_part
+from dynsel.registry import chosen
 from dynsel.results.methods import DID
 from dynsel.runtime.progress import progress_bar
 from dynsel.runtime.synthetic import marked
@@ -35,6 +36,7 @@ def placebo(
     time: str,
     first_treated: str | None = None,
     *,
+    methods: Sequence[str] | str = METHODS,
     replications: int = REPLICATIONS,
     rules: Sequence[str] | str = tuple(RULES),
     splits: int = SPLITS,
@@ -46,12 +48,13 @@ def placebo(
     progress: bool = True,
     **options: Any,
 ) -> Placebo:
-    """How the paper's estimator, our adjusted one and DiD do on this panel's untreated outcomes.
+    """How each estimator does on this panel's untreated outcomes.
 
     It draws fake adoptions shaped like the real ones, whose true effect is zero. It tests only the
     rules by which it draws them, and cannot prove the real estimate right.
 
     Args:
+        methods: The estimators' keys. Default: "paper", "adjusted" and "did".
         replications: The fake adoptions under each rule.
         rules: Any of "random", "level", "dip" and "both".
         splits: The sample splits in each estimate.
@@ -59,33 +62,35 @@ def placebo(
         progress: Show a progress bar, if standard error is a terminal.
 
     The others are those of `estimate`, except for `folds` and `distance`. `seed` also draws the
-    adoptions, and `adjust` changes nothing, since both estimators run.
+    adoptions, and `adjust` adds the adjusted estimator if `methods` lacks it.
     """
-    chosen = _checked_rules(rules)
+    rules = _checked_rules(rules)
     require_count("replications", replications, least=2)
     require_choice("controls", controls, *DID)
     require_choice("denoise", denoise, False, True)
     require_share("level", level)
     settings, roles = _sorted_out(options | {"splits": splits})
+    entries = chosen(methods, [controls], settings.adjust)
     panel = build_panel(data, outcome, unit, time, first_treated, **roles)
     panel, window = with_history(panel, cohorts, history)
     stages = assign_stages(panel, cohorts)
     check_lags(stages, settings.lags)
     untreated = untreated_part(panel, stages, window, settings.lags)
-    nobody_adopts = np.full(len(untreated.panel.units), len(untreated.starts))
-    Problem(untreated.panel, untreated.stages(nobody_adopts), window, settings).check_memory()
+    if any(entry.needs_distance for entry in entries):
+        nobody_adopts = np.full(len(untreated.panel.units), len(untreated.starts))
+        Problem(untreated.panel, untreated.stages(nobody_adopts), window, settings).check_memory()
     with after(panel.warnings):
-        trials = Trials(untreated, settings, denoise, controls, level)
-        draws = marked(_draws(trials, chosen, replications, progress), panel.synthetic)
+        trials = Trials(untreated, entries, vars(settings) | {"denoise": denoise}, level)
+        draws = marked(_draws(trials, rules, replications, progress), panel.synthetic)
     warn(*panel.warnings)
     return Placebo(draws, describe(trials, panel, stages), level, panel.warnings)
 
 
 def _checked_rules(rules: Sequence[str] | str) -> list[str]:
-    chosen = list(dict.fromkeys([rules] if isinstance(rules, str) else rules))
-    valid = bool(chosen) and set(chosen) <= set(RULES)
+    names = list(dict.fromkeys([rules] if isinstance(rules, str) else rules))
+    valid = bool(names) and set(names) <= set(RULES)
     require("rules", rules, valid, f"one or more of {', '.join(map(repr, RULES))}")
-    return chosen
+    return names
 
 
 def _sorted_out(options: Mapping[str, Any]) -> tuple[Settings, dict[str, Any]]:

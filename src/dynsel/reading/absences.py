@@ -29,7 +29,7 @@ def without_words(table: pd.DataFrame, roles: Roles, words: Sequence[str | float
 
 def without_errors(text: pd.DataFrame, roles: Roles, in_workbook: bool) -> pd.DataFrame:
     """An error is missing only in a workbook's outcome or covariates, where gaps are reported."""
-    measured = {roles.outcome, *roles.covariates, *roles.adjust_for}
+    measured = {roles.outcome, *roles.further()}
     for name in text:
         values = text[name].fillna("")
         failed = values.str.fullmatch(_ERROR)

@@ -33,7 +33,7 @@ def read_own_panel(
     """
     with about(path):
         table = read_table(path, roles, dialect)
-        panel = narrow(build_panel(table, **roles.arguments(), **(sample or {})))
+        panel = narrow(build_panel(table, **vars(roles), **(sample or {})))
     warn(*panel.warnings)
     dropped = marked(panel.dropped, panel.synthetic)
     return OwnPanel(table, dropped_report(dropped), dropped_report(dropped, panel.calendar))

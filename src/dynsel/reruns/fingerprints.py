@@ -20,12 +20,15 @@ PACKAGES = (
 )
 
 
-def code_fingerprint(script: Path, others: Iterable[Path] = ()) -> Path:
+def code_fingerprint(
+    script: Path, others: Iterable[Path] = (), modules: Iterable[str] = ()
+) -> Path:
     """A file that lists all that a script runs, and whose name changes with any of it.
 
     As a rule's input, it reruns the rule after an edit, even one that bears an older date.
+    `modules` are those that the script imports by name as it runs.
     """
-    files = [script, *imported_files(script), *others]
+    files = [script, *imported_files(script, modules), *others]
     lines = [f"{checksum(path)}  {path.parent.name}/{path.name}" for path in files]
     text = "\n".join([*sorted(lines), *(f"{n} {v}" for n, v in package_versions().items()), ""])
     path = STORE / "code" / f"{script.stem}.{_digest(text)}.txt"

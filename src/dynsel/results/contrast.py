@@ -5,20 +5,23 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from dynsel.errors import PanelError
+from dynsel.errors import PanelError, warn
 from dynsel.inference.effects import Effects
 from dynsel.panel.exclusions import GAPS
 from dynsel.results.result import Result
+from dynsel.results.specification import of_difference
 
 
 def difference(first: Result, second: Result) -> Result:
     """`first` minus `second`, with standard errors that allow for their sharing the data.
 
     It has the cells that both have. If one dropped units that the other could use, the cohorts
-    count by their size in the larger sample.
+    count by their size in the larger sample. If their outcomes differ, it warns.
     """
     smaller, larger = sorted([first, second], key=lambda result: len(result.sample))
     _check_comparable(smaller, larger)
+    doubts = _outcome_warnings(first, second)
+    warn(*doubts)
     keys = first.keys.merge(second.keys)
     minuend, subtrahend = (_aligned(result, larger.sample, keys) for result in (first, second))
     return replace(
@@ -27,13 +30,26 @@ def difference(first: Result, second: Result) -> Result:
         sample=larger.sample,
         keys=keys,
         effects=minuend - subtrahend,
-        warnings=tuple(dict.fromkeys(first.warnings + second.warnings)),
+        warnings=tuple(dict.fromkeys([*first.warnings, *second.warnings, *doubts])),
         synthetic=first.synthetic or second.synthetic,
         checks=None,
         means=None,
         earlier=None,
         dropped=larger.dropped,
+        specification=of_difference(first.specification, second.specification),
     )
+
+
+def _outcome_warnings(first: Result, second: Result) -> list[str]:
+    if first.specification is None or second.specification is None:
+        return []
+    one, other = first.specification["outcome"], second.specification["outcome"]
+    if one == other:
+        return []
+    return [
+        f"This is a difference between two outcomes, {one!r} and {other!r}. It only means "
+        "something if they are on the same scale."
+    ]
 
 
 def _aligned(result: Result, sample: pd.DataFrame, keys: pd.DataFrame) -> Effects:

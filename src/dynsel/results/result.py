@@ -1,19 +1,20 @@
 """What an estimator returns: its tables, which it can also print and draw."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from dynsel.diagnostics import overlap
 from dynsel.diagnostics.advice import empty_cell_warnings, stage_warnings
-from dynsel.diagnostics.records import Checks, Earlier
-from dynsel.errors import PanelError
+from dynsel.errors import PanelError, after
 from dynsel.inference.effects import Effects
 from dynsel.panel.build import Panel
 from dynsel.panel.cohorts import Stages
 from dynsel.results.counterfactual import mean_outcomes
+from dynsel.results.methods import Method
+from dynsel.results.specification import specified
 from dynsel.results.summary import summary_text
 from dynsel.results.tables import Tables
 from dynsel.runtime.synthetic import marked
@@ -65,46 +66,60 @@ class Result(Tables):
 
 
 def make_result(
-    method: str,
+    method: Method,
+    arguments: Mapping[str, Any],
     panel: Panel,
     stages: Stages,
     effects: Effects,
-    level: float,
     diagnostics: pd.DataFrame,
     warnings: Sequence[str] = (),
-    checks: Checks | None = None,
-    earlier: Earlier | None = None,
+    **parts: Any,
 ) -> Result:
-    """The cells that could not be estimated are omitted, and named."""
+    """A result from an estimator's cells. Those that it could not estimate are omitted, and named.
+
+    `arguments` are all that the estimator was given but the table, `level` among them. `parts` are
+    further fields of the result, such as `checks`.
+    """
     keys, estimable = stages.cells(), effects.estimable()
     empty = empty_cell_warnings(keys[~estimable], panel.calendar)
-    if not (keys["event_time"][estimable] >= 0).any():
-        raise PanelError(
-            "No effect can be estimated: no adopter is left that has an outcome under treatment "
-            "and donors to compare it with. Check the gaps, and any setting of `unmatched`."
-        )
+    with after(panel.warnings):
+        _require_some(keys[estimable])
     sample = {
         "unit": panel.units,
         "cohort": stages.cohort_of_unit(),
         "weight": panel.weights,
         "cluster": panel.clusters,
     }
-    doubts = stage_warnings(stages, panel, corrected=effects.shares is not None)
+    doubts = stage_warnings(stages, panel, corrected=effects.corrected)
     result = Result(
-        method=method,
+        method=method.label,
         cohorts=stages.spans(),
         sample=pd.DataFrame(sample),
         keys=keys[estimable].reset_index(drop=True),
         effects=effects.take(estimable) if empty else effects,
-        level=level,
+        level=arguments["level"],
         diagnostics=marked(panel.calendar.labelled(diagnostics), panel.synthetic),
         warnings=(*panel.warnings, *doubts, *empty, *warnings),
         synthetic=panel.synthetic,
         calendar=panel.calendar,
-        checks=checks,
         means=mean_outcomes(panel, stages),
-        earlier=earlier,
         dropped=panel.dropped,
+        specification=specified(method.key, arguments),
+        **parts,
     )
-    poor = overlap.overlap_warnings(result.overlap(), panel.calendar) if checks else []
+    return _with_overlap_warnings(result)
+
+
+def _require_some(cells: pd.DataFrame) -> None:
+    if not (cells["event_time"] >= 0).any():
+        raise PanelError(
+            "No effect can be estimated: no adopter is left that has an outcome under treatment "
+            "and donors to compare it with. Check the gaps, and any setting of `unmatched`."
+        )
+
+
+def _with_overlap_warnings(result: Result) -> Result:
+    if not result.has("overlap"):
+        return result
+    poor = overlap.overlap_warnings(result.overlap(), result.calendar)
     return replace(result, warnings=(*result.warnings, *poor)) if poor else result

@@ -31,6 +31,7 @@ def save(result: Result, path: str | Path) -> None:
         "level": float(result.level),
         "diagnostics": result.calendar.numbered(result.diagnostics).to_dict("list"),
         "warnings": result.warnings,
+        "specification": result.specification,
     }
     if (labels := result.calendar.labels) is not None:
         stored["calendar"] = {
@@ -86,6 +87,7 @@ def load(path: str | Path) -> Result:
         means=pd.DataFrame(stored["means"]) if "means" in stored else None,
         earlier=_earlier(table, **stored["earlier"]) if "earlier" in stored else None,
         dropped=_dropped(**stored["dropped"]) if "dropped" in stored else None,
+        specification=stored.get("specification"),
     )
 
 

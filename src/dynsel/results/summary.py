@@ -5,7 +5,7 @@ import textwrap
 import pandas as pd
 
 from dynsel.errors import listing
-from dynsel.results.methods import ADJUSTED
+from dynsel.results.specification import specification_text
 from dynsel.results.tables import Tables
 
 WIDTH = 100
@@ -28,7 +28,7 @@ _OVERLAP = {
 
 
 def summary_text(result: Tables) -> str:
-    corrected = "" if result.effects.shares is None else f"\n{SMALL_SAMPLE_NOTE}"
+    corrected = f"\n{SMALL_SAMPLE_NOTE}" if result.effects.corrected else ""
     sections = [
         f"{result.heading()}\nIntervals are pointwise, at {result.level * 100:g}%. "
         f"The band covers all event times at once.{corrected}",
@@ -36,8 +36,9 @@ def summary_text(result: Tables) -> str:
         f"By cohort\n{_text(result.by_cohort())}",
         f"By event time\n{_text(result.event_study(bands=True))}",
     ]
-    if result.checks:
-        sections += [_overlap(result), _balance(result)]
+    sections += [text(result) for part, text in _DIAGNOSTICS.items() if result.has(part)]
+    if result.specification:
+        sections.append(f"Specification\n{specification_text(result.specification, WIDTH)}")
     return "\n\n".join([*sections, *(f"Warning: {message}" for message in result.warnings)])
 
 
@@ -50,7 +51,7 @@ def balance_verdict(result: Tables) -> str:
         f"Over {test['gaps']:.0f} earlier cohort-periods the largest |t| is "
         f"{test['largest_t']:.2f}, with a joint {p_text(test['p_value'])}."
     )
-    if result.method == ADJUSTED:
+    if result.estimator.adjusts_matches:
         figures = f"This tests the matching alone, before the adjustment. {figures}"
     if test["p_value"] >= 1 - result.level:
         return f"{figures} Adopters and their matches had histories that chance can account for."
@@ -89,6 +90,9 @@ def _balance(result: Tables) -> str:
     by_cohort = result.balance_test(by_cohort=True)
     table = f"{_text(by_cohort)}\n" if len(by_cohort) > 1 else ""
     return f"History balance\n{table}{textwrap.fill(balance_verdict(result), WIDTH)}"
+
+
+_DIAGNOSTICS = {"overlap": _overlap, "balance": _balance}
 
 
 def _text(table: pd.DataFrame) -> str:

@@ -16,6 +16,8 @@ from dynsel.inference.simultaneous import BANDED, largest_t_draws, with_bands
 from dynsel.panel.exclusions import dropped_report
 from dynsel.panel.periods import Calendar, Span, as_span
 from dynsel.results.counterfactual import counterfactual_table
+from dynsel.results.methods import Method, method_of
+from dynsel.results.specification import Specification
 from dynsel.runtime.synthetic import SYNTHETIC, marked
 from dynsel.runtime.validation import require_count
 
@@ -42,6 +44,22 @@ class Tables:
     means: pd.DataFrame | None = None  # a row per cohort and period: see `counterfactual`
     earlier: Earlier | None = None
     dropped: pd.DataFrame | None = None  # see `dropped_units`
+    specification: Specification | None = None  # None if saved before release 0.5.0
+
+    @property
+    def estimator(self) -> Method:
+        """The key, the look and the traits of the method that gave this result."""
+        return method_of(self.method, (self.specification or {}).get("method"))
+
+    def has(self, part: str) -> bool:
+        """Whether it has "overlap", "balance", "pre_treatment" or "counterfactual" to give."""
+        sources = {
+            "overlap": self.checks,
+            "balance": self.checks,
+            "pre_treatment": self.earlier,
+            "counterfactual": self.means,
+        }
+        return sources[part] is not None
 
     @property
     def cells(self) -> pd.DataFrame:

@@ -29,19 +29,25 @@ def atomic(path: str | Path) -> Iterator[Path]:
 def together(folder: Path, keep: Iterable[Path] = (), stale: Iterable[str] = ()) -> Iterator[Path]:
     """A scratch folder, whose files move into `folder` all together or not at all.
 
-    The files in `keep` are never replaced. Those named in `stale` go, replaced or not.
+    They may be in subfolders. The files in `keep` are never replaced. Those named in `stale` go,
+    replaced or not.
     """
     folder.mkdir(parents=True, exist_ok=True)
     with TemporaryDirectory(prefix=".partial-", dir=folder) as scratch:
         new, old = Path(scratch, "new"), Path(scratch, "old")
         new.mkdir()
         yield new
-        names = sorted(file.name for file in new.iterdir())
-        replaced = [folder / name for name in {*names, *stale} if os.path.lexists(folder / name)]
+        names = sorted(str(file.relative_to(new)) for file in new.rglob("*") if file.is_file())
+        paths = {folder / name for name in (*names, *stale)}
+        replaced = sorted(filter(os.path.lexists, paths))
         _check_replaceable(replaced, keep)
         old.mkdir()
-        moves = [(path, old / path.name) for path in sorted(replaced)]
-        _move_all(moves + [(new / name, folder / name) for name in names], folder)
+        with ExitStack() as undo:
+            for number, path in enumerate(replaced):
+                _move(path, old / str(number), path, undo)
+            for name in names:
+                _move(new / name, folder / name, folder / name, undo)
+            undo.pop_all()
 
 
 def _check_replaceable(targets: list[Path], keep: Iterable[Path]) -> None:
@@ -52,19 +58,19 @@ def _check_replaceable(targets: list[Path], keep: Iterable[Path]) -> None:
         raise PanelError(f"{target}: This is a folder, where a result should go. Move it away.")
 
 
-def _move_all(moves: list[tuple[Path, Path]], folder: Path) -> None:
+def _move(source: Path, target: Path, shown: Path, undo: ExitStack) -> None:
     """Windows will not move a file that is open in Excel. Then the moves so far are undone."""
-    with ExitStack() as undo:
-        for source, target in moves:
-            try:
-                source.replace(target)
-            except OSError as error:
-                raise PanelError(
-                    f"{folder / source.name}: This file cannot be replaced ({error.strerror}). If "
-                    "another program has it open, close it and run again. The folder is unchanged."
-                ) from error
-            undo.callback(target.rename, source)
-        undo.pop_all()
+    try:
+        if not target.parent.is_dir():
+            target.parent.mkdir()
+            undo.callback(target.parent.rmdir)
+        source.replace(target)
+    except OSError as error:
+        raise PanelError(
+            f"{shown}: This file cannot be replaced ({error.strerror}). If another program has it "
+            "open, close it and run again. The folder is unchanged."
+        ) from error
+    undo.callback(target.rename, source)
 
 
 def write_text(text: str, path: str | Path) -> None:

@@ -1,10 +1,20 @@
 """Check an argument's value, and say what it must be."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from dataclasses import fields
 from math import inf
 from numbers import Integral, Real
+from typing import Any, TypeVar
 
 from dynsel.errors import PanelError
+
+Kind = TypeVar("Kind")
+
+
+def among(options: Mapping[str, Any], kind: type[Kind]) -> Kind:
+    """A dataclass of this kind, from those of the options that are its fields."""
+    names = [field.name for field in fields(kind)]  # type: ignore[arg-type]
+    return kind(**{name: options[name] for name in names if name in options})
 
 
 def require(name: str, value: object, valid: bool, wanted: str) -> None:

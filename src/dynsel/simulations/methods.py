@@ -58,8 +58,13 @@ class Proposed:
     unmatched: str = Settings.unmatched
 
     def __call__(self, replication: Replication) -> Effects:
-        changes = {name: value for name, value in vars(self).items() if name != "distance"}
-        settings = replace(replication.defaults, **changes)
+        settings = replace(
+            replication.defaults,
+            cross_fitting=self.cross_fitting,
+            kappa=self.kappa,
+            splits=self.splits,
+            unmatched=self.unmatched,
+        )
         return replication.estimator(self.distance).run(settings)
 
 

@@ -23,4 +23,6 @@ def planted_result(effects: pd.DataFrame, like: Result) -> Result:
         checks=None,
         means=None,
         dropped=None,
+        earlier=None,
+        specification=None,
     )

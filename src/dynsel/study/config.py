@@ -12,10 +12,13 @@ import yaml
 from jsonschema import Draft202012Validator
 
 from dynsel.errors import PanelError, suggestion
+from dynsel.placebos import defaults
+from dynsel.registry import Entry, chosen
 
 Config = dict[str, Any]
 
 APPLICATION_STUDIES = ("auto", "bailey", "standin")
+_METHODS = ("paper", "did")
 _TREATMENT_KEYS = ("first_treated", "treated")
 COLUMN_KEYS = ("outcome", "unit", "time", *_TREATMENT_KEYS)
 _FILE_KEYS = ("encoding", "decimal", "sheet", "stata_dates", "na_values")
@@ -49,16 +52,25 @@ def resolve_config(given: Mapping[str, Any], schema_file: Path, files: Sequence[
         config = {name: _checked(name, value, keys) for name, value in given.items()}
         (_check_own_study if "data" in config else _check_application)(config)
         _check_spans(config)
-        if config.get("adjust_for") and not config.get("adjust"):
-            raise _BadKey(
-                "adjust_for", "`adjust_for` needs `adjust: true`. Set that, or remove it."
-            )
+        _check_methods(config)
     except _BadKey as error:
         name, message = error.args
         raise PanelError(f"{_origin(name, given, written)}: {message}") from None
     unused = _APPLICATION_KEYS if "data" in config else _FILE_KEYS
     full = {name: copy(key["default"]) for name, key in keys.items() if "default" in key} | config
     return {name: full[name] for name in keys if name in full and name not in unused}
+
+
+def study_entries(config: Config) -> list[Entry]:
+    """The estimators that a study runs. An older working copy has no `methods` or `adjust`."""
+    methods, controls = config.get("methods") or _METHODS, config.get("controls")
+    return chosen(methods, controls or ["not_yet_treated"], bool(config.get("adjust")))
+
+
+def placebo_entries(config: Config) -> list[Entry]:
+    """The estimators of a study's placebo, which has only the first of DiD's control groups."""
+    methods = config.get("methods") or defaults.METHODS
+    return chosen(methods, config["controls"][:1], config["adjust"])
 
 
 def column_roles(config: Config) -> dict[str, str]:
@@ -150,6 +162,17 @@ def _check_application(config: Config) -> None:
     for name in ("cohorts", "history"):
         if _has_dates(config.get(name)):
             raise _BadKey(name, f"`{name}` has a date. The application counts in years.")
+
+
+def _check_methods(config: Config) -> None:
+    try:
+        entries = study_entries(config)
+    except PanelError as error:
+        raise _BadKey("methods", str(error)) from None
+    if config.get("adjust_for") and not any("adjust_for" in entry.takes for entry in entries):
+        raise _BadKey("adjust_for", "`adjust_for` needs `adjust: true`. Set that, or remove it.")
+    if config.get("covariates") and not any("covariates" in entry.takes for entry in entries):
+        raise _BadKey("covariates", "None of the `methods` takes `covariates`. Remove those.")
 
 
 def _has_dates(spans: Any) -> bool:

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from dynsel.estimator.single_splits import PROPOSED, split_windows, under_rule
+from dynsel.estimator.single_splits import ESTIMATE_ROWS, split_windows, under_rule
 from dynsel.exhibits.cells import star_count
 from dynsel.inference.effects import two_sided_p
 from dynsel.panel.periods import span_label
-from dynsel.results.methods import DID as METHODS
+from dynsel.results.methods import DID
 from dynsel.results.storage import load
 from dynsel.runtime.table_files import read_parquet
 from dynsel.verification.verdicts import Check, Checks, among_splits, exact, noted, to_digits
@@ -65,10 +65,12 @@ class Evidence:
 
     def did(self) -> dict[str, Checks]:
         """For each control group, which the paper does not name."""
-        readings: dict[str, dict[str, Check]] = {controls: {} for controls in METHODS}
-        for controls, method in METHODS.items():
+        readings: dict[str, dict[str, Check]] = {controls: {} for controls in DID}
+        for controls, method in DID.items():
             table, checks = load(self.files[controls]).windows(WINDOWS), readings[controls]
-            note = f"The paper names no controls; this row is read as {method}, analytic errors."
+            note = (
+                f"The paper names no controls; this row is read as {method.label}, analytic errors."
+            )
             for row in table.assign(p_value=two_sided_p(table)).to_dict("records"):
                 checks |= _estimate(_row_name("DiD", row["first"], row["last"]), row, "att", note)
         return dict(readings)
@@ -76,7 +78,7 @@ class Evidence:
     def splits(self, controls: str, reading: str) -> Checks:
         rows = under_rule(read_parquet(self.files["splits"]), "drop" if reading else "nearest")
         table, checks = split_windows(rows, WINDOWS), {}
-        for estimator, label in [(PROPOSED, "Proposed"), (controls, "Difference")]:
+        for estimator, label in [(ESTIMATE_ROWS, "Proposed"), (controls, "Difference")]:
             for span, rows in table[table["estimator"] == estimator].groupby(["first", "last"]):
                 name, stars = _row_name(label, *span), rows["p_value"].map(star_count)
                 checks[f"{name}: estimate"] = among_splits(rows["att"].to_numpy())

@@ -52,7 +52,10 @@ def logit_fit(
 def _least_left_out_error(
     errors: np.ndarray, leverage: np.ndarray, weights: np.ndarray
 ) -> np.ndarray:
-    """Each target's best penalty, from errors (penalties, targets, units), which are used up."""
+    """For each target, the position of the penalty with the least leave-one-out error.
+
+    `errors` is an array (penalties, targets, units). It is large, and so is squared in place.
+    """
     inflation = weights / np.square(np.maximum(1 - leverage, _LEAST_FREEDOM))
     loss = (np.square(errors, out=errors) @ inflation[:, :, None])[..., 0]
     return (loss * (1 - _NEGLIGIBLE) <= loss.min(axis=0)).argmax(axis=0)
@@ -79,7 +82,7 @@ def _logit_slopes(
 def _centred(
     values: np.ndarray, pool: slice, weights: np.ndarray, scaled: bool = False
 ) -> np.ndarray:
-    """By the pool's mean and, if `scaled`, its SD. A column that is constant there becomes 0."""
+    """The values less the pool's mean, and if `scaled` over its SD. A constant becomes 0."""
     shares = weights / weights.sum()
     means = shares @ values[pool]
     gaps = values - means
@@ -100,6 +103,9 @@ def _whitened(centred: np.ndarray, pool: slice, weights: np.ndarray, count: int)
 
 
 def _principal_axes(products: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Each axis's sum of squares, ascending. Where there is none it is infinite: so no slope."""
+    """The eigenvalues of a matrix of cross-products, ascending, and its eigenvectors.
+
+    An eigenvalue of 0 is given as infinite, so that its direction gets no slope.
+    """
     squares, axes = np.linalg.eigh(products)
     return np.where(squares > _NEGLIGIBLE * squares[-1], squares, np.inf), axes

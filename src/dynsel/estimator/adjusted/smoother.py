@@ -4,23 +4,23 @@ import numpy as np
 
 from dynsel.estimator.adjusted.regressions import logit_fit, ridge_fit
 from dynsel.estimator.adjusted.regressors import Regressors
-from dynsel.estimator.adjusted.weights import calibrated, steadied
+from dynsel.estimator.adjusted.weights import calibrated, fitting_weights, steadied
 from dynsel.estimator.compiled.wide import kernel_sums
 from dynsel.estimator.matching import Matching
 from dynsel.estimator.nuisances import Regressions, Smoother, smooth
 
 
 class AdjustedSmoother:
-    """It has the plain smoother's matching and bandwidths. Arrays are in the split's order.
+    """Fits a regression for each nuisance, and corrects it by a kernel mean of its residuals.
 
-    `sizes` are the outcome regression's weights, if it has any of its own.
+    It has the matching and the bandwidths of the `plain` smoother. Arrays are in the split's order.
     """
 
-    def __init__(
-        self, plain: Smoother, regressors: Regressors, weights: np.ndarray, sizes: np.ndarray | None
-    ) -> None:
+    def __init__(self, plain: Smoother, regressors: Regressors, weights: np.ndarray) -> None:
+        sizes = fitting_weights(weights)
         self._plain, self.search = plain.matching, plain.search
-        self._regressors, self._weights, self._sizes = regressors, weights, sizes
+        self._free, self._past = regressors.free, regressors.past
+        self._weights, self._sizes = weights, sizes
         self.matching = plain.matching if sizes is None else plain.matching.tilted(sizes)
 
     def regressions(
@@ -28,7 +28,7 @@ class AdjustedSmoother:
     ) -> Regressions:
         regression, carried, residuals = np.zeros((3, *targets.shape))
         for fold, pool in enumerate(matching.pools("donors")):
-            fitted = ridge_fit(*self._regressors, targets, pool, matching.space.tilt[pool])
+            fitted = ridge_fit(self._free, self._past, targets, pool, matching.space.tilt[pool])
             served, own = (matching.served_by(nuisance, fold) for nuisance in ("outcome", "own"))
             regression[served], carried[own] = fitted[served], fitted[own]
             residuals[pool] = targets[pool] - fitted[pool]
@@ -41,7 +41,7 @@ class AdjustedSmoother:
         matching, adopted, donors = self._plain, self._plain.adopted, self._plain.is_donor
         logit, residuals = np.zeros((2, len(adopted)))
         for fold, pool in enumerate(matching.pools("both")):
-            fitted = logit_fit(*self._regressors, adopted, pool, matching.space.tilt[pool])
+            fitted = logit_fit(self._free, self._past, adopted, pool, matching.space.tilt[pool])
             served = matching.served_by("propensity", fold)
             logit[served], residuals[pool] = fitted[served], adopted[pool] - fitted[pool]
         pairs = matching.pairs("propensity", "both")
@@ -59,8 +59,9 @@ class AdjustedSmoother:
     def _correction(
         self, matching: Matching, nuisance: str, bandwidth: float, residuals: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
-        """The matches' mean residual, with the unit as one more match that has none. Also, who
-        has no match.
+        """Each unit's kernel mean of its matches' residuals, and whether it has no match.
+
+        The unit counts as one more match, with a residual of 0, so few matches correct little.
         """
         means, totals = smooth(matching, nuisance, bandwidth, residuals)
         own = 1.0 if self._sizes is None else self._sizes

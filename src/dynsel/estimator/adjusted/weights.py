@@ -9,7 +9,7 @@ HEAVY, LIGHTEST = 5, 1e-3  # multiples of the mean weight
 
 
 def fitting_weights(weights: np.ndarray) -> np.ndarray | None:
-    """The outcome regressions' weights, if a few heavy units carry the estimate."""
+    """Weights for the outcome regressions, if a few heavy units carry the estimate. Else None."""
     if effective_number(weights) >= UNEQUAL * len(weights):
         return None
     return np.maximum(weights / weights.mean(), LIGHTEST)  # so that every fold has some

@@ -61,7 +61,7 @@ def grid_sums(space: Space, pairs: np.ndarray, values: np.ndarray | None = None)
             lost = pairs[out[0, pairs[:, 0], h] < 0]
             direct = kernel_sums(space, lost, GRID[h], 0 * space.tilt if values is None else values)
             out[:, lost[:, 0], h] = np.array(direct)[:, lost[:, 0]]
-    return Sums(*out)
+    return Sums(weight=out[0], value=out[1])
 
 
 def _with_scratch(pairs: np.ndarray, *arguments: Any) -> None:
@@ -114,7 +114,7 @@ def _sum_by_moments(
     moments: np.ndarray,
     out: np.ndarray,
 ) -> None:
-    """A sum of K that has lost its digits is marked by -1."""
+    """Fill `out` with the sums at every bandwidth. One that has lost its digits is set to -1."""
     for r in range(len(pairs)):
         if r + 2 < len(pairs):
             vectors.prefetch(distance[pairs[r + 2, 0]], pairs[r + 2, 1], pairs[r + 2, 2])
@@ -170,7 +170,7 @@ def _coefficients(
 
 @helper(fastmath=VECTORISE)
 def _evaluate(moments: np.ndarray, sums: np.ndarray, is_weight: bool) -> None:
-    """By Horner's rule, from the highest quad. It leaves the moments at zero for the next unit."""
+    """Turn the moments into sums by Horner's rule, and set them to zero for the next unit."""
     for q in range(len(moments) - 1, -1, -1):
         m0 = m1 = m2 = m3 = 0.0
         for h in range(_COUNT):

@@ -39,14 +39,14 @@ def kernel_means(
     values, sums = np.ascontiguousarray(values), np.zeros((2, len(values), 1))
     means = np.zeros(values.shape)
     space.visit(_with_scratch, pairs, np.array([bandwidth], float), leave_out, values, means, sums)
-    return Means(means, *sums[..., 0])
+    return Means(means, weight=sums[0, :, 0], square=sums[1, :, 0])
 
 
 def effective_matches(space: Space, pairs: np.ndarray, bandwidths: np.ndarray) -> np.ndarray:
     """(sum K)^2 / sum K^2 at each of the ascending bandwidths, never counting the unit itself."""
     sums, nothing = np.zeros((2, len(space.tilt), len(bandwidths))), np.zeros((len(space.tilt), 0))
     space.visit(_with_scratch, pairs, bandwidths, True, nothing, nothing, sums)
-    return effective(*sums)
+    return effective(weight=sums[0], square=sums[1])
 
 
 def effective(weight: np.ndarray, square: np.ndarray) -> np.ndarray:

@@ -18,17 +18,17 @@ _LANES = 8
 
 
 class Sums(NamedTuple):
-    """Each has a row for every unit."""
+    """Kernel sums over a pool, with a row for every unit."""
 
     weight: np.ndarray  # sum of K
     value: np.ndarray  # sum of K * value
 
 
 def kernel_sums(space: Space, pairs: np.ndarray, bandwidth: float, values: np.ndarray) -> Sums:
-    """`pairs` is as in `Space.visit`. No unit counts in its own sums."""
+    """Each unit's sums over its pool, itself left out. `pairs` is as in `Space.visit`."""
     out = np.zeros((2, len(values)))
     space.visit(_sum_pools, pairs, np.ascontiguousarray(values), float(bandwidth) ** -2, out)
-    return Sums(*out)
+    return Sums(weight=out[0], value=out[1])
 
 
 @intrinsic

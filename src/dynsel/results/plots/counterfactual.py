@@ -10,13 +10,14 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
+from dynsel.results.methods import Style
 from dynsel.results.plots import drawing
 from dynsel.results.tables import Tables
 
 WIDTH = 6.5  # inches
 MOST_COLUMNS = 4
 
-_OBSERVED: drawing.Style = {"color": "black", "linewidth": 1.0}
+_OBSERVED: Style = {"color": "black", "linewidth": 1.0}
 _ADOPTION = "0.88"
 _PATHS = ["observed", "untreated", "ci_low", "ci_high"]
 
@@ -30,7 +31,7 @@ def counterfactual_figure(
         paths[_PATHS] = paths[_PATHS].sub(paths["donors"], axis=0)
     cohorts, names, ends = paths["cohort"].unique(), result.cohort_names(), dict(result.cohorts)
     rows = ceil(len(cohorts) / (2 if len(cohorts) == MOST_COLUMNS else MOST_COLUMNS))
-    style = drawing.style_of(result.method) | {"linestyle": "--", "markersize": 1.8}
+    style = result.estimator.style | {"linestyle": "--", "markersize": 1.8}
     with drawing.journal_style():
         figure = drawing.new_figure(WIDTH, 1.4 + 1.5 * rows, interactive)
         body = figure.add_subfigure(figure.add_gridspec()[0])
@@ -52,9 +53,7 @@ def counterfactual_figure(
     return figure
 
 
-def _draw_cohort(
-    axes: Axes, path: pd.DataFrame, span: tuple[int, int], style: drawing.Style
-) -> None:
+def _draw_cohort(axes: Axes, path: pd.DataFrame, span: tuple[int, int], style: Style) -> None:
     """Periods are drawn evenly spaced, as event time counts them."""
     path = path.assign(event_time=np.arange(len(path)), att=path["untreated"])
     first, last = np.searchsorted(path["time"], span)

@@ -10,7 +10,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import PercentFormatter
 
 from dynsel.errors import PanelError
-from dynsel.results.methods import ADJUSTED
+from dynsel.results.methods import DID_STYLE, PAPER, Style
 from dynsel.results.plots import drawing
 from dynsel.results.summary import p_text
 from dynsel.results.tables import Tables
@@ -19,8 +19,8 @@ WIDTH = 6.5  # inches
 MOST_COLUMNS = 4
 LONGEST_ID = 14  # characters
 
-_ADOPTERS = drawing.PROPOSED | {"linestyle": "none"}
-_DONORS = drawing.DID | {"linestyle": "none"}
+_ADOPTERS = PAPER.style | {"linestyle": "none"}
+_DONORS = DID_STYLE | {"linestyle": "none"}
 _UNMATCHED = _ADOPTERS | {"color": "black", "marker": "x", "markersize": 4}
 _CAPPED = _UNMATCHED | {"marker": "^", "markerfacecolor": "none"}
 _LEGEND = {"Adopters": _ADOPTERS, "Donors": _DONORS, "Unmatched": _UNMATCHED, "Capped": _CAPPED}
@@ -42,7 +42,7 @@ def overlap_figure(result: Tables, interactive: bool = False) -> Figure:
         panels[0].set_ylim(len(table) - 0.5, -0.5)
         figure.legend(
             handles=[Line2D([], [], label=name, **style) for name, style in _LEGEND.items()],
-            title=(f"{ADJUSTED}. " if result.method == ADJUSTED else "")
+            title=(f"{result.method}. " if result.estimator.is_ours else "")
             + "Lines run from the 5th to the 95th percentile of the units, through the median.",
             loc="outside lower center",
             ncols=len(_LEGEND),
@@ -70,7 +70,7 @@ def balance_figure(result: Tables, interactive: bool = False) -> Figure:
         body.suptitle(_balance_title(result), fontsize=9.5)
         body.supxlabel("Periods from the cohort's start", fontsize=9)
         body.supylabel("Adopters minus matches", fontsize=9)
-        drawing.add_interval_legend(figure, result.level)
+        drawing.add_interval_legend(figure, result.level, PAPER.style)
         if result.synthetic:
             drawing.mark_synthetic(figure)
     return figure
@@ -83,7 +83,7 @@ def _draw_cohort(panels: list[Axes], line: int, units: pd.DataFrame) -> None:
     _draw_range(panels[1], line, adopters["matches"], _ADOPTERS)
 
 
-def _draw_range(axes: Axes, height: float, values: pd.Series, style: drawing.Style) -> None:
+def _draw_range(axes: Axes, height: float, values: pd.Series, style: Style) -> None:
     low, middle, high = np.quantile(values, [0.05, 0.5, 0.95])
     axes.hlines(height, low, high, color=style["color"])
     axes.plot(middle, height, **style)
@@ -120,7 +120,7 @@ def _shortened(unit: object) -> str:
 def _draw_gaps(axes: Axes, gaps: pd.DataFrame, title: str) -> None:
     path = gaps.assign(event_time=-gaps["lag"], att=gaps["gap"])
     drawing.prepare(axes, path)
-    drawing.draw_simultaneous(axes, path, drawing.PROPOSED | {"markersize": 2})
+    drawing.draw_simultaneous(axes, path, PAPER.style | {"markersize": 2})
     axes.locator_params("y", nbins=4)
     axes.set_title(title, fontsize=9)
 
@@ -129,5 +129,5 @@ def _balance_title(result: Tables) -> str:
     test = result.balance_test().iloc[0]
     if not test["gaps"]:
         return "History balance: no period lies before the lag window"
-    scope = ", before the adjustment" if result.method == ADJUSTED else ""
+    scope = ", before the adjustment" if result.estimator.adjusts_matches else ""
     return f"History balance{scope}: joint {p_text(test['p_value'])}"

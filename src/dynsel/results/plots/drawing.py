@@ -1,10 +1,12 @@
 """The look of every figure. Series differ in marker and line, so colour is never needed."""
 
+from collections.abc import Sequence
 from contextlib import AbstractContextManager
 from math import ceil
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from matplotlib import rc_context
 from matplotlib import style as styles
@@ -16,18 +18,14 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
-from dynsel.results.methods import ADJUSTED as ADJUSTED_METHOD
+from dynsel.results.methods import Style
 from dynsel.runtime.atomic import atomic
 from dynsel.runtime.synthetic import SYNTHETIC
 
-Style = dict[str, Any]
-
-PROPOSED: Style = {"color": "#14417b", "marker": "o", "linestyle": "-"}
-DID: Style = {"color": "#c8651b", "marker": "s", "linestyle": "--", "markerfacecolor": "white"}
-ADJUSTED: Style = {"color": "#1b7a5a", "marker": "^", "linestyle": "-."}
 PLANTED: Style = {"color": "black", "linestyle": (0, (1, 1.2)), "linewidth": 1.3, "zorder": 4}
 
 _BAND, _DPI = "#d0d9e5", 300
+_LEGEND_CHARACTERS, _HANDLE = 125, 9  # across a page, and what a line and its margins take
 _FORMATS: dict[str, Any] = {
     "pdf": {"metadata": {"CreationDate": None}},
     "png": {"pil_kwargs": {"compress_level": 4}},
@@ -55,12 +53,6 @@ _JOURNAL: Any = {
 def journal_style() -> AbstractContextManager[None]:
     """On top of Matplotlib's own defaults, so that no style of a user's shows through."""
     return styles.context(["default", _JOURNAL])
-
-
-def style_of(method: str) -> Style:
-    if method == ADJUSTED_METHOD:
-        return ADJUSTED
-    return DID if method.startswith("DiD") else PROPOSED
 
 
 def new_figure(width: float, height: float, interactive: bool) -> Figure:
@@ -96,8 +88,8 @@ def draw_band(axes: Axes, path: pd.DataFrame, style: Style) -> None:
     if len(path) == 1:  # a band one period wide would be invisible
         draw_bars(axes, path, style)
         return
-    bounds = path["event_time"], path["ci_low"], path["ci_high"]
-    axes.fill_between(*bounds, color=style["color"], alpha=0.2, linewidth=0)
+    times, low, high = path["event_time"], path["ci_low"], path["ci_high"]
+    axes.fill_between(times, low, high, color=style["color"], alpha=0.2, linewidth=0)
     draw_line(axes, path, style)
 
 
@@ -110,18 +102,30 @@ def draw_bars(axes: Axes, path: pd.DataFrame, style: Style, shift: float = 0.0) 
 
 def draw_simultaneous(axes: Axes, path: pd.DataFrame, style: Style) -> None:
     """Points on their own intervals, inside the band that covers them all at once."""
-    bounds = path["band_high"] - path["band_low"], 1.0, path["band_low"]
+    times, low, height = path["event_time"], path["band_low"], path["band_high"] - path["band_low"]
     axes.use_sticky_edges = False
-    axes.bar(path["event_time"], *bounds, color=_BAND, linewidth=0, zorder=0, antialiased=False)
+    axes.bar(times, height, 1.0, low, color=_BAND, linewidth=0, zorder=0, antialiased=False)
     draw_bars(axes, path, style)
 
 
-def add_interval_legend(figure: Figure, level: float, style: Style = PROPOSED) -> None:
+def add_interval_legend(figure: Figure, level: float, style: Style) -> None:
     handles = [
         Line2D([], [], label=f"Pointwise {level * 100:g}% interval", **style),
         Patch(color=_BAND, label=f"Simultaneous {level * 100:g}% band"),
     ]
     figure.legend(handles=handles, loc="outside lower center", ncols=2)
+
+
+def legend_columns(labels: Sequence[str]) -> int:
+    """As many as fit across a figure: all the labels in one row, or else in two."""
+    fits = sum(len(label) + _HANDLE for label in labels) <= _LEGEND_CHARACTERS
+    return len(labels) if fits else ceil(len(labels) / 2)
+
+
+def side_shifts(count: int) -> np.ndarray:
+    """How far to move each of so many series sideways, in periods, so that their bars are apart."""
+    reach = 0.54 * (count - 1) / (count + 1)
+    return np.linspace(-reach, reach, count)
 
 
 def draw_line(axes: Axes, path: pd.DataFrame, style: Style) -> None:

@@ -4,7 +4,6 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from dynsel.errors import PanelError
-from dynsel.results.methods import ADJUSTED
 from dynsel.results.plots import drawing
 from dynsel.results.tables import Tables
 
@@ -27,7 +26,7 @@ def pre_treatment_figure(result: Tables, interactive: bool = False) -> Figure:
 def _path_figure(
     result: Tables, path: pd.DataFrame, title: str, label: str, interactive: bool
 ) -> Figure:
-    style = drawing.ADJUSTED if result.method == ADJUSTED else drawing.PROPOSED
+    style = result.estimator.style
     with drawing.journal_style():
         figure = drawing.new_figure(5, 3.2, interactive)
         axes = figure.subplots()

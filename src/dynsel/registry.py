@@ -1,0 +1,153 @@
+"""Every estimator, as one entry. The command, the workflow and the placebo loop over these.
+
+Functions are given by name, as "module:function", and imported when they are called. So `--help`
+and the Snakefile load nothing heavy, and a rule depends only on the estimator that it runs.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pkgutil import resolve_name
+from typing import TYPE_CHECKING, Any
+
+from dynsel.errors import PanelError, suggestion
+from dynsel.estimator.settings import TUNING
+from dynsel.panel.sample import SAMPLE
+from dynsel.results.methods import ADJUSTED, DID, METHODS, PAPER, Method
+
+if TYPE_CHECKING:
+    from dynsel.results.result import Result
+
+# The arguments that every estimator takes, after the table.
+SHARED = (
+    *("outcome", "unit", "time", "first_treated", "treated", "weights", "cluster"),
+    *("cohorts", "level", "small_sample", *SAMPLE),
+)
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One estimator, and how to run it.
+
+    Attributes:
+        stem: The start of its files' names in the workflow.
+        method: Its key, its label and its look.
+        fit: A function (table, **arguments) that gives a `Result`.
+        cells: For the placebo, a function (`StagedPanel`, variants) that gives the cells' `Effects`
+            under each variant of the arguments. Entries that have the same one are run together.
+        takes: The arguments that it takes, beyond `SHARED`.
+        fixed: The arguments that this entry always passes.
+        parts: The diagnostics that its results have: see `Result.has`.
+        corrects: Whether it has the small-sample correction by default.
+        from_distance: If it needs the pseudo-distance, whose memory grows with the square of the
+            units: a function like `fit`, which first takes the workflow's stored files.
+        row: Its name in the sensitivity table, if that is not its label.
+    """
+
+    stem: str
+    method: Method
+    fit: str
+    cells: str
+    takes: Sequence[str] = ()
+    fixed: Mapping[str, Any] = field(default_factory=dict)
+    parts: Sequence[str] = ()
+    corrects: bool = False
+    from_distance: str | None = None
+    row: str | None = None
+
+    @property
+    def needs_distance(self) -> bool:
+        return self.from_distance is not None
+
+    def arguments(self, given: Mapping[str, Any]) -> dict[str, Any]:
+        """Those of the given arguments that this estimator takes, and its fixed ones."""
+        taken = {name: given[name] for name in (*SHARED, *self.takes) if name in given}
+        return taken | dict(self.fixed)
+
+    def run(self, table: Any, given: Mapping[str, Any]) -> "Result":
+        return resolve_name(self.fit)(table, **self.arguments(given))
+
+    def resume(
+        self, table: Any, given: Mapping[str, Any], distance: Sequence[str], blocks: Sequence[str]
+    ) -> "Result":
+        """`run`, from the files that earlier jobs have stored. `distance` has one file or none."""
+        if self.from_distance is None:
+            return self.run(table, given)
+        return resolve_name(self.from_distance)(distance, blocks, table, **self.arguments(given))
+
+    def modules(self) -> list[str]:
+        """The modules that hold its functions."""
+        functions = filter(None, [self.fit, self.cells, self.from_distance])
+        return sorted({name.partition(":")[0] for name in functions})
+
+
+def _matching(stem: str, method: Method, adjust: bool) -> Entry:
+    columns = ("covariates", "categorical", "folds", *(["adjust_for"] if adjust else []))
+    tuning = [name for name in TUNING if name != "adjust"]
+    return Entry(
+        stem,
+        method,
+        fit="dynsel.estimator.arguments:estimate",
+        cells="dynsel.estimator.problem:matching_cells",
+        takes=(*columns, *tuning, "history", "denoise", "distance", "progress"),
+        fixed={"adjust": adjust},
+        parts=("overlap", "balance"),
+        corrects=adjust,
+        from_distance="dynsel.estimator.block_files:estimate_from_files",
+    )
+
+
+def _did(controls: str) -> Entry:
+    return Entry(
+        f"did_{controls}",
+        DID[controls],
+        fit="dynsel.comparators.callaway_santanna:did",
+        cells="dynsel.comparators.callaway_santanna:did_cells",
+        fixed={"controls": controls},
+        parts=("pre_treatment",),
+        row=f"DiD, {controls.replace('_', ' ')}",
+    )
+
+
+ENTRIES = {
+    entry.stem: entry
+    for entry in (
+        _matching("proposed", PAPER, adjust=False),
+        _matching("adjusted", ADJUSTED, adjust=True),
+        *map(_did, DID),  # an entry for each control group
+    )
+}
+
+
+def register(entry: Entry) -> None:
+    """Add an estimator from outside the package."""
+    ENTRIES[entry.stem] = entry
+    METHODS.append(entry.method)
+
+
+def keys() -> list[str]:
+    return list(dict.fromkeys(entry.method.key for entry in ENTRIES.values()))
+
+
+def chosen(
+    methods: Sequence[str] | str, controls: Sequence[str], adjust: bool = False
+) -> list[Entry]:
+    """The entries of these keys, in their order. DiD comes once for each of the `controls`.
+
+    `adjust` asks for the adjusted estimator, whether or not it is among the keys.
+    """
+    wanted = [methods] if isinstance(methods, str) else list(methods)
+    if not wanted:
+        raise PanelError(f"`methods` is empty. Choose from {', '.join(keys())}.")
+    for key in wanted:
+        if key not in keys():
+            raise PanelError(
+                f"`methods` has {key!r}, which is no method. {suggestion(key, keys())}"
+            )
+    stems = [
+        entry.stem
+        for key in ([*wanted, ADJUSTED.key] if adjust else wanted)
+        for group in controls
+        for entry in ENTRIES.values()
+        if entry.method.key == key and entry.fixed.get("controls", group) == group
+    ]
+    return [ENTRIES[stem] for stem in dict.fromkeys(stems)]
