@@ -1,0 +1,1 @@
+"""Our sequential estimator."""
