@@ -9,17 +9,16 @@ from dataclasses import dataclass, replace
 from multiprocessing import get_context
 from time import perf_counter
 
-import numpy as np
 import pandas as pd
 
 import dynsel
-from dynsel.estimator.settings import Settings
 from dynsel.placebos.performance import performance
 from dynsel.simulations.designs import Design
 from dynsel.simulations.experiments import MODELS
 
-from cases import Rows, Simulated, every_estimator, markdown, our_rows, overall_errors, run
-from evidence import OURS
+from batches import Rows, markdown, our_rows, run
+from cases import Simulated, overall_errors
+from evidence import NAMES
 
 BLOCK_SIZE = 1000
 
@@ -47,11 +46,8 @@ class InBlocks:
 
     def rows(self, replication: int) -> Rows:
         sample = Simulated(self.design).sample(replication)
-        settings = Settings(splits=1, seed=replication, block_size=BLOCK_SIZE)
-        history = np.arange(self.design.history)
-        return overall_errors(
-            every_estimator(sample.panel, sample.stages, history, settings), sample
-        )
+        changes = {"splits": 1, "seed": replication, "block_size": BLOCK_SIZE}
+        return overall_errors(sample, ("paper", "adjusted", "did"), **changes)
 
 
 def coverage(units: int, replications: int, designs: list[str]) -> pd.DataFrame:
@@ -64,7 +60,7 @@ def coverage(units: int, replications: int, designs: list[str]) -> pd.DataFrame:
         f"{100 * row.bias:z.2f} / {100 * row.mean_se:.2f} ({100 * row.coverage:.0f})"
         for row in figures.itertuples()
     ]
-    return pd.Series(cells, figures.index).unstack(sort=False).rename(columns=OURS)
+    return pd.Series(cells, figures.index).unstack(sort=False).rename(columns=NAMES)
 
 
 def report_costs(sizes: list[int]) -> None:

@@ -11,27 +11,16 @@ import pandas as pd
 from scipy.special import expit
 
 from dynsel.distance.history import with_history
-from dynsel.estimator.settings import Settings
 from dynsel.panel.cohorts import assign_stages
 from dynsel.placebos.performance import performance
 from dynsel.simulations.experiments import PAPER
 
 from alarms import PARALLEL
-from cases import (
-    SEED,
-    Real,
-    Rows,
-    Sample,
-    Simulated,
-    every_estimator,
-    markdown,
-    our_rows,
-    overall_errors,
-    run,
-)
-from evidence import OURS
+from batches import Rows, markdown, our_rows, run
+from cases import SEED, Real, Sample, Simulated, overall_errors
+from evidence import NAMES
 
-SPLITS, WHOLE = 5, "None"
+METHODS, WHOLE = ("sequential", "paper", "did"), "None"
 
 
 def patterns(outcomes: np.ndarray, start: int, rng: np.random.Generator) -> dict[str, np.ndarray]:
@@ -56,16 +45,15 @@ class Gappy:
     case: Real | Simulated
 
     def rows(self, replication: int) -> Rows:
-        whole, stages, truth = self.case.sample(replication)
+        whole, stages, truth, arguments = self.case.sample(replication)
         whole = replace(whole, adoption=stages.cohort_of_unit())
-        rng, settings = np.random.default_rng([SEED, replication]), Settings(splits=SPLITS)
+        rng = np.random.default_rng([SEED, replication])
         for pattern, gone in patterns(whole.outcomes, stages.starts[0], rng).items():
             gappy = replace(whole, outcomes=np.where(gone, np.nan, whole.outcomes))
-            panel, window = with_history(gappy, None, None)
-            kept = Sample(panel, assign_stages(panel, None), truth)
-            cells = every_estimator(panel, kept.stages, window, settings)
+            panel, _ = with_history(gappy, None, None)
+            kept = Sample(panel, assign_stages(panel, None), truth, arguments)
             shares = {"kept": len(panel.units) / len(gone), "complete": 1 - gone.any(axis=1).mean()}
-            yield from (row | shares | {"gaps": pattern} for row in overall_errors(cells, kept))
+            yield from (row | shares | {"gaps": pattern} for row in overall_errors(kept, METHODS))
 
 
 CASES = [
@@ -86,12 +74,12 @@ def table(rows: pd.DataFrame) -> pd.DataFrame:
         for r, base in zip(figures.itertuples(), whole, strict=True)
     ]
     units = rows.groupby(keys[:2], sort=False)[["complete", "kept"]].mean().map("{:.0%}".format)
-    return units.join(pd.Series(cells, figures.index).unstack(sort=False).rename(columns=OURS))
+    return units.join(pd.Series(cells, figures.index).unstack(sort=False).rename(columns=NAMES))
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--replications", type=int, default=400)
+    parser.add_argument("--replications", type=int, default=200)
     print(
         *markdown(table(run("gaps", our_rows, CASES, parser.parse_args().replications))), sep="\n"
     )

@@ -21,7 +21,7 @@ from dynsel.simulations.printed import COMPARED, read_printed_tables
 from dynsel.simulations.summary import summarise
 from dynsel.verification.monte_carlo import ERRORS, monte_carlo_errors
 
-from cases import Rows, markdown, our_rows, run
+from batches import Rows, markdown, our_rows, run
 
 SEED, PRINTED = 1, Path(__file__).parents[1] / "config/paper/simulations.csv"
 COARSE = np.isin(np.arange(len(GRID)), range(11, len(GRID), 3))  # doubling, from about 1 / 8

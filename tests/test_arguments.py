@@ -3,6 +3,7 @@
 import inspect
 import re
 from dataclasses import fields
+from pkgutil import resolve_name
 
 import pytest
 import yaml
@@ -13,6 +14,7 @@ from dynsel.cli.arguments import flags, parser
 from dynsel.estimator.settings import TUNING, Settings
 from dynsel.panel.roles import ROLES, Roles
 from dynsel.reading.request import Dialect
+from dynsel.registry import ENTRIES, SHARED
 
 from running import ROOT
 
@@ -50,9 +52,12 @@ def test_settings_and_roles_are_arguments_with_the_same_defaults():
     assert not any(vars(Roles("y", "i", "t"))[name] for name in set(ROLES) & set(OPTIONAL))
 
 
-def test_did_shares_its_arguments_with_estimate():
-    parameters = inspect.signature(dynsel.did).parameters
-    for name in parameters.keys() - {"controls"}:
+@pytest.mark.parametrize("entry", ENTRIES.values(), ids=ENTRIES)
+def test_an_entry_names_its_functions_arguments_and_those_have_the_same_defaults(entry):
+    parameters = inspect.signature(resolve_name(entry.fit)).parameters
+    named = {"data", *SHARED, *entry.takes, *entry.fixed}
+    assert named <= set(parameters) <= named | {"adjust_for"}
+    for name in parameters.keys() - {"controls", "progress"}:
         assert parameters[name].default == PARAMETERS[name].default, name
 
 
@@ -82,9 +87,11 @@ def test_the_schema_and_the_library_accept_the_same_values(name):
         assert accepted == validator.is_valid(value), value
 
 
-def test_the_docstring_explains_every_argument():
-    heads = re.findall(r"^    ([\w, ]+):", inspect.getdoc(dynsel.estimate).split("Raises")[0], re.M)
-    assert {name for head in heads for name in head.split(", ")} == set(PARAMETERS)
+@pytest.mark.parametrize("function", [dynsel.estimate, dynsel.sequential])
+def test_the_docstring_explains_every_argument(function):
+    heads = re.findall(r"^    ([\w, ]+):", inspect.getdoc(function).split("Raises")[0], re.M)
+    named = {name for head in heads for name in head.split(", ")}
+    assert named == set(inspect.signature(function).parameters)
 
 
 def test_the_manual_has_every_key_and_its_default():
@@ -95,4 +102,5 @@ def test_the_manual_has_every_key_and_its_default():
     for name, key in KEYS.items():
         if key.get("default") not in (None, []):
             written = yaml.safe_dump(key["default"], default_flow_style=True).split("\n")[0]
-            assert written in shown[name].replace("`", "").strip().split(", "), name
+            cell = shown[name].replace("`", "").strip()
+            assert written in (cell, *cell.split(", ")), name

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from dynsel.results.contrast import difference
     from dynsel.results.result import Result
     from dynsel.results.storage import load, save
+    from dynsel.sequential_regression.arguments import sequential
 
 __version__ = VERSION
 
@@ -31,6 +32,7 @@ __all__ = [
     "placebo",
     "pseudo_distance",
     "save",
+    "sequential",
 ]
 
 # Imported on first use, so that checking a config does not wait for Numba and pandas.
@@ -44,6 +46,7 @@ _HOMES = {
     "load": "results.storage",
     "pseudo_distance": "distance.pseudo",
     "save": "results.storage",
+    "sequential": "sequential_regression.arguments",
 }
 
 sys.meta_path.append(FormerModules())

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 from dynsel.errors import PanelError, suggestion
 from dynsel.estimator.settings import TUNING
 from dynsel.panel.sample import SAMPLE
-from dynsel.results.methods import ADJUSTED, DID, METHODS, PAPER, Method
+from dynsel.results.methods import ADJUSTED, DID, METHODS, PAPER, SEQUENTIAL, Method
 
 if TYPE_CHECKING:
     from dynsel.results.result import Result
@@ -36,7 +36,7 @@ class Entry:
             under each variant of the arguments. Entries that have the same one are run together.
         takes: The arguments that it takes, beyond `SHARED`.
         fixed: The arguments that this entry always passes.
-        parts: The diagnostics that its results have: see `Result.has`.
+        parts: The diagnostics that its results have by default: see `Result.has`.
         corrects: Whether it has the small-sample correction by default.
         from_distance: If it needs the pseudo-distance, whose memory grows with the square of the
             units: a function like `fit`, which first takes the workflow's stored files.
@@ -88,7 +88,7 @@ def _matching(stem: str, method: Method, adjust: bool) -> Entry:
         method,
         fit="dynsel.estimator.arguments:estimate",
         cells="dynsel.estimator.problem:matching_cells",
-        takes=(*columns, *tuning, "history", "denoise", "distance", "progress"),
+        takes=(*columns, *tuning, "history", "history_check", "denoise", "distance", "progress"),
         fixed={"adjust": adjust},
         parts=("overlap", "balance"),
         corrects=adjust,
@@ -113,6 +113,15 @@ ENTRIES = {
     for entry in (
         _matching("proposed", PAPER, adjust=False),
         _matching("adjusted", ADJUSTED, adjust=True),
+        Entry(
+            "sequential",
+            SEQUENTIAL,
+            fit="dynsel.sequential_regression.arguments:sequential",
+            cells="dynsel.sequential_regression.cells:sequential_cells",
+            takes=("history", "covariates", "categorical", "history_check", "progress"),
+            parts=("overlap", "stand_ins", "history_check"),
+            corrects=True,
+        ),
         *map(_did, DID),  # an entry for each control group
     )
 }

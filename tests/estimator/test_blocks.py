@@ -82,3 +82,12 @@ def test_what_cannot_be_dealt_or_held_points_to_the_setting(data, monkeypatch):
         dynsel.estimate(large := simulate(n=6000), *ROLES)
     with pytest.warns(PanelWarning, match="The 6 blocks add bias"):
         dynsel.estimate(large, *ROLES, block_size=1000, splits=1)
+
+
+@pytest.mark.filterwarnings("ignore::dynsel.PanelWarning")
+def test_cells_stop_before_a_cohort_that_leaves_any_block_short_of_donors():
+    data = simulate(n=400)
+    never = data["id"][np.isinf(data["g"])].unique()
+    fit = dynsel.estimate(data[~data["id"].isin(never[8:])], *ROLES, block_size=100, splits=1)
+    assert fit.cells["time"].tolist() == [9, 10]
+    assert "Only 8 of the units are never treated" in fit.warnings[0]

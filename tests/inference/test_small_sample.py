@@ -20,6 +20,11 @@ ESTIMATORS = {
 each_estimator = pytest.mark.parametrize("estimator", ESTIMATORS.values(), ids=ESTIMATORS)
 
 
+def welch(n, m):
+    """The degrees of freedom for two samples of equal variance, as textbooks give them."""
+    return (1 / n + 1 / m) ** 2 / (1 / n**2 / (n - 1) + 1 / m**2 / (m - 1))
+
+
 def noise(seed, adopters=20, units=200, log_sd=1.5):
     """Adoption in period 7 of 9 has no effect."""
     rng, ids = np.random.default_rng(seed), np.repeat(np.arange(units), 9)
@@ -43,7 +48,7 @@ def test_dids_error_is_the_root_sum_of_squared_jackknife_changes(data, cluster):
     assert cell["se"] == pytest.approx(np.linalg.norm(changes))
     weights = units.groupby(["g", cluster])["w"].sum()
     a, d = (((weights[g] / weights[g].sum()) ** 2).sum() for g in (9, np.inf))
-    assert cell["df"] == pytest.approx((a + d) ** 2 / (a**3 + d**3))
+    assert cell["df"] == pytest.approx(welch(1 / a, 1 / d))
     assert cell["ci_high"] - cell["att"] == pytest.approx(
         stats.t.ppf(0.975, cell["df"]) * cell["se"]
     )
@@ -72,7 +77,7 @@ def test_a_summary_counts_every_cohorts_adopters(data):
     fit = dynsel.did(data, *ROLES, small_sample=True, controls="never_treated")
     sizes = data.groupby("id")["g"].first().value_counts()
     a, d = 1 / (sizes[9] + sizes[11]), 1 / sizes[np.inf]
-    assert fit.event_study()["df"][0] == pytest.approx((a + d) ** 2 / (a**3 + d**3))
+    assert fit.event_study()["df"][0] == pytest.approx(welch(1 / a, 1 / d))
 
 
 @pytest.mark.parametrize("design", [{}, {"adopters": 1, "log_sd": 0}], ids=["skewed", "lone"])

@@ -1,7 +1,10 @@
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.api as sm
+from scipy import stats
 
 import dynsel
 from dynsel.exhibits.latex import latex
@@ -82,10 +85,29 @@ def test_clusters_adopt_whole_only_if_the_real_ones_do(data):
 def test_a_logit_on_the_fake_adoptions_finds_the_rules_slopes(rule):
     part = untreated(simulate(n=12_000, starts=(9,)))
     past = part.panel.outcomes[:, :8]
-    x = np.column_stack([past.mean(axis=1), past[:, -1] - past.mean(axis=1)])
+    level, recent = past.mean(axis=1), stats.rankdata(past[:, -4:].mean(axis=1)) / (len(past) + 1)
+    scores = {
+        "level": level,
+        "dip": past[:, -1] - level,
+        "shock": past[:, -1] - past[:, -4:-1].mean(axis=1),
+        "hidden": past[:, :2].mean(axis=1),
+        "recent": stats.norm.ppf(recent),
+    }
+    slopes = RULES[rule].slopes or {"level": 0, "dip": 0}
+    x = stats.zscore(np.column_stack([scores[name] for name in slopes]))
     adopts = fake_cohorts(part, RULES[rule], np.random.default_rng(1)) == 0
-    fit = sm.Logit(adopts, sm.add_constant((x - x.mean(axis=0)) / x.std(axis=0))).fit(disp=False)
-    np.testing.assert_allclose(fit.params[1:], RULES[rule][:2], atol=0.1)
+    fit = sm.Logit(adopts, sm.add_constant(x)).fit(disp=False)
+    assert (np.abs(fit.params[1:] - list(slopes.values())) < 3 * fit.bse[1:]).all()
+    assert adopts.mean() == pytest.approx(RULES[rule].share or part.shares[0], abs=0.001)
+
+
+def test_no_estimator_sees_the_periods_that_the_hidden_rule_goes_by(data):
+    trials = Trials(untreated(data), chosen(["sequential"], ["never_treated"]), {})
+    stages, _ = trials.draw("hidden", 0)
+    fake = data[np.isinf(data["g"])].assign(g=np.repeat(stages.cohort_of_unit(), 13))
+    with warnings.catch_warnings(action="ignore"):
+        expected = dynsel.sequential(fake[fake["t"] > 2], *ROLES).overall()["att"][0]
+    assert next(trials.estimates("hidden", 0))["att"] == pytest.approx(expected)
 
 
 def test_a_trial_gives_what_a_user_would_get_on_that_fake_panel(data):

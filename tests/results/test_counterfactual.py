@@ -51,3 +51,14 @@ def test_a_result_without_the_means_says_so(data):
     for result in (released, dynsel.difference(fit, fit)):
         with pytest.raises(dynsel.PanelError, match="no mean outcomes"):
             result.plot_counterfactual()
+
+
+@pytest.mark.filterwarnings("ignore::dynsel.PanelWarning")
+def test_with_unmatched_units_left_out_both_paths_are_those_of_the_matched(data):
+    alone = (data["g"] == 9) & (data["id"] % 2 == 0)
+    data = data.assign(kind=alone)
+    raised = data.assign(y=data["y"] + 50 * alone * (data["t"] >= 9))
+    options = {"covariates": "kind", "unmatched": "drop", "splits": 2, "h_m": 20, "h_pi": 20}
+    path = dynsel.estimate(raised, *ROLES, **options).counterfactual().query("cohort == 9")
+    matched = data[(data["g"] == 9) & ~alone].groupby("t")["y"].mean()
+    np.testing.assert_allclose(path["observed"], matched)

@@ -86,3 +86,14 @@ def test_no_style_of_a_users_shows_in_a_figure(data, tmp_path):
     pyplot.close("all")
     assert (tmp_path / "plain.png").read_bytes() == (tmp_path / "styled.png").read_bytes()
     assert not any("$" in label.get_text() for label in figure.axes[0].get_yticklabels())
+
+
+@pytest.mark.filterwarnings("ignore:No effect is estimated")
+@pytest.mark.parametrize(("period", "balanced"), [(10, True), (10, 2), (11, 2), (13, True)])
+def test_a_balanced_event_study_keeps_a_cohort_that_lacks_one_cell(data, period, balanced):
+    cohort = 11 if period == 13 else 9
+    whole = dynsel.did(data, *ROLES).event_study(balanced=2)
+    fit = dynsel.did(data[(data["g"] != cohort) | (data["t"] != period)], *ROLES, missing="keep")
+    with pytest.warns(dynsel.PanelWarning, match=f"Cohort {cohort} has no estimate at event time"):
+        path = fit.event_study(balanced=balanced)
+    np.testing.assert_allclose(path["att"], whole["att"].drop(period - cohort))

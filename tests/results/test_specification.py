@@ -15,7 +15,7 @@ from panels import ROLES, quarter
 pytestmark = pytest.mark.filterwarnings("ignore::dynsel.PanelWarning")
 
 
-@pytest.mark.parametrize("estimator", [dynsel.estimate, dynsel.did])
+@pytest.mark.parametrize("estimator", [dynsel.estimate, dynsel.did, dynsel.sequential])
 def test_it_has_every_argument_and_is_enough_to_estimate_again(data, estimator):
     fit = estimator(data, *ROLES, weights="w", cohorts=[(9, 11)], cluster="state", level=0.9)
     names = set(inspect.signature(estimator).parameters) - {"data", "progress"}

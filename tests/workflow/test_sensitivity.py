@@ -44,6 +44,7 @@ def test_every_row(bailey, sources, panel):
         "Revised female population": fit(revised),
         "Undefined scores left out": fit(panel, unmatched="drop"),
         "Adjusted estimator (ours)": fit(panel, adjust=True),
+        "Sequential estimator (ours)": dynsel.sequential(panel, **DESIGN),
         "DiD, not yet treated": dynsel.did(panel, **DESIGN),
         "DiD, never treated": dynsel.did(panel, **DESIGN, controls="never_treated"),
     }

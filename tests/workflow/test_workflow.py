@@ -187,16 +187,22 @@ def test_an_own_study_with_gaps_and_anticipation_runs_its_blocks_as_jobs(tmp_pat
     assert (results / "figures/event_study_balanced.png").exists()
 
 
+@pytest.mark.filterwarnings("ignore::dynsel.PanelWarning")
 def test_a_study_runs_only_the_methods_that_it_names(data, tmp_path):
     data.to_csv(tmp_path / "panel.csv")
     config = NAMED.copy()
-    config |= {"study": "mine", "data": "panel.csv", "methods": ["did"]}
+    config |= {"study": "mine", "data": "panel.csv", "methods": ["did", "sequential"]}
+    config |= {"placebo": True, "placebo_rules": ["hidden"], "placebo_replications": 2}
     (tmp_path / "mine.yaml").write_text(yaml.safe_dump(config))
     assert "pseudo_distance" not in snakemake(tmp_path, "--configfile", "mine.yaml")
     results = tmp_path / "results/mine"
-    assert (results / "summary.txt").read_text("utf-8") == f"{dynsel.did(data, *ROLES).summary()}\n"
+    assert (results / "summary.txt").read_text(
+        "utf-8"
+    ) == f"{dynsel.sequential(data, *ROLES).summary()}\n"
     assert (results / "estimates/did_not_yet_treated_pre_treatment.csv").exists()
-    assert "Proposed" not in (results / "index.html").read_text("utf-8")
+    page = (results / "index.html").read_text("utf-8")
+    assert "Proposed" not in page
+    assert all(words in page for words in ("figures/stand_ins", "On hidden periods", "is ours"))
     released = planned(
         tmp_path, "estimate", "adjusted_estimate", "did", "--configfile", "mine.yaml"
     )

@@ -4,7 +4,7 @@ if_main_has = estimates.if_main_has
 
 
 rule diagnostic_tables:
-    """Tabulate overlap, influence and history balance, and write the summary."""
+    """Tabulate the main estimator's diagnostics, and write the summary."""
     input:
         result=MAIN_RESULT,
         code=code("diagnostic_tables.py"),
@@ -13,6 +13,9 @@ rule diagnostic_tables:
         influential=if_main_has("overlap", f"{RESULTS}/checks/influential_units.csv"),
         balance=if_main_has("balance", f"{RESULTS}/checks/balance.csv"),
         balance_test=if_main_has("balance", f"{RESULTS}/checks/balance_test.csv"),
+        history_check=if_main_has("history_check", f"{RESULTS}/checks/history_check.csv"),
+        donor_weights=if_main_has("stand_ins", f"{RESULTS}/checks/donor_weights.csv"),
+        period_weights=if_main_has("stand_ins", f"{RESULTS}/checks/period_weights.csv"),
         summary=f"{RESULTS}/summary.txt",
     log:
         f"{LOGS}/diagnostic_tables.log",
@@ -25,7 +28,7 @@ rule diagnostic_tables:
 
 
 rule diagnostic_figures:
-    """Draw the event study with its band, the overlap, and the history balance."""
+    """Draw the event study with its band, and the main estimator's diagnostics."""
     input:
         result=MAIN_RESULT,
         code=code("diagnostic_figures.py"),
@@ -33,6 +36,7 @@ rule diagnostic_figures:
         event_study=figure("event_study", "Diagnostics"),
         overlap=if_main_has("overlap", figure("overlap", "Diagnostics")),
         balance=if_main_has("balance", figure("balance", "Diagnostics")),
+        stand_ins=if_main_has("stand_ins", figure("stand_ins", "Diagnostics")),
     log:
         f"{LOGS}/diagnostic_figures.log",
     conda:

@@ -25,6 +25,7 @@ rule placebo_draws:
             "methods": [entry.method.key for entry in estimates.in_placebo],
             "controls": SETTINGS["controls"][0],
             "replications": SETTINGS["placebo_replications"],
+            "rules": SETTINGS["placebo_rules"],
             "splits": SETTINGS["placebo_splits"],
         },
     script:

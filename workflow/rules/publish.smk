@@ -1,7 +1,7 @@
 # What a study hands over: its provenance, one page to open, and a deposit.
 
 # These have values of single units, and so must stay out of a deposit.
-UNIT_LISTS = [f"{RESULTS}/checks/influential_units.csv"]
+UNIT_LISTS = [f"{RESULTS}/checks/{name}.csv" for name in ("influential_units", "donor_weights")]
 if HAS_NATALITY:
     UNIT_LISTS += [rules.compare_sources.output.counties, rules.compare_sources.output.matches]
 

@@ -125,7 +125,7 @@ properties:
     uniqueItems: true
     default: []
   methods:
-    description: a list of estimators, such as [paper, adjusted, did], or null.
+    description: a list of estimators, such as [sequential, paper, did], or null.
     type: [array, string, "null"]
     items: {type: string}
     minItems: 1
@@ -133,11 +133,12 @@ properties:
     default: null
   adjust: *off
   adjust_for: *columns
-  categorical: *columns
-  small_sample:
+  history_check: &optional_switch
     description: true, false or null.
     type: [boolean, "null"]
     default: null
+  categorical: *columns
+  small_sample: *optional_switch
   controls:
     description: "[not_yet_treated], [never_treated], or a list of both."
     type: array
@@ -199,6 +200,13 @@ properties:
     type: integer
     minimum: 2
     default: 100
+  placebo_rules:
+    description: a list of any of random, level, dip, both, shock, hidden and rare.
+    type: array
+    items: {enum: [random, level, dip, both, shock, hidden, rare]}
+    minItems: 1
+    uniqueItems: true
+    default: [random, level, dip, both]
   placebo_splits: {<<: *count, default: 5}
 
   # Exhibits

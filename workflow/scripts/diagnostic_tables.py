@@ -1,3 +1,6 @@
+import pandas as pd
+
+from dynsel.diagnostics.history_check import COLUMNS
 from dynsel.exhibits.overlap_table import overlap_table
 from dynsel.exhibits.writing import save_table
 from dynsel.results.storage import load
@@ -14,4 +17,10 @@ with step(snakemake):
     if fit.has("balance"):
         write_csv(fit.balance(), output.balance)
         write_csv(fit.balance_test(), output.balance_test)
+    if fit.has("stand_ins"):
+        write_csv(fit.donor_weights(), output.donor_weights)
+        write_csv(fit.period_weights(), output.period_weights)
+    if output.history_check:  # which stays empty if the history is too short to halve
+        checked = fit.history_check() if fit.has("history_check") else pd.DataFrame(columns=COLUMNS)
+        write_csv(checked, output.history_check)
     write_text(f"{fit.summary()}\n", output.summary)

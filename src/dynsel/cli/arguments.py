@@ -11,7 +11,7 @@ from dynsel import registry
 from dynsel.estimator.settings import Settings
 from dynsel.panel.roles import Roles
 from dynsel.panel.sample import GAP_RULES, Sample
-from dynsel.placebos.defaults import REPLICATIONS, RULES, SPLITS
+from dynsel.placebos.defaults import DEFAULT_RULES, REPLICATIONS, RULES, SPLITS
 from dynsel.released import VERSION
 from dynsel.results.methods import DID
 
@@ -69,7 +69,11 @@ ESTIMATE: Groups = {
     "design": {
         "cohorts": {"type": span, "metavar": "FIRST:LAST", "help": "adoption periods to pool"}
         | _MANY,
-        "history": {"type": span, "metavar": "FIRST:LAST", "help": "the distance's periods"},
+        "history": {"type": span, "metavar": "FIRST:LAST", "help": "the history's periods"},
+        "history_check": {
+            "action": BooleanOptionalAction,
+            "help": "estimate again from half of the history (default: for sequential only)",
+        },
         "denoise": _switch("use the history's leading components only"),
         "distance": {"type": Path, "metavar": "FILE", "help": "your own distances: .npy, .parquet"},
         "level": {"type": float, "default": 0.95, "help": "the confidence level (default 0.95)"},
@@ -103,12 +107,12 @@ _PLACEBO_ONLY: dict[str, dict[str, Any]] = {
     "rules": {
         "nargs": "+",
         "choices": list(RULES),
-        "default": list(RULES),
-        "help": "(default all)",
+        "default": list(DEFAULT_RULES),
+        "help": f"how the fake adopters are chosen (default {' '.join(DEFAULT_RULES)})",
     },
     "splits": _count(SPLITS, "sample splits in each estimate"),
 }
-_NOT_FOR_PLACEBO = ("folds", "distance", "splits", "balanced")
+_NOT_FOR_PLACEBO = ("folds", "distance", "splits", "balanced", "history_check")
 PLACEBO: Groups = {"placebo": _PLACEBO_ONLY} | {
     title: {n: spec for n, spec in group.items() if n not in _NOT_FOR_PLACEBO}
     for title, group in ESTIMATE.items()

@@ -16,6 +16,7 @@ from dynsel.results.plots.counterfactual import counterfactual_figure
 from dynsel.results.plots.diagnostics import balance_figure, overlap_figure
 from dynsel.results.plots.drawing import save_figure
 from dynsel.results.plots.event_study import event_study_figure, pre_treatment_figure
+from dynsel.results.plots.stand_ins import stand_ins_figure
 from dynsel.results.result import Result
 from dynsel.results.storage import save
 from dynsel.runtime.table_files import write_csv
@@ -36,11 +37,15 @@ _TABLES: dict[str, tuple[str | None, Callable[[Result], pd.DataFrame]]] = {
     "balance": ("balance", Result.balance),
     "balance_test": ("balance", Result.balance_test),
     "pre_treatment": ("pre_treatment", Result.pre_treatment),
+    "history_check": ("history_check", Result.history_check),
+    "donor_weights": ("stand_ins", Result.donor_weights),
+    "period_weights": ("stand_ins", Result.period_weights),
 }
 _FIGURES: dict[str, tuple[str | None, Callable[[Result], Figure]]] = {  # the slowest first
     "balance": ("balance", balance_figure),
     "counterfactual": ("counterfactual", counterfactual_figure),
     "counterfactual_relative": ("counterfactual", partial(counterfactual_figure, relative=True)),
+    "stand_ins": ("stand_ins", stand_ins_figure),
     "overlap": ("overlap", overlap_figure),
     "event_study": (None, partial(event_study_figure, bands=True)),
     "pre_treatment": ("pre_treatment", pre_treatment_figure),

@@ -1,6 +1,7 @@
 """The difference-in-differences estimator of Callaway and Sant'Anna (2021), without covariates."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import reduce
 from typing import Any
 
@@ -134,7 +135,8 @@ class _Cohort:
             sums = ScoreSums.of_split(
                 scores, counted, weights, outsider, columns, odds if small_sample else None
             )
-        return sums.effects(weights, outsider, columns)
+        members = np.stack([counted, odds > 0]) & (weights > 0)[:, None]
+        return replace(sums.effects(weights, outsider, columns), members=members)
 
     def _scores(self, adopters: np.ndarray, base: np.ndarray) -> tuple[np.ndarray, ...]:
         """psi, D, and how many adopters each control stands for."""

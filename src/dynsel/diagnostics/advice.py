@@ -1,29 +1,18 @@
 """Warnings about a design that can be estimated, but only in part or not reliably."""
 
-from collections.abc import Callable
-
 import numpy as np
 import pandas as pd
 
 from dynsel.diagnostics.overlap import left_out_shares
 from dynsel.errors import listing
-from dynsel.inference.small_sample import effective_number
-from dynsel.panel.build import Panel
 from dynsel.panel.cohorts import Stages
 from dynsel.panel.periods import Calendar
 
-SMALL_COHORT = 5
 SHORT_HISTORY = 5
-FEW_CLUSTERS, FEW_CLUSTERS_CORRECTED = 20, 10
 MOST_LEFT_OUT = 0.1  # of a cohort's weight
 NOISY = 3  # times DiD's standard error, and times a unit's change in one period
 
-_REMEDY = " `small_sample` allows for it; only the adjusted estimator has that by default."
-
-
-def stage_warnings(stages: Stages, panel: Panel, corrected: bool) -> list[str]:
-    """`corrected` says whether the intervals have the small-sample correction."""
-    return [*_missing_cells(stages), *_small_samples(stages, panel, corrected)]
+_SEQUENTIAL = "Our sequential estimator (dynsel.sequential, or the method sequential)"
 
 
 def levels_dominate(history: np.ndarray) -> bool:
@@ -50,7 +39,7 @@ def noise_warnings(se: float, did_se: float) -> list[str]:
         return []
     return [
         f"The standard error is {se / did_se:.1f} times DiD's: units differ by far more than "
-        "their outcomes change over time. Our adjusted estimator, `adjust`, is made for that."
+        f"their outcomes change over time. {_SEQUENTIAL} is made for that."
     ]
 
 
@@ -59,7 +48,7 @@ def block_warnings(blocks: int, adjusted: bool) -> list[str]:
         return []
     return [
         f"The {blocks:,} blocks add bias: matches within a block are coarser, and that bias does "
-        "not shrink with the standard error. Our adjusted estimator, `adjust`, has far less of it."
+        f"not shrink with the standard error. {_SEQUENTIAL} needs no blocks."
     ]
 
 
@@ -76,17 +65,21 @@ def left_out_warnings(stages: Stages, diagnostics: pd.DataFrame) -> list[str]:
     ]
 
 
+def history_warnings(stages: Stages, periods: int) -> list[str]:
+    if periods >= SHORT_HISTORY:
+        return []
+    return [
+        f"The history has only {periods} period{'s' * (periods > 1)}, too few to reveal hidden "
+        "unit traits, so the estimates may keep much of DiD's bias. Lengthen it with earlier "
+        f"data, or start later by removing the units that adopt around {stages.name(0)}."
+    ]
+
+
 def matching_warnings(
     stages: Stages, history: int, any_distance: bool, diagnostics: pd.DataFrame
 ) -> list[str]:
     """`history` is the number of periods behind the distance."""
-    messages = []
-    if history < SHORT_HISTORY:
-        messages.append(
-            f"The history has only {history} period{'s' * (history > 1)}, too few to reveal hidden "
-            "unit traits, so the estimates may keep much of DiD's bias. Lengthen it with earlier "
-            f"data, or start later by removing the units that adopt around {stages.name(0)}."
-        )
+    messages = history_warnings(stages, history)
     if not any_distance:
         messages.append("All distances are zero, so nothing is learnt about hidden unit traits.")
     if len(short := diagnostics.loc[~diagnostics["enough_matches"], "cohort"].unique()):
@@ -98,7 +91,7 @@ def matching_warnings(
     return messages
 
 
-def _missing_cells(stages: Stages) -> list[str]:
+def missing_cell_warnings(stages: Stages) -> list[str]:
     messages = []
     if stages.stop < len(stages.periods):
         never = np.count_nonzero(stages.of_unit == len(stages.starts))
@@ -113,42 +106,5 @@ def _missing_cells(stages: Stages) -> list[str]:
         messages.append(
             f"Cohorts {listing(empty, show=stages.name)} have no period left to estimate after "
             "they end."
-        )
-    return messages
-
-
-def _small_samples(stages: Stages, panel: Panel, corrected: bool) -> list[str]:
-    """The standard errors see only as many independent draws as there are effective clusters."""
-    clusters, messages = panel.clusters, []
-    kind = "units" if clusters.max() + 1 == len(clusters) else "clusters"
-    remedy = "" if corrected else _REMEDY
-
-    def size(members: np.ndarray) -> float:
-        return effective_number(np.bincount(clusters, panel.weights * members))
-
-    def few(groups: Callable[[int], np.ndarray]) -> tuple[list[int], str]:
-        """The stages at which the group is small, and what it has too few of."""
-        small = [s for s in stages.with_donors() if size(groups(s)) < SMALL_COHORT]
-        by_count = all(len(np.unique(clusters[groups(s)])) < SMALL_COHORT for s in small)
-        return small, f"fewer than {SMALL_COHORT} {'' if by_count else 'effective '}{kind}"
-
-    small, words = few(stages.adopters)
-    if small:
-        messages.append(
-            f"Cohorts {listing(small, show=stages.name)} have {words}, too few for a reliable "
-            f"standard error. Pool them with their neighbours in `cohorts`.{remedy}"
-        )
-    lonely, words = few(stages.donors)
-    if lonely:
-        messages.append(
-            f"From {stages.name(lonely[0])} on, {words} are untreated, too few for a reliable "
-            f"standard error. End the panel earlier.{remedy}"
-        )
-    count = size(stages.at_risk(0))
-    if kind == "clusters" and count < (FEW_CLUSTERS_CORRECTED if corrected else FEW_CLUSTERS):
-        worth = "" if count == clusters.max() + 1 else f", worth {count:.1f} equal ones"
-        messages.append(
-            f"There are only {clusters.max() + 1} clusters{worth}, so the intervals are likely too "
-            f"narrow. Cluster at a finer level if the errors allow it.{remedy}"
         )
     return messages

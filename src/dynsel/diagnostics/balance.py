@@ -4,6 +4,7 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
+from scipy.special import ndtri, stdtr
 
 from dynsel.inference.effects import Effects
 from dynsel.inference.simultaneous import BANDED, largest_t_draws, p_value, with_bands
@@ -38,18 +39,20 @@ class Balance:
         """Is the largest |t| larger than chance allows? With no gaps, nothing is rejected."""
         if self._keys.empty:
             return {"gaps": 0, "largest_t": 0.0, "p_value": 1.0}
-        sizes = self._absolute_t[self._families[cohort]]
-        largest = float(sizes.max())
+        t, z = (values[self._families[cohort]] for values in self._statistics)
         return {
-            "gaps": len(sizes),
-            "largest_t": largest,
-            "p_value": p_value(self._draws[cohort], largest),
+            "gaps": len(t),
+            "largest_t": float(t[z.argmax()]),
+            "p_value": p_value(self._draws[cohort], z.max()),
         }
 
     @cached_property
-    def _absolute_t(self) -> np.ndarray:
-        se = self._gaps.standard_errors(self._clusters)
-        return np.divide(np.abs(self._gaps.att), se, out=np.zeros(len(se)), where=se > 0)
+    def _statistics(self) -> tuple[np.ndarray, np.ndarray]:
+        """Each gap's |t|, and the normal value that is as unlikely. Uncorrected, they are equal."""
+        table = self._gaps.table(self._clusters, level=0.95)  # its intervals are not used
+        gap, se = table["att"].abs().to_numpy(), table["se"].to_numpy()
+        t = np.divide(gap, se, out=np.zeros(len(se)), where=se > 0)
+        return t, -ndtri(stdtr(table["df"].to_numpy(), -t)) if "df" in table else t
 
     @cached_property
     def _draws(self) -> dict[int | None, np.ndarray]:

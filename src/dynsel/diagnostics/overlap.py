@@ -3,14 +3,12 @@
 The tables here have period numbers in `cohort`. A Result puts the user's own periods there.
 """
 
-from collections.abc import Iterator
-from functools import partial
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from dynsel.diagnostics.records import Matches
 from dynsel.errors import listing
 from dynsel.inference.effects import Effects
 from dynsel.panel.periods import Calendar
@@ -21,10 +19,12 @@ HIGHEST_MEAN_PROPENSITY = 2 / 3
 SCARCE, MOST_SCARCE = 0.8, 0.05  # a propensity, and the share of the weight that may exceed it
 
 
-def unit_table(sample: pd.DataFrame, cohorts: np.ndarray, matches: Matches) -> pd.DataFrame:
-    """A row per cohort and unit at risk."""
-    own = sample["cohort"].to_numpy()
-    stage, unit = np.nonzero(own >= cohorts[:, None])
+def unit_table(
+    sample: pd.DataFrame, cohorts: np.ndarray, by_unit: Mapping[str, np.ndarray]
+) -> pd.DataFrame:
+    """A row per cohort and unit at risk, with a column for each array (units, stages)."""
+    own, known = sample["cohort"].to_numpy(), ~np.isnan(by_unit["propensity"].T)
+    stage, unit = np.nonzero((own >= cohorts[: len(known), None]) & known)
     adopter = own[unit] == cohorts[stage]
     table = pd.DataFrame(
         {
@@ -33,9 +33,9 @@ def unit_table(sample: pd.DataFrame, cohorts: np.ndarray, matches: Matches) -> p
             "adopter": adopter,
             "weight": sample["weight"].to_numpy()[unit],
         }
-        | {name: values[unit, stage] for name, values in matches._asdict().items()}
+        | {name: values[unit, stage] for name, values in by_unit.items()}
     )
-    return table.assign(matches=table["matches"].where(adopter))
+    return table.assign(matches=table["matches"].where(adopter)) if "matches" in table else table
 
 
 def influence_table(
@@ -63,9 +63,10 @@ def overlap_table(
 ) -> pd.DataFrame:
     """A row per cohort that has cells."""
     top = most_influential.set_index("cohort")[["unit", "variance_share"]].add_prefix("top_")
-    edges = diagnostics.groupby("cohort")[["h_m_at_edge", "h_pi_at_edge"]].mean()
     table = pd.DataFrame(_cohort_rows(units)).join(top, on="cohort", how="inner")
-    table = table.join(edges, on="cohort")
+    if "h_m" in diagnostics:
+        edges = diagnostics.groupby("cohort")[["h_m_at_edge", "h_pi_at_edge"]].mean()
+        table = table.join(edges, on="cohort")
     if "weight_left_out" in diagnostics:
         table = table.join(left_out_shares(diagnostics), on="cohort")
     return table.assign(poor=[bool(_faults(row)) for row in table.to_dict("records")])
@@ -86,7 +87,7 @@ def overlap_warnings(overlap: pd.DataFrame, calendar: Calendar) -> list[str]:
     cohorts = [f"cohort {calendar.name(row['cohort'])} ({_faults(row)[0]})" for row in poor]
     return [
         f"Overlap is poor in {listing(cohorts, limit=3)}. Too few untreated units resemble the "
-        "treated ones, so the estimates may be biased and their intervals too narrow. Match on "
+        "treated ones, so the estimates may be biased and their intervals too narrow. Use "
         "fewer covariates, or leave out the kinds of unit that nearly always adopt."
     ]
 
@@ -102,25 +103,38 @@ def _faults(row: dict[Any, Any]) -> list[str]:
     return [
         f"{row[share]:.0%} of its weight {fault}"
         for share, most, fault in limits
-        if row[share] > most
+        if row.get(share, 0) > most
     ]
 
 
 def _cohort_rows(units: pd.DataFrame) -> Iterator[dict[str, object]]:
     for cohort, at_risk in units.groupby("cohort"):
-        adopters, donors = at_risk[at_risk["adopter"]], at_risk[~at_risk["adopter"]]
-        stands_for = donors["weight"] * donors["propensity"] / (1 - donors["propensity"])
-        mean = partial(np.average, weights=adopters["weight"])
-        yield {
-            "cohort": cohort,
-            "adopters": len(adopters),
-            "donors": len(donors),
-            "effective_donors": stands_for.sum() ** 2 / ((stands_for**2).sum() or 1.0),
-            "donor_propensity": np.average(donors["propensity"], weights=donors["weight"]),
-            "adopter_propensity": mean(adopters["propensity"]),
-            "highest_propensity": at_risk["propensity"].max(),
-            "matches": adopters["matches"].median(),
-            "weight_unmatched": mean(adopters["unmatched"]),
-            "weight_scarce": mean(adopters["propensity"] > SCARCE),
-            "weight_capped": mean(adopters["capped"]),
+        column = {
+            str(name): values.to_numpy() for name, values in at_risk.items() if name != "unit"
         }
+        yield {"cohort": cohort} | _cohort_row(column)
+
+
+def _cohort_row(column: Mapping[str, np.ndarray]) -> dict[str, object]:
+    """From the columns of one cohort's units at risk. An estimator has matches, or else weights."""
+    adopter, weight, propensity = column["adopter"], column["weight"], column["propensity"]
+    stands_for = column.get("donor_weight", weight * propensity / (1 - propensity))[~adopter]
+
+    def adopters_mean(values: np.ndarray) -> float:
+        return np.average(values[adopter], weights=weight[adopter])
+
+    row: dict[str, object] = {
+        "adopters": np.count_nonzero(adopter),
+        "donors": len(stands_for),
+        "effective_donors": stands_for.sum() ** 2 / ((stands_for**2).sum() or 1.0),
+        "donor_propensity": np.average(propensity[~adopter], weights=weight[~adopter]),
+        "adopter_propensity": adopters_mean(propensity),
+        "highest_propensity": propensity.max(),
+    }
+    if "matches" in column:
+        row["matches"] = np.median(column["matches"][adopter])
+        row["weight_unmatched"] = adopters_mean(column["unmatched"])
+    else:
+        row["negative_weight"] = np.abs(stands_for.clip(max=0).sum())
+    row["weight_scarce"] = adopters_mean(propensity > SCARCE)
+    return row | {"weight_capped": adopters_mean(column["capped"])}

@@ -59,6 +59,7 @@ def estimate(
     anticipation: int = Sample.anticipation,
     unmatched: str = Settings.unmatched,
     block_size: int | None = Settings.block_size,
+    history_check: bool | None = None,
 ) -> Result:
     """Dynamic ATTs when adoption depends on lagged outcomes and on hidden unit traits.
 
@@ -75,7 +76,7 @@ def estimate(
         covariates: Further columns to match on, read in the period before a cohort starts.
             Text, categorical and two-valued ones are matched exactly.
         adjust: Use our adjusted estimator, which is not the paper's: each nuisance starts from a
-            regression on the unit's past. It is far less noisy on real panels.
+            regression on the unit's past. For your own panel, see `sequential` first.
         adjust_for: Columns for those regressions only, read like the covariates but not matched on.
         small_sample: Correct the intervals for few effective units or clusters. Default: as
             `adjust`.
@@ -103,6 +104,8 @@ def estimate(
             out. That reading of the paper was inferred from its printed tables.
         block_size: Estimate within random blocks of at most this many units, and pool the scores.
             The cost then grows in step with the units. Use it with `adjust`.
+        history_check: Estimate again from the later half of the history, and warn if that moves
+            the estimate. Off unless True, since it doubles the time.
 
     Raises:
         PanelError: The data or the settings cannot be used.
@@ -136,7 +139,7 @@ def estimate(
         unmatched=unmatched,
         block_size=block_size,
     )
-    design = Design(cohorts, history, denoise, level)
+    design = Design(cohorts, history, denoise, level, history_check)
     problem = _checked(data, roles, Sample(missing, anticipation), design, settings, distance)
     result = problem.solve(progress)
     warn(*result.warnings)
@@ -151,10 +154,12 @@ class Design:
     history: Span | None = None
     denoise: bool = False
     level: float = 0.95
+    history_check: bool | None = None
 
     def __post_init__(self) -> None:
         require_share("level", self.level)
         require_choice("denoise", self.denoise, False, True)
+        require_choice("history_check", self.history_check, None, False, True)
 
 
 def pose(data: Table, distance: ArrayLike | pd.DataFrame | None = None, **options: Any) -> Problem:

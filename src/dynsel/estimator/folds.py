@@ -1,10 +1,9 @@
 """Step 1: partition the units into folds for cross-fitting. Folds count from 0."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from dynsel.errors import PanelError
+from dynsel.estimator.blocks import deal
 from dynsel.estimator.settings import Settings
 from dynsel.panel.build import Panel
 from dynsel.panel.cohorts import Stages
@@ -18,21 +17,11 @@ def split_count(panel: Panel, settings: Settings) -> int:
 
 
 def with_enough_donors(panel: Panel, stages: Stages, settings: Settings) -> Stages:
-    """The stages, stopping before the first that has too few donors to fill the folds."""
+    """The stages, stopping before the first that has too few donors to fill every block's folds."""
     usable = _usable(panel, settings)
-    donors = [np.count_nonzero(stages.donors(stage) & usable) for stage in stages.with_donors()]
-    needed = LEAST_DONORS * settings.fold_count
-    if donors[-1] >= needed:
-        return stages
-    first = int(np.argmax(np.less(donors, needed)))
-    shortened = replace(stages, stop=int(stages.starts[first]))
-    if not (shortened.event_times() >= 0).any():
-        raise PanelError(
-            f"Only {donors[first]} units are still untreated once cohort {stages.name(first)} "
-            f"starts, and the folds need {needed} donors. Add untreated units, or use narrower "
-            "`cohorts`, so that the later ones can be donors."
-        )
-    return shortened
+    blocks = deal(panel.clusters, stages.of_unit, settings.block_size, settings.seed)
+    groups = [units[usable[units]] for units in blocks]
+    return stages.while_donors(groups, LEAST_DONORS * settings.fold_count)
 
 
 def partition(panel: Panel, stages: Stages, settings: Settings, split: int) -> np.ndarray:

@@ -10,10 +10,11 @@ import pandas as pd
 
 from dynsel.comparators.callaway_santanna import did_effects
 from dynsel.diagnostics import advice
+from dynsel.diagnostics.history_check import later_half
 from dynsel.diagnostics.records import Checks, Matches
 from dynsel.distance.history import history_outcomes
 from dynsel.distance.pseudo import pseudo_distance
-from dynsel.errors import after
+from dynsel.errors import PanelError, after
 from dynsel.estimator.blocks import deal
 from dynsel.estimator.folds import split_count
 from dynsel.estimator.recorder import Record, gap_columns
@@ -110,8 +111,33 @@ class Problem:
             effects,
             diagnostics,
             doubts,
+            kept=self._kept(fits),
+            half=self.from_later_half() if self.arguments.get("history_check") else None,
+            estimate_half=partial(
+                replace(self, distance=None).from_later_half, effects.estimable()
+            ),
             checks=self._checks(records),
         )
+
+    def from_later_half(self, cells: np.ndarray | None = None) -> Effects:
+        """For the history check: the cells' effects from the later half of the history.
+
+        `cells` is a mask of those that are wanted, if not all.
+        """
+        if self.arguments.get("distance"):
+            raise PanelError("The history check cannot shorten a given `distance`. Leave that out.")
+        shorter = replace(self, window=later_half(self.window), distance=None)
+        effects = shorter.effects(
+            list(shorter.fit_blocks(range(len(self.blocks)), [self.settings]))
+        )
+        return effects if cells is None else effects.take(cells)
+
+    def _kept(self, fits: Sequence[BlockFit]) -> np.ndarray | None:
+        """If unmatched units are left out: the share of the splits in which each adopter counts."""
+        if not self.settings.drops_unmatched:
+            return None
+        counted = interleaved([fit.scores[0].counted.max(axis=1) for fit in fits], self.blocks)
+        return counted / split_count(self.panel, self.settings)
 
     def _fit(self, variants: Sequence[Settings], progress: bool, number: int) -> BlockFit:
         panel, stages, distance, units = self.panel, self.stages, self.distance, self.blocks[number]
@@ -144,6 +170,7 @@ class Problem:
         gaps = sums.effects(self.panel.weights, stages.of_unit, columns)
         lags = stages.starts[columns.stage] + stages.lead - columns.time
         keys = stages.keys(columns.stage, columns.time)[["cohort", "time"]].assign(lag=lags)
+        gaps = replace(gaps, members=stages.members(self.panel, columns.stage, columns.time))
         if (estimable := gaps.estimable()).all():
             return Checks(matches, keys, gaps)
         return Checks(matches, keys[estimable].reset_index(drop=True), gaps.take(estimable))

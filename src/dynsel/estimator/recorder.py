@@ -51,13 +51,16 @@ class Recorder:
         split, fits, capped = fitted.split, fitted.stages, fitted.scores.capped
         panel, clip = self._panel, self._settings.clip
         scores = np.zeros((len(panel.units), len(self._columns.stage)))
+        donors = np.zeros(scores.shape) if self._settings.corrects_intervals else None
         found = np.empty((len(panel.units), len(fits), len(Matches._fields)))
         for stage, fit in enumerate(fits):
-            matches = self._add_balance(split, stage, fit, scores)
+            matches = self._add_balance(split, stage, fit, scores, donors)
             fields = Matches(fit.propensity, matches, fit.unmatched, fit.propensity >= clip)
             found[split.order, stage] = np.column_stack(fields)
         of_unit = self._stages.of_unit
-        balance = ScoreSums.of_split(scores, self._seen, panel.weights, of_unit, self._columns)
+        balance = ScoreSums.of_split(
+            scores, self._seen, panel.weights, of_unit, self._columns, donors
+        )
         rows = [
             {"split": number + 1} | self._row(split, stage, fit, capped[stage])
             for stage, fit in enumerate(fits)
@@ -65,10 +68,11 @@ class Recorder:
         return Record(balance, found, rows)
 
     def _add_balance(
-        self, split: Split, stage: int, fit: StageFit, scores: np.ndarray
+        self, split: Split, stage: int, fit: StageFit, scores: np.ndarray, donors: np.ndarray | None
     ) -> np.ndarray:
         """Fill in the stage's one-step scores for the outcomes from before its lag window.
 
+        `donors` gets each donor's weight in those, for the small-sample correction.
         The same pass gives the adopters' effective matches, which are returned.
         """
         plain = split.smoothers[stage]  # a regression on the history would balance it by design
@@ -86,6 +90,8 @@ class Recorder:
                 self._seen[units, : stop - first], adopted, self._panel.weights[units]
             )
         scores[units, first:stop] = factors * (outcomes - fitted)[at_risk]
+        if donors is not None:
+            donors[units, first:stop] = np.maximum(-factors, 0)
         return effective(weight, square) * matching.adopted
 
     def _row(self, split: Split, stage: int, fit: StageFit, capped: np.ndarray) -> dict[str, float]:

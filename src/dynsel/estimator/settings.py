@@ -58,7 +58,7 @@ class Settings:
     weighting: str = _choice("score", "tilted", help="what the weights enter")
     adjust: bool = _choice(False, True, help="use our adjusted estimator, not the paper's")
     small_sample: bool | None = _choice(
-        None, False, True, help="allow for few effective units or clusters (default: as --adjust)"
+        None, False, True, help="allow for few effective units or clusters (default: for ours)"
     )
     unmatched: str = _choice(
         "nearest", "drop", help="what becomes of a unit with nobody in reach of its kernel"

@@ -2,7 +2,7 @@
 
 from dynsel.exhibits.cells import Block, Table
 from dynsel.results.result import Result
-from dynsel.results.summary import OVERLAP_NOTE, balance_verdict, overlap_display
+from dynsel.results.summary import balance_verdict, overlap_display, overlap_note
 
 
 def overlap_table(result: Result) -> Table:
@@ -10,6 +10,7 @@ def overlap_table(result: Result) -> Table:
     shown = overlap_display(result).drop(columns="top unit")
     shown = shown.rename(columns={"its share": "top share"})
     words = [name.capitalize().rpartition(" ") for name in shown]  # on two lines, to fit a page
+    balance = f" History balance: {balance_verdict(result)}" if result.has("balance") else ""
     return Table(
         data=result.overlap(),
         label="overlap",
@@ -17,6 +18,6 @@ def overlap_table(result: Result) -> Table:
         alignment="l" + "r" * (shown.shape[1] - 1),
         header=[[first for first, _, _ in words], [last for _, _, last in words]],
         blocks=[Block(shown.to_numpy().tolist())],
-        note=f"{OVERLAP_NOTE} History balance: {balance_verdict(result).replace('`', '')}",
+        note=overlap_note(result) + balance.replace("`", ""),
         compact=True,
     )

@@ -2,7 +2,9 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from statistics import NormalDist
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -20,6 +22,9 @@ class Effects:
     # For the small-sample correction: each unit's share of the adopters' weight, and of the
     # donors'. An array (2, units, effects), which is averaged as the effects are.
     shares: np.ndarray | None = None
+    # Whether each unit is among an effect's adopters, and among its donors: a mask (2, units,
+    # effects). A mean of effects has the members of any of them.
+    members: np.ndarray | None = None
 
     @property
     def att(self) -> np.ndarray:
@@ -36,7 +41,13 @@ class Effects:
 
     def take(self, which: np.ndarray) -> "Effects":
         """The effects for which the mask `which` is true."""
-        return self._each(lambda values: values.compress(which, axis=-1))
+        pick = partial(np.compress, which, axis=-1)
+        return Effects(
+            pick(self.by_split),
+            pick(self.influence),
+            _of(self.shares, pick),
+            _of(self.members, pick),
+        )
 
     def estimable(self) -> np.ndarray:
         """A mask of the effects that have an estimate. One with no adopter or no donor is NaN."""
@@ -44,11 +55,9 @@ class Effects:
 
     def mean(self) -> "Effects":
         """The plain mean of the effects."""
-        return self._each(lambda values: values.mean(axis=-1, keepdims=True))
-
-    def _each(self, change: Callable[[np.ndarray], np.ndarray]) -> "Effects":
-        shares = None if self.shares is None else change(self.shares)
-        return Effects(change(self.by_split), change(self.influence), shares)
+        members = _of(self.members, partial(np.any, axis=-1, keepdims=True))
+        shares = _of(self.shares, _mean)
+        return Effects(_mean(self.by_split), _mean(self.influence), shares, members)
 
     def pool(self, treated_weight: np.ndarray) -> "Effects":
         """The mean weighted by cohort size, allowing for those sizes being estimated.
@@ -60,8 +69,9 @@ class Effects:
         by_split = (self.by_split * sizes).sum(axis=1, keepdims=True)
         gaps = (self.att - by_split.mean()) / total
         influence = _combined(self.influence, sizes) + _combined(treated_weight, gaps)
-        shares = None if self.shares is None else _combined(self.shares, sizes)
-        return Effects(by_split, influence, shares)
+        shares = _of(self.shares, partial(_combined, factors=sizes))
+        members = _of(self.members, partial(np.any, axis=-1, keepdims=True, where=sizes > 0))
+        return Effects(by_split, influence, shares, members)
 
     def by_event_time(
         self, wanted: Iterable[int], event_times: np.ndarray, treated_weight: np.ndarray
@@ -81,7 +91,13 @@ class Effects:
     def __sub__(self, other: "Effects") -> "Effects":
         known = [effects.shares for effects in (self, other) if effects.shares is not None]
         shares = np.mean(known, axis=0) if known else None
-        return Effects(self.by_split - other.by_split, self.influence - other.influence, shares)
+        members = (
+            None
+            if other.members is None
+            else _of(self.members, partial(np.logical_or, other.members))
+        )
+        by_split, influence = self.by_split - other.by_split, self.influence - other.influence
+        return Effects(by_split, influence, shares, members)
 
     def standard_errors(self, clusters: np.ndarray) -> np.ndarray:
         """Each effect's standard error. `clusters` has a code per unit.
@@ -119,6 +135,15 @@ class Effects:
         return _cluster_totals(self.shares, clusters)
 
 
+def _of(values: np.ndarray | None, change: Callable[[np.ndarray], Any]) -> np.ndarray | None:
+    """The change of an array that an `Effects` may lack."""
+    return None if values is None else change(values)
+
+
+def _mean(values: np.ndarray) -> np.ndarray:
+    return values.mean(axis=-1, keepdims=True)
+
+
 def _combined(values: np.ndarray, factors: np.ndarray) -> np.ndarray:
     return np.einsum("...j,j->...", values, factors)[..., None]  # not BLAS, whose sums vary
 
@@ -148,5 +173,8 @@ def side_by_side(parts: Sequence[Effects]) -> Effects:
     """All the effects of these parts, in one object."""
     by_split = np.hstack([part.by_split for part in parts])
     influence = np.hstack([part.influence for part in parts])
-    shares = [part.shares for part in parts if part.shares is not None]
-    return Effects(by_split, influence, np.concatenate(shares, axis=2) if shares else None)
+    shares, members = ([getattr(part, name) for part in parts] for name in ("shares", "members"))
+    joined = [
+        None if each[0] is None else np.concatenate(each, axis=2) for each in (shares, members)
+    ]
+    return Effects(by_split, influence, shares=joined[0], members=joined[1])

@@ -38,8 +38,9 @@ def inflated(influence: np.ndarray, shares: np.ndarray) -> np.ndarray:
 def degrees_of_freedom(shares: np.ndarray) -> np.ndarray:
     """Each effect's degrees of freedom, by Welch's formula on the effective numbers of clusters."""
     concentration = _concentration(shares)
-    total, cubes = concentration.sum(axis=0), (concentration**3).sum(axis=0)
-    return np.divide(total**2, cubes, out=np.ones(len(total)), where=cubes > 0)
+    # A group that counts as n has a variance that goes with 1 / n, known to n - 1 degrees.
+    total, doubt = concentration.sum(axis=0), (concentration**3 / (1 - concentration)).sum(axis=0)
+    return np.divide(total**2, doubt, out=np.ones(len(total)), where=doubt > 0).clip(min=1)
 
 
 def _concentration(shares: np.ndarray) -> np.ndarray:

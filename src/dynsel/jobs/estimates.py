@@ -31,7 +31,9 @@ class Estimates:
 
     def if_main_has(self, part: str, files: str | list[str]) -> str | list[str]:
         """These outputs, or none if the main estimator's results lack this part."""
-        return files if part in self.main.parts else []
+        # A setting of the part's name, such as `history_check`, turns it on or off.
+        asked = self._config.get(part) if part in self.main.takes else None
+        return files if (part in self.main.parts if asked is None else asked) else []
 
     def having(self, part: str) -> list[str]:
         """The stems of the study's estimators whose results have this part."""

@@ -8,7 +8,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from dynsel.placebos.defaults import RULES
+from dynsel.placebos.defaults import DEFAULT_RULES
 from dynsel.reading.request import PACKED, R_DATA
 from dynsel.registry import ENTRIES
 from dynsel.runtime.memory import SPARE
@@ -20,11 +20,11 @@ _SPLIT_MB, _PAIRS_A_MINUTE = 100, 2 * 10**8
 
 
 @cache  # Snakemake asks again whenever it looks for a job to start
-def unit_count(panel: str | Path, unit: str) -> int:
+def distinct_count(panel: str | Path, column: str) -> int:
     from pyarrow.parquet import ParquetFile  # slow to import, and most runs have nothing to do
 
     with Path(panel).open("rb") as file:
-        return len(ParquetFile(file).read([unit]).column(0).unique())
+        return len(ParquetFile(file).read([column]).column(0).unique())
 
 
 def table_memory(file_bytes: int) -> int:
@@ -81,7 +81,7 @@ class Needs:
         """The memory of the estimator that the wildcard `method` names."""
         if ENTRIES[wildcards.method].needs_distance:
             return self.matrix_memory(wildcards, input, threads)
-        return self.table_memory(wildcards, input)
+        return self.table_memory(wildcards, input) + self._cell_memory(input)
 
     def fit_minutes(self, wildcards: Any, input: Any) -> int:
         if ENTRIES[wildcards.method].needs_distance:
@@ -96,7 +96,7 @@ class Needs:
     def placebo_minutes(self, wildcards: Any, input: Any) -> int:
         """Every fit takes some time, however small the panel. Each split counts as a fit."""
         entries, config = placebo_entries(self._config), self._config
-        draws = len(RULES) * config["placebo_replications"]
+        draws = len(config.get("placebo_rules", DEFAULT_RULES)) * config["placebo_replications"]
         splits = draws * config["placebo_splits"] * sum(e.needs_distance for e in entries)
         others = draws * sum(not entry.needs_distance for entry in entries)
         fits = splits + others * (1 + self._units(input) // 10**4)
@@ -104,6 +104,12 @@ class Needs:
 
     def shard_minutes(self, wildcards: Any) -> int:
         return shard_minutes(wildcards.experiment, int(wildcards.last) - int(wildcards.first) + 1)
+
+    def _cell_memory(self, input: Any) -> int:
+        """For a dozen arrays (units, cells). Unless cohorts are pooled, each period may be one."""
+        periods = distinct_count(input.panel, column_roles(self._config)["time"])
+        cohorts = len(self._config["cohorts"] or []) or periods // 4
+        return 100 * self._units(input) * periods * max(1, cohorts) // 10**6
 
     def _minutes(self, input: Any, splits: int) -> int:
         return estimate_minutes(self._units(input), splits, self._matched_units(input))
@@ -114,4 +120,4 @@ class Needs:
         return min(self._units(input), size or self._units(input))
 
     def _units(self, input: Any) -> int:
-        return unit_count(input.panel, column_roles(self._config)["unit"])
+        return distinct_count(input.panel, column_roles(self._config)["unit"])

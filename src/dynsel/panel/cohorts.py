@@ -78,6 +78,37 @@ class Stages:
         starts, ends, stop = self.starts - first, self.ends - first, self.stop - first
         return replace(self, periods=self.periods[first:], starts=starts, ends=ends, stop=stop)
 
+    def while_donors(self, groups: Sequence[np.ndarray], needed: int) -> "Stages":
+        """The stages, stopping before the first at which a group has fewer than `needed` donors.
+
+        Each group is a mask of the units, or their positions.
+        """
+        count = len(self.with_donors())
+        sizes = [np.bincount(self.of_unit[g], minlength=count + 1) for g in groups]
+        donors = np.min([each.sum() - each.cumsum()[:count] for each in sizes], axis=0)
+        if donors[-1] >= needed:
+            return self
+        first = int(np.argmax(donors < needed))
+        shortened = replace(self, stop=int(self.starts[first]))
+        if not (shortened.event_times() >= 0).any():
+            where, fix = (" in a block", ", a larger `block_size`") if len(groups) > 1 else ("", "")
+            raise PanelError(
+                f"Only {donors[first]} units{where} are still untreated once cohort "
+                f"{self.name(first)} starts, and the estimator needs {needed} donors. Use more "
+                f"untreated units{fix}, or narrower `cohorts`, so that later ones can be donors."
+            )
+        return shortened
+
+    def members(self, panel: Panel, stage: np.ndarray, time: np.ndarray) -> np.ndarray:
+        """Who is in the effects of these stages and periods: see `Effects.members`.
+
+        A member has weight, and an outcome in that period. A donor is still untreated then.
+        """
+        present = (~np.isnan(panel.outcomes) & (panel.weights > 0)[:, None]).take(time, axis=1)
+        latest = np.maximum(stage, np.searchsorted(self.starts, time, "right") - 1)
+        own = self.of_unit[:, None]
+        return np.stack([present & (own == stage), present & (own > latest)])
+
     def cohort_of_unit(self) -> np.ndarray:
         """Each unit's cohort label, infinite if never treated."""
         return np.append(self.periods[self.starts + self.lead], np.inf)[self.of_unit]

@@ -23,7 +23,7 @@ class Roles:
     weights: str | None = _role("a weight per unit")
     cluster: Names = _role("clusters, for the standard errors and the folds")
     folds: str | None = _role("one given split, in place of the random ones")
-    covariates: Names = _role("further columns to match on", ())
+    covariates: Names = _role("further columns to match or regress on", ())
     adjust_for: Names = _role("columns for the adjusted estimator's regressions only", ())
     categorical: Names = _role("those of either kind whose numbers are codes", ())
 

@@ -7,16 +7,20 @@ METHODS = ("paper", "adjusted", "did")
 
 
 class Rule(NamedTuple):
-    """The slopes of a logit for adopting."""
+    """A logit for adopting."""
 
-    on_level: float
-    on_dip: float
     label: str
+    slopes: dict[str, float]  # by the name of a score in `rules.scores`
+    share: float | None = None  # of the units that adopt, if not that of the real cohorts
 
 
 RULES = {
-    "random": Rule(0, 0, "At random"),
-    "level": Rule(1, 0, "On the level"),
-    "dip": Rule(0, -1, "On a dip"),
-    "both": Rule(0.75, -0.75, "On both"),
+    "random": Rule("At random", {}),
+    "level": Rule("On the level", {"level": 1}),
+    "dip": Rule("On a dip", {"dip": -1}),
+    "both": Rule("On both", {"level": 0.75, "dip": -0.75}),
+    "shock": Rule("On a shock", {"shock": -1}),
+    "hidden": Rule("On hidden periods", {"hidden": 1}),
+    "rare": Rule("Rarely, at the top", {"recent": 1.5}, share=0.02),
 }
+DEFAULT_RULES = ("random", "level", "dip", "both")

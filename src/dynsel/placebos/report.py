@@ -1,6 +1,7 @@
 """What a placebo returns."""
 
 import textwrap
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -9,9 +10,10 @@ import pandas as pd
 from dynsel.errors import in_words, listing
 from dynsel.panel.build import Panel
 from dynsel.panel.cohorts import Stages
-from dynsel.placebos.defaults import RULES
+from dynsel.placebos.defaults import RULES, Rule
 from dynsel.placebos.performance import CAVEAT, as_text, performance
 from dynsel.placebos.trial import Trials
+from dynsel.placebos.untreated import Untreated
 from dynsel.results.summary import WIDTH
 from dynsel.runtime.synthetic import SYNTHETIC, is_synthetic
 
@@ -60,7 +62,7 @@ class Placebo:
         return self.summary()
 
 
-def describe(trials: Trials, real: Panel, stages: Stages) -> str:
+def describe(trials: Trials, real: Panel, stages: Stages, rules: Sequence[str]) -> str:
     untreated = trials.untreated
     panel, names = untreated.panel, untreated.panel.calendar.span_name
     cohorts = listing(map(names, panel.periods[untreated.starts], panel.periods[untreated.ends]))
@@ -73,7 +75,18 @@ def describe(trials: Trials, real: Panel, stages: Stages) -> str:
         + f". The cohorts {cohorts} get {untreated.sizes().sum():,} {groups} in all, in the real "
         + (f"cohorts' shares, {moved} periods earlier" if moved else "cohorts' shares")
         + f". {_settings(trials)}"
+        + "".join(_departures(untreated, RULES[rule]) for rule in rules)
     )
+
+
+def _departures(untreated: Untreated, rule: Rule) -> str:
+    """A sentence on how a rule's adoptions differ from that description, if they do."""
+    if rule.share:
+        return f" Under '{rule.label}', only {untreated.sizes(rule.share).sum():,} adopt."
+    if "hidden" in rule.slopes:
+        hidden = untreated.hidden_periods
+        return f" Under '{rule.label}', no estimator sees the history's first {hidden} periods."
+    return ""
 
 
 def _settings(trials: Trials) -> str:

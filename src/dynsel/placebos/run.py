@@ -18,7 +18,7 @@ from dynsel.panel.frames import Table
 from dynsel.panel.periods import Span
 from dynsel.panel.roles import ROLES
 from dynsel.panel.sample import SAMPLE
-from dynsel.placebos.defaults import METHODS, REPLICATIONS, RULES, SPLITS
+from dynsel.placebos.defaults import DEFAULT_RULES, METHODS, REPLICATIONS, RULES, SPLITS
 from dynsel.placebos.report import Placebo, describe
 from dynsel.placebos.trial import Trials
 from dynsel.placebos.untreated import untreated_part
@@ -38,7 +38,7 @@ def placebo(
     *,
     methods: Sequence[str] | str = METHODS,
     replications: int = REPLICATIONS,
-    rules: Sequence[str] | str = tuple(RULES),
+    rules: Sequence[str] | str = DEFAULT_RULES,
     splits: int = SPLITS,
     controls: str = "not_yet_treated",
     cohorts: Sequence[Span] | None = None,
@@ -56,7 +56,8 @@ def placebo(
     Args:
         methods: The estimators' keys. Default: "paper", "adjusted" and "did".
         replications: The fake adoptions under each rule.
-        rules: Any of "random", "level", "dip" and "both".
+        rules: Any of "random", "level", "dip" and "both", which are the default, and "shock",
+            "hidden" and "rare".
         splits: The sample splits in each estimate.
         controls: DiD's control group, as in `did`.
         progress: Show a progress bar, if standard error is a terminal.
@@ -76,6 +77,9 @@ def placebo(
     stages = assign_stages(panel, cohorts)
     check_lags(stages, settings.lags)
     untreated = untreated_part(panel, stages, window, settings.lags)
+    if "hidden" in rules:
+        shortened = untreated.without_hidden_periods()
+        check_lags(shortened.stages(stages.of_unit), settings.lags)
     if any(entry.needs_distance for entry in entries):
         nobody_adopts = np.full(len(untreated.panel.units), len(untreated.starts))
         Problem(untreated.panel, untreated.stages(nobody_adopts), window, settings).check_memory()
@@ -83,7 +87,7 @@ def placebo(
         trials = Trials(untreated, entries, vars(settings) | {"denoise": denoise}, level)
         draws = marked(_draws(trials, rules, replications, progress), panel.synthetic)
     warn(*panel.warnings)
-    return Placebo(draws, describe(trials, panel, stages), level, panel.warnings)
+    return Placebo(draws, describe(trials, panel, stages, rules), level, panel.warnings)
 
 
 def _checked_rules(rules: Sequence[str] | str) -> list[str]:

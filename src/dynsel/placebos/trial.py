@@ -1,7 +1,7 @@
 """One fake adoption, and what each estimator makes of it."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pkgutil import resolve_name
 from typing import Any
@@ -27,18 +27,24 @@ class Trials:
     entries: Sequence[Entry]
     arguments: Mapping[str, Any]  # each estimator gets those that it takes
     level: float = 0.95
+    _distances: dict[int, np.ndarray] = field(default_factory=dict)  # by the history's length
 
     def draw(self, rule: str, replication: int) -> tuple[Stages, int]:
         """The fake cohorts, and a seed for their sample splits."""
         seed = self.arguments.get("seed", 0)
         rng = np.random.default_rng([seed, list(RULES).index(rule), replication])
         cohorts = fake_cohorts(self.untreated, RULES[rule], rng)
-        return self.untreated.stages(cohorts), int(rng.integers(2**32))
+        return self.visible(rule).stages(cohorts), int(rng.integers(2**32))
+
+    def visible(self, rule: str) -> Untreated:
+        """The part of the panel that the estimators see under a rule."""
+        return self._shortened if "hidden" in RULES[rule].slopes else self.untreated
 
     def estimates(self, rule: str, replication: int) -> Iterator[dict[str, Any]]:
         """A row per estimator, with its overall effect. The true one is zero."""
-        panel, (stages, seed) = self.untreated.panel, self.draw(rule, replication)
-        staged = StagedPanel(panel, stages, self.untreated.history, self._distance)
+        visible, (stages, seed) = self.visible(rule), self.draw(rule, replication)
+        panel = visible.panel
+        staged = StagedPanel(panel, stages, visible.history, self._distance(visible))
         weight = stages.treated_weight(panel.weights)
         for name, cells in compared(staged, self.entries, {**self.arguments, "seed": seed}).items():
             if not (kept := cells.estimable()).any():
@@ -50,13 +56,20 @@ class Trials:
             yield keys | {column: overall[column] for column in ("att", "se", "ci_low", "ci_high")}
 
     @cached_property
-    def _distance(self) -> np.ndarray | None:
+    def _shortened(self) -> Untreated:
+        return self.untreated.without_hidden_periods()
+
+    def _distance(self, visible: Untreated) -> np.ndarray | None:
         """It is the same in every draw, except in blocks, which are dealt by cohort."""
         if self.arguments.get("block_size") or not any(e.needs_distance for e in self.entries):
             return None
-        untreated = self.untreated
-        history = history_outcomes(untreated.panel, untreated.history, untreated.starts[0])
-        return pseudo_distance(history, self.arguments.get("denoise", False))
+        if (periods := len(visible.history)) not in self._distances:
+            self._distances.clear()  # first, since there may be no room for two
+            history = history_outcomes(visible.panel, visible.history, visible.starts[0])
+            self._distances[periods] = pseudo_distance(
+                history, self.arguments.get("denoise", False)
+            )
+        return self._distances[periods]
 
 
 def compared(

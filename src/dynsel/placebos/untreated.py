@@ -11,6 +11,7 @@ from dynsel.panel.cohorts import Stages
 from dynsel.panel.filling import filled
 
 LEAST_SHARE, LEAST_UNITS = 1 / 4, 30  # of the units that must be left untreated
+MOST_HIDDEN = 10  # periods, and at most a third of the history
 LEAST_AFTER = 1 / 4  # the share of a shortened panel that must follow the first cohort
 
 
@@ -38,9 +39,29 @@ class Untreated:
             outcomes[:, :start] = filled(outcomes[:, :start])
         return outcomes - outcomes.mean(axis=0)
 
-    def sizes(self) -> np.ndarray:
-        """How many groups adopt in each cohort."""
-        return np.maximum(1, np.round(self.shares * (self.groups.max() + 1))).astype(int)
+    @property
+    def hidden_periods(self) -> int:
+        """How many of the history's first periods the rule "hidden" goes by."""
+        return max(1, min(MOST_HIDDEN, len(self.history) // 3))
+
+    def without_hidden_periods(self) -> "Untreated":
+        """What the estimators see under that rule."""
+        if len(self.history) <= self.hidden_periods:
+            raise PanelError("The rule 'hidden' needs a longer history. Leave it out of `rules`.")
+        history = self.history[self.hidden_periods :]
+        cut = int(history[0])
+        return replace(
+            self,
+            panel=self.panel.part(slice(None), slice(cut, None)),
+            history=history - cut,
+            starts=self.starts - cut,
+            ends=self.ends - cut,
+        )
+
+    def sizes(self, total_share: float | None = None) -> np.ndarray:
+        """How many groups adopt in each cohort. All the cohorts together can be given a share."""
+        shares = self.shares * (total_share / self.shares.sum()) if total_share else self.shares
+        return np.maximum(1, np.round(shares * (self.groups.max() + 1))).astype(int)
 
     def stages(self, of_unit: np.ndarray) -> Stages:
         periods = self.panel.periods

@@ -35,6 +35,9 @@ def difference(first: Result, second: Result) -> Result:
         checks=None,
         means=None,
         earlier=None,
+        stand_ins=None,
+        half=None,
+        estimate_half=None,
         dropped=larger.dropped,
         specification=of_difference(first.specification, second.specification),
     )
@@ -60,12 +63,12 @@ def _aligned(result: Result, sample: pd.DataFrame, keys: pd.DataFrame) -> Effect
     present = sample["unit"].isin(result.sample["unit"]).to_numpy()
 
     def padded(values: np.ndarray) -> np.ndarray:
-        whole = np.zeros((*values.shape[:-2], len(sample), values.shape[-1]))
+        whole = np.zeros((*values.shape[:-2], len(sample), values.shape[-1]), values.dtype)
         whole[..., present, :] = values
         return whole
 
-    shares = None if effects.shares is None else padded(effects.shares)
-    return Effects(effects.by_split, padded(effects.influence), shares)
+    shares, members = (None if a is None else padded(a) for a in (effects.shares, effects.members))
+    return Effects(effects.by_split, padded(effects.influence), shares, members)
 
 
 def _check_comparable(smaller: Result, larger: Result) -> None:

@@ -7,20 +7,26 @@ from dynsel.panel.build import Panel
 from dynsel.panel.cohorts import Stages
 
 
-def mean_outcomes(panel: Panel, stages: Stages) -> pd.DataFrame:
-    """A row per cohort and period. `donors` is the mean of the units untreated longest."""
+def mean_outcomes(panel: Panel, stages: Stages, kept: np.ndarray | None = None) -> pd.DataFrame:
+    """A row per cohort and period. `donors` is the mean of the units untreated longest.
 
-    def mean(members: np.ndarray) -> np.ndarray:
+    If the effects leave some adopters out, `kept` says how far each counts, from 0 to 1.
+    """
+    own = panel.weights if kept is None else panel.weights * kept
+
+    def mean(members: np.ndarray, weights: np.ndarray) -> np.ndarray:
         outcomes = panel.outcomes[members]
-        weights = panel.weights[members, None] * ~np.isnan(outcomes)
+        weights = weights[members, None] * ~np.isnan(outcomes)
         totals = weights.sum(axis=0)
         return (weights * np.nan_to_num(outcomes)).sum(axis=0) / np.where(totals, totals, np.nan)
 
-    donors = mean(stages.donors(stages.with_donors()[-1]))
+    donors = mean(stages.donors(stages.with_donors()[-1]), panel.weights)
     donors[stages.stop :] = np.nan
     columns = {"time": panel.periods, "donors": donors}
     paths = [
-        pd.DataFrame({"cohort": stages.label(s), "observed": mean(stages.adopters(s))} | columns)
+        pd.DataFrame(
+            {"cohort": stages.label(s), "observed": mean(stages.adopters(s), own)} | columns
+        )
         for s in np.unique(stages.cell_positions()[0])
     ]
     return pd.concat(paths, ignore_index=True)[["cohort", "time", "observed", "donors"]]

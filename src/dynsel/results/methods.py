@@ -7,6 +7,7 @@ Style = dict[str, Any]  # what Matplotlib is told of a line. Each differs in mor
 
 _BLUE: Style = {"color": "#14417b", "marker": "o", "linestyle": "-"}
 _GREEN: Style = {"color": "#1b7a5a", "marker": "^", "linestyle": "-."}
+_PURPLE: Style = {"color": "#8c2f7e", "marker": "D", "linestyle": (0, (5, 1))}
 DID_STYLE: Style = {"color": "#c8651b", "marker": "s", "linestyle": "--", "mfc": "white"}
 
 
@@ -37,6 +38,9 @@ ADJUSTED = Method(
     has_splits=True,
     adjusts_matches=True,
 )
+SEQUENTIAL = Method(
+    "sequential", "Sequential estimator (ours)", "sequential", _PURPLE, is_ours=True
+)
 DID = {  # by its control group
     controls: Method(
         "did",
@@ -49,7 +53,7 @@ DID = {  # by its control group
     for controls in ("not_yet_treated", "never_treated")
 }
 
-METHODS = [PAPER, ADJUSTED, *DID.values()]
+METHODS = [PAPER, ADJUSTED, SEQUENTIAL, *DID.values()]
 
 
 def method_of(label: str, key: str | None = None) -> Method:

@@ -4,10 +4,13 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 
 from dynsel.diagnostics import overlap
-from dynsel.diagnostics.advice import empty_cell_warnings, stage_warnings
+from dynsel.diagnostics.advice import empty_cell_warnings, missing_cell_warnings
+from dynsel.diagnostics.history_check import on_cells
+from dynsel.diagnostics.sizes import small_group_warnings, thin_cell_warnings
 from dynsel.errors import PanelError, after
 from dynsel.inference.effects import Effects
 from dynsel.panel.build import Panel
@@ -61,6 +64,16 @@ class Result(Tables):
 
         return counterfactual_figure(self, relative, interactive=True)
 
+    def plot_stand_ins(self, cohort: Any = None) -> "Figure":
+        """The donors and the periods that stand in for a cohort, or for each of the largest."""
+        from dynsel.results.plots.stand_ins import stand_ins_figure
+
+        return stand_ins_figure(self, cohort, interactive=True)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A pickle holds what a saved file does, and so not the panel behind `estimate_half`."""
+        return vars(self) | {"estimate_half": None}
+
     def __repr__(self) -> str:
         return f"<Result: {self.heading()}>"
 
@@ -73,41 +86,48 @@ def make_result(
     effects: Effects,
     diagnostics: pd.DataFrame,
     warnings: Sequence[str] = (),
+    kept: np.ndarray | None = None,
+    half: Effects | None = None,
     **parts: Any,
 ) -> Result:
     """A result from an estimator's cells. Those that it could not estimate are omitted, and named.
 
-    `arguments` are all that the estimator was given but the table, `level` among them. `parts` are
-    further fields of the result, such as `checks`.
+    `arguments` are all that the estimator was given but the table, `level` among them. `kept` is
+    as in `mean_outcomes`. `half` and `parts` are further fields of the result.
     """
     keys, estimable = stages.cells(), effects.estimable()
     empty = empty_cell_warnings(keys[~estimable], panel.calendar)
     with after(panel.warnings):
         _require_some(keys[estimable])
+    effects = _with_members(effects, panel, stages, kept)
+    if empty:
+        effects, half = effects.take(estimable), half.take(estimable) if half else None
     sample = {
         "unit": panel.units,
         "cohort": stages.cohort_of_unit(),
         "weight": panel.weights,
         "cluster": panel.clusters,
     }
-    doubts = stage_warnings(stages, panel, corrected=effects.corrected)
+    doubts = missing_cell_warnings(stages) + small_group_warnings(stages, panel, effects.corrected)
     result = Result(
         method=method.label,
         cohorts=stages.spans(),
         sample=pd.DataFrame(sample),
         keys=keys[estimable].reset_index(drop=True),
-        effects=effects.take(estimable) if empty else effects,
+        effects=effects,
         level=arguments["level"],
         diagnostics=marked(panel.calendar.labelled(diagnostics), panel.synthetic),
         warnings=(*panel.warnings, *doubts, *empty, *warnings),
         synthetic=panel.synthetic,
         calendar=panel.calendar,
-        means=mean_outcomes(panel, stages),
+        means=mean_outcomes(panel, stages, kept),
         dropped=panel.dropped,
         specification=specified(method.key, arguments),
+        half=on_cells(half, effects) if half else None,
         **parts,
     )
-    return _with_overlap_warnings(result)
+    later = _later_warnings(result, panel, stages)
+    return replace(result, warnings=(*result.warnings, *later)) if later else result
 
 
 def _require_some(cells: pd.DataFrame) -> None:
@@ -118,8 +138,27 @@ def _require_some(cells: pd.DataFrame) -> None:
         )
 
 
-def _with_overlap_warnings(result: Result) -> Result:
-    if not result.has("overlap"):
-        return result
-    poor = overlap.overlap_warnings(result.overlap(), result.calendar)
-    return replace(result, warnings=(*result.warnings, *poor)) if poor else result
+def _with_members(
+    effects: Effects, panel: Panel, stages: Stages, kept: np.ndarray | None
+) -> Effects:
+    """Unless the estimator has said who is in each cell, all are that have an outcome there."""
+    if effects.members is not None:
+        return effects
+    stage, time = stages.cell_positions()
+    members = stages.members(panel, stage, time)
+    if kept is not None:
+        members[0, kept == 0] = False
+    return replace(effects, members=members)
+
+
+def _later_warnings(result: Result, panel: Panel, stages: Stages) -> list[str]:
+    """The warnings that need the finished result."""
+    estimates = {"effects": (result.keys, result.effects)}
+    if result.earlier:
+        estimates["estimates before treatment"] = (result.earlier.keys, result.earlier.effects)
+    if result.checks:
+        estimates["balance gaps"] = (result.checks.balance_keys, result.checks.balance)
+    messages = thin_cell_warnings(stages, panel, estimates)
+    if result.has("overlap"):
+        messages += overlap.overlap_warnings(result.overlap(), result.calendar)
+    return messages + (result.history_warnings() if result.has("history_check") else [])

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from dynsel.diagnostics.records import Checks, Earlier, Matches
+from dynsel.diagnostics.records import Checks, Earlier, Matches, StandIns
 from dynsel.errors import PanelError
 from dynsel.inference.effects import Effects
 from dynsel.panel.periods import Calendar
@@ -17,7 +17,8 @@ from dynsel.runtime.synthetic import is_synthetic, marked
 from dynsel.runtime.table_files import read_parquet, write_parquet
 
 _SAMPLE = ["unit", "cohort", "weight", "cluster"]
-_SHARES = ("adopter_share", "donor_share")
+# The columns for an `Effects`' arrays that have a side for the adopters, and one for the donors.
+_SIDES = {"shares": ("adopter_share", "donor_share"), "members": ("is_adopter", "is_donor")}
 
 
 def save(result: Result, path: str | Path) -> None:
@@ -46,6 +47,12 @@ def save(result: Result, path: str | Path) -> None:
         matches, keys, gaps = result.checks
         arrays |= matches._asdict() | _arrays(gaps, "balance_")
         stored["balance"] = {"keys": keys.to_dict("list"), "by_split": gaps.by_split.tolist()}
+    if result.stand_ins:
+        arrays |= result.stand_ins.by_unit()
+        stored["period_weights"] = result.stand_ins.period_weights.to_dict("list")
+    if result.half:
+        arrays |= _arrays(result.half, "half_")
+        stored["half"] = result.half.by_split.tolist()
     if result.earlier:
         keys, effects = result.earlier
         arrays |= _arrays(effects, "earlier_")
@@ -87,19 +94,27 @@ def load(path: str | Path) -> Result:
         means=pd.DataFrame(stored["means"]) if "means" in stored else None,
         earlier=_earlier(table, **stored["earlier"]) if "earlier" in stored else None,
         dropped=_dropped(**stored["dropped"]) if "dropped" in stored else None,
+        stand_ins=_stand_ins(table, stored) if "period_weights" in stored else None,
+        half=_effects(table, stored["half"], "half_") if "half" in stored else None,
         specification=stored.get("specification"),
     )
 
 
 def _arrays(effects: Effects, prefix: str = "") -> dict[str, np.ndarray]:
-    shares = {} if effects.shares is None else dict(zip(_SHARES, effects.shares, strict=True))
-    return {prefix + name: a for name, a in ({"influence": effects.influence} | shares).items()}
+    arrays = {"influence": effects.influence}
+    for field, names in _SIDES.items():
+        if (sides := getattr(effects, field)) is not None:
+            arrays |= zip(names, sides, strict=True)
+    return {prefix + name: array for name, array in arrays.items()}
 
 
 def _effects(table: pd.DataFrame, by_split: list[list[float]], prefix: str = "") -> Effects:
-    names = [prefix + name for name in _SHARES if prefix + name in table]
-    shares = np.stack([_array(table[name]) for name in names]) if names else None
-    return Effects(np.array(by_split), _array(table[f"{prefix}influence"]), shares)
+    sides = {
+        field: np.stack([_array(table[prefix + name]) for name in names])
+        for field, names in _SIDES.items()
+        if prefix + names[0] in table
+    }
+    return Effects(np.array(by_split), _array(table[f"{prefix}influence"]), **sides)
 
 
 def _fits_parquet(ids: pd.Series) -> bool:
@@ -135,6 +150,11 @@ def _checks(table: pd.DataFrame, keys: dict[str, list[int]], by_split: list[list
     return Checks(
         matches, pd.DataFrame(keys, dtype=np.int64), _effects(table, by_split, "balance_")
     )
+
+
+def _stand_ins(table: pd.DataFrame, stored: dict[str, Any]) -> StandIns:
+    propensity, capped, weights = (_array(table[name]) for name in StandIns._fields[:3])
+    return StandIns(propensity, capped, weights, pd.DataFrame(stored["period_weights"]))
 
 
 def _array(rows: pd.Series) -> np.ndarray:

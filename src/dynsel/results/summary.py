@@ -11,13 +11,23 @@ from dynsel.results.tables import Tables
 WIDTH = 100
 
 SMALL_SAMPLE_NOTE = "Intervals have our correction for few effective units, and use Student's t."
-OVERLAP_NOTE = (
+_MATCHES_NOTE = (
     "For the adopters: their mean propensity, median effective matches, and shares of weight "
-    "unmatched and capped. The top unit has the largest share of the cohort's variance."
+    "unmatched and capped."
+)
+_WEIGHTS_NOTE = (
+    "The donors' weights are unequal, so they count as the effective number. Some weights are "
+    "negative, and their total is given. For the adopters: their mean propensity, and the share of "
+    "their weight with that at its cap."
+)
+_HISTORY_NOTE = (
+    "The overall effect from the whole history and from its later half, and their extrapolation to "
+    "an endless one. The wide interval allows for the bias that a short history leaves."
 )
 _OVERLAP = {
     "adopters": ("adopters", "{:,}"),
     "effective_donors": ("eff. donors", "{:,.0f}"),
+    "negative_weight": ("negative", "{:.2f}"),
     "adopter_propensity": ("propensity", "{:.2f}"),
     "matches": ("matches", "{:.1f}"),
     "weight_unmatched": ("unmatched", "{:.0%}"),
@@ -69,7 +79,8 @@ def p_text(p_value: float) -> str:
 def overlap_display(result: Tables) -> pd.DataFrame:
     """The overlap table's main columns, as text under short headings."""
     table = result.calendar.numbered(result.overlap())
-    shown = {title: table[name].map(form.format) for name, (title, form) in _OVERLAP.items()}
+    columns = {name: how for name, how in _OVERLAP.items() if name in table}
+    shown = {title: table[name].map(form.format) for name, (title, form) in columns.items()}
     if "weight_left_out" in table:
         shown["left out"] = table["weight_left_out"].map("{:.0%}".format)
     verdict = table["poor"].map({True: "POOR", False: "ok"})
@@ -77,9 +88,14 @@ def overlap_display(result: Tables) -> pd.DataFrame:
     return pd.DataFrame({"cohort": names} | shown | {"overlap": verdict})
 
 
+def overlap_note(result: Tables) -> str:
+    columns = _MATCHES_NOTE if result.has("balance") else _WEIGHTS_NOTE
+    return f"{columns} The top unit has the largest share of the cohort's variance."
+
+
 def _overlap(result: Tables) -> str:
-    table, note = result.calendar.numbered(result.overlap()), OVERLAP_NOTE
-    for name in ("h_m", "h_pi"):
+    table, note = result.calendar.numbered(result.overlap()), overlap_note(result)
+    for name in ("h_m", "h_pi") if "h_m_at_edge" in table else ():
         if len(edge := table.loc[table[f"{name}_at_edge"] > 0.5, "cohort"]):
             cohorts = listing(edge, show=result.calendar.name)
             note += f" In most splits, {name} is at the grid's edge for {cohorts}."
@@ -92,7 +108,11 @@ def _balance(result: Tables) -> str:
     return f"History balance\n{table}{textwrap.fill(balance_verdict(result), WIDTH)}"
 
 
-_DIAGNOSTICS = {"overlap": _overlap, "balance": _balance}
+def _history_check(result: Tables) -> str:
+    return f"History check\n{_text(result.history_check())}\n{textwrap.fill(_HISTORY_NOTE, WIDTH)}"
+
+
+_DIAGNOSTICS = {"history_check": _history_check, "overlap": _overlap, "balance": _balance}
 
 
 def _text(table: pd.DataFrame) -> str:

@@ -24,5 +24,8 @@ def planted_result(effects: pd.DataFrame, like: Result) -> Result:
         means=None,
         dropped=None,
         earlier=None,
+        stand_ins=None,
+        half=None,
+        estimate_half=None,
         specification=None,
     )

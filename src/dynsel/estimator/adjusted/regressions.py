@@ -7,13 +7,14 @@ estimate fits thousands of them, so they are written out with as few calls as ca
 import numpy as np
 from scipy.special import expit
 
+from dynsel.inference.logit import logit_slopes
+
 # Multiples of the past's mean sum of squares. Descending, so that ties go to the larger.
 PENALTIES = 10 ** (np.arange(6, -13, -1) / 2)
 COMPONENTS = 3  # of the past, in the logit
 
 _NEGLIGIBLE = 1e-12  # a share of a value, a variance or a loss that may be rounding alone
 _LEAST_FREEDOM = 1e-6  # one minus a leverage
-_MOST_STEPS, _LAST_STEP = 100, 1e-5  # of Newton's method, whose error is about a step's square
 
 
 def ridge_fit(
@@ -41,12 +42,11 @@ def logit_fit(
     free: np.ndarray, past: np.ndarray, adopted: np.ndarray, pool: slice, weights: np.ndarray
 ) -> np.ndarray:
     """A logit on the free regressors and the past's main components, all standardised."""
-    share = weights @ adopted[pool] / weights.sum()
-    if share == 0:
+    if not weights @ adopted[pool]:
         return np.zeros(len(free))
     main = _whitened(_centred(past, pool, weights), pool, weights, COMPONENTS)
     design = np.hstack([main * np.sqrt(weights.sum()), _centred(free, pool, weights, scaled=True)])
-    return expit(design @ _logit_slopes(design[pool], adopted[pool], weights, share))
+    return expit(design @ logit_slopes(design[pool], adopted[pool], weights))
 
 
 def _least_left_out_error(
@@ -59,24 +59,6 @@ def _least_left_out_error(
     inflation = weights / np.square(np.maximum(1 - leverage, _LEAST_FREEDOM))
     loss = (np.square(errors, out=errors) @ inflation[:, :, None])[..., 0]
     return (loss * (1 - _NEGLIGIBLE) <= loss.min(axis=0)).argmax(axis=0)
-
-
-def _logit_slopes(
-    design: np.ndarray, adopted: np.ndarray, weights: np.ndarray, share: float
-) -> np.ndarray:
-    """Minimise the negative log-likelihood plus the squared slopes. Column 0 is the constant."""
-    slopes, penalty = np.zeros(design.shape[1]), 2 * np.eye(design.shape[1])
-    slopes[0], penalty[0, 0] = np.log(share / (1 - share)), 0
-    weighted = np.ascontiguousarray(design.T) * weights
-    for _ in range(_MOST_STEPS):
-        chance = expit(design @ slopes)
-        curvature = (weighted * (chance * (1 - chance))) @ design + penalty
-        step = np.linalg.solve(curvature, weighted @ (adopted - chance) - penalty @ slopes)
-        length = np.sqrt(step @ step)
-        slopes += step / max(1.0, length)  # a long step can overshoot
-        if length < _LAST_STEP:
-            break
-    return slopes
 
 
 def _centred(

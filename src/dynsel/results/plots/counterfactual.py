@@ -8,7 +8,6 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
-from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from dynsel.results.methods import Style
 from dynsel.results.plots import drawing
@@ -38,7 +37,7 @@ def counterfactual_figure(
         for number, cohort in enumerate(cohorts, start=1):
             axes = drawing.add_panel(body, rows, len(cohorts), number)
             _draw_cohort(axes, paths[paths["cohort"] == cohort], (cohort, ends[cohort]), style)
-            _label_periods(axes, result, paths["time"].unique())
+            drawing.label_periods(axes, result.calendar, paths["time"].unique())
             axes.set_title(f"Cohort {names[cohort]}", fontsize=9)
         less = ", minus that of the units untreated longest" if relative else ""
         body.suptitle(f"Mean {outcome}{less}", fontsize=9.5, wrap=True)
@@ -61,14 +60,3 @@ def _draw_cohort(axes: Axes, path: pd.DataFrame, span: tuple[int, int], style: S
     axes.plot(path["event_time"], path["observed"], **_OBSERVED)
     drawing.draw_band(axes, path.dropna(subset="att"), style)
     axes.locator_params("y", nbins=4)
-
-
-def _label_periods(axes: Axes, result: Tables, periods: np.ndarray) -> None:
-    def name(position: float, _: int) -> str:
-        inside = 0 <= position < len(periods)
-        return result.calendar.name(periods[int(position)]) if inside else ""
-
-    axes.set_xlim(-0.7, len(periods) - 0.3)
-    axes.xaxis.set_major_locator(MaxNLocator(2 if result.calendar.frequency else 4, integer=True))
-    axes.xaxis.set_major_formatter(FuncFormatter(name))
-    axes.tick_params(labelsize=8)

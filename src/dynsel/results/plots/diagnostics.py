@@ -17,7 +17,6 @@ from dynsel.results.tables import Tables
 
 WIDTH = 6.5  # inches
 MOST_COLUMNS = 4
-LONGEST_ID = 14  # characters
 
 _ADOPTERS = PAPER.style | {"linestyle": "none"}
 _DONORS = DID_STYLE | {"linestyle": "none"}
@@ -27,25 +26,29 @@ _LEGEND = {"Adopters": _ADOPTERS, "Donors": _DONORS, "Unmatched": _UNMATCHED, "C
 
 
 def overlap_figure(result: Tables, interactive: bool = False) -> Figure:
-    """A line per cohort, across four panels."""
+    """A line per cohort, across a panel for each measure."""
     table = result.calendar.numbered(result.overlap())
     units, names = result.calendar.numbered(result.propensities()), result.cohort_names()
+    has_matches = "matches" in table
     with drawing.journal_style():
         figure = drawing.new_figure(WIDTH, 1.6 + 0.3 * len(table), interactive)
         panels = figure.subplots(1, 4, sharey=True, width_ratios=[1.5, 1, 1, 1.2])
         for line, cohort in enumerate(table["cohort"]):
             _draw_cohort(panels, line, units[units["cohort"] == cohort])
+        if not has_matches:
+            panels[1].plot(table["effective_donors"], range(len(table)), clip_on=False, **_DONORS)
         _draw_shares(panels[2], panels[3], table)
-        _label_overlap(panels)
+        _label_overlap(panels, "Effective matches" if has_matches else "Effective donors")
         poor = table["poor"].map({True: " (poor)", False: ""})
         panels[0].set_yticks(range(len(table)), table["cohort"].map(names) + poor)
         panels[0].set_ylim(len(table) - 0.5, -0.5)
+        shown = {name: s for name, s in _LEGEND.items() if has_matches or s is not _UNMATCHED}
         figure.legend(
-            handles=[Line2D([], [], label=name, **style) for name, style in _LEGEND.items()],
+            handles=[Line2D([], [], label=name, **style) for name, style in shown.items()],
             title=(f"{result.method}. " if result.estimator.is_ours else "")
             + "Lines run from the 5th to the 95th percentile of the units, through the median.",
             loc="outside lower center",
-            ncols=len(_LEGEND),
+            ncols=len(shown),
         )
         if result.synthetic:
             drawing.mark_synthetic(figure)
@@ -80,7 +83,8 @@ def _draw_cohort(panels: list[Axes], line: int, units: pd.DataFrame) -> None:
     adopters, donors = units[units["adopter"]], units[~units["adopter"]]
     _draw_range(panels[0], line - 0.15, adopters["propensity"], _ADOPTERS)
     _draw_range(panels[0], line + 0.15, donors["propensity"], _DONORS)
-    _draw_range(panels[1], line, adopters["matches"], _ADOPTERS)
+    if "matches" in units:
+        _draw_range(panels[1], line, adopters["matches"], _ADOPTERS)
 
 
 def _draw_range(axes: Axes, height: float, values: pd.Series, style: Style) -> None:
@@ -91,30 +95,25 @@ def _draw_range(axes: Axes, height: float, values: pd.Series, style: Style) -> N
 
 def _draw_shares(weight: Axes, variance: Axes, table: pd.DataFrame) -> None:
     lines = np.arange(len(table))
-    weight.plot(table["weight_unmatched"], lines, clip_on=False, **_UNMATCHED)
+    if "weight_unmatched" in table:
+        weight.plot(table["weight_unmatched"], lines, clip_on=False, **_UNMATCHED)
     weight.plot(table["weight_capped"], lines, clip_on=False, **_CAPPED)
     weight.set_xlim(0, min(1, max(0.3, weight.get_xlim()[1])))
     bars = variance.barh(lines, table["top_variance_share"], height=0.5, color="0.7")
-    variance.bar_label(bars, list(map(_shortened, table["top_unit"])), padding=2, fontsize=7.5)
+    variance.bar_label(
+        bars, list(map(drawing.shortened_id, table["top_unit"])), padding=2, fontsize=7.5
+    )
     variance.set_xlim(0, 1)
 
 
-def _label_overlap(panels: list[Axes]) -> None:
-    titles = ["Propensity", "Effective matches", "Adopters' weight", "Top unit's variance"]
+def _label_overlap(panels: list[Axes], second: str) -> None:
+    titles = ["Propensity", second, "Adopters' weight", "Top unit's variance"]
     for axes, title in zip(panels, titles, strict=True):
         axes.set_title(title)
     panels[0].set(xlim=(0, 1), ylabel="Cohort")
     panels[1].set_xlim(left=0)
     for axes in panels[2:]:
         axes.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
-
-
-def _shortened(unit: object) -> str:
-    """An id that the font has no letters for would be drawn as boxes, so it is left off."""
-    text = " ".join(str(unit).split())
-    if not drawing.can_draw(text):
-        return ""
-    return text if len(text) <= LONGEST_ID else f"{text[: LONGEST_ID - 1]}…"
 
 
 def _draw_gaps(axes: Axes, gaps: pd.DataFrame, title: str) -> None:

@@ -16,8 +16,9 @@ from matplotlib.figure import Figure, SubFigure
 from matplotlib.font_manager import findfont, get_font
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import FuncFormatter, MaxNLocator
 
+from dynsel.panel.periods import Calendar
 from dynsel.results.methods import Style
 from dynsel.runtime.atomic import atomic
 from dynsel.runtime.synthetic import SYNTHETIC
@@ -26,6 +27,7 @@ PLANTED: Style = {"color": "black", "linestyle": (0, (1, 1.2)), "linewidth": 1.3
 
 _BAND, _DPI = "#d0d9e5", 300
 _LEGEND_CHARACTERS, _HANDLE = 125, 9  # across a page, and what a line and its margins take
+_LONGEST_ID = 16  # characters
 _FORMATS: dict[str, Any] = {
     "pdf": {"metadata": {"CreationDate": None}},
     "png": {"pil_kwargs": {"compress_level": 4}},
@@ -72,15 +74,31 @@ def add_panel(body: SubFigure, rows: int, count: int, number: int) -> Axes:
     return axes
 
 
-def can_draw(text: str) -> bool:
-    font = get_font(findfont(_JOURNAL["font.family"]))
-    return all(font.get_char_index(ord(letter)) for letter in text)
+def shortened_id(unit: object) -> str:
+    """An id that the font has no letters for would be drawn as boxes, so it is left off."""
+    text, font = " ".join(str(unit).split()), get_font(findfont(_JOURNAL["font.family"]))
+    if not all(font.get_char_index(ord(letter)) for letter in text):
+        return ""
+    return text if len(text) <= _LONGEST_ID else f"{text[: _LONGEST_ID - 1]}…"
 
 
 def prepare(axes: Axes, path: pd.DataFrame) -> None:
     axes.set_xlim(path["event_time"].min() - 0.7, path["event_time"].max() + 0.7)
     axes.axhline(0, color="0.45", linewidth=0.5, zorder=1)
     axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))
+
+
+def label_periods(axes: Axes, calendar: Calendar, periods: np.ndarray) -> None:
+    """Name the ticks of an axis whose positions count these periods."""
+
+    def name(position: float, _: int) -> str:
+        inside = 0 <= position < len(periods)
+        return calendar.name(periods[int(position)]) if inside else ""
+
+    axes.set_xlim(-0.7, len(periods) - 0.3)
+    axes.xaxis.set_major_locator(MaxNLocator(2 if calendar.frequency else 4, integer=True))
+    axes.xaxis.set_major_formatter(FuncFormatter(name))
+    axes.tick_params(labelsize=8)
 
 
 def draw_band(axes: Axes, path: pd.DataFrame, style: Style) -> None:

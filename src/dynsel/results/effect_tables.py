@@ -1,0 +1,224 @@
+"""A result's effects: the cells, and their summaries."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from dynsel.diagnostics.records import Earlier
+from dynsel.errors import PanelError, listing, warn
+from dynsel.inference.effects import Effects, side_by_side
+from dynsel.inference.simultaneous import BANDED, largest_t_draws, with_bands
+from dynsel.panel.exclusions import dropped_report
+from dynsel.panel.periods import Calendar, Span, as_span
+from dynsel.results.counterfactual import counterfactual_table
+from dynsel.results.methods import Method, method_of
+from dynsel.results.specification import Specification
+from dynsel.runtime.synthetic import SYNTHETIC, marked
+from dynsel.runtime.validation import require_count
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class EffectTables:
+    """A table of effects has the columns att, se, ci_low, ci_high and split_sd, after its keys.
+    With the small-sample correction it also has df, the degrees of freedom.
+
+    In a dated panel, `cohorts`, `sample` and `keys` hold the calendar's numbers for the periods.
+    """
+
+    method: str
+    cohorts: tuple[tuple[int, int], ...]
+    sample: pd.DataFrame  # a row per unit: unit, cohort (infinite if never), weight, cluster
+    keys: pd.DataFrame  # a row per cell: cohort, time, event_time
+    effects: Effects
+    level: float
+    diagnostics: pd.DataFrame
+    warnings: tuple[str, ...]
+    synthetic: bool
+    calendar: Calendar = field(default_factory=Calendar)
+    means: pd.DataFrame | None = None  # a row per cohort and period: see `counterfactual`
+    earlier: Earlier | None = None
+    dropped: pd.DataFrame | None = None  # see `dropped_units`
+    specification: Specification | None = None  # None if saved before release 0.5.0
+
+    @property
+    def estimator(self) -> Method:
+        """The key, the look and the traits of the method that gave this result."""
+        return method_of(self.method, (self.specification or {}).get("method"))
+
+    @property
+    def cells(self) -> pd.DataFrame:
+        """The effect on each cohort, named by its first period, in each period from its last."""
+        return self._table(self.keys, self.effects)
+
+    def event_study(self, bands: bool = False, balanced: int | bool | None = None) -> pd.DataFrame:
+        """The effect at each event time, over the cohorts that reach it, weighted by their size.
+
+        With `bands`, band_low and band_high cover all the event times at once. With `balanced`,
+        the path ends at that event time, and has only the cohorts that reach it. True stands for
+        the last that all cohorts reach. An event time that one of them lacks is left out.
+        """
+        if balanced is None or balanced is False:
+            return self._path(self.keys, self.effects, bands)
+        chosen = self._balanced_cells(balanced)
+        return self._path(self.keys[chosen], self.effects.take(chosen), bands)
+
+    def windows(self, windows: Sequence[Span]) -> pd.DataFrame:
+        """Plain means of the event study over ranges (first, last) of event times."""
+        spans = [self._window(window) for window in windows]
+        if not spans:
+            raise PanelError("There are no windows. Give a list such as [(1, 5), (6, 10)].")
+        times, weight = self.keys["event_time"].to_numpy(), self.treated_weight()
+        means = side_by_side([self.effects.window(span, times, weight) for span in spans])
+        return self._table(pd.DataFrame(spans, columns=["first", "last"]), means)
+
+    def by_cohort(self) -> pd.DataFrame:
+        """The plain mean of each cohort's cells, from event time 0 on."""
+        return self._table({"cohort": self._cohorts}, self._cohort_means)
+
+    def overall(self) -> pd.DataFrame:
+        """One row: the mean of all cells from event time 0 on, weighted by cohort size."""
+        return self._table({}, self._overall(self.effects))
+
+    def pre_treatment(self, by_event_time: bool = False) -> pd.DataFrame:
+        """DiD from each period before treatment to the next, with a band over all the rows.
+
+        A row per cohort and period or, with `by_event_time`, pooled as in the event study.
+        """
+        if self.earlier is None:
+            raise PanelError(
+                f"This result ({self.method}) has no pre-treatment estimates. Only `did` gives "
+                "them; for the other estimators see `balance`. If it was saved without them, "
+                "estimate it again."
+            )
+        keys, effects = self.earlier
+        if keys.empty:
+            return self._shown(keys.assign(**dict.fromkeys(BANDED, np.nan)))
+        if by_event_time:
+            return self._path(keys, effects, bands=True)
+        return self._with_bands(self._table(keys, effects), effects)
+
+    def dropped_units(self) -> pd.DataFrame:
+        """A row per unit of the table that is not in the sample, with the reason."""
+        if self.dropped is None:
+            raise PanelError("This result was saved without its dropped units. Estimate it again.")
+        return marked(dropped_report(self.dropped, self.calendar), self.synthetic)
+
+    def counterfactual(self) -> pd.DataFrame:
+        """A row per cohort and period: its `observed` mean outcome and the `untreated` one."""
+        if self.means is None:
+            raise PanelError(
+                f"This result ({self.method}) has no mean outcomes. A difference has "
+                "none. If it was saved without them, estimate it again."
+            )
+        return self._shown(counterfactual_table(self.means, self.calendar.numbered(self.cells)))
+
+    def treated_weight(self, which: np.ndarray | slice = slice(None)) -> np.ndarray:
+        """w D, as an array (units, cells): a unit's weight in the cells of its own cohort."""
+        return self._weight_in(self.keys["cohort"].to_numpy()[which])
+
+    def cohort_names(self) -> dict[int, str]:
+        """Such as {1965: "1965–1967"}."""
+        return {span[0]: self.calendar.span_name(*span) for span in self.cohorts}
+
+    def heading(self) -> str:
+        splits, clusters = len(self.effects.by_split), self._clusters.max() + 1
+        return (
+            (f"{SYNTHETIC}. " if self.synthetic else "")
+            + f"{self.method}: {len(self.sample):,} units"
+            + (f" in {clusters:,} clusters" if clusters < len(self.sample) else "")
+            + f", cohorts {listing(self.cohort_names().values())}"
+            + (f", {splits} splits" if splits > 1 else "")
+        )
+
+    @property
+    def _clusters(self) -> np.ndarray:
+        return self.sample["cluster"].to_numpy()
+
+    @property
+    def _after_adoption(self) -> np.ndarray:
+        """A mask of the cells: all but those of anticipation."""
+        return self.keys["event_time"].to_numpy() >= 0
+
+    @property
+    def _cohorts(self) -> np.ndarray:
+        return np.unique(self.keys["cohort"][self._after_adoption])
+
+    @cached_property
+    def _cohort_means(self) -> Effects:
+        cohort, after = self.keys["cohort"].to_numpy(), self._after_adoption
+        return side_by_side(
+            [self.effects.take(after & (cohort == c)).mean() for c in self._cohorts]
+        )
+
+    def _weight_in(self, cohorts: np.ndarray) -> np.ndarray:
+        return (self.sample[["cohort"]].to_numpy() == cohorts) * self.sample[["weight"]].to_numpy()
+
+    def _overall(self, cells: Effects) -> Effects:
+        return cells.pool(self.treated_weight() * self._after_adoption)
+
+    def _by_event_time(self, keys: pd.DataFrame, cells: Effects) -> Effects:
+        times, cohorts = keys["event_time"].to_numpy(), keys["cohort"].to_numpy()
+        each = (times == time for time in np.unique(times))
+        return side_by_side([cells.take(at).pool(self._weight_in(cohorts[at])) for at in each])
+
+    def _path(self, keys: pd.DataFrame, effects: Effects, bands: bool) -> pd.DataFrame:
+        path = self._by_event_time(keys, effects)
+        table = self._table({"event_time": np.unique(keys["event_time"])}, path)
+        return self._with_bands(table, path) if bands else table
+
+    def _with_bands(self, table: pd.DataFrame, effects: Effects) -> pd.DataFrame:
+        (draws,) = largest_t_draws(effects.deviations(self._clusters))
+        return with_bands(table, draws, self.level)
+
+    def _balanced_cells(self, balanced: int | bool) -> np.ndarray:
+        """A mask of the cells: of the cohorts that reach `balanced`, at times that all have."""
+        times, cohorts = self.keys["event_time"], self.keys["cohort"]
+        periods = np.unique((self.keys if self.means is None else self.means)["time"])
+        positions = np.searchsorted(periods, self.keys["time"])
+        reach = times + positions.max() - positions  # by the calendar, whatever cells are missing
+        last = reach[reach >= 0].min() if balanced is True else balanced
+        require_count("balanced", last, least=0)
+        if not (wanted := (reach >= last) & (times <= last)).any():
+            raise PanelError(
+                f"`balanced` is {last}, but no cohort has every event time up to that. The longest "
+                f"reaches {times.max()}."
+            )
+        present = pd.crosstab(times[wanted], cohorts[wanted])
+        present = present.reindex(range(times.min(), last + 1), fill_value=0)
+        present = present.reindex(columns=cohorts[reach >= last].unique(), fill_value=0) > 0
+        self._report_holes(present)
+        return (wanted & times.isin(present.index[present.all(axis=1)])).to_numpy()
+
+    def _report_holes(self, present: pd.DataFrame) -> None:
+        """`present` says, by event time and cohort, whether a balanced event study has the cell."""
+        if (whole := present.all(axis=1)).all():
+            return
+        names = listing(present.columns[~present.all()], show=self.calendar.name)
+        holes = f"Cohort {names} has no estimate at event time {listing(present.index[~whole])}"
+        if not whole.any():
+            raise PanelError(f"{holes}, which leaves no `balanced` event study. Pool the cohorts.")
+        warn(f"{holes}. The balanced event study keeps its cohorts, and leaves that time out.")
+
+    def _window(self, window: Span) -> tuple[int, int]:
+        span, times = as_span(window, "A window"), self.keys["event_time"]
+        if span[0] < times.min() or span[1] > times.max():
+            raise PanelError(
+                f"The window {span} goes beyond the estimated event times. "
+                f"Choose it within {times.min()}–{times.max()}."
+            )
+        if absent := sorted(set(range(span[0], span[1] + 1)) - set(times)):
+            raise PanelError(
+                f"No effect is estimated at event time {listing(absent)}. End the window {span} "
+                "before that, or start it after."
+            )
+        return span
+
+    def _table(self, keys: pd.DataFrame | dict[str, np.ndarray], effects: Effects) -> pd.DataFrame:
+        estimates = effects.table(self._clusters, self.level)
+        return self._shown(pd.concat([pd.DataFrame(keys), estimates], axis=1))
+
+    def _shown(self, table: pd.DataFrame) -> pd.DataFrame:
+        return marked(self.calendar.labelled(table), self.synthetic)

@@ -1,1 +1,0 @@
-"""Our sequential estimator."""
