@@ -6,7 +6,14 @@ import numpy as np
 import pandas as pd
 
 from dynsel.errors import PanelError, listing
-from dynsel.panel.columns import MISSING, as_numbers, is_number, is_written
+from dynsel.panel.columns import (
+    MISSING,
+    as_numbers,
+    distinct_values,
+    is_number,
+    is_written,
+    refuse_text,
+)
 from dynsel.panel.periods import Calendar
 from dynsel.panel.row_positions import RowPositions
 
@@ -26,18 +33,29 @@ def adoption_from_dates(
 ) -> tuple[np.ndarray, list[str]]:
     """With any warnings. Empty, NA, 0 and infinity mean never. A date may follow the panel."""
     dated = places.calendar.frequency is not None
-    empty = values.isna().to_numpy() | is_written(values, MISSING)
-    given = ~empty & ~is_written(values, _NEVER + (_ZERO if dated else ()))
-    periods, warnings = np.full(len(values), np.inf), list[str]()
-    if given.any() and dated:
-        periods, warnings = _from_dates(places, values, given, bool((~given & observed).any()))
-    elif given.any():
-        periods[given], warnings = _from_numbers(places, values, given)
-    periods[empty & ~observed] = np.nan  # a row that is blank throughout says nothing
-    late = periods > places.periods[-1]
-    within = places.per_unit(np.where(late, np.inf, periods), values.name)
-    earliest = np.fmin.reduce(places.wide(periods), axis=1)
-    return np.where(np.isnan(within), np.inf, earliest), warnings
+    rows, distinct = distinct_values(values)
+    empty = distinct.isna().to_numpy() | is_written(distinct, MISSING)
+    given = ~empty & ~is_written(distinct, _NEVER + (_ZERO if dated else ()))
+    if not given.any():
+        return np.full(len(places.units), np.inf), []
+    if dated:
+        has_never = bool((~given[rows] & observed).any())
+        periods, warnings = _from_dates(places, values, given[rows], has_never)
+    else:
+        numbers = _as_numbers(values, rows, distinct, given)
+        of_value, warnings = _from_numbers(places, numbers, values.name)
+        periods = of_value[rows]
+    if empty.any():
+        periods[empty[rows] & ~observed] = np.nan  # a row that is blank throughout says nothing
+    return _one_per_unit(places, periods, values.name), warnings
+
+
+def _one_per_unit(places: RowPositions, periods: np.ndarray, name: object) -> np.ndarray:
+    """Each unit's earliest date. Only dates after the panel may differ within a unit."""
+    earliest, latest = places.extremes(periods)
+    if ((earliest < latest) & (earliest <= places.periods[-1])).any():
+        places.refuse_variation(np.where(periods > places.periods[-1], np.inf, periods), name)
+    return np.where(np.isnan(earliest), np.inf, earliest)
 
 
 def later_start_warnings(
@@ -82,20 +100,29 @@ def _zero_date(
     return zero & False, [f"{known}, but was read as a date. If it means never, leave it empty."]
 
 
-def _from_numbers(
-    places: RowPositions, values: pd.Series, given: np.ndarray
-) -> tuple[np.ndarray, list[str]]:
-    if not is_number(values[given]).any():
+def _as_numbers(
+    values: pd.Series, rows: np.ndarray, distinct: pd.Series, given: np.ndarray
+) -> np.ndarray:
+    """The distinct values as numbers, which are infinite where no date is `given`."""
+    numeric = is_number(distinct)
+    if not (numeric & given).any():
         raise PanelError(
             f"The periods are numbers, but column {values.name!r} holds dates or text, such as "
-            f"{values[given].iloc[0]!r}. Write both in the same way. If it is a yes-or-no "
+            f"{distinct[given].iloc[0]!r}. Write both in the same way. If it is a yes-or-no "
             "indicator, give it as `treated`."
         )
-    numeric = pd.api.types.is_numeric_dtype(values)
-    dates = as_numbers(values if numeric else values.astype(object).where(given))[given]
+    refuse_text(values, (given & ~numeric)[rows])
+    numbers = np.full(len(distinct), np.inf)
+    numbers[given] = as_numbers(distinct[given])
+    return numbers
+
+
+def _from_numbers(
+    places: RowPositions, dates: np.ndarray, name: object
+) -> tuple[np.ndarray, list[str]]:
     if (dates == 0).any() and places.periods[0] <= 0 <= places.periods[-1]:
         raise PanelError(
-            f"Column {values.name!r} holds 0, which could be a period of this panel or mean never "
+            f"Column {name!r} holds 0, which could be a period of this panel or mean never "
             "treated. If it means never, leave it empty. If it is a period, number the periods "
             "from 1, or give a 0/1 indicator as `treated`."
         )

@@ -42,9 +42,10 @@ class Panel:
 
     def part(self, units: Any, periods: Any = slice(None)) -> "Panel":
         """Each argument is a mask, positions or a slice."""
+        grid = np.ix_(np.arange(len(self.units))[units], np.arange(len(self.periods))[periods])
 
         def cut(values: np.ndarray) -> np.ndarray:
-            return np.ascontiguousarray(values[units][:, periods])
+            return values[grid]
 
         return replace(
             self,
@@ -102,8 +103,9 @@ def build_panel(
     """Check the table, and drop the units that cannot be used."""
     data, sample = as_frame(data), Sample(missing, anticipation)
     places = RowPositions.of(column(data, unit), column(data, time))
-    outcomes = unit_columns.finite_or_missing(places, column(data, outcome))
-    dates, doubts = _adoption(places, data, first_treated, treated, ~np.isnan(outcomes), sample)
+    measured = unit_columns.finite_or_missing(places, column(data, outcome))
+    dates, doubts = _adoption(places, data, first_treated, treated, ~np.isnan(measured), sample)
+    outcomes = places.wide(measured)
     kept = exclusions.select(places, outcomes, dates, sample)
     places, further = replace(places, used=kept.units), [*_names(covariates), *_names(adjust_for)]
     labels = [column(data, name) for name in (unit, *_names(cluster), *further)]
@@ -122,6 +124,8 @@ def build_panel(
         anticipation=anticipation,
         **_per_unit(places, data, weights, _names(cluster), folds),
     )
+    if kept.units.all() and kept.periods.all():  # which spares a copy of the outcomes
+        return whole
     return whole.part(kept.units, kept.periods)
 
 
@@ -130,11 +134,10 @@ def _adoption(
     data: pd.DataFrame,
     first_treated: str | None,
     treated: str | None,
-    seen: np.ndarray,
+    observed: np.ndarray,
     sample: Sample,
 ) -> tuple[np.ndarray, list[str]]:
     """Each unit's adoption period, and any warnings about those."""
-    observed = seen[places.unit_of_row, places.period_of_row]
     if treated is None and first_treated is not None:
         return adoption_from_dates(places, column(data, first_treated), observed)
     if treated is not None and first_treated is None:
@@ -154,7 +157,8 @@ def _per_unit(
     if weights is not None:
         found["weights"] = unit_columns.unit_weights(places, column(data, weights))
     if cluster and places.used.any():
-        found["clusters"] = unit_columns.unit_clusters(places, data, cluster)
+        codes = unit_columns.unit_clusters(places, data, cluster)
+        found["clusters"] = np.unique(codes, return_inverse=True)[1]
     if folds is not None:
         found["folds"] = unit_columns.unit_labels(places, column(data, folds))
     return found

@@ -61,16 +61,30 @@ def is_number(values: pd.Series) -> np.ndarray:
     return np.append(pd.to_numeric(distinct.astype(str), errors="coerce").notna(), False)[rows]
 
 
-def is_written(values: pd.Series, words: Sequence[str]) -> np.ndarray:
-    """Where the value is one of these words, in any letter case."""
+def distinct_values(values: pd.Series) -> tuple[np.ndarray, pd.Series]:
+    """Each row's position among the column's distinct values, and those, any missing one last.
+
+    Checks on the distinct values are far quicker than checks on the rows.
+    """
     rows, distinct = pd.factorize(values)
-    return np.append(distinct.astype(str).str.strip().str.lower().isin(words), False)[rows]
+    rows, found = _narrow(rows, len(distinct)), pd.Series(distinct, name=values.name)
+    if (missing := rows < 0).any():
+        rows[missing] = len(found)
+        found = pd.concat([found, values.iloc[[missing.argmax()]]], ignore_index=True)
+    return rows, found
+
+
+def is_written(values: pd.Series, words: Sequence[str]) -> np.ndarray:
+    """Where the value is one of these words, in any letter case. Give it distinct values."""
+    return np.array([str(value).strip().lower() in words for value in values], bool)
 
 
 def as_numbers(values: pd.Series) -> np.ndarray:
     """The values as floats, NaN where missing. Text and dates are errors."""
     if _is_dated(values):
         raise PanelError(f"Column {values.name!r} holds dates or durations. It needs numbers.")
+    if isinstance(values.dtype, np.dtype) and values.dtype.kind in "biuf":
+        return values.to_numpy(np.float64)
     if not pd.api.types.is_numeric_dtype(values):
         values = values.astype(object)
     numbers = pd.to_numeric(values, errors="coerce").to_numpy(np.float64, na_value=np.nan)
@@ -107,7 +121,14 @@ def sorted_codes(values: pd.Series) -> tuple[np.ndarray, pd.Index]:
     """Number the distinct values in sorted order, whatever the row order. Missing is -1."""
     if isinstance(values.dtype, pd.CategoricalDtype):  # the order of its categories is arbitrary
         values = values.astype(object).infer_objects()
-    return pd.factorize(values, sort=True)
+    rows, distinct = pd.factorize(values)
+    ranks, ordered = pd.factorize(distinct, sort=True)
+    return _narrow(np.append(ranks, -1), len(ordered))[rows], ordered
+
+
+def _narrow(codes: np.ndarray, count: int) -> np.ndarray:
+    """The codes in the smallest signed type that holds `count`, to spare memory."""
+    return codes.astype(np.min_scalar_type(-count - 1))
 
 
 def spelling_warnings(values: pd.Series) -> list[str]:

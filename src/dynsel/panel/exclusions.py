@@ -29,17 +29,18 @@ class Selection:
 def select(
     places: RowPositions, outcomes: np.ndarray, dates: np.ndarray, sample: Sample
 ) -> Selection:
-    stray, calendar = _stray_periods(~np.isnan(outcomes)), places.calendar
-    periods, seen = places.periods[~stray], ~np.isnan(outcomes[:, ~stray])
+    seen, calendar = ~np.isnan(outcomes), places.calendar
+    stray = _stray_periods(seen)
+    periods, seen = places.periods[~stray], seen.compress(~stray, axis=1)
     reasons = _reasons_to_drop(seen, periods, dates, sample)
-    costliest = _costliest_periods(seen, periods, calendar)
+    costliest = "" if seen.all() else _costliest_periods(seen, periods, calendar)
     if (reasons == GAPS).all():
         raise PanelError(
             f"No unit has an outcome in every period. The sparsest are {costliest}. Remove those "
             f"periods. {KEEP_THEM}"
         )
     kept, adoption = reasons == "", np.where(dates > periods[-1], np.inf, dates)
-    dropped = listed(places.units, adoption, reasons)[~kept].reset_index(drop=True)
+    dropped = listed(places.units[~kept], adoption[~kept], reasons[~kept])
     about_gaps = f"The periods that cost the most are {costliest}. {KEEP_THEM}"
     warnings = [
         *_stray_warnings(places, outcomes, stray),
@@ -58,7 +59,8 @@ def _stray_warnings(places: RowPositions, outcomes: np.ndarray, stray: np.ndarra
 
 
 def listed(units: pd.Index, adoption: np.ndarray, reason: np.ndarray | str) -> pd.DataFrame:
-    return pd.DataFrame({"unit": units, "first_treated": adoption, "reason": reason})
+    reasons = pd.array(np.full(len(units), reason, object), dtype="str")
+    return pd.DataFrame({"unit": units, "first_treated": adoption, "reason": reasons})
 
 
 def _stray_periods(seen: np.ndarray) -> np.ndarray:
@@ -87,7 +89,7 @@ def _reasons_to_drop(
 
 
 def dropped_warnings(dropped: pd.DataFrame, about_gaps: str = "") -> Iterator[str]:
-    for reason, units in dropped.groupby("reason")["unit"]:
+    for reason, units in dropped.groupby("reason")["unit"] if len(dropped) else ():
         named = f"Dropped {len(units):,} of the units ({reason}): {listing(units)}."
         yield f"{named} {about_gaps}" if reason == GAPS else named
 

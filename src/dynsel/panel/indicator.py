@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from dynsel.errors import listing
-from dynsel.panel.columns import MISSING, is_written
+from dynsel.panel.columns import MISSING, distinct_values, is_written
 from dynsel.panel.row_positions import RowPositions
 
 _ZERO, _ONE = ("0", "0.0", "false", "no"), ("1", "1.0", "true", "yes")
@@ -17,8 +17,9 @@ def adoption_from_indicator(
 
     An empty indicator is 0 before a 0, and 1 after a 1. Between those it may lack no outcome.
     """
-    on, off = is_written(values, _ONE), is_written(values, _ZERO)
-    absent = values.isna().to_numpy() | is_written(values, MISSING)
+    rows, distinct = distinct_values(values)
+    on, off = is_written(distinct, _ONE)[rows], is_written(distinct, _ZERO)[rows]
+    absent = (distinct.isna().to_numpy() | is_written(distinct, MISSING))[rows]
     places.refuse(
         ~on & ~off & ~absent,
         f"The indicator {values.name!r} is neither 0 nor 1",
@@ -26,21 +27,28 @@ def adoption_from_indicator(
         "adoption dates, give it as `first_treated`.",
     )
     count, time, unit = len(places.periods), places.period_of_row, places.unit_of_row
-    first_on = np.where(places.wide(on) == 1, np.arange(count), count).min(axis=1)
-    last_off = np.where(places.wide(off) == 1, np.arange(count), -1).max(axis=1)
-    places.refuse(
-        off & (time > first_on[unit]),
-        f"The treatment {values.name!r} switches off",
-        "The estimators need treatment to last. Remove those units, or keep the indicator at 1 to "
-        "estimate the effect of ever having been treated.",
-    )
-    places.refuse(
-        absent & observed & (last_off[unit] < time) & (time < first_on[unit]),
-        f"The indicator {values.name!r} is missing where it decides the adoption period",
-        "Fill it in with 0 or 1, or remove those rows.",
-    )
+    first_on = _first(places.wide(on, False))
+    last_off = count - 1 - _first(places.wide(off, False)[:, ::-1])
+    if (last_off > first_on).any():
+        places.refuse(
+            off & (time > first_on[unit]),
+            f"The treatment {values.name!r} switches off",
+            "The estimators need treatment to last. Remove those units, or keep the indicator at 1 "
+            "to estimate the effect of ever having been treated.",
+        )
+    if (unknown := absent & observed).any():
+        places.refuse(
+            unknown & (last_off[unit] < time) & (time < first_on[unit]),
+            f"The indicator {values.name!r} is missing where it decides the adoption period",
+            "Fill it in with 0 or 1, or remove those rows.",
+        )
     hidden = (last_off >= 0) & (last_off + 1 < first_on) & (first_on < count)
     return np.append(places.periods, np.inf)[first_on], _doubts(places.units[hidden])
+
+
+def _first(marked: np.ndarray) -> np.ndarray:
+    """The position of each unit's first marked period, or the number of periods if it has none."""
+    return np.where(marked.any(axis=1), marked.argmax(axis=1), marked.shape[1])
 
 
 def _doubts(units: pd.Index) -> list[str]:

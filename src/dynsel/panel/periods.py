@@ -116,6 +116,8 @@ class Calendar:
 def read_periods(time: pd.Series) -> tuple[Calendar, np.ndarray]:
     """The panel's calendar, and the period of each row."""
     refuse_rows(time, time.isna().to_numpy(), f"Column {time.name!r} is empty")
+    if time.dtype.kind == "i":
+        return Calendar(), time.to_numpy(np.int64)
     if is_number(time).mean() > 0.5 or time.dtype.kind == "m":
         numbers = as_numbers(time)
         refuse_rows(
@@ -139,8 +141,7 @@ def read_periods(time: pd.Series) -> tuple[Calendar, np.ndarray]:
 
 
 def spacing_warnings(periods: np.ndarray, calendar: Calendar) -> list[str]:
-    recodings = [] if calendar.frequency else _as_calendar_codes(periods)
-    if any(map(_even, [periods, *recodings])):
+    if _even(periods) or (not calendar.frequency and any(map(_even, _as_calendar_codes(periods)))):
         return []
     gaps = np.diff(periods)
     after = map(calendar.name, periods[:-1][gaps != pd.Series(gaps).mode()[0]])

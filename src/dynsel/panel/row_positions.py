@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import dataclass
-from typing import Self
+from typing import NoReturn, Self
 
 import numpy as np
 import pandas as pd
@@ -13,6 +13,7 @@ from dynsel.panel.periods import Calendar, read_periods
 from dynsel.runtime.memory import require_memory
 
 _SCIENTIFIC = r"\d([.,]\d+)?[eE]\+\d\d"
+_CHUNK = 2**16  # rows
 
 
 @dataclass(frozen=True)
@@ -21,7 +22,7 @@ class RowPositions:
     periods: np.ndarray
     calendar: Calendar
     rows: pd.Index
-    unit_of_row: np.ndarray
+    unit_of_row: np.ndarray  # narrow integers, like the next: widen them for any arithmetic
     period_of_row: np.ndarray
     used: np.ndarray  # a mask of the units whose faults matter
 
@@ -30,32 +31,48 @@ class RowPositions:
         refuse_rows(unit, unit.isna().to_numpy(), f"Column {unit.name!r} is empty")
         calendar, times = read_periods(time)
         unit_of_row, units = sorted_codes(unit)
-        period_of_row, periods = pd.factorize(times, sort=True)
+        period_of_row, periods = sorted_codes(pd.Series(times, copy=False))
         require_memory(
             24 * len(units) * len(periods),
             f"A panel of {len(units):,} units by {len(periods):,} periods",
             f"Check that {unit.name!r} and {time.name!r} are the right columns.",
         )
         every = np.ones(len(units), bool)
-        places = cls(units, periods, calendar, unit.index, unit_of_row, period_of_row, every)
+        places = cls(
+            units, np.array(periods), calendar, unit.index, unit_of_row, period_of_row, every
+        )
         places._refuse_repeats(unit)
         return places
 
-    def wide(self, values: np.ndarray) -> np.ndarray:
-        """An array (units, periods), NaN where there is no row."""
-        grid = np.full((len(self.units), len(self.periods)), np.nan)
+    def wide(self, values: np.ndarray | bool, absent: float | bool = np.nan) -> np.ndarray:
+        """An array (units, periods), which holds `absent` where there is no row."""
+        grid = np.full((len(self.units), len(self.periods)), absent)
         grid[self.unit_of_row, self.period_of_row] = values
         return grid
 
+    def extremes(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Each unit's least and greatest value. They are NaN if all its values are."""
+        least, greatest = np.full((2, len(self.units)), np.nan)
+        for start in range(0, len(values), _CHUNK):
+            rows = slice(start, start + _CHUNK)
+            units = self.unit_of_row[rows].astype(np.intp)
+            np.fmin.at(least, units, values[rows])
+            np.fmax.at(greatest, units, values[rows])
+        return least, greatest
+
     def per_unit(self, values: np.ndarray, name: object) -> np.ndarray:
         """The one value that each unit has, in all its rows but those that are NaN."""
+        least, greatest = self.extremes(values)
+        if ((least < greatest) & self.used).any():
+            self.refuse_variation(values, name)
+        return least
+
+    def refuse_variation(self, values: np.ndarray, name: object) -> NoReturn:
+        """Raise, naming two rows that differ for each unit in use whose values vary."""
         given = np.flatnonzero(~np.isnan(values))
-        first_row = np.full(len(self.units), len(values))
-        np.minimum.at(first_row, self.unit_of_row[given], given)
-        values, units = np.append(values, np.nan), self.unit_of_row[given]
-        differing = given[(values[first_row][units] != values[given]) & self.used[units]]
-        if not differing.size:
-            return values[first_row]
+        units, first_row = self.unit_of_row[given], np.full(len(self.units), len(values))
+        np.minimum.at(first_row, units, given)
+        differing = given[(values[first_row[units]] != values[given]) & self.used[units]]
 
         def conflict(row: int) -> str:
             unit = self.unit_of_row[row]
@@ -69,7 +86,7 @@ class RowPositions:
 
     def in_no_row(self, values: np.ndarray) -> np.ndarray:
         """The rows of the units whose values are all NaN."""
-        return (np.bincount(self.unit_of_row, ~np.isnan(values)) == 0)[self.unit_of_row]
+        return np.isnan(self.extremes(values)[0])[self.unit_of_row]
 
     def refuse(self, bad: np.ndarray, cause: str, fix: str) -> None:
         """Raise if any row of a unit in use is bad, naming those rows."""
@@ -81,9 +98,11 @@ class RowPositions:
         return f"unit {self.units[self.unit_of_row[row]]} in {period} ({row_names(self.rows, row)})"
 
     def _refuse_repeats(self, unit: pd.Series) -> None:
-        cells = self.unit_of_row * len(self.periods) + self.period_of_row
+        if np.count_nonzero(self.wide(True, False)) == len(unit):
+            return
+        cells = self.unit_of_row.astype(np.intp) * len(self.periods) + self.period_of_row
         repeated = (np.bincount(cells) > 1)[cells]
-        if repeated.any() and (rounded := _rounded_ids(unit[repeated])):
+        if rounded := _rounded_ids(unit[repeated]):
             raise PanelError(
                 f"Column {unit.name!r} has ids such as {rounded[0]}, which have lost digits by "
                 "rounding, so that different units now share one. Read or export the ids again, "

@@ -25,7 +25,7 @@ def finite_or_missing(places: RowPositions, values: pd.Series) -> np.ndarray:
         f"Column {values.name!r} is infinite",
         "Correct those values (the log of zero is a common cause), or make them missing.",
     )
-    return places.wide(numbers)
+    return numbers
 
 
 def unit_weights(places: RowPositions, values: pd.Series) -> np.ndarray:
@@ -46,7 +46,7 @@ def unit_clusters(places: RowPositions, data: pd.DataFrame, names: list[str]) ->
     """Clustering on several nested columns is clustering on the coarsest."""
     each = [unit_labels(places, column(data, name)) for name in names]
     coarsest = min(each, key=lambda codes: len(np.unique(codes[places.used])))
-    for codes in each:
+    for codes in (codes for codes in each if codes is not coarsest):
         if (pd.Series(coarsest).groupby(np.where(places.used, codes, np.nan)).nunique() > 1).any():
             raise PanelError(
                 f"The `cluster` columns {names} are not nested, and errors are clustered one way "
@@ -57,14 +57,15 @@ def unit_clusters(places: RowPositions, data: pd.DataFrame, names: list[str]) ->
 
 def covariate(places: RowPositions, values: pd.Series, coded: bool) -> Covariate:
     if not coded and pd.api.types.infer_dtype(values) in _QUANTITIES:
-        return Covariate(str(values.name), finite_or_missing(places, values), False)
+        return Covariate(str(values.name), places.wide(finite_or_missing(places, values)), False)
     return Covariate(str(values.name), places.wide(_codes(values)), True)
 
 
 def carried_forward(known: Covariate) -> Covariate:
-    return known._replace(values=pd.DataFrame(known.values).ffill(axis=1).to_numpy())
+    filled = pd.DataFrame(known.values).ffill(axis=1)
+    return known._replace(values=np.array(filled, order="C"))
 
 
 def _codes(values: pd.Series) -> np.ndarray:
     codes, _ = sorted_codes(values)
-    return np.where(codes < 0, np.nan, codes)
+    return np.where(codes < 0, np.nan, codes.astype(float))
