@@ -1,7 +1,7 @@
 """The sequential estimator's time for a whole call, from a pandas frame.
 
-It needs the officers' panel, in DYNSEL_TEST_DATA. It installs the package diff-diff, whose synthetic
-DiD is the baseline, in a folder of its own, and checks rivals.py against that.
+It needs the officers' panel, in DYNSEL_TEST_DATA. It installs the package diff-diff, whose
+synthetic DiD is the baseline, in a folder of its own, and checks rivals.py against that.
 """
 
 import resource

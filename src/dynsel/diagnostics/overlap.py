@@ -3,7 +3,7 @@
 The tables here have period numbers in `cohort`. A Result puts the user's own periods there.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -17,6 +17,8 @@ from dynsel.panel.periods import Calendar
 MOST_CAPPED, MOST_UNMATCHED = 0.1, 0.4  # shares of the adopters' weight
 HIGHEST_MEAN_PROPENSITY = 2 / 3
 SCARCE, MOST_SCARCE = 0.8, 0.05  # a propensity, and the share of the weight that may exceed it
+
+Row = dict[Any, Any]
 
 
 def unit_table(
@@ -59,11 +61,11 @@ def influence_table(
 
 
 def overlap_table(
-    units: pd.DataFrame, most_influential: pd.DataFrame, diagnostics: pd.DataFrame
+    rows: Sequence[Row], most_influential: pd.DataFrame, diagnostics: pd.DataFrame
 ) -> pd.DataFrame:
-    """A row per cohort that has cells."""
+    """A row per cohort that has cells, from its `cohort_rows`."""
     top = most_influential.set_index("cohort")[["unit", "variance_share"]].add_prefix("top_")
-    table = pd.DataFrame(_cohort_rows(units)).join(top, on="cohort", how="inner")
+    table = pd.DataFrame(rows).join(top, on="cohort", how="inner")
     if "h_m" in diagnostics:
         edges = diagnostics.groupby("cohort")[["h_m_at_edge", "h_pi_at_edge"]].mean()
         table = table.join(edges, on="cohort")
@@ -80,9 +82,8 @@ def left_out_shares(diagnostics: pd.DataFrame) -> pd.Series:
     return (totals["out"] / totals["all"]).rename("weight_left_out")
 
 
-def overlap_warnings(overlap: pd.DataFrame, calendar: Calendar) -> list[str]:
-    poor = calendar.numbered(overlap[overlap["poor"]]).to_dict("records")
-    if not poor:
+def overlap_warnings(rows: Sequence[Row], calendar: Calendar) -> list[str]:
+    if not (poor := [row for row in rows if _faults(row)]):
         return []
     cohorts = [f"cohort {calendar.name(row['cohort'])} ({_faults(row)[0]})" for row in poor]
     return [
@@ -92,7 +93,7 @@ def overlap_warnings(overlap: pd.DataFrame, calendar: Calendar) -> list[str]:
     ]
 
 
-def _faults(row: dict[Any, Any]) -> list[str]:
+def _faults(row: Row) -> list[str]:
     """Why a cohort's overlap is poor, if it is."""
     crowded = row["adopter_propensity"] > HIGHEST_MEAN_PROPENSITY
     limits = [
@@ -107,15 +108,19 @@ def _faults(row: dict[Any, Any]) -> list[str]:
     ]
 
 
-def _cohort_rows(units: pd.DataFrame) -> Iterator[dict[str, object]]:
-    for cohort, at_risk in units.groupby("cohort"):
-        column = {
-            str(name): values.to_numpy() for name, values in at_risk.items() if name != "unit"
-        }
+def cohort_rows(
+    sample: pd.DataFrame, cohorts: Sequence[int], by_unit: Mapping[str, np.ndarray]
+) -> Iterator[Row]:
+    """The measures of overlap for each of the cohorts, which are the stages in order."""
+    own, weight = sample["cohort"].to_numpy(), sample["weight"].to_numpy()
+    for stage, cohort in enumerate(cohorts[: by_unit["propensity"].shape[1]]):
+        units = np.flatnonzero((own >= cohort) & ~np.isnan(by_unit["propensity"][:, stage]))
+        column = {name: values[units, stage] for name, values in by_unit.items()}
+        column |= {"adopter": own[units] == cohort, "weight": weight[units]}
         yield {"cohort": cohort} | _cohort_row(column)
 
 
-def _cohort_row(column: Mapping[str, np.ndarray]) -> dict[str, object]:
+def _cohort_row(column: Mapping[str, np.ndarray]) -> Row:
     """From the columns of one cohort's units at risk. An estimator has matches, or else weights."""
     adopter, weight, propensity = column["adopter"], column["weight"], column["propensity"]
     stands_for = column.get("donor_weight", weight * propensity / (1 - propensity))[~adopter]
@@ -123,7 +128,7 @@ def _cohort_row(column: Mapping[str, np.ndarray]) -> dict[str, object]:
     def adopters_mean(values: np.ndarray) -> float:
         return np.average(values[adopter], weights=weight[adopter])
 
-    row: dict[str, object] = {
+    row: Row = {
         "adopters": np.count_nonzero(adopter),
         "donors": len(stands_for),
         "effective_donors": stands_for.sum() ** 2 / ((stands_for**2).sum() or 1.0),

@@ -85,9 +85,13 @@ def _is_thin(
 ) -> np.ndarray:
     """A mask of the effects with few adopters (side 0) or donors (side 1), if not named already."""
     assert effects.members is not None
-    units = np.arange(len(panel.units))
-    totals = csr_array((panel.weights, (panel.clusters, units))) @ effects.members[side]
-    thin = totals.sum(axis=0) ** 2 < (SMALL_COHORT - 1e-6) * np.einsum("ij,ij->j", totals, totals)
+    members, weights = effects.members[side], panel.weights
+    if _kind(panel) == "clusters":
+        totals = csr_array((weights, (panel.clusters, np.arange(len(weights))))) @ members
+        squares = np.einsum("ij,ij->j", totals, totals)
+    else:
+        squares = np.einsum("i,ij->j", weights**2, members)
+    thin = np.einsum("i,ij->j", weights, members) ** 2 < (SMALL_COHORT - 1e-6) * squares
     if not thin.any():
         return thin
     labels = [stages.label(stage) for stage in stages.with_donors()]

@@ -41,7 +41,7 @@ class Effects:
 
     def take(self, which: np.ndarray) -> "Effects":
         """The effects for which the mask `which` is true."""
-        pick = partial(np.compress, which, axis=-1)
+        pick = partial(_columns, which)
         return Effects(
             pick(self.by_split),
             pick(self.influence),
@@ -138,6 +138,11 @@ class Effects:
 def _of(values: np.ndarray | None, change: Callable[[np.ndarray], Any]) -> np.ndarray | None:
     """The change of an array that an `Effects` may lack."""
     return None if values is None else change(values)
+
+
+def _columns(which: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """Each way is the quick one for its layout in memory, and keeps to that layout."""
+    return values.compress(which, axis=-1) if values.flags.c_contiguous else values[..., which]
 
 
 def _mean(values: np.ndarray) -> np.ndarray:

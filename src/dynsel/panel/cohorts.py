@@ -104,10 +104,10 @@ class Stages:
 
         A member has weight, and an outcome in that period. A donor is still untreated then.
         """
-        present = (~np.isnan(panel.outcomes) & (panel.weights > 0)[:, None]).take(time, axis=1)
+        present = np.ascontiguousarray(~np.isnan(panel.outcomes.T) & (panel.weights > 0))[time]
         latest = np.maximum(stage, np.searchsorted(self.starts, time, "right") - 1)
-        own = self.of_unit[:, None]
-        return np.stack([present & (own == stage), present & (own > latest)])
+        sides = [self.of_unit == stage[:, None], self.of_unit > latest[:, None]]
+        return (np.stack(sides) & present).swapaxes(1, 2)
 
     def cohort_of_unit(self) -> np.ndarray:
         """Each unit's cohort label, infinite if never treated."""

@@ -15,21 +15,23 @@ def mean_outcomes(panel: Panel, stages: Stages, kept: np.ndarray | None = None) 
     own = panel.weights if kept is None else panel.weights * kept
 
     def mean(members: np.ndarray, weights: np.ndarray) -> np.ndarray:
-        outcomes = panel.outcomes[members]
-        weights = weights[members, None] * ~np.isnan(outcomes)
+        outcomes = panel.outcomes[members]  # a copy
+        gaps = np.isnan(outcomes)
+        outcomes[gaps], weights = 0, weights[members, None] * ~gaps
         totals = weights.sum(axis=0)
-        return (weights * np.nan_to_num(outcomes)).sum(axis=0) / np.where(totals, totals, np.nan)
+        outcomes *= weights
+        return outcomes.sum(axis=0) / np.where(totals, totals, np.nan)
 
     donors = mean(stages.donors(stages.with_donors()[-1]), panel.weights)
     donors[stages.stop :] = np.nan
-    columns = {"time": panel.periods, "donors": donors}
-    paths = [
-        pd.DataFrame(
-            {"cohort": stages.label(s), "observed": mean(stages.adopters(s), own)} | columns
-        )
-        for s in np.unique(stages.cell_positions()[0])
-    ]
-    return pd.concat(paths, ignore_index=True)[["cohort", "time", "observed", "donors"]]
+    cohorts, count = np.unique(stages.cell_positions()[0]), len(panel.periods)
+    columns = {
+        "cohort": np.repeat([stages.label(stage) for stage in cohorts], count),
+        "time": np.tile(panel.periods, len(cohorts)),
+        "observed": np.concatenate([mean(stages.adopters(stage), own) for stage in cohorts]),
+        "donors": np.tile(donors, len(cohorts)),
+    }
+    return pd.DataFrame(columns)
 
 
 def counterfactual_table(means: pd.DataFrame, cells: pd.DataFrame) -> pd.DataFrame:

@@ -154,10 +154,15 @@ class EffectTables:
         )
 
     def _weight_in(self, cohorts: np.ndarray) -> np.ndarray:
-        return (self.sample[["cohort"]].to_numpy() == cohorts) * self.sample[["weight"]].to_numpy()
+        own, weight = self.sample["cohort"].to_numpy(), self.sample["weight"].to_numpy()
+        return (own[:, None] == cohorts) * weight[:, None]
 
     def _overall(self, cells: Effects) -> Effects:
-        return cells.pool(self.treated_weight() * self._after_adoption)
+        return cells.pool(self._overall_weight)
+
+    @cached_property
+    def _overall_weight(self) -> np.ndarray:
+        return self._weight_in(np.where(self._after_adoption, self.keys["cohort"], np.nan))
 
     def _by_event_time(self, keys: pd.DataFrame, cells: Effects) -> Effects:
         times, cohorts = keys["event_time"].to_numpy(), keys["cohort"].to_numpy()

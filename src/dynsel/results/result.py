@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from dynsel.diagnostics import overlap
 from dynsel.diagnostics.advice import empty_cell_warnings, missing_cell_warnings
 from dynsel.diagnostics.history_check import on_cells
 from dynsel.diagnostics.sizes import small_group_warnings, thin_cell_warnings
@@ -160,5 +159,5 @@ def _later_warnings(result: Result, panel: Panel, stages: Stages) -> list[str]:
         estimates["balance gaps"] = (result.checks.balance_keys, result.checks.balance)
     messages = thin_cell_warnings(stages, panel, estimates)
     if result.has("overlap"):
-        messages += overlap.overlap_warnings(result.overlap(), result.calendar)
+        messages += result.overlap_warnings()
     return messages + (result.history_warnings() if result.has("history_check") else [])

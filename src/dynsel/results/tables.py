@@ -96,6 +96,10 @@ class Tables(EffectTables):
         table.insert(0, "event_time", np.unique(self.keys["event_time"]))
         return self._shown(table)
 
+    def overlap_warnings(self) -> list[str]:
+        """A warning that names the cohorts whose overlap is poor, if there are any."""
+        return overlap.overlap_warnings(self._overlap_rows(), self.calendar)
+
     def history_warnings(self) -> list[str]:
         """The history check's warning, if the overall effect has moved."""
         full, half = self._overall(self.effects), self._overall(self._half)
@@ -134,18 +138,30 @@ class Tables(EffectTables):
         known = listing(self._cohorts, limit=12, show=self.calendar.name)
         raise PanelError(f"No cohort {cohort} has estimates. Choose from {known}.")
 
-    def _at_risk(self) -> pd.DataFrame:
+    @property
+    def _by_unit(self) -> dict[str, np.ndarray]:
+        """Arrays (units, stages): the propensities, and then the matches or the weights."""
         self._require("overlap", "diagnostics of overlap", "`estimate` or `sequential`")
-        by_unit = self.checks.matches._asdict() if self.checks else self.stand_ins.by_unit()  # type: ignore[union-attr]
-        return overlap.unit_table(self.sample, np.array([c for c, _ in self.cohorts]), by_unit)
+        if self.checks:
+            return self.checks.matches._asdict()
+        assert self.stand_ins
+        return self.stand_ins.by_unit()
+
+    def _at_risk(self) -> pd.DataFrame:
+        return overlap.unit_table(self.sample, np.array(self.cohorts)[:, 0], self._by_unit)
+
+    def _overlap_rows(self) -> list[dict[str, Any]]:
+        rows = overlap.cohort_rows(self.sample, [first for first, _ in self.cohorts], self._by_unit)
+        with_cells = set(self._cohorts)
+        return [row for row in rows if row["cohort"] in with_cells]
 
     def _influential(self, count: int) -> pd.DataFrame:
         return overlap.influence_table(self.sample, self._cohorts, self._cohort_means, count)
 
     @cached_property
     def _overlap(self) -> pd.DataFrame:
-        at_risk, diagnostics = self._at_risk(), self.calendar.numbered(self.diagnostics)
-        return overlap.overlap_table(at_risk, self._influential(1), diagnostics)
+        rows, diagnostics = self._overlap_rows(), self.calendar.numbered(self.diagnostics)
+        return overlap.overlap_table(rows, self._influential(1), diagnostics)
 
     @cached_property
     def _balance(self) -> Balance:

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dynsel.errors import PanelError
-from dynsel.inference.effects import Effects, weight_shares
+from dynsel.inference.effects import Effects
 from dynsel.panel.build import Panel
 from dynsel.panel.cohorts import StagedPanel, Stages
 from dynsel.panel.filling import stage_pasts
@@ -68,28 +68,29 @@ class Sequential:
 
     def fit(self, first: int, corrected: bool, advance: Advance = ignore_progress) -> Fit:
         """Estimate from the history that starts at the position `first`."""
-        stages, order = self._stages, self._order
-        cell_stage, after = stages.cell_positions()[0], stages.event_times() >= 0
-        att = np.empty(len(cell_stage))
-        influence, weights = np.zeros((2, self._count, len(att)))
-        donor_weights = np.zeros((self._count, len(self._pasts)))
-        propensity = np.full(donor_weights.shape, np.nan)
         with one_thread():
             fits = list(self._backwards(first, advance))[::-1]
-            for stage, fit in enumerate(fits):
-                units, (cells,) = order[self._firsts[stage] :], np.nonzero(cell_stage == stage)
-                propensity[units, stage] = fit.propensity
-                if cells.size:
-                    span, cohort = slice(cells[0], cells[-1] + 1), self._cohort(stage, fits)
-                    att[span], influence[units, span] = cohort.att, cohort.influence
-                    weights[units, span] = cohort.weights
-                    donor_weights[units, stage] = _mean_over(cohort, after[span])
-        own = np.zeros((self._count, len(fits)), bool)
-        own[order] = stages.of_unit[:, None] == np.arange(len(fits))
-        adopters = np.where(own[:, cell_stage], weights, 0)
-        shares = weight_shares(adopters, np.abs(weights - adopters)) if corrected else None
-        effects, periods = Effects(att[None], influence, shares), [f.period_weights for f in fits]
-        return Fit(effects, propensity, np.where(own, 0, donor_weights), periods)
+            fit = _empty_fit(self._count, self._stages, corrected)
+            for stage, fitted in enumerate(fits):
+                fit.propensity[self._order[self._firsts[stage] :], stage] = fitted.propensity
+                fit.period_weights.append(fitted.period_weights)
+                if self._stages.cell_times(stage).size:
+                    self._enter(fit, stage, self._cohort(stage, fits))
+        return fit
+
+    def _enter(self, fit: Fit, stage: int, cohort: Cohort) -> None:
+        """Put a cohort's cells into the fit, with the units back in the panel's order."""
+        (cells,) = np.nonzero(self._stages.cell_positions()[0] == stage)
+        units, span = self._order[self._firsts[stage] :], slice(cells[0], cells[-1] + 1)
+        count, effects = self._firsts[stage + 1] - self._firsts[stage], fit.effects
+        effects.by_split[0, span], effects.influence[units, span] = cohort.att, cohort.influence
+        counted = (self._stages.event_times()[span] >= 0) & ~np.isnan(cohort.att)
+        donors = cohort.weights[count:]
+        fit.donor_weights[units[count:], stage] = donors @ (counted / max(1, counted.sum()))
+        if effects.shares is not None:
+            sizes = np.abs(donors)
+            effects.shares[0, units[:count], span] = cohort.weights[:count]
+            effects.shares[1, units[count:], span] = sizes / sizes.sum(axis=0)
 
     def _backwards(self, first: int, advance: Advance) -> Iterator[StageFit]:
         """Fit each stage, from the last. Its fit is the target of the stage before."""
@@ -166,10 +167,12 @@ def _add_stage(
     return implied
 
 
-def _mean_over(cohort: Cohort, cells: np.ndarray) -> np.ndarray:
-    """Each unit's mean weight in those of the cells of this mask that have an estimate."""
-    chosen = cells & ~np.isnan(cohort.att)
-    return cohort.weights @ (chosen / max(1, chosen.sum()))
+def _empty_fit(units: int, stages: Stages, corrected: bool) -> Fit:
+    """Each cell's column is in one piece of memory, since all that follows goes by columns."""
+    cells, count = len(stages.event_times()), len(stages.with_donors())
+    shares = np.zeros((2, cells, units)).swapaxes(1, 2) if corrected else None
+    effects = Effects(np.empty((1, cells)), np.zeros((cells, units)).T, shares)
+    return Fit(effects, np.full((units, count), np.nan), np.zeros((units, count)), [])
 
 
 def _covariates(panel: Panel, stages: Stages, stage: int) -> Iterator[np.ndarray]:
