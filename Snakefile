@@ -4,7 +4,7 @@ from snakemake.utils import min_version
 
 from dynsel.jobs.catalogue import Catalogue
 from dynsel.jobs.editions import DEFAULT, FULL, Editions
-from dynsel.jobs.estimates import FORMER_LOGS, Estimates
+from dynsel.jobs.estimates import FORMER_LOGS, Estimates, arguments_of
 from dynsel.jobs.lifecycle import Run
 from dynsel.jobs.resources import LIGHT, Needs
 from dynsel.jobs.setup import literal, readable, shortened, user_file

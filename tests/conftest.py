@@ -1,5 +1,6 @@
 import os
 import shutil
+import sys
 import warnings
 from pathlib import Path
 
@@ -31,6 +32,13 @@ def pytest_collection_modifyitems(items):
     for item in items:
         for group in {RUNS[name] for name in item.fixturenames if name in RUNS}:
             item.add_marker(pytest.mark.xdist_group(group))
+
+
+@pytest.fixture(autouse=True)
+def closed_figures():
+    yield
+    if pyplot := sys.modules.get("matplotlib.pyplot"):
+        pyplot.close("all")
 
 
 @pytest.fixture

@@ -26,7 +26,7 @@ OPTIONAL = {
     name: value for name, value in ARGUMENTS.items() if value is not inspect.Parameter.empty
 }
 REQUIRED = ["--outcome=y", "--unit=i", "--time=t", "--treated=d", "--out=o"]
-ONLY_FLAGS = {"balanced", "methods", "controls"}
+ONLY_FLAGS = {"balanced", "methods", "controls", "by", "tables", "figures"}
 NOT_KEYS = {"folds", "distance"}
 
 

@@ -1,5 +1,6 @@
 """Run the examples in the README and the manual, in a working copy as a reader would."""
 
+import doctest
 import hashlib
 import re
 import shlex
@@ -8,6 +9,7 @@ from itertools import pairwise, product
 
 import pytest
 
+import dynsel
 from dynsel.cli.main import main
 
 from running import ROOT, snakemake
@@ -95,3 +97,11 @@ def test_the_table_from_the_paper_to_the_code_names_what_exists():
         assert re.search(rf"(def|class) {name}\b", source), name
     tests = "".join(path.read_text("utf-8") for path in ROOT.glob("tests/**/test_*.py"))
     assert all(f"def {name}(" in tests for name in re.findall(r"`(test_\w+)`", page))
+
+
+@pytest.mark.parametrize("name", [name for name in dynsel.__all__ if name.islower()])
+def test_every_public_function_has_an_example_that_runs(name, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (example,) = doctest.DocTestFinder(recurse=False).find(getattr(dynsel, name), globs={})
+    failed, tried = doctest.DocTestRunner().run(example)
+    assert (failed, tried > 1) == (0, True)

@@ -40,11 +40,11 @@ def test_the_command_runs_it_and_sets_it_beside_the_others(data, capsys):
     outcomes, adoption = wide(data), wide(data, "g")[1]
     gap = outcomes[9][adoption == 9].mean() - outcomes[9][adoption > 9].mean()
     assert pd.read_csv("out/toy/cells.csv")["att"][0] == pytest.approx(gap)
-    overall = pd.read_csv("out/side_by_side.csv").query("event_time.isna()")
+    overall = pd.read_csv("out/side_by_side.csv").query("effect == 'Overall'")
     fits = [dynsel.load(f"out/{key}/result.parquet") for key in ("toy", "did")]
-    assert overall["estimator"].tolist() == ["Raw gap (ours)", "DiD (not yet treated)"]
+    assert overall["result"].tolist() == ["Raw gap (ours)", "DiD (not yet treated)"]
     np.testing.assert_allclose(overall["att"], [fit.overall()["att"][0] for fit in fits])
-    assert "Raw gap (ours)  DiD (not yet treated)" in capsys.readouterr().out
+    assert "An estimator marked (ours)" in capsys.readouterr().out
     assert Path("out/side_by_side.png").read_bytes().startswith(b"\x89PNG")
 
 

@@ -2,6 +2,7 @@
 
 import ast
 import pickle
+import re
 import shutil
 import subprocess
 import sys
@@ -34,17 +35,18 @@ def released(request, tmp_path):
 
 
 def assert_same_summary(today, released):
-    """Each line has the words and the numbers that it had. A table may have gained columns.
+    """Each released line is still there, in order. A table may have gained columns.
 
     With the small-sample correction, the degrees of freedom and so the intervals were corrected.
     """
-    corrected = "Student's t" in released
-    for new, old in zip(today.splitlines(), released.splitlines(), strict=True):
-        for ours, theirs in zip(new.split(), old.split(), strict=False):
-            if ours != theirs:
-                assert corrected, (new, old)
-                assert float(ours) == pytest.approx(float(theirs), rel=0.06, abs=0.004)
-        assert len(new.split()) >= len(old.split())
+    tolerance = {"rel": 0.06, "abs": 0.004} if "Student's t" in released else {"rel": 0}
+
+    def words(line):
+        return [float(w) if re.fullmatch(r"-?[\d.]+\d", w) else w for w in line.split()]
+
+    lines = map(words, today.splitlines())
+    for old in filter(None, map(words, released.splitlines())):
+        assert any(new[: len(old)] == pytest.approx(old, **tolerance) for new in lines), old
 
 
 @pytest.mark.parametrize("released", ["0.2.0", "0.4.0"], indirect=True)

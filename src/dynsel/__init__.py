@@ -11,32 +11,47 @@ if TYPE_CHECKING:
     from dynsel.comparators.callaway_santanna import did
     from dynsel.distance.pseudo import pseudo_distance
     from dynsel.estimator.arguments import estimate
+    from dynsel.exhibits.overlay import plot
+    from dynsel.exhibits.side_by_side import table
+    from dynsel.groups.report import Groups
+    from dynsel.groups.run import by_group
     from dynsel.placebos.report import Placebo
     from dynsel.placebos.run import placebo
     from dynsel.results.contrast import difference
     from dynsel.results.result import Result
     from dynsel.results.storage import load, save
     from dynsel.sequential_regression.arguments import sequential
+    from dynsel.simulations.example import example_panel
 
 __version__ = VERSION
 
 __all__ = [
+    "Groups",
     "PanelError",
     "PanelWarning",
     "Placebo",
     "Result",
+    "by_group",
     "did",
     "difference",
     "estimate",
+    "example_panel",
     "load",
     "placebo",
+    "plot",
     "pseudo_distance",
     "save",
     "sequential",
+    "table",
 ]
 
 # Imported on first use, so that checking a config does not wait for Numba and pandas.
 _HOMES = {
+    "Groups": "groups.report",
+    "by_group": "groups.run",
+    "example_panel": "simulations.example",
+    "plot": "exhibits.overlay",
+    "table": "exhibits.side_by_side",
     "Placebo": "placebos.report",
     "placebo": "placebos.run",
     "Result": "results.result",

@@ -4,7 +4,7 @@ Functions are given by name, as "module:function", and imported when they are ca
 and the Snakefile load nothing heavy, and a rule depends only on the estimator that it runs.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pkgutil import resolve_name
 from typing import TYPE_CHECKING, Any
@@ -63,8 +63,11 @@ class Entry:
         taken = {name: given[name] for name in (*SHARED, *self.takes) if name in given}
         return taken | dict(self.fixed)
 
+    def function(self) -> Callable[..., "Result"]:
+        return resolve_name(self.fit)
+
     def run(self, table: Any, given: Mapping[str, Any]) -> "Result":
-        return resolve_name(self.fit)(table, **self.arguments(given))
+        return self.function()(table, **self.arguments(given))
 
     def resume(
         self, table: Any, given: Mapping[str, Any], distance: Sequence[str], blocks: Sequence[str]

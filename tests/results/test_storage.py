@@ -35,7 +35,7 @@ def test_files_of_format_version_1_still_open():
         dynsel.load(STORED / "proposed.parquet"),
         pd.read_csv(STORED / "event_study.csv"),
     )
-    pd.testing.assert_frame_equal(fit.event_study(), expected)
+    pd.testing.assert_frame_equal(fit.event_study()[expected.columns], expected)
     assert "By event time" in fit.summary()
     with pytest.raises(dynsel.PanelError, match="estimate it again"):
         fit.balance()

@@ -193,6 +193,7 @@ def test_a_study_runs_only_the_methods_that_it_names(data, tmp_path):
     config = NAMED.copy()
     config |= {"study": "mine", "data": "panel.csv", "methods": ["did", "sequential"]}
     config |= {"placebo": True, "placebo_rules": ["hidden"], "placebo_replications": 2}
+    config |= {"by": "region"}
     (tmp_path / "mine.yaml").write_text(yaml.safe_dump(config))
     assert "pseudo_distance" not in snakemake(tmp_path, "--configfile", "mine.yaml")
     results = tmp_path / "results/mine"
@@ -203,6 +204,9 @@ def test_a_study_runs_only_the_methods_that_it_names(data, tmp_path):
     page = (results / "index.html").read_text("utf-8")
     assert "Proposed" not in page
     assert all(words in page for words in ("figures/stand_ins", "On hidden periods", "is ours"))
+    groups = dynsel.by_group(dynsel.sequential, data, "region", *ROLES)
+    differences = pd.read_csv(results / "tables/group_differences.csv")
+    pd.testing.assert_frame_equal(differences, groups.differences())
     released = planned(
         tmp_path, "estimate", "adjusted_estimate", "did", "--configfile", "mine.yaml"
     )

@@ -2,6 +2,8 @@
 
 STUDY_EXHIBITS = [rules.treatment_timing, rules.att_by_horizon, rules.dynamic_att]
 STUDY_EXHIBITS += [rules.counterfactual]
+if SETTINGS["by"]:
+    STUDY_EXHIBITS += [rules.groups]
 if SETTINGS["balanced"] is not None:
     STUDY_EXHIBITS += [rules.balanced_event_study]
 if APPLICATION:

@@ -39,6 +39,7 @@ rule fit:
         cells=f"{ESTIMATE}_cells.csv",
         event_study=f"{ESTIMATE}_event_study.csv",
         diagnostics=f"{ESTIMATE}_diagnostics.csv",
+        vcov=f"{ESTIMATE}_vcov.csv",
     log:
         f"{LOGS}/{{method}}.log",
     conda:

@@ -29,7 +29,8 @@ rule att_by_horizon:
         **COMPARED,
         code=code("att_by_horizon.py"),
     output:
-        table("att_by_horizon"),
+        differences=table("att_by_horizon"),
+        columns=table("side_by_side", caption="side_by_side_table"),
     log:
         f"{LOGS}/att_by_horizon.log",
     conda:
@@ -45,12 +46,13 @@ rule att_by_horizon:
 
 
 rule dynamic_att:
-    """Draw the dynamic effects by cohort."""
+    """Draw the dynamic effects by cohort, and the event studies over one another."""
     input:
         **COMPARED,
         code=code("dynamic_att.py"),
     output:
-        figure("dynamic_att"),
+        cohorts=figure("dynamic_att"),
+        overlay=figure("side_by_side"),
     log:
         f"{LOGS}/dynamic_att.log",
     conda:
@@ -83,6 +85,34 @@ rule counterfactual:
         outcome=literal(setup.outcome_label),
     script:
         "../scripts/counterfactual.py"
+
+
+if SETTINGS["by"]:
+
+    rule groups:
+        """Run the main estimator within each group of `by`, and compare the groups."""
+        input:
+            panel=rules.build_panel.output.panel,
+            code=estimates.code("groups.py", [MAIN]),
+        output:
+            table=table("groups", caption="groups_table"),
+            figure=figure("groups"),
+            differences=f"{RESULTS}/tables/group_differences.csv",
+        log:
+            f"{LOGS}/groups.log",
+        conda:
+            CONDA_ENV
+        threads: this_run.cores
+        resources:
+            mem_mb=needs.memory_of(MAIN),
+            runtime=needs.minutes_of(MAIN),
+        params:
+            method=MAIN.stem,
+            arguments=literal(arguments_of(MAIN, SETTINGS)),
+            settings=settings("by", "horizons"),
+            outcome=literal(setup.outcome_label),
+        script:
+            "../scripts/groups.py"
 
 
 if SETTINGS["balanced"] is not None:

@@ -43,6 +43,7 @@ else:
             runtime=LIGHT["runtime"],
         params:
             columns=setup.every_column(),
+            by=literal(SETTINGS["by"]),
             dialect=settings("encoding", "decimal", "sheet", "stata_dates", "na_values"),
             history=setup.needed_history(),
             path=literal(SETTINGS["data"]),

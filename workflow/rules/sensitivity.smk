@@ -62,6 +62,7 @@ use rule fit as alternative_estimate with:
         cells=f"{RESULTS}/{OTHER}/proposed_cells.csv",
         event_study=f"{RESULTS}/{OTHER}/proposed_event_study.csv",
         diagnostics=f"{RESULTS}/{OTHER}/proposed_diagnostics.csv",
+        vcov=f"{RESULTS}/{OTHER}/proposed_vcov.csv",
     log:
         f"{LOGS}/{OTHER}/estimate.log",
     threads: this_run.cores

@@ -118,6 +118,7 @@ properties:
     minLength: 1
     default: null
   cluster: *optional_column
+  by: *optional_column
   covariates: &columns
     description: a list of column names, such as [income, region].
     type: array

@@ -1,5 +1,6 @@
 from dynsel.exhibits.comparison import Comparison
 from dynsel.exhibits.horizons import horizon_table
+from dynsel.exhibits.side_by_side import table
 from dynsel.exhibits.writing import save_table
 
 from step import step
@@ -7,4 +8,7 @@ from step import step
 with step(snakemake):
     files, params = snakemake.input, snakemake.params
     comparison = Comparison.load(files.results, files.planted, **params.labels)
-    save_table(horizon_table(comparison, **params.settings), *snakemake.output)
+    save_table(horizon_table(comparison, **params.settings), *snakemake.output.differences)
+    windows, outcome = params.settings["horizons"], comparison.outcome_label
+    columns = table(comparison.results, "window", windows=windows, outcome=outcome)
+    columns.save(*snakemake.output.columns)

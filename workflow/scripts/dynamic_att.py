@@ -1,5 +1,6 @@
 from dynsel.exhibits.comparison import Comparison
 from dynsel.exhibits.dynamic_att import dynamic_att_figure
+from dynsel.exhibits.overlay import overlay_figure
 from dynsel.results.plots.drawing import save_figure
 
 from step import step
@@ -7,4 +8,6 @@ from step import step
 with step(snakemake):
     files, params = snakemake.input, snakemake.params
     comparison = Comparison.load(files.results, files.planted, **params.labels)
-    save_figure(dynamic_att_figure(comparison, **params.settings), *snakemake.output)
+    save_figure(dynamic_att_figure(comparison, **params.settings), *snakemake.output.cohorts)
+    overlay = overlay_figure(comparison.results, comparison.outcome_label)
+    save_figure(overlay, *snakemake.output.overlay)

@@ -12,3 +12,4 @@ with step(snakemake, copy_log_as=snakemake.params.former_log):
     write_csv(fit.cells, output.cells)
     write_csv(fit.event_study(bands=True), output.event_study)
     write_csv(fit.diagnostics, output.diagnostics)
+    write_csv(fit.vcov_table(), output.vcov)

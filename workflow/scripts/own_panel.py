@@ -12,13 +12,10 @@ from step import step
 with step(snakemake):
     params, output = snakemake.params, snakemake.output
     columns = dict(params.columns)
-    sample, narrow = (
-        {name: columns.pop(name) for name in SAMPLE},
-        partial(narrowed, **params.history),
-    )
-    own = read_own_panel(
-        Path(params.path), Roles(**columns), Dialect(**params.dialect), sample, narrow
-    )
+    sample = {name: columns.pop(name) for name in SAMPLE}
+    narrow = partial(narrowed, **params.history)
+    roles = Roles(**columns).and_labels(params.by)
+    own = read_own_panel(Path(params.path), roles, Dialect(**params.dialect), sample, narrow)
     write_parquet(own.table, output.panel)
     write_parquet(own.dropped, output.dropped)
     write_csv(own.report, output.report)

@@ -2,7 +2,7 @@
 
 import re
 from argparse import ArgumentParser, ArgumentTypeError, BooleanOptionalAction
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import MISSING, Field, fields
 from pathlib import Path
 from typing import Any
@@ -14,6 +14,8 @@ from dynsel.panel.sample import GAP_RULES, Sample
 from dynsel.placebos.defaults import DEFAULT_RULES, REPLICATIONS, RULES, SPLITS
 from dynsel.released import VERSION
 from dynsel.results.methods import DID
+
+TABLE_FORMATS, FIGURE_FORMATS = ("csv", "dta"), ("png", "pdf", "svg")
 
 Groups = dict[str, dict[str, dict[str, Any]]]  # by title and name, what argparse is told
 
@@ -36,6 +38,11 @@ def _column(role: Field) -> dict[str, Any]:
 
 def _count(default: int, help: str) -> dict[str, Any]:
     return {"type": int, "default": default, "metavar": "N", "help": f"{help} (default {default})"}
+
+
+def _formats(choices: Sequence[str], default: list[str], help: str) -> dict[str, Any]:
+    told = f"{help} (default {' '.join(default)})"
+    return {"nargs": "+", "choices": choices, "default": default, "help": told}
 
 
 def _switch(help: str) -> dict[str, Any]:
@@ -85,6 +92,7 @@ ESTIMATE: Groups = {
         "anticipation": _count(
             Sample.anticipation, "periods before adoption that count as treated"
         ),
+        "by": {"metavar": "COLUMN", "help": "also estimate within each value of this column"},
         "balanced": {
             "type": int,
             "metavar": "N",
@@ -92,6 +100,10 @@ ESTIMATE: Groups = {
         },
     },
     "estimator": {setting.name: _setting(setting) for setting in fields(Settings)},
+    "output": {
+        "tables": _formats(TABLE_FORMATS, ["csv"], "the tables' formats; dta is Stata's"),
+        "figures": _formats([*FIGURE_FORMATS, "none"], ["png", "pdf"], "the figures' formats"),
+    },
     "where the file is ambiguous": {
         "encoding": {"metavar": "NAME", "help": "its code page, such as cp1250"},
         "decimal": {"choices": ["point", "comma"], "help": "its decimal mark"},
@@ -112,7 +124,7 @@ _PLACEBO_ONLY: dict[str, dict[str, Any]] = {
     },
     "splits": _count(SPLITS, "sample splits in each estimate"),
 }
-_NOT_FOR_PLACEBO = ("folds", "distance", "splits", "balanced", "history_check")
+_NOT_FOR_PLACEBO = ("folds", "distance", "splits", "balanced", "history_check", "by")
 PLACEBO: Groups = {"placebo": _PLACEBO_ONLY} | {
     title: {n: spec for n, spec in group.items() if n not in _NOT_FOR_PLACEBO}
     for title, group in ESTIMATE.items()

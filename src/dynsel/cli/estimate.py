@@ -4,19 +4,19 @@ import os
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from dynsel.cli import outputs
 from dynsel.cli.arguments import changed_options
-from dynsel.cli.forks import run_all
+from dynsel.cli.forks import Task, run_all
+from dynsel.cli.outputs import EVERY_FILE, SUMMARY, Outputs
 from dynsel.cli.shared import check_writable, gathered_warnings, read_panel
 from dynsel.errors import PanelError, about, in_words, warn
-from dynsel.exhibits.comparison import Comparison
-from dynsel.exhibits.markup import text
-from dynsel.exhibits.side_by_side import side_by_side_table
+from dynsel.exhibits.side_by_side import table as side_by_side
+from dynsel.groups.report import Groups
+from dynsel.groups.run import by_group
 from dynsel.panel.roles import ROLES
 from dynsel.registry import ENTRIES, Entry, chosen
 from dynsel.results.methods import ADJUSTED, PAPER
@@ -24,27 +24,38 @@ from dynsel.results.result import Result
 from dynsel.runtime.atomic import together, write_text
 
 
+class Estimate(NamedTuple):
+    """What one method gives."""
+
+    result: Result
+    groups: Groups | None
+
+    def summary(self) -> str:
+        return "\n\n".join(part.summary() for part in self if part is not None)
+
+    def tasks(self, outputs: Outputs, folder: Path) -> list[Task]:
+        by_group = [] if self.groups is None else outputs.of_groups(self.groups, folder)
+        return [*outputs.of_result(self.result, folder), *by_group]
+
+
 def estimate_file(
-    file: Path, out: Path, methods: Sequence[str] | None, balanced: int | None, **options: Any
+    file: Path, out: Path, methods: Sequence[str] | None, by: str | None, **options: Any
 ) -> str:
     """Returns what to print."""
     check_writable(out)
     default = ADJUSTED if options["adjust"] else PAPER
     entries = chosen(methods or default.key, [options["controls"]], options["adjust"])
+    figures = [ending for ending in options["figures"] if ending != "none"]
+    outputs = Outputs(options["tables"], figures, options["balanced"])
     inputs = [file, *filter(None, [options["distance"]])]
     with gathered_warnings() as warned:
         _check_taken(options, entries)
-        table = read_panel(file, options)
+        table = read_panel(file, options, by)
         options |= {"distance": _read_distance(options["distance"]), "progress": True}
         of_the_file = list(warned)
         with about(file):
-            fits = {entry.method.key: entry.run(table, options) for entry in entries}
-    results = {key: _with_warnings(fit, of_the_file) for key, fit in fits.items()}
-    if len(results) == 1:
-        summary = _write_one(results.popitem()[1], balanced, out, inputs)
-    else:
-        comparison = Comparison(list(results.values()), options["outcome"], options["weights"])
-        summary = _write_several(comparison, balanced, out, inputs)
+            found = {e.method.key: _estimate(e, table, options, by, of_the_file) for e in entries}
+        summary = _write(found, outputs, out, inputs)
     return f"{summary}\n\nThe results are in {out}{os.sep}."
 
 
@@ -60,34 +71,36 @@ def _check_taken(options: Mapping[str, Any], entries: Sequence[Entry]) -> None:
         warn(f"{message}, and so has no effect here.")
 
 
-def _with_warnings(result: Result, of_the_file: Sequence[str]) -> Result:
-    return replace(result, warnings=tuple(dict.fromkeys([*of_the_file, *result.warnings])))
+def _estimate(
+    entry: Entry, table: pd.DataFrame, options: Mapping[str, Any], by: str | None, warned: list[str]
+) -> Estimate:
+    """`warned` are the warnings about the file, which the result takes on."""
+    result = entry.run(table, options)
+    result = replace(result, warnings=tuple(dict.fromkeys([*warned, *result.warnings])))
+    if by is None:
+        return Estimate(result, None)
+    return Estimate(result, by_group(entry.function(), table, by, **entry.arguments(options)))
 
 
-def _write_one(result: Result, balanced: int | None, out: Path, inputs: list[Path]) -> str:
-    summary = result.summary()
-    with together(out, keep=inputs, stale=outputs.EVERY_FILE) as folder:
-        run_all(list(outputs.result_tasks(result, balanced, folder)))
-        write_text(f"{summary}\n", folder / outputs.SUMMARY)
-    return summary
-
-
-def _write_several(
-    comparison: Comparison, balanced: int | None, out: Path, inputs: list[Path]
-) -> str:
-    """Each estimator gets a subfolder, with what it would write alone."""
-    results = {result.estimator.key: result for result in comparison.results}
-    summaries = {key: result.summary() for key, result in results.items()}
-    summary = "\n\n\n".join([*summaries.values(), text(side_by_side_table(comparison))])
-    stale = [str(Path(key, name)) for key in ("", *results) for name in outputs.EVERY_FILE]
+def _write(found: dict[str, Estimate], outputs: Outputs, out: Path, inputs: list[Path]) -> str:
+    """Of several methods, each gets a subfolder with what it would write alone."""
+    folders = {key if len(found) > 1 else "": each for key, each in found.items()}
+    summaries = {key: each.summary() for key, each in folders.items()}
+    stale = [str(Path(key, name)) for key in {"", *folders} for name in EVERY_FILE]
     with together(out, keep=inputs, stale=stale) as folder:
-        tasks = list(outputs.comparison_tasks(comparison, folder))
-        for key, result in results.items():
-            write_text(f"{summaries[key]}\n", folder / key / outputs.SUMMARY)
-            tasks += outputs.result_tasks(result, balanced, folder / key)
+        tasks = [
+            task for key, each in folders.items() for task in each.tasks(outputs, folder / key)
+        ]
+        if len(found) > 1:
+            results = [each.result for each in found.values()]
+            tasks += outputs.of_several(results, folder)
+            summaries[""] = "\n\n\n".join(
+                [*summaries.values(), str(side_by_side(results, "window"))]
+            )
         run_all(tasks)
-        write_text(f"{summary}\n", folder / outputs.SUMMARY)
-    return summary
+        for key, summary in summaries.items():
+            write_text(f"{summary}\n", folder / key / SUMMARY)
+    return summaries[""]
 
 
 def _read_distance(path: Path | None) -> np.ndarray | pd.DataFrame | None:

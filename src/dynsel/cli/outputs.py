@@ -1,34 +1,36 @@
-"""The files that `dynsel estimate` writes for one result, and for several side by side."""
+"""The files that `dynsel estimate` writes: for one result, for its groups, and for several."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
 from functools import partial
 from operator import attrgetter, methodcaller
 from pathlib import Path
+from pkgutil import resolve_name
+from typing import Any
 
 import pandas as pd
-from matplotlib.figure import Figure
 
+from dynsel.cli.arguments import FIGURE_FORMATS, TABLE_FORMATS
 from dynsel.cli.forks import Task
-from dynsel.exhibits.comparison import Comparison
-from dynsel.exhibits.side_by_side import side_by_side_figure, side_by_side_table
-from dynsel.exhibits.writing import save_table
-from dynsel.results.plots.counterfactual import counterfactual_figure
-from dynsel.results.plots.diagnostics import balance_figure, overlap_figure
-from dynsel.results.plots.drawing import save_figure
-from dynsel.results.plots.event_study import event_study_figure, pre_treatment_figure
-from dynsel.results.plots.stand_ins import stand_ins_figure
+from dynsel.exhibits.side_by_side import table
+from dynsel.exhibits.writing import Rendered
+from dynsel.groups.report import Groups
 from dynsel.results.result import Result
 from dynsel.results.storage import save
-from dynsel.runtime.table_files import write_csv
+from dynsel.runtime.table_files import WRITERS
 
 SUMMARY = "summary.txt"
-_RESULT, _BALANCED, _SIDE_BY_SIDE = "result.parquet", "event_study_balanced", "side_by_side"
-_PICTURES, _TEXTS = ("png", "pdf"), ("csv", "tex", "html")
+_RESULT, _BALANCED = "result.parquet", "event_study_balanced"
+_SIDE_BY_SIDE, _GROUPS, _PAIRS, _TEST = "side_by_side", "groups", "group_differences", "group_test"
+_TYPESET = ("tex", "html")
 
 # By each file's name: the part that a result must have for it, and what makes it.
 _TABLES: dict[str, tuple[str | None, Callable[[Result], pd.DataFrame]]] = {
+    "overall": (None, Result.overall),
+    "by_cohort": (None, Result.by_cohort),
     "cells": (None, attrgetter("cells")),
     "event_study": (None, methodcaller("event_study", bands=True)),
+    "vcov": (None, Result.vcov_table),
     "diagnostics": (None, attrgetter("diagnostics")),
     "dropped_units": (None, Result.dropped_units),
     "counterfactual": ("counterfactual", Result.counterfactual),
@@ -37,54 +39,85 @@ _TABLES: dict[str, tuple[str | None, Callable[[Result], pd.DataFrame]]] = {
     "balance": ("balance", Result.balance),
     "balance_test": ("balance", Result.balance_test),
     "pre_treatment": ("pre_treatment", Result.pre_treatment),
+    "pre_treatment_test": ("pre_treatment", Result.pre_treatment_test),
+    "cohort_test": ("cohorts", Result.cohort_test),
     "history_check": ("history_check", Result.history_check),
     "donor_weights": ("stand_ins", Result.donor_weights),
     "period_weights": ("stand_ins", Result.period_weights),
 }
-_FIGURES: dict[str, tuple[str | None, Callable[[Result], Figure]]] = {  # the slowest first
-    "balance": ("balance", balance_figure),
-    "counterfactual": ("counterfactual", counterfactual_figure),
-    "counterfactual_relative": ("counterfactual", partial(counterfactual_figure, relative=True)),
-    "stand_ins": ("stand_ins", stand_ins_figure),
-    "overlap": ("overlap", overlap_figure),
-    "event_study": (None, partial(event_study_figure, bands=True)),
-    "pre_treatment": ("pre_treatment", pre_treatment_figure),
+# The slowest first. They are named, and not imported, so that a run with no figures is quick.
+_FIGURES: dict[str, tuple[str | None, str, dict[str, bool]]] = {
+    "balance": ("balance", "diagnostics:balance_figure", {}),
+    "counterfactual": ("counterfactual", "counterfactual:counterfactual_figure", {}),
+    "counterfactual_relative": (
+        "counterfactual",
+        "counterfactual:counterfactual_figure",
+        {"relative": True},
+    ),
+    "stand_ins": ("stand_ins", "stand_ins:stand_ins_figure", {}),
+    "overlap": ("overlap", "diagnostics:overlap_figure", {}),
+    "event_study": (None, "event_study:event_study_figure", {"bands": True}),
+    "pre_treatment": ("pre_treatment", "event_study:pre_treatment_figure", {}),
 }
+_PLOTS, _OVERLAY = "dynsel.results.plots", "dynsel.exhibits.overlay:overlay_figure"
 
 # Every file that a run can leave in a folder. The next run removes those that it does not write.
-EVERY_FILE = [
-    *(SUMMARY, _RESULT),
-    *(f"{name}.csv" for name in (*_TABLES, _BALANCED)),
-    *(f"{name}.{ending}" for name in (*_FIGURES, _BALANCED) for ending in _PICTURES),
-    *(f"{_SIDE_BY_SIDE}.{ending}" for ending in (*_TEXTS, *_PICTURES)),
+EVERY_FILE = [SUMMARY, _RESULT] + [
+    f"{name}.{ending}"
+    for names, endings in [
+        ([*_TABLES, _BALANCED, _PAIRS, _TEST], TABLE_FORMATS),
+        ([*_FIGURES, _BALANCED], FIGURE_FORMATS),
+        ([_SIDE_BY_SIDE, _GROUPS], [*TABLE_FORMATS, *_TYPESET, *FIGURE_FORMATS]),
+    ]
+    for name in names
+    for ending in endings
 ]
 
 
-def result_tasks(result: Result, balanced: int | None, folder: Path) -> Iterator[Task]:
-    """Tasks that write one result's figures and tables, and that can run in any order."""
-    for name, (part, figure) in _FIGURES.items():
-        if part is None or result.has(part):
-            yield partial(_draw, partial(figure, result), folder / name)
-    if balanced is not None:
-        write_csv(result.event_study(bands=True, balanced=balanced), folder / f"{_BALANCED}.csv")
-        path = partial(event_study_figure, result, bands=True, balanced=balanced)
-        yield partial(_draw, path, folder / _BALANCED)
-    yield partial(_write_tables, result, folder)
+@dataclass(frozen=True)
+class Outputs:
+    """Gives the tasks that write files in the chosen formats. They can run in any order."""
 
+    tables: Sequence[str]
+    figures: Sequence[str]
+    balanced: int | None
 
-def comparison_tasks(comparison: Comparison, folder: Path) -> Iterator[Task]:
-    stem = folder / _SIDE_BY_SIDE
-    yield partial(_draw, partial(side_by_side_figure, comparison), stem)
-    paths = [stem.with_suffix(f".{ending}") for ending in _TEXTS]
-    yield partial(save_table, side_by_side_table(comparison), *paths)
+    def of_result(self, result: Result, folder: Path) -> Iterator[Task]:
+        for name, (part, figure, options) in _FIGURES.items():
+            if part is None or result.has(part):
+                yield from self._figure(f"{_PLOTS}.{figure}", folder / name, result, **options)
+        if self.balanced is not None:
+            self._write(result.event_study(True, self.balanced), folder / _BALANCED)
+            figure, stem = f"{_PLOTS}.{_FIGURES['event_study'][1]}", folder / _BALANCED
+            yield from self._figure(figure, stem, result, bands=True, balanced=self.balanced)
+        yield partial(self._write_tables, result, folder)
 
+    def of_groups(self, groups: Groups, folder: Path) -> Iterator[Task]:
+        yield from self._figure(_OVERLAY, folder / _GROUPS, groups.labelled())
+        yield partial(self._typeset, groups.table("event_time"), folder / _GROUPS)
+        if len(groups) > 1:
+            yield partial(self._write, groups.differences(), folder / _PAIRS)
+            yield partial(self._write, groups.test(), folder / _TEST)
 
-def _draw(figure: Callable[[], Figure], stem: Path) -> None:
-    save_figure(figure(), *(stem.with_suffix(f".{ending}") for ending in _PICTURES))
+    def of_several(self, results: Sequence[Result], folder: Path) -> Iterator[Task]:
+        yield from self._figure(_OVERLAY, folder / _SIDE_BY_SIDE, results)
+        yield partial(self._typeset, table(results, "event_time"), folder / _SIDE_BY_SIDE)
 
+    def _figure(self, function: str, stem: Path, source: object, **options: Any) -> Iterator[Task]:
+        if self.figures:
+            draw, keep = resolve_name(function), resolve_name(f"{_PLOTS}.drawing:save_figure")
+            paths = [f"{stem}.{ending}" for ending in self.figures]
+            yield lambda: keep(draw(source, **options), *paths)
 
-def _write_tables(result: Result, folder: Path) -> None:
-    for name, (part, table) in _TABLES.items():
-        if part is None or result.has(part):
-            write_csv(table(result), folder / f"{name}.csv")
-    save(result, folder / _RESULT)
+    def _write_tables(self, result: Result, folder: Path) -> None:
+        for name, (part, make) in _TABLES.items():
+            if part is None or result.has(part):
+                self._write(make(result), folder / name)
+        save(result, folder / _RESULT)
+
+    def _write(self, rows: pd.DataFrame, stem: Path) -> None:
+        for ending in self.tables:
+            WRITERS[f".{ending}"](rows, f"{stem}.{ending}")
+
+    def _typeset(self, rendered: Rendered, stem: Path) -> None:
+        rendered.save(*(f"{stem}.{ending}" for ending in (*self.tables, *_TYPESET)))

@@ -6,6 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from dynsel.cli.arguments import FIGURE_FORMATS, TABLE_FORMATS
 from dynsel.cli.shared import check_writable, gathered_warnings, read_panel
 from dynsel.errors import about
 from dynsel.placebos.defaults import METHODS
@@ -13,10 +14,17 @@ from dynsel.placebos.plot import placebo_figure
 from dynsel.placebos.run import placebo
 from dynsel.results.plots.drawing import save_figure
 from dynsel.runtime.atomic import together, write_text
-from dynsel.runtime.table_files import write_csv
+from dynsel.runtime.table_files import WRITERS
 
 
-def placebo_file(file: Path, out: Path, methods: Sequence[str] | None, **options: Any) -> str:
+def placebo_file(
+    file: Path,
+    out: Path,
+    methods: Sequence[str] | None,
+    tables: Sequence[str],
+    figures: Sequence[str],
+    **options: Any,
+) -> str:
     """Returns what to print. Its files can share a folder with those of `dynsel estimate`."""
     check_writable(out)
     with gathered_warnings() as warned:
@@ -24,10 +32,13 @@ def placebo_file(file: Path, out: Path, methods: Sequence[str] | None, **options
         with about(file):
             result = placebo(table, methods=methods or METHODS, **options)
     summary = replace(result, warnings=tuple(dict.fromkeys(warned))).summary()
-    with together(out, keep=[file]) as folder:
+    stale = [f"placebo.{ending}" for ending in (*TABLE_FORMATS, *FIGURE_FORMATS)]
+    stale += [f"placebo_draws.{ending}" for ending in TABLE_FORMATS]
+    with together(out, keep=[file], stale=stale) as folder:
         write_text(f"{summary}\n", folder / "placebo.txt")
-        write_csv(result.table, folder / "placebo.csv")
-        write_csv(result.draws, folder / "placebo_draws.csv")
-        figure = placebo_figure(result.table, result.level)
-        save_figure(figure, folder / "placebo.png", folder / "placebo.pdf")
+        for ending in tables:
+            WRITERS[f".{ending}"](result.table, folder / f"placebo.{ending}")
+            WRITERS[f".{ending}"](result.draws, folder / f"placebo_draws.{ending}")
+        paths = [folder / f"placebo.{ending}" for ending in figures if ending != "none"]
+        save_figure(placebo_figure(result.table, result.level), *paths)
     return f"{summary}\n\nThe results are in {out}{os.sep}."

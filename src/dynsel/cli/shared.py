@@ -25,12 +25,12 @@ def check_writable(out: Path) -> None:
         raise PanelError(f"{nearest}: This is not a folder that can be written to. Change --out.")
 
 
-def read_panel(file: Path, options: dict[str, Any]) -> pd.DataFrame:
+def read_panel(file: Path, options: dict[str, Any], by: str | None = None) -> pd.DataFrame:
     """The table. The options that only say how to read the file are removed."""
     dialect, sample = among(options, Dialect), {name: options[name] for name in SAMPLE}
     for name in vars(dialect):
         options.pop(name, None)
-    return read_own_panel(file, among(options, Roles), dialect, sample).table
+    return read_own_panel(file, among(options, Roles).and_labels(by), dialect, sample).table
 
 
 @contextmanager

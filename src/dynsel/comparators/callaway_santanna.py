@@ -47,6 +47,12 @@ def did(
     Changes are measured from the period before a cohort starts or, for an adopter with a gap
     there, from its last outcome before that. `controls` is "not_yet_treated" (every unit whose
     cohort has not started) or "never_treated". `small_sample` is off unless True.
+
+    Examples:
+        >>> import dynsel
+        >>> panel = dynsel.example_panel(), "y", "unit", "year", "first_treated"
+        >>> print(dynsel.did(*panel).overall()["att"][0].round(1))  # the truth is 1
+        1.3
     """
     require_choice("controls", controls, *DID)
     require_share("level", level)
@@ -68,6 +74,7 @@ def did(
         did_effects(panel, stages, controls, corrected),
         diagnostics=pd.DataFrame(sizes, columns=["cohort", "adopters"]),
         earlier=_pre_treatment(panel, stages, controls, corrected),
+        leads=_leads(panel, stages, controls, corrected),
     )
     warn(*result.warnings)
     return result
@@ -107,6 +114,25 @@ def _pre_treatment(panel: Panel, stages: Stages, controls: str, small_sample: bo
     return Earlier(pd.concat(keys)[estimable].reset_index(drop=True), effects.take(estimable))
 
 
+def _leads(panel: Panel, stages: Stages, controls: str, small_sample: bool) -> Earlier:
+    """The estimates before treatment from the cells' own base, pooled by their distance from it."""
+    stage, lead, cohorts = [], [], []
+    for each in np.unique(stages.cell_positions()[0]):
+        start = stages.starts[each]
+        times, base = np.arange(start - 1), np.full(start - 1, start - 1)
+        cohort = _Cohort(panel, stages, each, times, controls)
+        cohorts.append(cohort.effects([(stages.adopters(each), base)], small_sample))
+        stage += [each] * len(times)
+        lead += list(times - start - stages.lead)
+    cells = side_by_side(cohorts)
+    known = cells.estimable()
+    cells, leads = cells.take(known), np.array(lead, int)[known]
+    if leads.size:
+        weight = (stages.of_unit[:, None] == np.array(stage)[known]) * panel.weights[:, None]
+        cells = cells.by_event_time(np.unique(leads), leads, weight)
+    return Earlier(pd.DataFrame({"event_time": np.unique(leads)}), cells)
+
+
 def _with_base(panel: Panel, stages: Stages) -> Panel:
     """In a pooled cohort, an adopter's first outcome may come after the cohort's start."""
     starts = np.append(stages.starts, len(panel.periods))[stages.of_unit]
@@ -119,11 +145,8 @@ class _Cohort:
     def __init__(
         self, panel: Panel, stages: Stages, stage: int, times: np.ndarray, controls: str
     ) -> None:
-        self._panel, self._times = panel, times
-        started = np.searchsorted(stages.starts, times, "right")
-        if controls == "never_treated":
-            started[:] = len(stages.starts)
-        self._controls = (stages.of_unit[:, None] >= started) & ~stages.adopters(stage)[:, None]
+        self._panel, self._stages, self._stage, self._times = panel, stages, stage, times
+        self._never_treated = controls == "never_treated"
 
     def effects(self, groups: list[tuple[np.ndarray, np.ndarray]], small_sample: bool) -> Effects:
         """Each group is a mask of adopters, with the base period of each of its changes."""
@@ -138,13 +161,21 @@ class _Cohort:
         members = np.stack([counted, odds > 0]) & (weights > 0)[:, None]
         return replace(sums.effects(weights, outsider, columns), members=members)
 
+    def _controls(self, until: np.ndarray) -> np.ndarray:
+        """A mask of the units of other cohorts that are still untreated in these periods."""
+        stages = self._stages
+        started = np.searchsorted(stages.starts, until, "right")
+        if self._never_treated:
+            started[:] = len(stages.starts)
+        return (stages.of_unit[:, None] >= started) & ~stages.adopters(self._stage)[:, None]
+
     def _scores(self, adopters: np.ndarray, base: np.ndarray) -> tuple[np.ndarray, ...]:
         """psi, D, and how many adopters each control stands for."""
         outcomes, weights = self._panel.outcomes, self._panel.weights
         change = outcomes.take(self._times, axis=1) - outcomes.take(base, axis=1)
         seen = ~np.isnan(change)
         change[~seen] = 0
-        controls = self._controls & seen
+        controls = self._controls(np.maximum(self._times, base)) & seen
         untreated = np.einsum("i,ij->j", weights, controls)
         counted = adopters[:, None] & seen & (untreated > 0)
         untreated[untreated == 0] = 1

@@ -4,9 +4,9 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtri, stdtr
 
 from dynsel.inference.effects import Effects
+from dynsel.inference.joint import normal_scores
 from dynsel.inference.simultaneous import BANDED, largest_t_draws, p_value, with_bands
 
 
@@ -52,7 +52,7 @@ class Balance:
         table = self._gaps.table(self._clusters, level=0.95)  # its intervals are not used
         gap, se = table["att"].abs().to_numpy(), table["se"].to_numpy()
         t = np.divide(gap, se, out=np.zeros(len(se)), where=se > 0)
-        return t, -ndtri(stdtr(table["df"].to_numpy(), -t)) if "df" in table else t
+        return t, normal_scores(t, table["df"].to_numpy()) if "df" in table else t
 
     @cached_property
     def _draws(self) -> dict[int | None, np.ndarray]:

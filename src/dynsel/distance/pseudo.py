@@ -23,6 +23,12 @@ def pseudo_distance(
     With Z the history centred by period and A = Z Z' / T0, it is the range of A[i, k] - A[j, k]
     over every k other than i and j. With `denoise`, Z keeps only its leading principal components.
     With `progress`, a terminal shows a bar.
+
+    Examples:
+        >>> import dynsel
+        >>> outcomes = dynsel.example_panel(100).pivot(index="unit", columns="year", values="y")
+        >>> dynsel.pseudo_distance(outcomes.loc[:, :2013]).shape
+        (100, 100)
     """
     centred = _centre(history)
     require_room_for_distances(len(centred))

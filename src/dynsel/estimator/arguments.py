@@ -109,6 +109,13 @@ def estimate(
 
     Raises:
         PanelError: The data or the settings cannot be used.
+
+    Examples:
+        >>> import dynsel
+        >>> panel = dynsel.example_panel(), "y", "unit", "year", "first_treated"
+        >>> fit = dynsel.estimate(*panel, splits=5)
+        >>> print(fit.overall()["att"][0].round(1))
+        1.0
     """
     roles = Roles(
         outcome,

@@ -15,7 +15,6 @@ from dynsel.exhibits.cells import (
 )
 from dynsel.exhibits.comparison import Comparison
 from dynsel.inference.accuracy import decimals_for
-from dynsel.inference.effects import two_sided_p
 from dynsel.panel.periods import Span, span_label
 from dynsel.results.contrast import difference
 from dynsel.results.result import Result
@@ -29,7 +28,7 @@ def horizon_table(comparison: Comparison, horizons: Sequence[Span] | None) -> Ta
     blocks = _blocks(comparison, spans)
     digits = decimals_for(window_estimates(comparison.main, spans)["se"])
     return Table(
-        data=marked(pd.concat([block for _, block in blocks]), comparison.main.synthetic),
+        data=marked(stacked([block for _, block in blocks]), comparison.main.synthetic),
         label="att_by_horizon",
         caption="ATT by horizon",
         alignment="l" + "c" * len(spans),
@@ -51,7 +50,14 @@ def window_estimates(result: Result, spans: Sequence[Span]) -> pd.DataFrame:
     with about("`horizons`"):
         table = result.windows(spans)
     table.insert(0, "estimator", result.method)
-    return table.assign(p_value=two_sided_p(table))
+    return table
+
+
+def stacked(tables: Sequence[pd.DataFrame]) -> pd.DataFrame:
+    """Tables of effects under one another. The counts stay last, whichever of them has `df`."""
+    table = pd.concat(tables)
+    counts = {name: table.pop(name).astype("Int64") for name in ("adopters", "donors")}
+    return table.assign(**counts)
 
 
 def _blocks(comparison: Comparison, spans: Sequence[Span]) -> list[tuple[str, pd.DataFrame]]:

@@ -1,5 +1,6 @@
 """A table as a LaTeX float that needs only the booktabs package."""
 
+import re
 from collections.abc import Iterator
 
 import pandas as pd
@@ -30,10 +31,11 @@ _ESCAPES = str.maketrans(
 
 def latex(table: Table) -> str:
     caption, note = table.captioned()
+    label = re.sub(r"[^\w:.-]", "-", table.label, flags=re.ASCII)
     lines = [
         r"\begin{table}[htbp]",
         r"\centering" + _size(table),
-        rf"\caption{{{escape(caption)}}}\label{{tab:{table.label}}}",
+        rf"\caption{{{escape(caption)}}}\label{{tab:{label}}}",
         r"\smallskip",
         rf"\begin{{tabular*}}{{\linewidth}}{{@{{\extracolsep{{\fill}}}}{table.alignment}{_EDGE}}}",
         r"\toprule",
@@ -77,7 +79,9 @@ def _body(table: Table) -> Iterator[str]:
 
 
 def _row(row: Row) -> str:
-    return " & ".join(map(_cell, row)) + r" \\"
+    line = " & ".join(map(_cell, row))
+    guard = "{}" * line.startswith(("[", "*"))  # which the end of the row before would swallow
+    return rf"{guard}{line} \\"
 
 
 def _cell(cell: Cell) -> str:

@@ -1,5 +1,6 @@
 """A table as HTML, as Markdown, and as plain text."""
 
+import re
 import textwrap
 from collections.abc import Iterator
 from html import escape
@@ -9,6 +10,7 @@ import pandas as pd
 
 from dynsel.exhibits.cells import Across, Cell, Estimate, Row, Table, plain_text
 
+_PADS = {"l": str.ljust, "c": str.center, "r": str.rjust}
 _SIDES = {"l": "left", "c": "center", "r": "right"}
 
 
@@ -28,13 +30,14 @@ def html(table: Table) -> str:
 
 
 def markdown(table: Table) -> str:
-    (headings,), width = table.header, len(table.alignment)
+    lines_of_each = zip(*(map(plain_text, row) for row in table.header), strict=True)
+    headings, width = [" ".join(lines).strip() for lines in lines_of_each], len(table.alignment)
     lines = [_markdown_row(headings), "| --- |" + " ---: |" * (width - 1)]
     for block in table.blocks:
-        lines += [f"| **{block.title}** |" + " |" * (width - 1)] * bool(block.title)
+        lines += [f"| **{_inert(block.title)}** |" + " |" * (width - 1)] * bool(block.title)
         lines += map(_markdown_row, block.rows)
     caption, note = table.captioned()
-    return "\n\n".join([f"**{caption}**", "\n".join(lines), _starless(note)]) + "\n"
+    return "\n\n".join([f"**{_inert(caption)}**", "\n".join(lines), _inert(note)]) + "\n"
 
 
 def text(table: Table, width: int = 100) -> str:
@@ -44,9 +47,15 @@ def text(table: Table, width: int = 100) -> str:
         rows += [[block.title]] if block.title else []
         rows += [list(map(plain_text, row)) for row in block.rows]
     sizes = [max(map(len, column)) for column in zip_longest(*rows, fillvalue="")]
-    lines = ["  ".join(map(str.ljust, row, sizes)).rstrip() for row in rows]
+    pads = [_PADS[side] for side in table.alignment]
+    lines = [
+        "  ".join(
+            pad(cell, size) for pad, cell, size in zip(pads, row, sizes, strict=False)
+        ).rstrip()
+        for row in rows
+    ]
     caption, note = table.captioned()
-    return "\n".join([caption, *lines, textwrap.fill(note, width)]).replace("−", "-")
+    return "\n".join([caption, *lines, textwrap.fill(note, width), ""]).replace("−", "-")
 
 
 def _html_row(row: Row, alignment: str, tag: str) -> str:
@@ -69,8 +78,11 @@ def _html_text(cell: Cell) -> str:
 
 
 def _markdown_row(row: Row) -> str:
-    return f"| {' | '.join(_starless(plain_text(cell)) for cell in row)} |"
+    return f"| {' | '.join(_inert(plain_text(cell)) for cell in row)} |"
 
 
-def _starless(words: str) -> str:
-    return words.replace("*", r"\*")
+def _inert(words: str) -> str:
+    """Escape what Markdown would take for emphasis, code, a link, HTML or the end of a cell."""
+    return re.sub(r"[\\*`|<>\[$~]|&(?=#?\w+;)|(?<![^\W_])_|_(?![^\W_])", r"\\\g<0>", words).replace(
+        "\n", " "
+    )

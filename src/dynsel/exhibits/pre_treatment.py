@@ -3,6 +3,7 @@
 from dynsel.exhibits.cells import Block, Estimate, Row, StandardError, Table
 from dynsel.inference.accuracy import decimals_for
 from dynsel.results.result import Result
+from dynsel.results.summary import pre_treatment_verdict
 
 
 def pre_treatment_table(result: Result, outcome_label: str) -> Table:
@@ -26,6 +27,7 @@ def pre_treatment_table(result: Result, outcome_label: str) -> Table:
         blocks=[Block(rows)],
         note=f"Each row is the adopters' change in {outcome_label} from the period before, minus "
         "that of their controls. Under parallel trends all are zero. The cohorts count by their "
-        f"size, and the {result.level * 100:g}% band covers all the rows at once.",
+        f"size, and the {result.level * 100:g}% band covers all the rows at once. "
+        + pre_treatment_verdict(result),
         compact=True,
     )

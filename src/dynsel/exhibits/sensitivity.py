@@ -10,7 +10,7 @@ from matplotlib.patches import Patch
 
 from dynsel.estimator.single_splits import ESTIMATE_ROWS, split_windows
 from dynsel.exhibits.cells import STARS_NOTE, Block, Table, estimate_rows
-from dynsel.exhibits.horizons import window_estimates, windows_for
+from dynsel.exhibits.horizons import stacked, window_estimates, windows_for
 from dynsel.inference.accuracy import decimals_for
 from dynsel.panel.periods import Span, span_label
 from dynsel.results.methods import method_of
@@ -28,8 +28,8 @@ def specification_estimates(
 ) -> pd.DataFrame:
     """A row per specification and window. The first specification is the baseline."""
     spans = windows_for(next(iter(results.values())), horizons)
-    tables = {name: window_estimates(result, spans) for name, result in results.items()}
-    table = pd.concat(tables, names=["specification"]).reset_index(level=0)
+    table = stacked([window_estimates(result, spans) for result in results.values()])
+    table.insert(0, "specification", [name for name in results for _ in spans])
     return marked(table.reset_index(drop=True), any(r.synthetic for r in results.values()))
 
 

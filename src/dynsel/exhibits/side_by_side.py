@@ -1,68 +1,173 @@
-"""Several estimators' overall effects and event studies, in one table and in one figure."""
+"""`dynsel.table`: several results' effects in one table, with a column for each."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import zip_longest
+from textwrap import wrap
 
 import pandas as pd
-from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
 
-from dynsel.exhibits.cells import STARS_NOTE, Block, Table, estimate_rows
-from dynsel.exhibits.comparison import Comparison
+from dynsel.errors import PanelError, in_words
+from dynsel.exhibits.cells import STARS_NOTE, Block, Row, Table, estimate_rows
+from dynsel.exhibits.horizons import windows_for
+from dynsel.exhibits.naming import Results, named
+from dynsel.exhibits.writing import Rendered
 from dynsel.inference.accuracy import decimals_for
-from dynsel.inference.effects import two_sided_p
-from dynsel.results.plots import drawing
+from dynsel.panel.periods import Span, as_span, span_label
+from dynsel.results.effect_tables import FURTHER
 from dynsel.results.result import Result
 from dynsel.runtime.synthetic import marked
+from dynsel.runtime.validation import require_choice, require_count
 
-WIDTH, HEIGHT = 6.5, 3.6  # inches
+KINDS = ("overall", "window", "cohort", "event_time")
+_PAGE, _NARROWEST = 60, 10  # characters, for all the headings and for one
+_NUMBERS = ["att", "se", "ci_low", "ci_high", *FURTHER]
 
 
-def side_by_side_table(comparison: Comparison) -> Table:
-    """A column per estimator. The overall effect comes first, and then each event time."""
-    labels = [result.method for result in comparison.results]
-    data = pd.concat(map(_estimates, comparison.results), ignore_index=True)
-    digits, by_time = decimals_for(data["se"]), data.groupby("event_time")
+def table(
+    results: Results,
+    by: str | None = None,
+    *,
+    windows: Sequence[Span] | None = None,
+    digits: int | None = None,
+    outcome: str | None = None,
+    caption: str = "Average effects on the treated",
+    label: str = "effects",
+) -> Rendered:
+    """Set results side by side, with their standard errors and stars.
 
-    def block(title: str, rows: pd.DataFrame) -> Block:
-        aligned = rows.set_index("estimator").reindex(labels)
-        return Block(estimate_rows(title, aligned, "att", digits))
+    The table prints as text, and shows as HTML in a notebook. It has `to_latex`, `to_markdown`,
+    `to_html`, `to_frame` and `save`. The LaTeX needs only the package booktabs.
 
-    overall = block("Overall", data[data["event_time"].isna()])
-    return Table(
-        data=marked(data, comparison.main.synthetic),
-        label="side_by_side",
-        caption="ATT by estimator",
-        alignment="l" + "c" * len(labels),
-        header=[["", *labels]],
-        blocks=[overall, *(block(f"Horizon {time}", rows) for time, rows in by_time)],
-        note=f"{comparison.describe()} Standard errors are in parentheses. {STARS_NOTE}",
-        compact=True,
+    Args:
+        results: A list, or a dictionary whose keys are the columns' headings.
+        by: The rows under the overall effect: none for "overall", or one per "window", "cohort"
+            or "event_time". Default: "window" if `windows` is given, and else "overall".
+        windows: Ranges (first, last) of event times. Default: 0, 1 to 5, 6 to 10 and 11 to 15.
+        digits: Decimals. Default: enough for two digits of the smallest standard error.
+        outcome: The outcome's name in the note. Default: its column's.
+        caption, label: For LaTeX, whose label is `tab:` and this.
+
+    Examples:
+        >>> import dynsel
+        >>> panel = dynsel.example_panel(), "y", "unit", "year", "first_treated"
+        >>> fits = {"Ours": dynsel.sequential(*panel), "DiD": dynsel.did(*panel)}
+        >>> dynsel.table(fits).to_frame()[["result", "effect", "att"]].round(1)
+          result   effect  att
+        0   Ours  Overall  1.0
+        1    DiD  Overall  1.3
+    """
+    by = by or ("overall" if windows is None else "window")
+    require_choice("by", by, *KINDS)
+    if windows is not None and by != "window":
+        raise PanelError(f"`windows` has no place in a table by {by}. Set `by` to 'window'.")
+    if digits is not None:
+        require_count("digits", digits, least=0)
+    by_name = named(results)
+    data = _estimates(by_name, by, windows)
+    digits = decimals_for(data["se"]) if digits is None else digits
+    return Rendered(
+        Table(
+            data=marked(data, any(result.synthetic for result in by_name.values())),
+            label=label,
+            caption=caption,
+            alignment="l" + "c" * len(by_name),
+            header=_header(list(by_name)),
+            blocks=[*_blocks(data, list(by_name), digits), _sizes(by_name)],
+            note=" ".join(_note(by_name, by, outcome)),
+            compact=len(by_name) > 4 or data["effect"].nunique() > 12,
+        )
     )
 
 
-def side_by_side_figure(comparison: Comparison) -> Figure:
-    """The event studies over one another."""
-    results = comparison.results
-    paths = [result.event_study() for result in results]
-    with drawing.journal_style():
-        figure = Figure(figsize=(WIDTH, HEIGHT))
-        axes = figure.subplots()
-        drawing.prepare(axes, pd.concat(paths))
-        for result, path, shift in zip(
-            results, paths, drawing.side_shifts(len(paths)), strict=True
-        ):
-            drawing.draw_bars(axes, path, result.estimator.style, shift)
-        level = f"{comparison.main.level * 100:g}%"
-        axes.set(xlabel="Event time", ylabel=f"ATT, with {level} interval")
-        axes.set_title(f"Effects on {comparison.outcome_label}")
-        handles = [Line2D([], [], label=r.method, **r.estimator.style) for r in results]
-        columns = drawing.legend_columns([result.method for result in results])
-        figure.legend(handles=handles, loc="outside lower center", ncols=columns)
-        if comparison.main.synthetic:
-            drawing.mark_synthetic(figure)
-    return figure
+def _estimates(
+    results: Mapping[str, Result], by: str, windows: Sequence[Span] | None
+) -> pd.DataFrame:
+    """A row per effect and result that has it, with the effects in order."""
+    longest = max(results.values(), key=lambda result: result.keys["event_time"].max())
+    spans = [as_span(span, "A window") for span in windows_for(longest, windows)]
+    if by == "window" and windows:
+        longest.windows(windows)  # which says so if none of the results could have one
+    tables = [
+        rows.assign(result=name)
+        for name, result in results.items()
+        for rows in (
+            result.overall().assign(effect="Overall", order=-1e18),
+            _rows(result, by, spans),
+        )
+        if rows is not None
+    ]
+    data = pd.concat(tables).sort_values("order", kind="stable", ignore_index=True)
+    return data[["result", "effect", *_NUMBERS]]
 
 
-def _estimates(result: Result) -> pd.DataFrame:
-    """The overall effect, which has no event time, and then the event study."""
-    table = pd.concat([result.overall(), result.event_study()], ignore_index=True)
-    keys = pd.DataFrame({"estimator": result.method, "event_time": table.pop("event_time")})
-    return keys.astype({"event_time": "Int64"}).join(table).assign(p_value=two_sided_p(table))
+def _rows(result: Result, by: str, spans: Sequence[tuple[int, int]]) -> pd.DataFrame | None:
+    """One result's further effects, each with its name and its place in the order."""
+    if by == "cohort":
+        rows = result.calendar.numbered(result.by_cohort())
+        names = "Cohort " + rows["cohort"].map(result.cohort_names())
+        return rows.assign(effect=names, order=rows["cohort"])
+    if by == "event_time":
+        rows = result.event_study()
+        names = rows["event_time"].map(lambda time: _times(time, time))
+        return rows.assign(effect=names, order=rows["event_time"])
+    known = set(result.keys["event_time"])
+    whole = {n: (a, b) for n, (a, b) in enumerate(spans) if known.issuperset(range(a, b + 1))}
+    if by == "overall" or not whole:
+        return None
+    names = [_times(first, last) for first, last in whole.values()]
+    return result.windows(list(whole.values())).assign(effect=names, order=list(whole))
+
+
+def _times(first: int, last: int) -> str:
+    return f"Event time{'s' * (first < last)} {span_label(first, last)}".replace("-", "−")
+
+
+def _header(names: Sequence[str]) -> list[Row]:
+    """Long names take several lines, so that the columns fit a page."""
+    width = max(_NARROWEST, _PAGE // len(names))
+    lines = [wrap(name, width, break_long_words=False, break_on_hyphens=False) for name in names]
+    return [["", *line] for line in zip_longest(*lines, fillvalue="")]
+
+
+def _blocks(data: pd.DataFrame, names: Sequence[str], digits: int) -> Iterator[Block]:
+    for effect, rows in data.groupby("effect", sort=False):
+        aligned = rows.set_index("result").reindex(names)
+        yield Block(estimate_rows(str(effect), aligned, "att", digits))
+
+
+def _sizes(results: Mapping[str, Result]) -> Block:
+    samples = [result.sample for result in results.values()]
+    adopters = [result.overall()["adopters"][0] for result in results.values()]
+    rows: list[Row] = [["Units", *(f"{len(sample):,}" for sample in samples)]]
+    rows.append(["Adopters", *("" if pd.isna(count) else f"{count:,.0f}" for count in adopters)])
+    if any(sample["cluster"].nunique() < len(sample) for sample in samples):
+        rows.append(["Clusters", *(f"{sample['cluster'].nunique():,}" for sample in samples)])
+    return Block(rows, is_total=True)
+
+
+def _note(results: Mapping[str, Result], by: str, outcome: str | None) -> Iterator[str]:
+    yield f"Effects on {outcome}." if outcome else _each(results, "Effects on", "outcome")
+    if any(result.method not in name for name, result in results.items()):
+        yield _each(results, "Estimated by", "method")
+    for word, argument in {"Weighted by": "weights", "Clustered by": "cluster"}.items():
+        if any((result.specification or {}).get(argument) for result in results.values()):
+            yield _each(results, word, argument)
+    if any(result.estimator.is_ours for result in results.values()):
+        yield "An estimator marked (ours) is that of the package dynsel, and not the paper's."
+    if by in ("window", "event_time"):
+        yield from filter(None, dict.fromkeys(r.pooling_note() for r in results.values()))
+    yield f"Standard errors are in parentheses. {STARS_NOTE}"
+
+
+def _each(results: Mapping[str, Result], words: str, what: str) -> str:
+    """A sentence with the value that the results share, or else with each column's."""
+    given = [
+        (r.specification or {}) | {"method": r.method, "outcome": r.outcome}
+        for r in results.values()
+    ]
+    values = [str(each.get(what) or "nothing") for each in given]
+    return (
+        f"{words} {values[0]}."
+        if len(set(values)) == 1
+        else f"{words}, in turn, {in_words(values)}."
+    )

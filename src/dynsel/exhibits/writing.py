@@ -1,19 +1,58 @@
-"""Write a table in the format that each path's ending asks for."""
+"""Give a table in any format, or write it in the one that each path's ending asks for."""
 
+from dataclasses import dataclass
 from pathlib import Path
 
+import pandas as pd
+
+from dynsel.errors import PanelError
 from dynsel.exhibits.cells import Table
 from dynsel.exhibits.latex import latex
-from dynsel.exhibits.markup import html, markdown
+from dynsel.exhibits.markup import html, markdown, text
 from dynsel.runtime.atomic import write_text
-from dynsel.runtime.table_files import write_csv
+from dynsel.runtime.table_files import WRITERS
 
-_FORMATS = {".tex": latex, ".html": html, ".md": markdown}
+_FORMATS = {".tex": latex, ".html": html, ".md": markdown, ".txt": text}
 
 
 def save_table(table: Table, *paths: str | Path) -> None:
-    for path in map(Path, paths):
-        if path.suffix == ".csv":
-            write_csv(table.data, path)
+    files = list(map(Path, paths))
+    for path in files:
+        if path.suffix not in (known := [*_FORMATS, *WRITERS]):
+            raise PanelError(f"{path}: A table has no such format. End it in {', '.join(known)}.")
+    for path in files:
+        if path.suffix in WRITERS:
+            WRITERS[path.suffix](table.data, path)
         else:
             write_text(_FORMATS[path.suffix](table), path)
+
+
+@dataclass(frozen=True, repr=False)
+class Rendered:
+    """A table of results. It prints as text, and shows as HTML in a notebook."""
+
+    table: Table
+
+    def to_latex(self) -> str:
+        """A float, for a document that loads the package booktabs."""
+        return latex(self.table)
+
+    def to_markdown(self) -> str:
+        return markdown(self.table)
+
+    def to_html(self) -> str:
+        return html(self.table)
+
+    def to_frame(self) -> pd.DataFrame:
+        """The numbers, unrounded, in a row per effect and result."""
+        return self.table.data.copy()
+
+    def save(self, *paths: str | Path) -> None:
+        """Write it as .tex, .html, .md or .txt, or its numbers as .csv or .dta."""
+        save_table(self.table, *paths)
+
+    def __repr__(self) -> str:
+        return text(self.table).rstrip()
+
+    def _repr_html_(self) -> str:
+        return self.to_html()

@@ -11,6 +11,7 @@ import pandas as pd
 from scipy.special import ndtr, stdtr, stdtrit
 
 from dynsel.inference import small_sample
+from dynsel.inference.joint import Joint
 
 
 @dataclass(frozen=True)
@@ -115,6 +116,26 @@ class Effects:
         between = (self.by_split - self.att) / np.sqrt(max(1, len(self.by_split) - 1))
         return np.vstack([_cluster_totals(self.influence, clusters).T, between])
 
+    def joint(self, clusters: np.ndarray) -> Joint:
+        """The estimates with the covariance that their standard errors come from."""
+        totals, df = _cluster_totals(self.influence, clusters), np.full(len(self.att), np.inf)
+        between = (self.by_split - self.att) / np.sqrt(max(1, len(self.by_split) - 1))
+        if self.corrected:
+            shares = self._cluster_shares(clusters)
+            totals, df = (
+                small_sample.covarying(totals, shares),
+                small_sample.degrees_of_freedom(shares),
+            )
+            between *= np.sqrt(small_sample.SPLIT_VARIANCE)
+        return Joint(self.att, totals.T, between, df)
+
+    def counts(self) -> dict[str, np.ndarray]:
+        """How many adopters and donors each effect rests on. An older saved result cannot say."""
+        if self.members is None:
+            return dict.fromkeys(("adopters", "donors"), np.full(len(self.att), np.nan))
+        adopters, donors = np.count_nonzero(self.members, axis=1)
+        return {"adopters": adopters, "donors": donors}
+
     def table(self, clusters: np.ndarray, level: float) -> pd.DataFrame:
         """A row per effect, with its standard error and its interval.
 
@@ -170,7 +191,8 @@ def weight_shares(adopters: np.ndarray, donors: np.ndarray) -> np.ndarray:
 
 
 def two_sided_p(table: pd.DataFrame) -> pd.Series:
-    t = -(table["att"] / table["se"]).abs()
+    """The p-value of each row's estimate. With no variance, an estimate of exactly 0 has 1."""
+    t = -(table["att"] / table["se"]).abs().mask((table["att"] == 0) & (table["se"] == 0), 0)
     return 2 * (stdtr(table["df"], t) if "df" in table else ndtr(t))
 
 

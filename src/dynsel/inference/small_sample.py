@@ -35,6 +35,17 @@ def inflated(influence: np.ndarray, shares: np.ndarray) -> np.ndarray:
     return np.where(alone, one_cluster[:, None], others)
 
 
+def covarying(influence: np.ndarray, shares: np.ndarray) -> np.ndarray:
+    """`inflated`, for a covariance matrix: the same variances, with no cluster that is alone.
+
+    Such a cluster's part is shared among the others, so that it covaries as they do.
+    """
+    whole = inflated(influence, shares)
+    others = np.where(shares.max(axis=0) >= _ALONE, 0, whole)
+    full, part = (np.linalg.norm(each, axis=1, keepdims=True) for each in (whole, others))
+    return others * full / np.where(part > 0, part, 1)
+
+
 def degrees_of_freedom(shares: np.ndarray) -> np.ndarray:
     """Each effect's degrees of freedom, by Welch's formula on the effective numbers of clusters."""
     concentration = _concentration(shares)

@@ -10,7 +10,7 @@ from typing import Any
 
 from dynsel.placebos.defaults import DEFAULT_RULES
 from dynsel.reading.request import PACKED, R_DATA
-from dynsel.registry import ENTRIES
+from dynsel.registry import ENTRIES, Entry
 from dynsel.runtime.memory import SPARE
 from dynsel.study.config import Config, column_roles, placebo_entries
 
@@ -77,16 +77,23 @@ class Needs:
     def estimate_minutes(self, splits: int) -> Callable[[Any, Any], int]:
         return lambda wildcards, input: self._minutes(input, splits)
 
+    def memory_of(self, entry: Entry) -> Callable[..., int]:
+        """The memory to run this estimator, as a function of a job."""
+        if entry.needs_distance:
+            return self.matrix_memory
+        return lambda wildcards, input, threads=1: (
+            self.table_memory(wildcards, input) + self._cell_memory(input)
+        )
+
+    def minutes_of(self, entry: Entry) -> Callable[[Any, Any], int]:
+        return self.estimate_minutes(self._config["splits"] if entry.needs_distance else 0)
+
     def fit_memory(self, wildcards: Any, input: Any, threads: int = 1) -> int:
-        """The memory of the estimator that the wildcard `method` names."""
-        if ENTRIES[wildcards.method].needs_distance:
-            return self.matrix_memory(wildcards, input, threads)
-        return self.table_memory(wildcards, input) + self._cell_memory(input)
+        """`memory_of` the estimator that the wildcard `method` names."""
+        return self.memory_of(ENTRIES[wildcards.method])(wildcards, input, threads)
 
     def fit_minutes(self, wildcards: Any, input: Any) -> int:
-        if ENTRIES[wildcards.method].needs_distance:
-            return self._minutes(input, self._config["splits"])
-        return LIGHT["runtime"]
+        return self.minutes_of(ENTRIES[wildcards.method])(wildcards, input)
 
     def placebo_memory(self, wildcards: Any, input: Any, threads: int = 1) -> int:
         if any(entry.needs_distance for entry in placebo_entries(self._config)):

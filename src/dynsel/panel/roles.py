@@ -1,7 +1,7 @@
 """The parts that a table's columns can play. Flags and the workflow's parameters follow these."""
 
 from collections.abc import Sequence
-from dataclasses import MISSING, dataclass, field, fields
+from dataclasses import MISSING, dataclass, field, fields, replace
 from typing import Any
 
 Names = Sequence[str] | str | None  # of some columns, of one, or of none
@@ -26,6 +26,13 @@ class Roles:
     covariates: Names = _role("further columns to match or regress on", ())
     adjust_for: Names = _role("columns for the adjusted estimator's regressions only", ())
     categorical: Names = _role("those of either kind whose numbers are codes", ())
+
+    def and_labels(self, name: str | None) -> "Roles":
+        """The roles for reading a file that has one more column in use, of labels."""
+        if name is None:
+            return self
+        further, coded = _given(self.adjust_for, name), _given(self.categorical, name)
+        return replace(self, adjust_for=further, categorical=coded)
 
     def labels(self) -> list[str]:
         """The columns that name things, and so stay text if they are."""

@@ -64,6 +64,14 @@ def placebo(
 
     The others are those of `estimate`, except for `folds` and `distance`. `seed` also draws the
     adoptions, and `adjust` adds the adjusted estimator if `methods` lacks it.
+
+    Examples:
+        >>> import dynsel
+        >>> panel = dynsel.example_panel(), "y", "unit", "year", "first_treated"
+        >>> methods = ["sequential", "did"]
+        >>> fakes = dynsel.placebo(*panel, methods=methods, rules="dip", replications=9)
+        >>> fakes.table["coverage"].gt(0.5).tolist()
+        [True, False]
     """
     rules = _checked_rules(rules)
     require_count("replications", replications, least=2)

@@ -17,6 +17,13 @@ def difference(first: Result, second: Result) -> Result:
 
     It has the cells that both have. If one dropped units that the other could use, the cohorts
     count by their size in the larger sample. If their outcomes differ, it warns.
+
+    Examples:
+        >>> import dynsel
+        >>> panel = dynsel.example_panel(), "y", "unit", "year", "first_treated"
+        >>> gap = dynsel.difference(dynsel.did(*panel), dynsel.sequential(*panel))
+        >>> print(gap.overall()["att"][0].round(1))
+        0.3
     """
     smaller, larger = sorted([first, second], key=lambda result: len(result.sample))
     _check_comparable(smaller, larger)
@@ -35,6 +42,7 @@ def difference(first: Result, second: Result) -> Result:
         checks=None,
         means=None,
         earlier=None,
+        leads=None,
         stand_ins=None,
         half=None,
         estimate_half=None,

@@ -9,7 +9,7 @@ import pandas as pd
 
 from dynsel.diagnostics.records import Earlier
 from dynsel.errors import PanelError, listing, warn
-from dynsel.inference.effects import Effects, side_by_side
+from dynsel.inference.effects import Effects, side_by_side, two_sided_p
 from dynsel.inference.simultaneous import BANDED, largest_t_draws, with_bands
 from dynsel.panel.exclusions import dropped_report
 from dynsel.panel.periods import Calendar, Span, as_span
@@ -17,13 +17,16 @@ from dynsel.results.counterfactual import counterfactual_table
 from dynsel.results.methods import Method, method_of
 from dynsel.results.specification import Specification
 from dynsel.runtime.synthetic import SYNTHETIC, marked
-from dynsel.runtime.validation import require_count
+from dynsel.runtime.validation import require, require_count
+
+FURTHER = ("p_value", "adopters", "donors")  # the last columns of every table of effects
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class EffectTables:
     """A table of effects has the columns att, se, ci_low, ci_high and split_sd, after its keys.
-    With the small-sample correction it also has df, the degrees of freedom.
+    With the small-sample correction it also has df, the degrees of freedom. Last come p_value,
+    and the numbers of adopters and of donors that the effect rests on.
 
     In a dated panel, `cohorts`, `sample` and `keys` hold the calendar's numbers for the periods.
     """
@@ -40,6 +43,7 @@ class EffectTables:
     calendar: Calendar = field(default_factory=Calendar)
     means: pd.DataFrame | None = None  # a row per cohort and period: see `counterfactual`
     earlier: Earlier | None = None
+    leads: Earlier | None = None  # DiD's, by event time and from the base period
     dropped: pd.DataFrame | None = None  # see `dropped_units`
     specification: Specification | None = None  # None if saved before release 0.5.0
 
@@ -49,30 +53,38 @@ class EffectTables:
         return method_of(self.method, (self.specification or {}).get("method"))
 
     @property
+    def outcome(self) -> str:
+        """The outcome's column, if the result knows it."""
+        return str((self.specification or {}).get("outcome", "the outcome"))
+
+    @property
     def cells(self) -> pd.DataFrame:
         """The effect on each cohort, named by its first period, in each period from its last."""
         return self._table(self.keys, self.effects)
 
-    def event_study(self, bands: bool = False, balanced: int | bool | None = None) -> pd.DataFrame:
+    def event_study(
+        self, bands: bool = False, balanced: int | bool | None = None, pre_treatment: bool = False
+    ) -> pd.DataFrame:
         """The effect at each event time, over the cohorts that reach it, weighted by their size.
 
-        With `bands`, band_low and band_high cover all the event times at once. With `balanced`,
-        the path ends at that event time, and has only the cohorts that reach it. True stands for
-        the last that all cohorts reach. An event time that one of them lacks is left out.
+        Args:
+            bands: Add band_low and band_high, which cover all the event times at once.
+            balanced: End at this event time, and have only the cohorts that reach it. True stands
+                for the last that all cohorts reach. A time that one of them lacks is left out.
+            pre_treatment: For DiD, start with the periods before treatment. Every row is then a
+                change from one base, the period before a cohort starts, which has no row.
         """
-        if balanced is None or balanced is False:
-            return self._path(self.keys, self.effects, bands)
-        chosen = self._balanced_cells(balanced)
-        return self._path(self.keys[chosen], self.effects.take(chosen), bands)
+        times, path = self._event_path(balanced, pre_treatment)
+        return self._table({"event_time": times}, path, bands)
 
     def windows(self, windows: Sequence[Span]) -> pd.DataFrame:
         """Plain means of the event study over ranges (first, last) of event times."""
         spans = [self._window(window) for window in windows]
         if not spans:
             raise PanelError("There are no windows. Give a list such as [(1, 5), (6, 10)].")
-        times, weight = self.keys["event_time"].to_numpy(), self.treated_weight()
-        means = side_by_side([self.effects.window(span, times, weight) for span in spans])
-        return self._table(pd.DataFrame(spans, columns=["first", "last"]), means)
+        return self._table(
+            pd.DataFrame(spans, columns=["first", "last"]), self._window_means(spans)
+        )
 
     def by_cohort(self) -> pd.DataFrame:
         """The plain mean of each cohort's cells, from event time 0 on."""
@@ -87,18 +99,10 @@ class EffectTables:
 
         A row per cohort and period or, with `by_event_time`, pooled as in the event study.
         """
-        if self.earlier is None:
-            raise PanelError(
-                f"This result ({self.method}) has no pre-treatment estimates. Only `did` gives "
-                "them; for the other estimators see `balance`. If it was saved without them, "
-                "estimate it again."
-            )
-        keys, effects = self.earlier
+        keys, effects = self._earlier_estimates(by_event_time)
         if keys.empty:
-            return self._shown(keys.assign(**dict.fromkeys(BANDED, np.nan)))
-        if by_event_time:
-            return self._path(keys, effects, bands=True)
-        return self._with_bands(self._table(keys, effects), effects)
+            return self._shown(keys.assign(**dict.fromkeys((*BANDED, *FURTHER), np.nan)))
+        return self._table(keys, effects, bands=True)
 
     def dropped_units(self) -> pd.DataFrame:
         """A row per unit of the table that is not in the sample, with the reason."""
@@ -122,6 +126,15 @@ class EffectTables:
     def cohort_names(self) -> dict[int, str]:
         """Such as {1965: "1965–1967"}."""
         return {span[0]: self.calendar.span_name(*span) for span in self.cohorts}
+
+    def pooling_note(self) -> str:
+        """What event time 0 means, if a cohort has several adoption periods. Else nothing."""
+        if all(first == last for first, last in self.cohorts):
+            return ""
+        return (
+            "Event time 0 is a cohort's last adoption period, so its earlier adopters have been "
+            "treated for longer."
+        )
 
     def heading(self) -> str:
         splits, clusters = len(self.effects.by_split), self._clusters.max() + 1
@@ -169,14 +182,40 @@ class EffectTables:
         each = (times == time for time in np.unique(times))
         return side_by_side([cells.take(at).pool(self._weight_in(cohorts[at])) for at in each])
 
-    def _path(self, keys: pd.DataFrame, effects: Effects, bands: bool) -> pd.DataFrame:
-        path = self._by_event_time(keys, effects)
-        table = self._table({"event_time": np.unique(keys["event_time"])}, path)
-        return self._with_bands(table, path) if bands else table
+    def _event_path(
+        self, balanced: int | bool | None, pre_treatment: bool
+    ) -> tuple[np.ndarray, Effects]:
+        """The event study's times and its effects."""
+        keys, cells = self.keys, self.effects
+        if balanced is not None and balanced is not False:
+            require("pre_treatment", pre_treatment, not pre_treatment, "False with `balanced`")
+            chosen = self._balanced_cells(balanced)
+            keys, cells = keys[chosen], cells.take(chosen)
+        times, path = np.unique(keys["event_time"]), self._by_event_time(keys, cells)
+        if not pre_treatment:
+            return times, path
+        leads = self._of_did(self.leads)
+        return np.append(leads.keys["event_time"], times), side_by_side([leads.effects, path])
 
-    def _with_bands(self, table: pd.DataFrame, effects: Effects) -> pd.DataFrame:
-        (draws,) = largest_t_draws(effects.deviations(self._clusters))
-        return with_bands(table, draws, self.level)
+    def _earlier_estimates(self, by_event_time: bool) -> Earlier:
+        keys, effects = earlier = self._of_did(self.earlier)
+        if not by_event_time or keys.empty:
+            return earlier
+        times = pd.DataFrame({"event_time": np.unique(keys["event_time"])})
+        return Earlier(times, self._by_event_time(keys, effects))
+
+    def _of_did(self, estimates: Earlier | None) -> Earlier:
+        if estimates is None:
+            raise PanelError(
+                f"This result ({self.method}) has no pre-treatment estimates. Only `did` gives "
+                "them; for the other estimators see `balance` or `history_check`. If it was saved "
+                "without them, estimate it again."
+            )
+        return estimates
+
+    def _window_means(self, spans: Sequence[tuple[int, int]]) -> Effects:
+        times, weight = self.keys["event_time"].to_numpy(), self.treated_weight()
+        return side_by_side([self.effects.window(span, times, weight) for span in spans])
 
     def _balanced_cells(self, balanced: int | bool) -> np.ndarray:
         """A mask of the cells: of the cohorts that reach `balanced`, at times that all have."""
@@ -221,9 +260,15 @@ class EffectTables:
             )
         return span
 
-    def _table(self, keys: pd.DataFrame | dict[str, np.ndarray], effects: Effects) -> pd.DataFrame:
-        estimates = effects.table(self._clusters, self.level)
-        return self._shown(pd.concat([pd.DataFrame(keys), estimates], axis=1))
+    def _table(
+        self, keys: pd.DataFrame | dict[str, np.ndarray], effects: Effects, bands: bool = False
+    ) -> pd.DataFrame:
+        table = effects.table(self._clusters, self.level)
+        if bands:
+            (draws,) = largest_t_draws(effects.deviations(self._clusters))
+            table = with_bands(table, draws, self.level)
+        table = table.assign(p_value=two_sided_p(table), **effects.counts())
+        return self._shown(pd.concat([pd.DataFrame(keys), table], axis=1))
 
     def _shown(self, table: pd.DataFrame) -> pd.DataFrame:
         return marked(self.calendar.labelled(table), self.synthetic)

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -17,11 +17,12 @@ from dynsel.panel.cohorts import Stages
 from dynsel.results.counterfactual import mean_outcomes
 from dynsel.results.methods import Method
 from dynsel.results.specification import specified
-from dynsel.results.summary import summary_text
+from dynsel.results.summary import brief_html, brief_text, summary_text
 from dynsel.results.tables import Tables
 from dynsel.runtime.synthetic import marked
 
 if TYPE_CHECKING:  # Matplotlib is slow to import, so each plot imports it when called
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 
@@ -33,17 +34,31 @@ class Result(Tables):
         """The sample, the main tables, the diagnostics and any warnings, as text."""
         return summary_text(self)
 
-    def plot(self, bands: bool = False, balanced: int | bool | None = None) -> "Figure":
-        """The event study with its intervals. The arguments are those of `event_study`."""
+    def plot(
+        self,
+        bands: "bool | Axes" = False,
+        balanced: int | bool | None = None,
+        *,
+        pre_treatment: bool = False,
+        ax: "Axes | None" = None,
+    ) -> "Figure":
+        """The event study with its intervals. The arguments are those of `event_study`.
+
+        With `ax`, which may also come first, it draws on those axes.
+        """
+        from matplotlib.axes import Axes
+
         from dynsel.results.plots.event_study import event_study_figure
 
-        return event_study_figure(self, bands, interactive=True, balanced=balanced)
+        if isinstance(bands, Axes):
+            return self.plot(False, balanced, pre_treatment=pre_treatment, ax=bands)
+        return event_study_figure(self, bands, True, balanced, pre_treatment, ax)
 
-    def plot_pre_treatment(self) -> "Figure":
+    def plot_pre_treatment(self, ax: "Axes | None" = None) -> "Figure":
         """DiD's estimates before treatment, by event time."""
         from dynsel.results.plots.event_study import pre_treatment_figure
 
-        return pre_treatment_figure(self, interactive=True)
+        return pre_treatment_figure(self, interactive=True, ax=ax)
 
     def plot_overlap(self) -> "Figure":
         """Each cohort's propensities, matches and most influential units."""
@@ -51,17 +66,25 @@ class Result(Tables):
 
         return overlap_figure(self, interactive=True)
 
-    def plot_balance(self) -> "Figure":
-        """Each cohort's history balance: this method's counterpart of a pre-trend plot."""
+    def plot_balance(self, *, cohort: Any = None, ax: "Axes | None" = None) -> "Figure":
+        """Each cohort's history balance: this method's counterpart of a pre-trend plot.
+
+        One `cohort` alone can be drawn on the axes `ax`.
+        """
         from dynsel.results.plots.diagnostics import balance_figure
 
-        return balance_figure(self, interactive=True)
+        return balance_figure(self, interactive=True, cohort=cohort, ax=ax)
 
-    def plot_counterfactual(self, relative: bool = False) -> "Figure":
-        """Each cohort's mean outcome and untreated path; with `relative`, less the donors' mean."""
+    def plot_counterfactual(
+        self, relative: bool = False, *, cohort: Any = None, ax: "Axes | None" = None
+    ) -> "Figure":
+        """Each cohort's mean outcome and untreated path; with `relative`, less the donors' mean.
+
+        One `cohort` alone can be drawn on the axes `ax`.
+        """
         from dynsel.results.plots.counterfactual import counterfactual_figure
 
-        return counterfactual_figure(self, relative, interactive=True)
+        return counterfactual_figure(self, relative, interactive=True, cohort=cohort, ax=ax)
 
     def plot_stand_ins(self, cohort: Any = None) -> "Figure":
         """The donors and the periods that stand in for a cohort, or for each of the largest."""
@@ -74,7 +97,27 @@ class Result(Tables):
         return vars(self) | {"estimate_half": None}
 
     def __repr__(self) -> str:
-        return f"<Result: {self.heading()}>"
+        return brief_text(self)
+
+    def _repr_html_(self) -> str:
+        return brief_html(self)
+
+    # The package maketables, which pyfixest uses, finds a model's numbers under these names.
+    @property
+    def __maketables_coef_table__(self) -> pd.DataFrame:
+        names = {"att": "b", "se": "se", "p_value": "p"}
+        table = self.overall().rename(columns=names).set_axis(["ATT"])
+        return table.assign(t=table["b"] / table["se"])[["b", "se", "t", "p"]]
+
+    @property
+    def __maketables_depvar__(self) -> str:
+        return self.outcome
+
+    def __maketables_stat__(self, key: str) -> int | None:
+        return len(self.sample) if key == "units" else None
+
+    __maketables_default_stat_keys__: ClassVar = ["units"]
+    __maketables_stat_labels__: ClassVar = {"units": "Units"}
 
 
 def make_result(

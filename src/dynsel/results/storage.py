@@ -22,7 +22,15 @@ _SIDES = {"shares": ("adopter_share", "donor_share"), "members": ("is_adopter", 
 
 
 def save(result: Result, path: str | Path) -> None:
-    """Write a row per unit, with everything else in the file's metadata."""
+    """Write a whole result to one Parquet file, which every later release can `load`.
+
+    The file has a row per unit, and everything else in its metadata.
+
+    Examples:
+        >>> import dynsel
+        >>> panel = dynsel.example_panel(), "y", "unit", "year", "first_treated"
+        >>> dynsel.save(dynsel.did(*panel), "did.parquet")
+    """
     arrays = _arrays(result.effects)
     stored: dict[str, Any] = {
         "method": result.method,
@@ -53,10 +61,11 @@ def save(result: Result, path: str | Path) -> None:
     if result.half:
         arrays |= _arrays(result.half, "half_")
         stored["half"] = result.half.by_split.tolist()
-    if result.earlier:
-        keys, effects = result.earlier
-        arrays |= _arrays(effects, "earlier_")
-        stored["earlier"] = {"keys": keys.to_dict("list"), "by_split": effects.by_split.tolist()}
+    for name, estimates in {"earlier": result.earlier, "leads": result.leads}.items():
+        if estimates:
+            keys, effects = estimates
+            arrays |= _arrays(effects, f"{name}_")
+            stored[name] = {"keys": keys.to_dict("list"), "by_split": effects.by_split.tolist()}
     if result.dropped is not None:
         stored["dropped"] = result.dropped.assign(unit=_written(result.dropped["unit"])).to_dict(
             "list"
@@ -70,7 +79,15 @@ def save(result: Result, path: str | Path) -> None:
 
 
 def load(path: str | Path) -> Result:
-    """Open a result written by `save`, by the command or by the workflow."""
+    """Open a result written by `save`, by the command or by the workflow.
+
+    Examples:
+        >>> import dynsel
+        >>> panel = dynsel.example_panel(), "y", "unit", "year", "first_treated"
+        >>> dynsel.save(dynsel.did(*panel), "did.parquet")
+        >>> dynsel.load("did.parquet").specification["controls"]
+        'not_yet_treated'
+    """
     table = read_parquet(path)
     stored = table.attrs.pop("result", None)
     if stored is None:
@@ -92,7 +109,8 @@ def load(path: str | Path) -> Result:
         calendar=calendar,
         checks=_checks(table, **stored["balance"]) if "balance" in stored else None,
         means=pd.DataFrame(stored["means"]) if "means" in stored else None,
-        earlier=_earlier(table, **stored["earlier"]) if "earlier" in stored else None,
+        earlier=_earlier(table, stored, "earlier"),
+        leads=_earlier(table, stored, "leads"),
         dropped=_dropped(**stored["dropped"]) if "dropped" in stored else None,
         stand_ins=_stand_ins(table, stored) if "period_weights" in stored else None,
         half=_effects(table, stored["half"], "half_") if "half" in stored else None,
@@ -135,10 +153,11 @@ def _dropped(unit: list[str], first_treated: list[float], reason: list[str]) -> 
     return pd.DataFrame(columns | {"reason": pd.Series(reason, dtype=str)})
 
 
-def _earlier(
-    table: pd.DataFrame, keys: dict[str, list[int]], by_split: list[list[float]]
-) -> Earlier:
-    return Earlier(pd.DataFrame(keys, dtype=np.int64), _effects(table, by_split, "earlier_"))
+def _earlier(table: pd.DataFrame, stored: dict[str, Any], name: str) -> Earlier | None:
+    if name not in stored:
+        return None
+    keys = pd.DataFrame(stored[name]["keys"], dtype=np.int64)
+    return Earlier(keys, _effects(table, stored[name]["by_split"], f"{name}_"))
 
 
 def _calendar(frequency: str, periods: list[int], labels: list[str], dtype: str) -> Calendar:

@@ -1,6 +1,7 @@
 """A result as text."""
 
 import textwrap
+from html import escape
 
 import pandas as pd
 
@@ -38,18 +39,66 @@ _OVERLAP = {
 
 
 def summary_text(result: Tables) -> str:
-    corrected = f"\n{SMALL_SAMPLE_NOTE}" if result.effects.corrected else ""
     sections = [
-        f"{result.heading()}\nIntervals are pointwise, at {result.level * 100:g}%. "
-        f"The band covers all event times at once.{corrected}",
-        f"Overall\n{_text(result.overall())}",
-        f"By cohort\n{_text(result.by_cohort())}",
-        f"By event time\n{_text(result.event_study(bands=True))}",
+        _opening(result, " The band covers all event times at once."),
+        f"Overall\n{table_text(result.overall())}",
+        f"By cohort\n{table_text(result.by_cohort())}{_cohort_verdict(result)}",
+        f"By event time\n{table_text(result.event_study(bands=True))}",
     ]
     sections += [text(result) for part, text in _DIAGNOSTICS.items() if result.has(part)]
-    if result.specification:
-        sections.append(f"Specification\n{specification_text(result.specification, WIDTH)}")
-    return "\n\n".join([*sections, *(f"Warning: {message}" for message in result.warnings)])
+    return "\n\n".join([*sections, *_closing(result)])
+
+
+def brief_text(result: Tables) -> str:
+    """What printing a result shows: its effects and its specification, without the diagnostics."""
+    tables = (f"{title}\n{table_text(table)}" for title, table in _main_tables(result).items())
+    return "\n\n".join([_opening(result), *tables, *_closing(result)])
+
+
+def brief_html(result: Tables) -> str:
+    """The same, for a notebook."""
+    heading, _, notes = _opening(result).partition("\n")
+    parts = [f"<p><b>{escape(heading)}</b><br>{escape(notes)}</p>"]
+    for title, table in _main_tables(result).items():
+        shown = _trimmed(table).to_html(index=False, float_format="{:.4g}".format, na_rep="-")
+        parts.append(f"<p>{title}</p>{shown}")
+    parts += [f'<p style="white-space: pre-wrap">{escape(text)}</p>' for text in _closing(result)]
+    return f"<div>{''.join(parts)}</div>"
+
+
+def _main_tables(result: Tables) -> dict[str, pd.DataFrame]:
+    return {"Overall": result.overall(), "By event time": result.event_study()}
+
+
+def _opening(result: Tables, more: str = "") -> str:
+    lines = [result.heading(), f"Intervals are pointwise, at {result.level * 100:g}%.{more}"]
+    lines += [SMALL_SAMPLE_NOTE if result.effects.corrected else "", result.pooling_note()]
+    return "\n".join(filter(None, lines))
+
+
+def _closing(result: Tables) -> list[str]:
+    warnings = [f"Warning: {message}" for message in result.warnings]
+    if result.specification is None:
+        return warnings
+    return [f"Specification\n{specification_text(result.specification, WIDTH)}", *warnings]
+
+
+def _cohort_verdict(result: Tables) -> str:
+    if not result.has("cohorts"):
+        return ""
+    p_value = result.cohort_test()["p_value"][0]
+    return f"\nThe joint test that these are equal has {p_text(p_value)}."
+
+
+def pre_treatment_verdict(result: Tables) -> str:
+    """The joint test of DiD's estimates before treatment, in plain words."""
+    test = result.pre_treatment_test().iloc[0]
+    if not test["estimates"]:
+        return "No cohort has two periods before treatment, so there is nothing to test."
+    return (
+        f"Over {test['estimates']:.0f} event times the largest |t| is {test['largest_t']:.2f}, "
+        f"with a joint {p_text(test['p_value'])}."
+    )
 
 
 def balance_verdict(result: Tables) -> str:
@@ -99,21 +148,40 @@ def _overlap(result: Tables) -> str:
         if len(edge := table.loc[table[f"{name}_at_edge"] > 0.5, "cohort"]):
             cohorts = listing(edge, show=result.calendar.name)
             note += f" In most splits, {name} is at the grid's edge for {cohorts}."
-    return f"Overlap\n{_text(overlap_display(result))}\n{textwrap.fill(note, WIDTH)}"
+    return f"Overlap\n{table_text(overlap_display(result))}\n{textwrap.fill(note, WIDTH)}"
 
 
 def _balance(result: Tables) -> str:
     by_cohort = result.balance_test(by_cohort=True)
-    table = f"{_text(by_cohort)}\n" if len(by_cohort) > 1 else ""
+    table = f"{table_text(by_cohort)}\n" if len(by_cohort) > 1 else ""
     return f"History balance\n{table}{textwrap.fill(balance_verdict(result), WIDTH)}"
 
 
 def _history_check(result: Tables) -> str:
-    return f"History check\n{_text(result.history_check())}\n{textwrap.fill(_HISTORY_NOTE, WIDTH)}"
+    note = textwrap.fill(_HISTORY_NOTE, WIDTH)
+    return f"History check\n{table_text(result.history_check())}\n{note}"
 
 
-_DIAGNOSTICS = {"history_check": _history_check, "overlap": _overlap, "balance": _balance}
+def _pre_treatment(result: Tables) -> str:
+    return f"Before treatment\n{pre_treatment_verdict(result)}"
 
 
-def _text(table: pd.DataFrame) -> str:
-    return table.to_string(index=False, float_format="%.4g", na_rep="-")
+_DIAGNOSTICS = {
+    "pre_treatment": _pre_treatment,
+    "history_check": _history_check,
+    "overlap": _overlap,
+    "balance": _balance,
+}
+
+
+def table_text(table: pd.DataFrame) -> str:
+    return _trimmed(table).to_string(index=False, float_format="%.4g", na_rep="-")
+
+
+def _trimmed(table: pd.DataFrame) -> pd.DataFrame:
+    """Without the columns that say nothing here, and with the p-values of effects rounded."""
+    if "att" not in table or "p_value" not in table:
+        return table
+    empty = [name for name in ("split_sd", "adopters", "donors") if name in table]
+    table = table.drop(columns=[name for name in empty if not table[name].any()])
+    return table.assign(p_value=table["p_value"].map("{:.3f}".format))

@@ -13,12 +13,12 @@ from dynsel.diagnostics.balance import Balance
 from dynsel.diagnostics.records import Checks, StandIns
 from dynsel.errors import PanelError, listing, warn
 from dynsel.inference.effects import Effects
-from dynsel.results.effect_tables import EffectTables
+from dynsel.results.joint_tables import JointTables
 from dynsel.runtime.validation import require_count
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Tables(EffectTables):
+class Tables(JointTables):
     """Each estimator has only some of the diagnostics. `has` says which."""
 
     checks: Checks | None = None
@@ -27,9 +27,13 @@ class Tables(EffectTables):
     estimate_half: Callable[[], Effects] | None = None  # gives all of those, if asked for later
 
     def has(self, part: str) -> bool:
-        """Whether it has "overlap", "balance", "stand_ins", "history_check", "pre_treatment" or
-        "counterfactual" at hand.
+        """Whether it has a part at hand.
+
+        The parts are "overlap", "balance", "stand_ins", "history_check", "pre_treatment",
+        "counterfactual", and several "cohorts" to compare.
         """
+        if part == "cohorts":
+            return len(self._cohorts) > 1
         sources = {
             "overlap": self.checks or self.stand_ins,
             "balance": self.checks,
@@ -69,7 +73,7 @@ class Tables(EffectTables):
         """
         self._require("stand_ins", "donor weights", "`sequential`")
         units = self._at_risk()
-        rows = units[~units["adopter"] & units["cohort"].isin(self._chosen(cohort))]
+        rows = units[~units["adopter"] & units["cohort"].isin(self.cohorts_of(cohort))]
         table = rows[["cohort", "unit"]].assign(weight=rows["donor_weight"])
         table = table.sort_values(["cohort", "weight"], ascending=[True, False], ignore_index=True)
         return self._shown(table)
@@ -79,7 +83,9 @@ class Tables(EffectTables):
         self._require("stand_ins", "period weights", "`sequential`")
         assert self.stand_ins
         table = self.stand_ins.period_weights
-        return self._shown(table[table["cohort"].isin(self._chosen(cohort))].reset_index(drop=True))
+        return self._shown(
+            table[table["cohort"].isin(self.cohorts_of(cohort))].reset_index(drop=True)
+        )
 
     def history_check(self, by_event_time: bool = False) -> pd.DataFrame:
         """How far the overall effect, or each event time's, depends on the history's length.
@@ -127,7 +133,7 @@ class Tables(EffectTables):
                 "saved without them, estimate it again."
             )
 
-    def _chosen(self, cohort: Any) -> list[int]:
+    def cohorts_of(self, cohort: Any) -> list[int]:
         """All the cohorts that have cells, or else the one that holds this period."""
         if cohort is None:
             return self._cohorts.tolist()

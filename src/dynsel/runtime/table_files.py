@@ -1,5 +1,6 @@
 """Tables on disk: CSV for people, and versioned Parquet for what dynsel reads back."""
 
+from math import inf, nan
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +22,20 @@ def write_csv(table: pd.DataFrame, path: str | Path) -> None:
     if is_synthetic(table):
         safe["synthetic"] = SYNTHETIC
     write_text(safe.to_csv(index=False, lineterminator="\n"), path)
+
+
+def write_dta(table: pd.DataFrame, path: str | Path) -> None:
+    """A table for Stata 14 or later. Its dates are Stata's, and all else but numbers is text."""
+    shown = pd.DataFrame({str(name): _for_stata(values) for name, values in table.items()})
+    label = SYNTHETIC if is_synthetic(table) else ""
+    dates: Any = dict.fromkeys(shown.select_dtypes("datetime"), "tc")
+    with atomic(path) as partial:
+        shown.to_stata(
+            partial, write_index=False, version=118, data_label=label, convert_dates=dates
+        )
+
+
+WRITERS = {".csv": write_csv, ".dta": write_dta}
 
 
 def write_parquet(table: pd.DataFrame, path: str | Path, **options: Any) -> None:
@@ -45,6 +60,17 @@ def read_parquet(path: str | Path, columns: list[str] | None = None) -> pd.DataF
             f"{FORMAT_VERSION}. Upgrade dynsel."
         )
     return table
+
+
+def _for_stata(values: pd.Series) -> pd.Series:
+    """Stata has no infinity, no time zone, and no whole number beyond 2^53."""
+    if values.dtype.kind == "M":
+        return values.dt.tz_localize(None)
+    if values.dtype.kind == "b":
+        return values.astype("int8")
+    if values.dtype.kind == "f" or (values.dtype.kind in "iu" and not values.abs().ge(2**53).any()):
+        return values.astype(float).replace([inf, -inf], nan)
+    return values.astype(str).fillna("").astype(object)
 
 
 def _inert(value: object) -> object:

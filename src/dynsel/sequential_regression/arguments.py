@@ -76,6 +76,13 @@ def sequential(
 
     Raises:
         PanelError: The data or the settings cannot be used.
+
+    Examples:
+        >>> import dynsel
+        >>> panel = dynsel.example_panel(), "y", "unit", "year", "first_treated"
+        >>> fit = dynsel.sequential(*panel, cluster="region")
+        >>> print(fit.overall()["att"][0].round(1))
+        1.0
     """
     require_share("level", level)
     require_choice("small_sample", small_sample, None, False, True)

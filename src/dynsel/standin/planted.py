@@ -24,6 +24,7 @@ def planted_result(effects: pd.DataFrame, like: Result) -> Result:
         means=None,
         dropped=None,
         earlier=None,
+        leads=None,
         stand_ins=None,
         half=None,
         estimate_half=None,

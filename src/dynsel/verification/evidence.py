@@ -7,7 +7,6 @@ import pandas as pd
 
 from dynsel.estimator.single_splits import ESTIMATE_ROWS, split_windows, under_rule
 from dynsel.exhibits.cells import star_count
-from dynsel.inference.effects import two_sided_p
 from dynsel.panel.periods import span_label
 from dynsel.results.methods import DID
 from dynsel.results.storage import load
@@ -71,7 +70,7 @@ class Evidence:
             note = (
                 f"The paper names no controls; this row is read as {method.label}, analytic errors."
             )
-            for row in table.assign(p_value=two_sided_p(table)).to_dict("records"):
+            for row in table.to_dict("records"):
                 checks |= _estimate(_row_name("DiD", row["first"], row["last"]), row, "att", note)
         return dict(readings)
 

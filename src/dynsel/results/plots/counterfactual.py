@@ -1,6 +1,7 @@
 """The figure of each cohort's outcome and its estimated untreated path."""
 
 from math import ceil
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -22,41 +23,67 @@ _PATHS = ["observed", "untreated", "ci_low", "ci_high"]
 
 
 def counterfactual_figure(
-    result: Tables, relative: bool = False, interactive: bool = False, outcome: str = "outcome"
+    result: Tables,
+    relative: bool = False,
+    interactive: bool = False,
+    outcome: str | None = None,
+    cohort: Any = None,
+    ax: Axes | None = None,
 ) -> Figure:
     """A panel per cohort. With `relative`, the trend that all units share is taken out."""
     paths = result.calendar.numbered(result.counterfactual())
     if relative:
         paths[_PATHS] = paths[_PATHS].sub(paths["donors"], axis=0)
-    cohorts, names, ends = paths["cohort"].unique(), result.cohort_names(), dict(result.cohorts)
-    rows = ceil(len(cohorts) / (2 if len(cohorts) == MOST_COLUMNS else MOST_COLUMNS))
-    style = result.estimator.style | {"linestyle": "--", "markersize": 1.8}
+    cohorts = list(paths["cohort"].unique()) if cohort is None else result.cohorts_of(cohort)
+    less = ", minus that of the units untreated longest" if relative else ""
+    title = f"Mean {outcome or result.outcome}{less}"
     with drawing.journal_style():
-        figure = drawing.new_figure(WIDTH, 1.4 + 1.5 * rows, interactive)
-        body = figure.add_subfigure(figure.add_gridspec()[0])
-        for number, cohort in enumerate(cohorts, start=1):
-            axes = drawing.add_panel(body, rows, len(cohorts), number)
-            _draw_cohort(axes, paths[paths["cohort"] == cohort], (cohort, ends[cohort]), style)
-            drawing.label_periods(axes, result.calendar, paths["time"].unique())
-            axes.set_title(f"Cohort {names[cohort]}", fontsize=9)
-        less = ", minus that of the units untreated longest" if relative else ""
-        body.suptitle(f"Mean {outcome}{less}", fontsize=9.5, wrap=True)
-        handles = [
-            Line2D([], [], label="Adopters", **_OBSERVED),
-            Line2D([], [], label=f"Untreated, with {result.level * 100:g}% interval", **style),
-            Patch(color=_ADOPTION, label="Adoption"),
-        ]
-        figure.legend(handles=handles, title=result.method, loc="outside lower center", ncols=3)
-        if result.synthetic:
-            drawing.mark_synthetic(figure)
+        if ax is None:
+            return _grid(result, paths, cohorts, title, interactive)
+        drawing.require_one_cohort(cohorts)
+        _draw_cohort(ax, result, paths, cohorts[0])
+        drawing.set_title(ax, f"{title}\n{ax.get_title()}", result.synthetic, is_users=True)
+        ax.legend(handles=_handles(result))
+    return ax.figure.figure
+
+
+def _grid(
+    result: Tables, paths: pd.DataFrame, cohorts: list[int], title: str, interactive: bool
+) -> Figure:
+    rows = ceil(len(cohorts) / (2 if len(cohorts) == MOST_COLUMNS else MOST_COLUMNS))
+    figure = drawing.new_figure(WIDTH, 1.4 + 1.5 * rows, interactive)
+    body = figure.add_subfigure(figure.add_gridspec()[0])
+    for number, cohort in enumerate(cohorts, start=1):
+        _draw_cohort(drawing.add_panel(body, rows, len(cohorts), number), result, paths, cohort)
+    body.suptitle(title, fontsize=9.5, wrap=True)
+    figure.legend(
+        handles=_handles(result), title=result.method, loc="outside lower center", ncols=3
+    )
+    if result.synthetic:
+        drawing.mark_synthetic(figure)
     return figure
 
 
-def _draw_cohort(axes: Axes, path: pd.DataFrame, span: tuple[int, int], style: Style) -> None:
+def _style(result: Tables) -> Style:
+    return result.estimator.style | {"linestyle": "--", "markersize": 1.8}
+
+
+def _handles(result: Tables) -> list[Line2D | Patch]:
+    return [
+        Line2D([], [], label="Adopters", **_OBSERVED),
+        Line2D([], [], label=f"Untreated, with {result.level * 100:g}% interval", **_style(result)),
+        Patch(color=_ADOPTION, label="Adoption"),
+    ]
+
+
+def _draw_cohort(axes: Axes, result: Tables, paths: pd.DataFrame, cohort: int) -> None:
     """Periods are drawn evenly spaced, as event time counts them."""
+    path, span = paths[paths["cohort"] == cohort], (cohort, dict(result.cohorts)[cohort])
     path = path.assign(event_time=np.arange(len(path)), att=path["untreated"])
     first, last = np.searchsorted(path["time"], span)
     axes.axvspan(first - 0.5, last + 0.5, color=_ADOPTION, linewidth=0, zorder=0)
     axes.plot(path["event_time"], path["observed"], **_OBSERVED)
-    drawing.draw_band(axes, path.dropna(subset="att"), style)
+    drawing.draw_band(axes, path.dropna(subset="att"), _style(result))
     axes.locator_params("y", nbins=4)
+    drawing.label_periods(axes, result.calendar, path["time"].to_numpy())
+    axes.set_title(f"Cohort {result.cohort_names()[cohort]}", fontsize=9)

@@ -1,6 +1,7 @@
 """The figures of overlap and of history balance."""
 
 from math import ceil
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -18,6 +19,7 @@ from dynsel.results.tables import Tables
 WIDTH = 6.5  # inches
 MOST_COLUMNS = 4
 
+_LAGS, _GAPS = "Periods from the cohort's start", "Adopters minus matches"
 _ADOPTERS = PAPER.style | {"linestyle": "none"}
 _DONORS = DID_STYLE | {"linestyle": "none"}
 _UNMATCHED = _ADOPTERS | {"color": "black", "marker": "x", "markersize": 4}
@@ -55,28 +57,44 @@ def overlap_figure(result: Tables, interactive: bool = False) -> Figure:
     return figure
 
 
-def balance_figure(result: Tables, interactive: bool = False) -> Figure:
+def balance_figure(
+    result: Tables, interactive: bool = False, cohort: Any = None, ax: Axes | None = None
+) -> Figure:
     """A panel per cohort, on the outcome's scale."""
     gaps = result.calendar.numbered(result.balance())
+    if cohort is not None:
+        gaps = gaps[gaps["cohort"].isin(result.cohorts_of(cohort))]
     if gaps.empty and interactive:
         raise PanelError("No period lies before the lag window. Use fewer `lags`, or start later.")
     cohorts, names = gaps["cohort"].unique(), result.cohort_names()
+    if ax is not None:
+        drawing.require_one_cohort(cohorts)
+        return _balance_on(ax, result, gaps, f"History balance, cohort {names[cohorts[0]]}")
     rows = max(1, ceil(len(cohorts) / MOST_COLUMNS))
     with drawing.journal_style():
         figure = drawing.new_figure(WIDTH, 1.3 + 1.45 * rows, interactive)
         body = figure.add_subfigure(figure.add_gridspec()[0])
-        for number, cohort in enumerate(cohorts, start=1):
+        for number, each in enumerate(cohorts, start=1):
             axes = drawing.add_panel(body, rows, len(cohorts), number)
-            _draw_gaps(axes, gaps[gaps["cohort"] == cohort], f"Cohort {names[cohort]}")
+            _draw_gaps(axes, gaps[gaps["cohort"] == each], f"Cohort {names[each]}")
             if ceil(len(cohorts) / rows) == MOST_COLUMNS:
                 axes.locator_params("x", nbins=4)  # any more labels would run together
         body.suptitle(_balance_title(result), fontsize=9.5)
-        body.supxlabel("Periods from the cohort's start", fontsize=9)
-        body.supylabel("Adopters minus matches", fontsize=9)
-        drawing.add_interval_legend(figure, result.level, PAPER.style)
+        body.supxlabel(_LAGS, fontsize=9)
+        body.supylabel(_GAPS, fontsize=9)
+        handles = drawing.interval_handles(result.level, PAPER.style)
+        figure.legend(handles=handles, loc="outside lower center", ncols=2)
         if result.synthetic:
             drawing.mark_synthetic(figure)
     return figure
+
+
+def _balance_on(ax: Axes, result: Tables, gaps: pd.DataFrame, title: str) -> Figure:
+    with drawing.journal_style():
+        _draw_gaps(ax, gaps, title)
+        ax.set(xlabel=_LAGS, ylabel=_GAPS)
+        drawing.set_title(ax, title, result.synthetic, is_users=True)
+    return ax.figure.figure
 
 
 def _draw_cohort(panels: list[Axes], line: int, units: pd.DataFrame) -> None:

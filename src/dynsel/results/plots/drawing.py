@@ -18,10 +18,12 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
+from dynsel.errors import PanelError
 from dynsel.panel.periods import Calendar
 from dynsel.results.methods import Style
 from dynsel.runtime.atomic import atomic
 from dynsel.runtime.synthetic import SYNTHETIC
+from dynsel.runtime.validation import require
 
 PLANTED: Style = {"color": "black", "linestyle": (0, (1, 1.2)), "linewidth": 1.3, "zorder": 4}
 
@@ -64,6 +66,29 @@ def new_figure(width: float, height: float, interactive: bool) -> Figure:
     from matplotlib import pyplot
 
     return pyplot.figure(figsize=(width, height))
+
+
+def one_panel(
+    ax: Axes | None, width: float, height: float, interactive: bool
+) -> tuple[Figure, Axes]:
+    """The user's own axes with their figure, or else new ones."""
+    if ax is None:
+        figure = new_figure(width, height, interactive)
+        return figure, figure.subplots()
+    require("ax", ax, isinstance(ax, Axes), "one of Matplotlib's Axes")
+    return ax.figure.figure, ax
+
+
+def set_title(axes: Axes, title: str, synthetic: bool, is_users: bool) -> None:
+    """On a user's own axes, the mark of synthetic data must stay within them."""
+    axes.set_title(f"{SYNTHETIC}\n{title}" if synthetic and is_users else title, parse_math=False)
+    if synthetic and not is_users:
+        mark_synthetic(axes.figure.figure)
+
+
+def require_one_cohort(cohorts: Sequence[int]) -> None:
+    if len(cohorts) != 1:
+        raise PanelError(f"This has a panel for each of {len(cohorts)} cohorts. Name one `cohort`.")
 
 
 def add_panel(body: SubFigure, rows: int, count: int, number: int) -> Axes:
@@ -126,12 +151,21 @@ def draw_simultaneous(axes: Axes, path: pd.DataFrame, style: Style) -> None:
     draw_bars(axes, path, style)
 
 
-def add_interval_legend(figure: Figure, level: float, style: Style) -> None:
-    handles = [
+def interval_handles(level: float, style: Style) -> list[Line2D | Patch]:
+    """For the legend of `draw_simultaneous`."""
+    return [
         Line2D([], [], label=f"Pointwise {level * 100:g}% interval", **style),
         Patch(color=_BAND, label=f"Simultaneous {level * 100:g}% band"),
     ]
-    figure.legend(handles=handles, loc="outside lower center", ncols=2)
+
+
+def add_legend(axes: Axes, handles: Sequence[Line2D | Patch], is_users: bool) -> None:
+    """Below a figure of ours, or within a user's own axes."""
+    if is_users:
+        axes.legend(handles=handles)
+        return
+    columns = legend_columns([str(handle.get_label()) for handle in handles])
+    axes.figure.figure.legend(handles=handles, loc="outside lower center", ncols=columns)
 
 
 def legend_columns(labels: Sequence[str]) -> int:

@@ -1,0 +1,1 @@
+"""Estimate within groups of units (`run`), and compare the groups (`report`)."""

@@ -1,0 +1,88 @@
+"""Several estimates with their joint covariance: their differences, and tests of all at once."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+import pandas as pd
+from scipy.linalg import block_diag
+from scipy.special import ndtr, ndtri, stdtr, stdtrit
+
+from dynsel.inference.simultaneous import largest_t_draws, p_value
+
+
+@dataclass(frozen=True)
+class Joint:
+    """The covariance is D'D, for the array D of `by_cluster` over `by_split`."""
+
+    att: np.ndarray  # (estimates,)
+    by_cluster: np.ndarray  # (clusters, estimates)
+    by_split: np.ndarray  # (splits, estimates)
+    df: np.ndarray  # each estimate's degrees of freedom; infinite without `small_sample`
+
+    @property
+    def deviations(self) -> np.ndarray:
+        return np.vstack([self.by_cluster, self.by_split])
+
+    @property
+    def se(self) -> np.ndarray:
+        return np.linalg.norm(self.deviations, axis=0)
+
+    def covariance(self) -> np.ndarray:
+        deviations = self.deviations
+        return deviations.T @ deviations
+
+    def differences(self) -> "Joint":
+        """The first minus the second, for each pair in the order of `itertools.combinations`."""
+        first, second = np.array(list(combinations(range(len(self.att)), 2))).T
+        # Few rows with the same covariance, or else many pairs would take much memory.
+        root, variances = np.asarray(np.linalg.qr(self.deviations, mode="r")), self.se**2
+        doubts = variances**2 / self.df
+        total, doubt = variances[first] + variances[second], doubts[first] + doubts[second]
+        df = np.divide(total**2, doubt, out=np.full(len(first), np.inf), where=doubt > 0)
+        if np.isfinite(self.df).any():  # Welch's formula takes the two to share no cluster
+            df = df.clip(1, max(1, len(self.by_cluster) - 1))
+        changes = root[:, first] - root[:, second]
+        return Joint(self.att[first] - self.att[second], changes, changes[:0], df)
+
+    def table(self, level: float) -> pd.DataFrame:
+        se, is_corrected = self.se, np.isfinite(self.df).any()
+        margin = stdtrit(self.df, (1 + level) / 2) * se
+        columns = {"att": self.att, "se": se, "ci_low": self.att - margin}
+        columns |= {"ci_high": self.att + margin} | ({"df": self.df} if is_corrected else {})
+        return pd.DataFrame(columns | {"p_value": 2 * ndtr(-self._normal_scores())})
+
+    def test(self) -> dict[str, float]:
+        """Whether all are zero: is the largest |t| larger than chance allows among so many?"""
+        scores, (draws,) = self._normal_scores(), largest_t_draws(self.deviations)
+        return {"largest_t": self._t()[scores.argmax()], "p_value": p_value(draws, scores.max())}
+
+    def _t(self) -> np.ndarray:
+        se = self.se
+        return np.divide(np.abs(self.att), se, out=np.zeros(len(se)), where=se > 0)
+
+    def _normal_scores(self) -> np.ndarray:
+        return normal_scores(self._t(), self.df)
+
+
+def normal_scores(t: np.ndarray, df: np.ndarray) -> np.ndarray:
+    """The normal values that are as unlikely as these |t|, at their degrees of freedom."""
+    return np.where(np.isinf(df), t, -ndtri(stdtr(df, -t)))
+
+
+def across_samples(parts: Sequence[Joint], clusters: Sequence[np.ndarray]) -> Joint:
+    """Estimates from separate units, which may still share clusters. Their splits are unrelated.
+
+    For each part, `clusters` gives its clusters' numbers among those of all the parts.
+    """
+    count = 1 + max(numbers.max() for numbers in clusters)
+    columns = [np.zeros((count, len(part.att))) for part in parts]
+    for column, part, numbers in zip(columns, parts, clusters, strict=True):
+        column[numbers] = part.by_cluster
+    return Joint(
+        att=np.concatenate([part.att for part in parts]),
+        by_cluster=np.hstack(columns),
+        by_split=block_diag(*(part.by_split for part in parts)),
+        df=np.concatenate([part.df for part in parts]),
+    )

@@ -1,0 +1,90 @@
+"""A result's effects taken together: their covariance, and tests of several at once."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from dynsel.errors import PanelError, warn
+from dynsel.inference.effects import Effects, side_by_side
+from dynsel.inference.joint import Joint
+from dynsel.panel.periods import Span
+from dynsel.results.effect_tables import EffectTables
+from dynsel.runtime.synthetic import marked
+from dynsel.runtime.validation import require, require_choice
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class JointTables(EffectTables):
+    """A test sets the largest |t| among its estimates against what chance gives among so many."""
+
+    def vcov(
+        self,
+        of: str = "event_study",
+        *,
+        balanced: int | bool | None = None,
+        pre_treatment: bool = False,
+    ) -> pd.DataFrame:
+        """The covariance matrix of the "event_study", or of the "cells", labelled by their keys.
+
+        The roots of its diagonal are the standard errors. `balanced` and `pre_treatment` are those
+        of `event_study`. With the second, the matrix is in the order that HonestDiD takes.
+        """
+        require_choice("of", of, "event_study", "cells")
+        if of == "cells":
+            require("of", of, not pre_treatment and balanced is None, "'event_study' for those")
+            keys = self.calendar.labelled(self.keys)[["cohort", "time"]]
+            labels, effects = pd.MultiIndex.from_frame(keys), self.effects
+        else:
+            times, effects = self._event_path(balanced, pre_treatment)
+            labels = pd.Index(times, name="event_time")
+        if pre_treatment and self.pooling_note():
+            warn(
+                "The cohorts are pooled, so several periods lie between the base and event time 0. "
+                "HonestDiD takes them to be one period apart. Estimate again without `cohorts`."
+            )
+        covariance = effects.joint(self._clusters).covariance()
+        return marked(pd.DataFrame(covariance, labels, labels), self.synthetic)
+
+    def vcov_table(self) -> pd.DataFrame:
+        """`vcov` for a file: a row per pair of event times, `first` and `second`."""
+        pairs = self.vcov().rename_axis(index="first", columns="second").stack()
+        return self._shown(pairs.rename("covariance").reset_index())
+
+    def pre_treatment_test(self, by_event_time: bool = True) -> pd.DataFrame:
+        """One row: the joint test that DiD's estimates before treatment are all zero.
+
+        Those are pooled by event time, as in the figure, or else kept by cohort and period.
+        """
+        keys, effects = self._earlier_estimates(by_event_time)
+        test = {"largest_t": 0.0, "p_value": 1.0}
+        if len(keys):
+            test = effects.joint(self._clusters).test()
+        return self._shown(pd.DataFrame([{"estimates": len(keys)} | test]))
+
+    def cohort_test(self, window: Span | None = None) -> pd.DataFrame:
+        """One row: the joint test that the cohorts' mean effects are equal, pair by pair.
+
+        Earlier cohorts reach later event times, so an effect that grows makes their means differ.
+        A `window` (first, last) compares them over the same event times, if they have them all.
+        """
+        means = self._cohort_means if window is None else self._cohort_windows(window)
+        if len(means.att) < 2:
+            raise PanelError("There is only one cohort to compare. Use narrower `cohorts`.")
+        test = means.joint(self._clusters).differences().test()
+        return self._shown(pd.DataFrame([{"cohorts": len(means.att)} | test]))
+
+    def joint_effect(self, window: Span | None = None) -> Joint:
+        """The overall effect, or a window's, in the form that compares it with another sample's."""
+        if window is None:
+            return self._overall(self.effects).joint(self._clusters)
+        return self._window_means([self._window(window)]).joint(self._clusters)
+
+    def _cohort_windows(self, window: Span) -> Effects:
+        first, last = self._window(window)
+        inside, cohort = self.keys["event_time"].between(first, last), self.keys["cohort"]
+        cells = [(inside & (cohort == each)).to_numpy() for each in self._cohorts]
+        whole = [chosen for chosen in cells if np.count_nonzero(chosen) == last - first + 1]
+        if len(whole) < 2:
+            raise PanelError(f"Fewer than two cohorts have all of the window {window}. Shorten it.")
+        return side_by_side([self.effects.take(chosen).mean() for chosen in whole])

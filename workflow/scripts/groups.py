@@ -1,0 +1,19 @@
+import pandas as pd
+
+from dynsel.exhibits.overlay import overlay_figure
+from dynsel.groups.run import by_group
+from dynsel.registry import ENTRIES
+from dynsel.results.plots.drawing import save_figure
+from dynsel.runtime.table_files import read_parquet, write_csv
+
+from step import step
+
+with step(snakemake):
+    params, output, panel = snakemake.params, snakemake.output, read_parquet(snakemake.input.panel)
+    estimator, by = ENTRIES[params.method].function(), params.settings["by"]
+    groups = by_group(estimator, panel, by, **params.arguments)
+    table = groups.table("window", windows=params.settings["horizons"], outcome=params.outcome)
+    table.save(*output.table)
+    save_figure(overlay_figure(groups.labelled(), params.outcome), *output.figure)
+    nothing = pd.DataFrame(columns=["first", "second"])
+    write_csv(groups.differences() if len(groups) > 1 else nothing, output.differences)
