@@ -2,7 +2,7 @@ PYTHON ?= python3
 CORES ?= all
 BIN := .venv/bin
 
-.PHONY: all full test test-install test-slurm lint benchmarks
+.PHONY: all full test test-install test-lowest test-slurm lint benchmarks
 
 all: .venv/installed
 	$(BIN)/snakemake --cores $(CORES)
@@ -15,6 +15,9 @@ test: .venv/installed
 
 test-install:
 	PYTHON=$(PYTHON) tests/install/run
+
+test-lowest:
+	PYTHON=$(PYTHON) tests/install/lowest $(TESTS)
 
 test-slurm: .venv/installed
 	PATH="$(CURDIR)/$(BIN):$$PATH" tests/slurm/run

@@ -1,5 +1,7 @@
 """Tables as people hold them in Python."""
 
+from decimal import Decimal
+
 import numpy as np
 import pandas as pd
 import polars
@@ -8,8 +10,9 @@ import pytest
 
 import dynsel
 from dynsel import PanelError, PanelWarning
+from dynsel.panel.build import build_panel
 
-from panels import ROLES, assert_same_cells
+from panels import ROLES, assert_same_cells, simulate, wide
 
 
 def did(data, **options):
@@ -31,6 +34,43 @@ def test_an_index_polars_and_arrow(data, form):
     options = {"covariates": "region", "splits": 1, "kappa": 0.05}
     ours, expected = (dynsel.estimate(table, *ROLES, **options) for table in (form(data), data))
     pd.testing.assert_frame_equal(ours.cells, expected.cells)
+
+
+@pytest.mark.parametrize(
+    "written", [(Decimal("0.00"), Decimal("1.00")), (Decimal("0E-10"), Decimal(1)), ("f", "t")]
+)
+def test_an_indicator_as_a_database_exports_it(data, written):
+    table = pa.table(data.assign(d=[written[on] for on in data["t"] >= data["g"]]))
+    assert_same_cells(dynsel.did(table, *ROLES[:3], treated="d"), did(data))
+
+
+@pytest.mark.parametrize("missing", ["drop", "keep"])
+@pytest.mark.parametrize("recurring", [0, 20])
+def test_repeated_cross_sections_are_called_that(data, missing, recurring):
+    with pytest.raises(PanelError, match=r"not a panel.* average them by group and period"):
+        did(data.assign(id=data.index % (len(data) - recurring)), missing=missing)
+
+
+def test_a_groups_dummy_is_neither_an_indicator_nor_a_date(data):
+    data = data.assign(g=np.isfinite(data["g"]) * 1)
+    with pytest.raises(PanelError, match="'g' never changes within a unit"):
+        dynsel.did(data, *ROLES[:3], treated="g")
+    with pytest.raises(PanelError, match="'g' has no date but 1"):
+        did(data)
+
+
+def test_a_cluster_that_is_a_word_for_missing_gets_a_warning(data):
+    with pytest.warns(PanelWarning, match="'state', 'nan' counts as a label"):
+        did(data.assign(state=data["state"].astype(str).replace("3", "nan")), cluster="state")
+
+
+@pytest.mark.parametrize("units", [127, 128, 129, 6000])
+def test_rows_in_any_order_find_their_places(units):
+    data = simulate(n=units).sample(frac=1, random_state=0)
+    panel = build_panel(data, *ROLES, weights="w")
+    np.testing.assert_array_equal(panel.outcomes, wide(data))
+    np.testing.assert_array_equal(panel.adoption, wide(data, "g")[1])
+    np.testing.assert_array_equal(panel.weights, wide(data, "w")[1])
 
 
 def test_what_is_no_table_or_no_name_is_called_that(data):

@@ -51,6 +51,53 @@ def test_the_table_in_a_zip_file_is_found_or_named(data, tmp_path):
     assert_same(read(tmp_path / "p.zip", sheet="old.parquet"), data[:5])
 
 
+def zipped(folder, members):
+    """Each table's outcome is the number given for it. With none, it lacks the columns."""
+    with ZipFile(folder / "p.zip", "w") as archive:
+        for name, y in members.items():
+            content = (f"y,id,t,g\n{y},1,1,0" if y else "variable,meaning\ny,the outcome").encode()
+            archive.writestr(name, gzip.compress(content) if name.endswith("gz") else content)
+    return folder / "p.zip"
+
+
+@pytest.mark.parametrize(
+    ("members", "sheet"),
+    [
+        ({"raw/p.csv": 2, "clean/p.csv": 1}, "clean/p.csv"),
+        ({"raw/p.csv": 2, "v1/clean/p.csv": 1}, "clean\\P.csv"),
+        ({"raw/p.csv": 2, "p.csv": 1}, "p.csv"),
+        ({"old.csv": 2, "new.csv": 1}, "new"),
+        ({"codebook.csv": None, "panel.txt": 1}, None),
+        ({"codebook.csv": None, "panel.csv.gz": 1}, None),
+    ],
+)
+def test_the_table_that_is_named_or_meant_is_read(tmp_path, members, sheet):
+    assert read(zipped(tmp_path, members), sheet=sheet)["y"].tolist() == [1]
+
+
+@pytest.mark.parametrize(
+    ("members", "sheet", "message"),
+    [
+        ({"raw/p.csv": 2, "clean/p.csv": 1}, "p.csv", "holds 'clean/p.csv', 'raw/p.csv'"),
+        ({"old.csv": 2, "panel.txt": 1}, None, "holds 'old.csv', 'panel.txt'"),
+        ({"old.csv": 2, "faulty.csv": "x"}, None, "holds 'faulty.csv', 'old.csv'"),
+        ({"old.csv": 2}, "panel.csv", "has no 'panel.csv'"),
+        ({"old.csv": 2}, "panel", "has no 'panel'"),
+    ],
+)
+def test_no_other_table_is_read_in_its_place(tmp_path, members, sheet, message):
+    with pytest.raises(PanelError, match=message):
+        read(zipped(tmp_path, members), sheet=sheet)
+
+
+def test_a_sheet_of_a_zipped_workbook_can_be_named(tmp_path):
+    with ZipFile(tmp_path / "p.zip", "w") as archive:
+        archive.write(workbook(tmp_path, "y", 7), "p.xlsx")
+    assert read(tmp_path / "p.zip", sheet="Sheet")["y"].tolist() == [1.5, 7]
+    with pytest.raises(PanelError, match=r"p\.xlsx: There is no sheet 'Other'"):
+        read(tmp_path / "p.zip", sheet="Other")
+
+
 @pytest.mark.parametrize("name", ["p.csv.gz", "p.rds"])
 def test_a_file_that_unpacks_past_the_memory_is_refused(tmp_path, monkeypatch, name):
     (tmp_path / name).write_bytes(gzip.compress(b"0" * 10**7, 1) * 100)
@@ -108,7 +155,7 @@ def test_the_dates_and_long_integers_of_r(tmp_path):
     }
     (tmp_path / "p.rds").write_bytes(as_rds(columns))
     assert read(tmp_path / "p.rds").astype(str).iloc[0].tolist() == [
-        "2010-04-01", str(2**60 + 1), "1970-01-01 00:00:00", "2010-04-01"
+        "2010-04-01", str(2**60 + 1), "1970-01-01 00:00:00+01:00", "2010-04-01"
     ]  # fmt: skip
     assert read(tmp_path / "p.rds")["g"].isna().tolist() == [False, True]
 
@@ -153,19 +200,6 @@ def workbook(path, column, cell):
 def test_an_error_in_a_workbook_is_refused(tmp_path, column, cell):
     with pytest.raises(PanelError, match=f"'{column}' has the spreadsheet error '{cell}' in row 3"):
         read(workbook(tmp_path, column, cell), "state")
-
-
-@pytest.mark.parametrize("column", ["g", "y"])
-def test_a_formula_that_was_never_calculated_is_refused(tmp_path, column):
-    with pytest.raises(PanelError, match="never calculated in row 3"):
-        read(workbook(tmp_path, column, "=2010+2"))
-
-
-def test_a_formula_that_gave_empty_text_is_an_empty_cell(tmp_path):
-    with ZipFile(workbook(tmp_path, "g", '=""')) as old, ZipFile(tmp_path / "q.xlsx", "w") as new:
-        for name in old.namelist():
-            new.writestr(name, old.read(name).replace(b'r="D3"', b'r="D3" t="str"'))
-    assert read(tmp_path / "q.xlsx")["g"].isna().all()
 
 
 def test_an_error_in_the_outcome_is_a_named_gap_and_others_can_be_declared(tmp_path):

@@ -63,6 +63,12 @@ def test_values_that_arrive_as_text_get_their_types(resolve):
     assert (config["weights"], config["outcome_label"]) == (None, "7")
 
 
+@pytest.mark.parametrize(("word", "meant"), [("true", True), ("FALSE", False), ("yes", True)])
+def test_a_truth_value_may_arrive_as_text(resolve, word, meant):
+    config = resolve(f"adjust: '{word}'\noutcome_label: '{word}'")
+    assert (config["adjust"], config["outcome_label"]) == (meant, word)
+
+
 def test_spans_may_be_dates(resolve):
     config = resolve(OWN + "cohorts: [[2010Q1, 2010-12-31]]\nhistory: [2001-04, '2009']")
     assert (config["cohorts"], config["history"]) == ([["2010Q1", "2010-12-31"]], ["2001-04", 2009])

@@ -70,7 +70,7 @@ def opened(source: Source) -> Iterator[Path]:
         if not source.members:
             yield source.path
             return
-        with TemporaryDirectory(prefix="dynsel-") as folder:
+        with TemporaryDirectory(prefix="dynsel-", ignore_cleanup_errors=True) as folder:
             extracted = Path(folder, "extracted.dta")
             with _stream(source) as packed, extracted.open("wb") as target:
                 shutil.copyfileobj(packed, target)

@@ -1,7 +1,9 @@
 """Share the command's drawing among the cores. Threads cannot: Matplotlib is all Python."""
 
 import multiprocessing
+import os
 import sys
+import threading
 import warnings
 from collections.abc import Callable, Sequence
 from concurrent.futures import ProcessPoolExecutor
@@ -21,11 +23,23 @@ def run_all(tasks: Sequence[Task]) -> None:
             task()
         return
     context = multiprocessing.get_context("fork")
-    with ProcessPoolExecutor(workers, context, _inherited.extend, (tasks,)) as pool:
+    with ProcessPoolExecutor(workers, context, _start, (tasks,)) as pool:
         # Python warns of any thread, but BLAS's and Arrow's idle ones are made to survive a fork.
         with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
             done = pool.map(_run, range(len(tasks)))
         list(done)
+
+
+def _start(tasks: Sequence[Task]) -> None:
+    _inherited.extend(tasks)
+    threading.Thread(target=_end_with_parent, daemon=True).start()
+
+
+def _end_with_parent() -> None:
+    """A command that is killed cannot stop its workers, which would wait for work for ever."""
+    if parent := multiprocessing.parent_process():
+        parent.join()
+        os._exit(1)
 
 
 def _run(number: int) -> None:

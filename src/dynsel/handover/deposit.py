@@ -9,11 +9,10 @@ import re
 import shutil
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 from dynsel.errors import PanelError, listing
 from dynsel.handover.printing import write_pdf
-from dynsel.runtime.atomic import checksum, write_text
+from dynsel.runtime.atomic import checksum, scratch_folder, write_text
 
 MANIFEST, RESULTS = "MANIFEST.sha256", "reference_results"
 REPLICATION, ABOUT = "docs/replication.md", "ABOUT.md"  # the second is the project's own README
@@ -28,6 +27,8 @@ _PROJECT = (
         "benchmarks/*.py",
         "tests/**/*.py",
         "tests/*/run",
+        "tests/install/lowest",
+        "tests/reading/r_files/*",
         "tests/reference/**/*",
         "tests/stored/*/*",
     ),
@@ -42,7 +43,7 @@ def deposit(project: Path, results: Iterable[str], folder: Path) -> int:
     _check_replaceable(folder)
     sources = dict(_code(project))
     sources |= {RESULTS / Path(path).relative_to("results"): Path(path) for path in results}
-    with TemporaryDirectory(prefix=".deposit-", dir=folder.parent) as scratch:
+    with scratch_folder(folder.parent, ".deposit-") as scratch:
         new = Path(scratch, "new")
         for name, source in sources.items():
             (new / name).parent.mkdir(parents=True, exist_ok=True)

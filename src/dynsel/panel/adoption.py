@@ -18,7 +18,7 @@ from dynsel.panel.periods import Calendar
 from dynsel.panel.row_positions import RowPositions
 
 _NEVER = (*MISSING, "inf", "+inf", "infinity", "never", "none", "nat", "<na>")
-_ZERO = ("0", "0.0", "00:00:00")  # the last is Excel's 0 in a cell with a date format
+_ZERO = ("0", "00:00:00")  # the last is Excel's 0 in a cell with a date format
 _ZERO_DATES = {
     "1960-01-01": "Stata and SAS",
     "1970-01-01": "R and pandas",
@@ -77,14 +77,17 @@ def _from_dates(
     # The other rows borrow a date, so that an error still counts the rows rightly.
     filled = values.iloc[np.where(given, np.arange(len(values)), given.argmax())]
     calendar = places.calendar
-    rows, dates = calendar.dates(filled.set_axis(values.index))
+    rows, read = calendar.dates(filled.set_axis(values.index))
+    dates = read.dates
     periods, counts = calendar.holding(dates).astype(float), np.bincount(rows, given)
     never, warnings = _zero_date(dates, counts, periods < places.periods[0], has_never)
     moved = np.isin(periods, places.periods) & ~calendar.marks_a_period(dates)
     if moved.any():
         written = dates[moved].astype(str).str.removesuffix(" 00:00:00")
         warnings.append(_moved_back(written, list(map(calendar.name, periods[moved]))))
-    return np.where(given & ~never[rows], periods[rows], np.inf), warnings
+    return np.where(given & ~never[rows], periods[rows], np.inf), read.warnings(
+        values.name
+    ) + warnings
 
 
 def _zero_date(
@@ -125,6 +128,11 @@ def _from_numbers(
             f"Column {name!r} holds 0, which could be a period of this panel or mean never "
             "treated. If it means never, leave it empty. If it is a period, number the periods "
             "from 1, or give a 0/1 indicator as `treated`."
+        )
+    if places.periods[0] >= 1 and set(dates) - {0, np.inf} == {1}:
+        raise PanelError(
+            f"Column {name!r} has no date but 1, and so leaves no period before adoption. Give "
+            "each unit's adoption period. If the column is a 0/1 indicator, give it as `treated`."
         )
     whole = np.floor(dates)
     inside = (whole != dates) & np.isin(whole, places.periods)  # such as 2010.5

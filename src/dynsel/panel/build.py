@@ -10,7 +10,7 @@ import pandas as pd
 from dynsel.errors import PanelError, listing
 from dynsel.panel import exclusions, unit_columns
 from dynsel.panel.adoption import adoption_from_dates
-from dynsel.panel.columns import column, spelling_warnings
+from dynsel.panel.columns import absence_warnings, column, spelling_warnings
 from dynsel.panel.frames import Table, as_frame
 from dynsel.panel.indicator import adoption_from_indicator
 from dynsel.panel.periods import Calendar
@@ -104,12 +104,14 @@ def build_panel(
     data, sample = as_frame(data), Sample(missing, anticipation)
     places = RowPositions.of(column(data, unit), column(data, time))
     measured = unit_columns.finite_or_missing(places, column(data, outcome))
-    dates, doubts = _adoption(places, data, first_treated, treated, ~np.isnan(measured), sample)
+    observed = ~np.isnan(measured)
+    exclusions.refuse_cross_sections(places.wide(observed, False))
+    dates, doubts = _adoption(places, data, first_treated, treated, observed, sample)
     outcomes = places.wide(measured)
     kept = exclusions.select(places, outcomes, dates, sample)
     places, further = replace(places, used=kept.units), [*_names(covariates), *_names(adjust_for)]
-    labels = [column(data, name) for name in (unit, *_names(cluster), *further)]
-    doubts += [warning for values in labels for warning in spelling_warnings(values)]
+    doubts += _label_warnings(data, unit, [*_names(cluster), *further])
+    doubts += places.calendar.clock.warnings(time) if places.calendar.clock else []
     whole = Panel(
         units=places.units,
         periods=places.periods,
@@ -162,6 +164,13 @@ def _per_unit(
     if folds is not None:
         found["folds"] = unit_columns.unit_labels(places, column(data, folds))
     return found
+
+
+def _label_warnings(data: pd.DataFrame, unit: str, others: list[str]) -> Iterator[str]:
+    yield from spelling_warnings(column(data, unit))
+    for name in others:
+        yield from spelling_warnings(column(data, name))
+        yield from absence_warnings(column(data, name)) if name != unit else ()
 
 
 def _names(columns: Names) -> list[str]:

@@ -3,6 +3,7 @@
 import unicodedata
 from collections import defaultdict
 from collections.abc import Hashable, Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,10 @@ from dynsel.errors import PanelError, listing, suggestion
 FILE_LINE, SHEET_ROW = "dynsel:line", "dynsel:row"
 
 MISSING = ("", ".", "na", "n/a", "#n/a", "nan", "null")
+
+
+class MissingVariable(PanelError):
+    """A file lacks a column, and so may not be the one that is meant."""
 
 
 def column(data: pd.DataFrame, name: Any) -> pd.Series:
@@ -42,7 +47,7 @@ def match_names(wanted: Sequence[str], present: Sequence[str]) -> list[str]:
         alike = [found for found in present if plain_name(found) == plain_name(name)]
         matches = [found for found in alike if found == name] or alike
         if not matches:
-            raise PanelError(
+            raise MissingVariable(
                 f"The variable {name!r} is missing. Check that this is the right file, with the "
                 f"names in one row. {suggestion(name, present)}"
             )
@@ -75,8 +80,18 @@ def distinct_values(values: pd.Series) -> tuple[np.ndarray, pd.Series]:
 
 
 def is_written(values: pd.Series, words: Sequence[str]) -> np.ndarray:
-    """Where the value is one of these words, in any letter case. Give it distinct values."""
-    return np.array([str(value).strip().lower() in words for value in values], bool)
+    """Where the value is one of these words, in any letter case. Give it distinct values.
+
+    A whole number counts as its digits, so that 1.00 is "1".
+    """
+    return np.array([_word(value) in words for value in values], bool)
+
+
+def _word(value: object) -> str:
+    text = str(value).strip().lower()
+    with suppress(ValueError):
+        return repr(float(text) + 0.0).removesuffix(".0")  # the sum turns -0.0 into 0.0
+    return text
 
 
 def as_numbers(values: pd.Series) -> np.ndarray:
@@ -143,6 +158,18 @@ def spelling_warnings(values: pd.Series) -> list[str]:
     return [
         f"Column {values.name!r} has look-alike values, which count as different: "
         f"{listing(sorted(alike))}. If they mean the same, spell them alike."
+    ]
+
+
+def absence_warnings(values: pd.Series) -> list[str]:
+    """A label such as NA may be a real code, so it is kept. More often it stands for none."""
+    labels = [] if pd.api.types.is_numeric_dtype(values) else values.unique()
+    words = (*MISSING, "<na>")
+    if not (found := [x for x in labels if isinstance(x, str) and x.strip().lower() in words]):
+        return []
+    return [
+        f"In column {values.name!r}, {listing(sorted(found), show=repr)} counts as a label like "
+        "any other. If it means missing, make it so, or name it in `na_values`."
     ]
 
 

@@ -7,13 +7,18 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
+from dynsel.panel.clocks import Times
+
 # Applied to the text's numbers and words, with a space between each and the next.
 _FORMATS = (
     *("%d %m %Y", "%m %d %Y", "%Y %m %d", "%m %Y", "%Y %m"),
     *("%d %b %Y", "%b %d %Y", "%b %Y", "%Y %b", "%Y m %m"),
 )
 _QUARTER = re.compile(r"(\d{4})\W?q([1-4])|q([1-4])\W?(\d{4})", re.IGNORECASE)
-_ZONE = re.compile(r"(?<=:\d\d)(\.\d+)?(Z|[+-]\d\d:?\d\d)$")
+_ZONE = re.compile(  # of a zone's name, such as CET, only the clock time is known
+    r"(?:(?<=:\d\d)(?:\.\d+)?|(?<=-\d\d-\d\d)(?= )) ?"
+    r"(?:(?P<utc>Z|UTC|GMT)|(?P<sign>[+-])(?P<offset>\d\d(?::?\d\d){0,2})|[A-Z]{3,4})$"
+)
 _YEAR = np.timedelta64(366, "D")
 _MIDNIGHT = re.compile(r" 0?0:00(:00)?$")
 
@@ -27,6 +32,13 @@ def readings(values: Iterable[object]) -> dict[str, pd.DatetimeIndex]:
         name: pd.to_datetime(pd.Index(written, dtype=str), format=name, errors="coerce")
         for name, written in by_format.items()
     }
+
+
+def times_of(values: Iterable[object], written: pd.DatetimeIndex) -> Times:
+    """The values with their zones, given one of their `readings`, which leave those out."""
+    offsets = [_offset(_spelled(value)) for value in values]
+    utc = written - np.array([offset or 0 for offset in offsets], "timedelta64[s]")
+    return Times(written, utc, any(offset is not None for offset in offsets))
 
 
 def is_quarter(value: object) -> bool:
@@ -65,10 +77,23 @@ def ordinals(dates: pd.DatetimeIndex, frequency: str) -> np.ndarray:
     return dates.to_period(frequency).asi8
 
 
-def _as_text(value: object) -> str:
+def _offset(text: str) -> int | None:
+    """The seconds ahead of UTC, if the text gives them."""
+    if not (zone := _ZONE.search(text)) or not (zone["utc"] or zone["sign"]):
+        return None
+    parts = map(int, re.findall(r"\d\d", zone["offset"] or ""))
+    seconds = sum(part * size for part, size in zip(parts, (3600, 60, 1), strict=False))
+    return -seconds if zone["sign"] == "-" else seconds
+
+
+def _spelled(value: object) -> str:
     if isinstance(value, pd.Period):
         value = value.start_time
-    text = value.isoformat() if isinstance(value, date) else str(value).strip()
+    return value.isoformat() if isinstance(value, date) else str(value).strip()
+
+
+def _as_text(value: object) -> str:
+    text = _spelled(value)
     if quarter := _QUARTER.fullmatch(text):
         year, number = quarter[1] or quarter[4], int(quarter[2] or quarter[3])
         return f"{year}-{3 * number - 2:02}-01"

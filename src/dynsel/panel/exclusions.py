@@ -8,7 +8,7 @@ import pandas as pd
 
 from dynsel.errors import PanelError, listing
 from dynsel.panel.adoption import later_start_warnings
-from dynsel.panel.periods import Calendar, spacing_warnings
+from dynsel.panel.periods import Calendar, period_after, spacing_warnings
 from dynsel.panel.row_positions import RowPositions
 from dynsel.panel.sample import Sample
 
@@ -32,7 +32,7 @@ def select(
     seen, calendar = ~np.isnan(outcomes), places.calendar
     stray = _stray_periods(seen)
     periods, seen = places.periods[~stray], seen.compress(~stray, axis=1)
-    reasons = _reasons_to_drop(seen, periods, dates, sample)
+    reasons = _reasons_to_drop(seen, periods, calendar, dates, sample)
     costliest = "" if seen.all() else _costliest_periods(seen, periods, calendar)
     if (reasons == GAPS).all():
         raise PanelError(
@@ -49,6 +49,18 @@ def select(
         *later_start_warnings(adoption[kept], periods, calendar),
     ]
     return Selection(kept, ~stray, adoption, dropped, warnings)
+
+
+def refuse_cross_sections(seen: np.ndarray) -> None:
+    """Allow for a few ids that recur by chance, unless any unit has every period."""
+    counts = seen.sum(axis=1)
+    once, again = np.count_nonzero(counts == 1), np.count_nonzero(counts > 1)
+    if once and (not again or (again <= STRAY_SHARE * once and counts.max() < seen.shape[1])):
+        raise PanelError(
+            f"The data are not a panel: {once:,} of the {len(seen):,} units have an outcome in one "
+            "period only. Check the column of ids. If these are repeated cross-sections, average "
+            "them by group and period, and give the group as `unit`."
+        )
 
 
 def _stray_warnings(places: RowPositions, outcomes: np.ndarray, stray: np.ndarray) -> Iterator[str]:
@@ -70,17 +82,22 @@ def _stray_periods(seen: np.ndarray) -> np.ndarray:
 
 
 def _reasons_to_drop(
-    seen: np.ndarray, periods: np.ndarray, adoption: np.ndarray, sample: Sample
+    seen: np.ndarray, periods: np.ndarray, calendar: Calendar, adoption: np.ndarray, sample: Sample
 ) -> np.ndarray:
     """Each unit's reason, or no text. `adoption` may lie after the last period."""
     lead = sample.anticipation
     untreated = np.searchsorted(periods, adoption) - lead  # how many periods it has before that
-    inside, step = adoption <= periods[-1], np.median(np.diff(periods)) if len(periods) > 1 else 0
+    inside = adoption <= periods[-1]
+    horizon = period_after(
+        periods, calendar, lead, np.unique(adoption[~inside & (adoption < np.inf)])
+    )
     causes = {
         GAPS: ~seen.all(axis=1) & (sample.missing == "drop"),
         "treated from the first period": adoption <= periods[0],
         "anticipates treatment from the first period": inside & (untreated <= 0),
-        "anticipates treatment after the panel": ~inside & (adoption <= periods[-1] + lead * step),
+        "anticipates treatment after the panel": ~inside
+        & (np.floor(adoption) <= horizon)
+        & (lead > 0),
         "no outcome": ~seen.any(axis=1),
         NO_PAST: inside & (seen.argmax(axis=1) >= untreated),
     }

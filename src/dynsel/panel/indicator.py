@@ -3,11 +3,11 @@
 import numpy as np
 import pandas as pd
 
-from dynsel.errors import listing
+from dynsel.errors import PanelError, listing
 from dynsel.panel.columns import MISSING, distinct_values, is_written
 from dynsel.panel.row_positions import RowPositions
 
-_ZERO, _ONE = ("0", "0.0", "false", "no"), ("1", "1.0", "true", "yes")
+_ZERO, _ONE = ("0", "false", "f", "no", "n"), ("1", "true", "t", "yes", "y")
 
 
 def adoption_from_indicator(
@@ -26,24 +26,44 @@ def adoption_from_indicator(
         "Write 1 from a unit's first treated period on, and 0 before. If the column holds "
         "adoption dates, give it as `first_treated`.",
     )
-    count, time, unit = len(places.periods), places.period_of_row, places.unit_of_row
+    count = len(places.periods)
     first_on = _first(places.wide(on, False))
     last_off = count - 1 - _first(places.wide(off, False)[:, ::-1])
+    _refuse_switching_off(places, values.name, off, first_on, last_off)
+    _refuse_deciding_gaps(places, values.name, absent & observed, first_on, last_off)
+    adopts = first_on < count
+    if adopts.any() and (last_off[adopts] < 0).all():
+        raise PanelError(
+            f"The indicator {values.name!r} never changes within a unit. It must be 0 before a "
+            "unit adopts, and 1 from then on. If it marks the treated group, multiply it by an "
+            "indicator of the periods after adoption, or give the dates as `first_treated`."
+        )
+    hidden = (last_off >= 0) & (last_off + 1 < first_on) & adopts
+    return np.append(places.periods, np.inf)[first_on], _doubts(places.units[hidden])
+
+
+def _refuse_switching_off(
+    places: RowPositions, name: object, off: np.ndarray, first_on: np.ndarray, last_off: np.ndarray
+) -> None:
     if (last_off > first_on).any():
         places.refuse(
-            off & (time > first_on[unit]),
-            f"The treatment {values.name!r} switches off",
+            off & (places.period_of_row > first_on[places.unit_of_row]),
+            f"The treatment {name!r} switches off",
             "The estimators need treatment to last. Remove those units, or keep the indicator at 1 "
             "to estimate the effect of ever having been treated.",
         )
-    if (unknown := absent & observed).any():
+
+
+def _refuse_deciding_gaps(
+    places: RowPositions, name: object, gaps: np.ndarray, first_on: np.ndarray, last_off: np.ndarray
+) -> None:
+    if gaps.any():
+        time, unit = places.period_of_row, places.unit_of_row
         places.refuse(
-            unknown & (last_off[unit] < time) & (time < first_on[unit]),
-            f"The indicator {values.name!r} is missing where it decides the adoption period",
+            gaps & (last_off[unit] < time) & (time < first_on[unit]),
+            f"The indicator {name!r} is missing where it decides the adoption period",
             "Fill it in with 0 or 1, or remove those rows.",
         )
-    hidden = (last_off >= 0) & (last_off + 1 < first_on) & (first_on < count)
-    return np.append(places.periods, np.inf)[first_on], _doubts(places.units[hidden])
 
 
 def _first(marked: np.ndarray) -> np.ndarray:

@@ -1,23 +1,25 @@
 """Periods are whole numbers inside. A calendar leads from a user's dates to those, and back."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
 from dynsel.errors import PanelError, listing
+from dynsel.panel.clocks import Reading, read_other_times, read_period_times
 from dynsel.panel.columns import as_numbers, is_number, refuse_rows
-from dynsel.panel.dates import frequency_of, is_quarter, ordinals, readings, step_of
+from dynsel.panel.dates import frequency_of, is_quarter, ordinals, readings, step_of, times_of
+from dynsel.panel.period_codes import Scale, day_scales, scales
 
 Span = Sequence[Any]  # (first, last), both included: whole numbers, or dates in a dated panel
 
 _PERIOD_COLUMNS = ("cohort", "time")
 _WHOLE_UNIT = re.compile(r"\d{4}(Q[1-4]|-(0[1-9]|1[0-2]))?")  # a year, a quarter or a month
-_DAY_ZERO = ("1899-12-30", "1960-01-01", "1970-01-01")  # in Excel, Stata and R
 _HOW_TO_WRITE = "Write them all alike, as 2010-04-01, 2010-04 or 2010Q2."
 
 
@@ -29,6 +31,13 @@ class Calendar:
     labels: pd.Series | None = None  # each period as the user wrote it, by its number
     date_format: str | None = None  # if the periods settle it
     step: int = 1  # a period's length in those units, such as 7 for weeks that are dated by a day
+
+    @cached_property
+    def clock(self) -> Reading | None:
+        """How the periods' times of day and zones were read, if they can have any."""
+        if self.labels is None or (written := readings(self.labels)["ISO8601"]).hasnans:
+            return None
+        return read_period_times(times_of(self.labels, written))
 
     def name(self, period: float) -> str:
         if self.frequency is None:
@@ -55,8 +64,8 @@ class Calendar:
 
     def numbers(self, values: pd.Series) -> np.ndarray:
         """The period that holds each date, for a column other than the periods' own."""
-        rows, dates = self.dates(values)
-        return self.holding(dates)[rows]
+        rows, read = self.dates(values)
+        return self.holding(read.dates)[rows]
 
     def holding(self, dates: pd.DatetimeIndex) -> np.ndarray:
         assert self.frequency is not None
@@ -69,9 +78,9 @@ class Calendar:
         assert self.labels is not None
         starts = pd.PeriodIndex.from_ordinals(self.holding(dates), freq=self.frequency).start_time
         labels = [d for read in readings(self.labels).values() if not read.hasnans for d in read]
-        return (dates == starts) | dates.isin(labels)
+        return (dates == starts) | dates.isin([*labels, *(self.clock.dates if self.clock else ())])
 
-    def dates(self, values: pd.Series) -> tuple[np.ndarray, pd.DatetimeIndex]:
+    def dates(self, values: pd.Series) -> tuple[np.ndarray, Reading]:
         """Each row's position among the distinct values, and those as dates."""
         assert self.frequency is not None
         if (plain := is_number(values)).any():
@@ -89,7 +98,7 @@ class Calendar:
         first, *others = chosen
         for other in others:
             _refuse_ambiguous(values, (self.holding(first) != self.holding(other))[rows])
-        return rows, first
+        return rows, read_other_times(times_of(distinct, first), self.clock, self.frequency == "s")
 
     def span(self, span: Span, what: str) -> tuple[int, int]:
         if self.frequency is None:
@@ -131,7 +140,8 @@ def read_periods(time: pd.Series) -> tuple[Calendar, np.ndarray]:
     distinct = pd.Index(list(distinct))  # with the type of the values themselves
     if distinct.inferred_type == "date":
         distinct = pd.to_datetime(distinct)
-    date_format, dates = _one_reading(time, rows, distinct)
+    date_format, written = _one_reading(time, rows, distinct)
+    dates = read_period_times(times_of(distinct, written)).dates
     frequency = "Q" if all(map(is_quarter, distinct)) else frequency_of(dates)
     if isinstance(distinct.dtype, pd.PeriodDtype):
         frequency = distinct[0].freqstr
@@ -140,8 +150,21 @@ def read_periods(time: pd.Series) -> tuple[Calendar, np.ndarray]:
     return Calendar(frequency, labels, date_format, step_of(dates, frequency)), numbers[rows]
 
 
+def period_after(periods: np.ndarray, calendar: Calendar, steps: int, later: np.ndarray) -> int:
+    """The period that would come `steps` after the last. `later` has the dates after the panel."""
+    if not steps or len(periods) < 2:
+        return periods[-1]
+    return max(_scales(periods, calendar, later), key=Scale.evenness).after(steps)
+
+
+def _scales(periods: np.ndarray, calendar: Calendar, later: np.ndarray) -> Iterable[Scale]:
+    if calendar.frequency is None:
+        return scales(periods, later)
+    return day_scales(periods) if calendar.frequency == "D" else [Scale(periods, int)]
+
+
 def spacing_warnings(periods: np.ndarray, calendar: Calendar) -> list[str]:
-    if _even(periods) or (not calendar.frequency and any(map(_even, _as_calendar_codes(periods)))):
+    if _even(periods) or any(_even(s.counts) for s in _scales(periods, calendar, np.empty(0))):
         return []
     gaps = np.diff(periods)
     after = map(calendar.name, periods[:-1][gaps != pd.Series(gaps).mode()[0]])
@@ -201,21 +224,3 @@ def _refuse_ambiguous(values: pd.Series, differs: np.ndarray) -> None:
 
 def _even(periods: np.ndarray) -> bool:
     return len(np.unique(np.diff(periods))) <= 1
-
-
-def _as_calendar_codes(periods: np.ndarray) -> list[np.ndarray]:
-    """Counts of periods, for each way to read the numbers as 20102, 201004, 20100401 or days."""
-    counts = []
-    for base, per_year in [(10, 2), (10, 4), (100, 2), (100, 4), (100, 12), (100, 52)]:
-        year, part = np.divmod(periods, base)
-        if ((year >= 1000) & (year < 3000) & (part >= 1) & (part <= per_year)).all():
-            counts.append(year * per_year + part)
-    dates = pd.to_datetime(periods.astype(str), format="%Y%m%d", errors="coerce")
-    if periods[0] >= 10**7 and not dates.hasnans:
-        counts.append(ordinals(dates, frequency_of(dates)))
-    if np.abs(periods).max() < 10**6:
-        for origin in _DAY_ZERO:
-            days = pd.DatetimeIndex(np.datetime64(origin) + periods.astype("timedelta64[D]"))
-            if days.day.nunique() == 1 or days.is_month_end.all():
-                counts.append(ordinals(days, "M"))
-    return counts

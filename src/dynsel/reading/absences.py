@@ -1,6 +1,4 @@
-"""What stands for a missing value in a file, and the spreadsheet errors that must not."""
-
-from collections.abc import Sequence
+"""The errors of a spreadsheet, which must not pass for missing values."""
 
 import pandas as pd
 
@@ -10,21 +8,6 @@ from dynsel.panel.roles import Roles
 from dynsel.reading.failed_cells import UNCALCULATED
 
 _ERROR = r"#(N/A|REF!|VALUE!|DIV/0!|NAME\?|NUM!|NULL!|SPILL!|CALC!|ERROR!|UNCALCULATED)|Err:\d{3}"
-
-
-def without_words(table: pd.DataFrame, roles: Roles, words: Sequence[str | float]) -> pd.DataFrame:
-    """Blank the user's own words for a missing value, but not in the ids and the periods."""
-    lowered = [str(word).strip().lower() for word in words]
-    codes = pd.to_numeric(pd.Series(lowered, dtype=str), errors="coerce").dropna()
-
-    def blanked(values: pd.Series) -> pd.Series:
-        rows, distinct = pd.factorize(values, use_na_sentinel=False)
-        text = distinct.astype(str).str.strip().str.lower()
-        absent = (text.isin(lowered) | pd.to_numeric(text, errors="coerce").isin(codes))[rows]
-        return values.mask(absent) if absent.any() else values
-
-    names = [name for name in table if name not in (roles.unit, roles.time)] if words else []
-    return table.assign(**{name: blanked(table[name]) for name in names})
 
 
 def without_errors(text: pd.DataFrame, roles: Roles, in_workbook: bool) -> pd.DataFrame:
@@ -37,7 +20,7 @@ def without_errors(text: pd.DataFrame, roles: Roles, in_workbook: bool) -> pd.Da
             values,
             (values == UNCALCULATED).to_numpy(),
             f"Column {name!r} has formulas that were never calculated",
-            "Open the file in a spreadsheet program, and save it.",
+            "Open the file in a spreadsheet program, recalculate it all, and save it.",
         )
         if not in_workbook:  # where #N/A is one of the usual words
             failed &= values != "#N/A"

@@ -21,9 +21,13 @@ def decode(raw: bytes, encoding: str | None) -> tuple[str, bool]:
         return _checked(_strictly(raw, known)), False
     with suppress(UnicodeDecodeError):
         return _checked(raw.decode("utf-8")), False
+    return _checked(as_windows_text(raw)), True
+
+
+def as_windows_text(raw: bytes) -> str:
     with suppress(UnicodeDecodeError):
-        return _checked(raw.decode("cp1252")), True
-    return _checked(raw.decode("latin-1")), True  # it has the five bytes that cp1252 lacks
+        return raw.decode("cp1252")
+    return raw.decode("latin-1")  # it has the five bytes that cp1252 lacks
 
 
 def _evident(raw: bytes) -> str | None:

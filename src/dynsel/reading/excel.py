@@ -7,8 +7,8 @@ import pandas as pd
 from python_calamine import CalamineError, CalamineWorkbook
 
 from dynsel.errors import PanelError, listing, suggestion, warn
-from dynsel.panel.columns import SHEET_ROW, plain_name
-from dynsel.reading.failed_cells import Cell, failed_cells
+from dynsel.panel.columns import SHEET_ROW, MissingVariable, match_names, plain_name
+from dynsel.reading.failed_cells import PLACEHOLDER, RESULT, UNCALCULATED, Cell, failed_cells
 from dynsel.reading.rows import HEADER_WITHIN, Row, is_blank, likeliest_header, named_columns, rank
 
 
@@ -18,7 +18,9 @@ def read_excel(path: Path, names: Sequence[str], sheet: str | None) -> pd.DataFr
         with path.open("rb") as file, CalamineWorkbook.from_filelike(file) as book:
             chosen = _chosen_sheet(book, names, sheet)
             header = likeliest_header(_rows(book, chosen, HEADER_WITHIN), names)
-            failed = _failed(path, chosen)
+            used = {header.cells.index(name): name for name in match_names(names, header.cells)}
+            cells = _failed(path, chosen, book.sheet_names.index(chosen))
+            failed = _judged([c for c in cells if c[0] > header.number and c[1] in used], used)
             rows = (row for row in _rows(book, chosen, None, failed) if row[0] > header.number)
             return named_columns(header, rows, names, SHEET_ROW)
     except CalamineError as error:
@@ -31,7 +33,9 @@ def _chosen_sheet(book: CalamineWorkbook, names: Sequence[str], sheet: str | Non
     if sheet is not None:
         alike = [name for name in book.sheet_names if plain_name(name) == plain_name(sheet)]
         if not alike:
-            raise PanelError(f"There is no sheet {sheet!r}. {suggestion(sheet, book.sheet_names)}")
+            raise MissingVariable(
+                f"There is no sheet {sheet!r}. {suggestion(sheet, book.sheet_names)}"
+            )
         return sheet if sheet in alike else alike[0]
     headers = {s: likeliest_header(_rows(book, s, HEADER_WITHIN), names) for s in book.sheet_names}
     wanted = len(set(map(plain_name, names)))
@@ -42,17 +46,33 @@ def _chosen_sheet(book: CalamineWorkbook, names: Sequence[str], sheet: str | Non
     return max(headers, key=lambda name: rank(headers[name]))
 
 
-def _failed(path: Path, sheet: str) -> list[Cell]:
+def _failed(path: Path, sheet: str, position: int) -> list[Cell]:
     try:
-        failed = failed_cells(path, sheet)
+        failed = failed_cells(path, sheet, position)
     except Exception:  # a second library may balk at a file that the first has read
         failed = None
     if failed is None:
         warn(
-            "In this kind of workbook a cell with an error looks empty, and so would mean never "
-            "treated or missing. If there may be any, save the file as .xlsx."
+            "In this kind of workbook a cell with an error or an uncalculated formula looks empty, "
+            "and so would mean never treated or missing. If there may be any, save the file as "
+            ".xlsx."
         )
     return failed or []
+
+
+def _judged(cells: list[Cell], names: dict[int, str]) -> list[Cell]:
+    """The cells that have no value. A 0 may be real if its column's other formulas have results."""
+    filled = {column for _, column, state in cells if state == RESULT}
+    for column in sorted(filled & {column for _, column, state in cells if state == PLACEHOLDER}):
+        warn(
+            f"Some formulas in column {names[column]!r} give 0 or nothing, and were read so, but "
+            "no spreadsheet program has calculated them. If in doubt, recalculate and save it."
+        )
+    return [
+        (row, column, UNCALCULATED if state == PLACEHOLDER else state)
+        for row, column, state in cells
+        if state != RESULT and not (state == PLACEHOLDER and column in filled)
+    ]
 
 
 def _rows(
@@ -60,8 +80,9 @@ def _rows(
 ) -> Iterator[Row]:
     grid = book.get_sheet_by_name(sheet).to_python(skip_empty_area=False, nrows=count)
     for number, column, shown in failed:
-        if number <= len(grid) and column < len(grid[number - 1]):
-            grid[number - 1][column] = shown
+        # The grid ends at the last cell with a value, and its rows are all as wide as the header.
+        grid += [[""] * len(grid[0]) for _ in range(number - len(grid))]
+        grid[number - 1][column] = shown
     for number, values in enumerate(grid, start=1):
         if not is_blank(cells := [_text(value) for value in values]):
             yield number, cells

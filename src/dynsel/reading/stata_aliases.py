@@ -28,7 +28,7 @@ def in_older_format(path: Path, names: Sequence[str]) -> Iterator[Path]:
     if opening != _OPENING or not release.isdigit() or int(release) < 120:
         yield path
         return
-    with TemporaryDirectory(prefix="dynsel-") as folder:
+    with TemporaryDirectory(prefix="dynsel-", ignore_cleanup_errors=True) as folder:
         copy = shutil.copyfile(path, Path(folder, "older.dta"))
         try:
             with copy.open("r+b") as opened, mmap.mmap(opened.fileno(), 0) as content:

@@ -1,5 +1,6 @@
 """Read the columns that a study needs from a text, Excel, Parquet, Stata or R file."""
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -8,17 +9,19 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet
 
-from dynsel.errors import PanelError
-from dynsel.panel.columns import match_names
-from dynsel.reading.absences import without_errors, without_words
+from dynsel.errors import PanelError, about, listing
+from dynsel.panel.columns import MissingVariable, match_names
+from dynsel.reading.absences import without_errors
 from dynsel.reading.delimited import read_delimited
 from dynsel.reading.excel import read_excel
-from dynsel.reading.packed import unpacked
+from dynsel.reading.missing_codes import without_codes
+from dynsel.reading.packed import unpacked, zip_contents
 from dynsel.reading.r_data import read_r
-from dynsel.reading.request import PACKED, PARQUET, R_DATA, TABLES, TEXT, WORKBOOKS, Dialect, Roles
+from dynsel.reading.request import PACKED, PARQUET, R_DATA, TEXT, WORKBOOKS, Dialect, Roles
 from dynsel.reading.stata import read_stata
 from dynsel.reading.stata_dates import with_dates
 from dynsel.reading.values import typed
+from dynsel.reading.zip_members import Candidate, candidates
 from dynsel.runtime.synthetic import is_synthetic, marked
 
 
@@ -26,14 +29,44 @@ def read_table(path: Path, roles: Roles, dialect: Dialect) -> pd.DataFrame:
     """The columns go by the names in `roles`, however the file spells them."""
     _check_readable(path)
     suffix = path.suffix.lower()
+    if suffix == ".zip":
+        return _read_member(path, _chosen_member(path, roles, dialect), roles, dialect)
     if suffix in PACKED:
-        with unpacked(path, dialect.sheet) as inner:
-            is_member = Path(dialect.sheet or "").suffix.lower() in TABLES
-            return read_table(inner, roles, replace(dialect, sheet=None) if is_member else dialect)
+        with unpacked(path) as inner:
+            return read_table(inner, roles, dialect)
     if suffix in (*TEXT, *WORKBOOKS):
         return _read_text(path, roles, dialect, suffix in WORKBOOKS)
-    table = without_words(_read_typed(path, roles.names(), dialect), roles, dialect.na_values)
+    table = without_codes(_read_typed(path, roles.names(), dialect), roles, dialect.na_values)
     return with_dates(table, path, roles) if suffix == ".dta" and dialect.stata_dates else table
+
+
+def _chosen_member(path: Path, roles: Roles, dialect: Dialect) -> Candidate:
+    """The one candidate that has the columns. The largest is tried only if another has them."""
+    found = candidates(zip_contents(path), dialect.sheet)
+    *smaller, largest = sorted(found, key=lambda candidate: candidate[0].file_size)
+    if not (fitting := [each for each in smaller if _may_fit(path, each, roles, dialect)]):
+        return largest
+    fitting += [largest] if _may_fit(path, largest, roles, dialect) else []
+    if len(fitting) > 1:
+        names = listing(sorted(member.filename for member, _ in fitting), show=repr)
+        raise PanelError(f"The zip file holds {names}. Name one in `sheet`, with its folder.")
+    return fitting[0]
+
+
+def _may_fit(path: Path, candidate: Candidate, roles: Roles, dialect: Dialect) -> bool:
+    """A table with any fault but a missing column may still be the one that is meant."""
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            _read_member(path, candidate, roles, dialect)
+    except PanelError as error:
+        return not isinstance(error.__cause__, MissingVariable)
+    return True
+
+
+def _read_member(path: Path, candidate: Candidate, roles: Roles, dialect: Dialect) -> pd.DataFrame:
+    member, sheet = candidate
+    with about(member.filename), unpacked(path, member) as inner:
+        return read_table(inner, roles, replace(dialect, sheet=sheet))
 
 
 def _read_text(path: Path, roles: Roles, dialect: Dialect, is_workbook: bool) -> pd.DataFrame:
@@ -41,8 +74,9 @@ def _read_text(path: Path, roles: Roles, dialect: Dialect, is_workbook: bool) ->
         text = read_excel(path, roles.names(), dialect.sheet)
     else:
         text = read_delimited(path, roles.names(), dialect.encoding)
-    text = without_errors(without_words(text, roles, dialect.na_values), roles, is_workbook)
-    return typed(text, roles, dialect.decimal)
+    text = without_codes(text, roles, dialect.na_values, typed=False)
+    table = typed(without_errors(text, roles, is_workbook), roles, dialect.decimal)
+    return without_codes(table, roles, dialect.na_values)
 
 
 def _read_typed(path: Path, names: Sequence[str], dialect: Dialect) -> pd.DataFrame:

@@ -23,6 +23,17 @@ def typed(text: pd.DataFrame, roles: Roles, decimal: str | None) -> pd.DataFrame
     return pd.DataFrame(labels | values)[list(text)]
 
 
+def number_readings(text: pd.Series) -> list[np.ndarray]:
+    """The values under a decimal point, and under a decimal comma. NaN where they do not fit."""
+    column = _Column(text)
+    return [column.fitting_numbers(mark).to_numpy() for mark in _MARKS]
+
+
+def is_all_numbers(text: pd.Series) -> bool:
+    """Whether one decimal mark fits every value that is not missing."""
+    return bool(_Column(text).marks)
+
+
 class _Column:
     """A column's text, and which of its values are numbers under each decimal mark."""
 
@@ -40,8 +51,13 @@ class _Column:
 
     def numbers(self, mark: str) -> pd.Series:
         refuse_text(self.text, self.given & ~self.fits[mark])
+        return self.fitting_numbers(mark)
+
+    def fitting_numbers(self, mark: str) -> pd.Series:
         decimal, thousands = _MARKS[mark]
-        plain = self._lowered.str.replace(f"[{thousands}{_SPACERS}]", "", regex=True)
+        plain = self._lowered.where(self.fits[mark]).str.replace(
+            f"[{thousands}{_SPACERS}]", "", regex=True
+        )
         return plain.str.replace(decimal, ".").astype(np.float64)
 
     def likelier_mark(self) -> str:

@@ -16,7 +16,7 @@ STORE = Path(".snakemake/dynsel")
 # The packages whose version can bear on a number or a picture.
 PACKAGES = (
     *("numpy", "scipy", "pandas", "pyarrow", "numba", "llvmlite"),
-    *("statsmodels", "matplotlib", "python-calamine", "rdata"),
+    *("statsmodels", "matplotlib", "python-calamine"),
 )
 
 

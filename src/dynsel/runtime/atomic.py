@@ -2,10 +2,11 @@
 
 import hashlib
 import os
+import shutil
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from tempfile import TemporaryDirectory
+from secrets import token_hex
 
 from dynsel.errors import PanelError
 
@@ -26,6 +27,21 @@ def atomic(path: str | Path) -> Iterator[Path]:
 
 
 @contextmanager
+def scratch_folder(parent: Path, prefix: str) -> Iterator[Path]:
+    """A temporary folder for files that will be moved out of it, to be shared.
+
+    Python's own are private, and on Windows a file stays private when it is moved. Removal may
+    fail, as on NFS while a replaced file is open elsewhere, and that must not fail the work.
+    """
+    folder = parent / f"{prefix}{token_hex(4)}"
+    folder.mkdir()
+    try:
+        yield folder
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)
+
+
+@contextmanager
 def together(folder: Path, keep: Iterable[Path] = (), stale: Iterable[str] = ()) -> Iterator[Path]:
     """A scratch folder, whose files move into `folder` all together or not at all.
 
@@ -33,7 +49,7 @@ def together(folder: Path, keep: Iterable[Path] = (), stale: Iterable[str] = ())
     replaced or not.
     """
     folder.mkdir(parents=True, exist_ok=True)
-    with TemporaryDirectory(prefix=".partial-", dir=folder) as scratch:
+    with scratch_folder(folder, ".partial-") as scratch:
         new, old = Path(scratch, "new"), Path(scratch, "old")
         new.mkdir()
         yield new

@@ -6,6 +6,7 @@ import os
 import sys
 from collections.abc import Iterator
 from contextlib import suppress
+from itertools import product
 from pathlib import Path
 
 import psutil
@@ -16,7 +17,7 @@ OVERRIDE = "DYNSEL_MEMORY_GB"
 SPARE = 15 * 10**8  # bytes: the most that is spent on working in parallel
 
 _NEGLIGIBLE = 10**8  # bytes; asking the system would slow the simulations
-_CGROUP_LIMITS = {"": "memory.max", "memory": "memory.limit_in_bytes"}  # versions 2 and 1
+_CGROUP_LIMITS = ("memory.max", "memory.limit_in_bytes")  # versions 2 and 1
 
 
 def require_memory(needed: int, work: str, fix: str) -> None:
@@ -67,15 +68,20 @@ def available_memory() -> float:
 
 def cgroup_limits(root: Path) -> Iterator[int]:
     """The memory limits of this process's control group, and of those above it."""
+    for folder, name in product(cgroup_folders(root, "memory"), _CGROUP_LIMITS):
+        with suppress(OSError, ValueError):  # absent, or "max"
+            yield int((folder / name).read_text())
+
+
+def cgroup_folders(root: Path, controller: str) -> Iterator[Path]:
+    """The folders of this process's control group and of those above it, in either version."""
     with suppress(OSError):
         for line in (root / "proc/self/cgroup").read_text().splitlines():
-            _, controller, group = line.split(":", 2)
-            if controller in _CGROUP_LIMITS:
+            _, controllers, group = line.split(":", 2)
+            if not controllers or controller in controllers.split(","):
                 own = Path(group.lstrip("/"))
-                for folder in (own, *own.parents):
-                    file = root / "sys/fs/cgroup" / controller / folder / _CGROUP_LIMITS[controller]
-                    with suppress(OSError, ValueError):  # absent, or "max"
-                        yield int(file.read_text())
+                mount = root / "sys/fs/cgroup" / (controller if controllers else "")
+                yield from (mount / folder for folder in (own, *own.parents))
 
 
 def collect_seldom() -> None:

@@ -1,5 +1,6 @@
 """Our own threads. None outlives its call, so a process may fork, or have threads of its own."""
 
+import math
 import os
 import sys
 import threading
@@ -7,9 +8,14 @@ from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
+from functools import cache
+from itertools import product
+from pathlib import Path
 from typing import TypeVar
 
 import numpy as np
+
+from dynsel.runtime.memory import cgroup_folders
 
 Item = TypeVar("Item")
 Value = TypeVar("Value")
@@ -17,6 +23,7 @@ Value = TypeVar("Value")
 VARIABLE = "NUMBA_NUM_THREADS"
 
 _WORTH_A_THREAD = 2 * 10**6  # pairs of units, or about a millisecond
+_QUOTA_FILES = (["cpu.max"], ["cpu.cfs_quota_us", "cpu.cfs_period_us"])  # versions 2 and 1
 _worker = threading.local()
 _limit: list[int] = []
 
@@ -27,7 +34,7 @@ def limit_threads(count: int | None) -> None:
 
 
 def thread_count() -> int:
-    """One inside a worker. Otherwise our limit, or else Numba's, or else every core."""
+    """One inside a worker. Otherwise our limit, or else Numba's, or else every core on offer."""
     if getattr(_worker, "busy", False):
         return 1
     if _limit:
@@ -37,7 +44,19 @@ def thread_count() -> int:
         return sys.modules["numba"].get_num_threads()
     with suppress(KeyError, ValueError):
         return max(1, int(os.environ[VARIABLE]))
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min([cores or 1, *cpu_quotas(Path("/"))])
+
+
+@cache
+def cpu_quotas(root: Path) -> tuple[int, ...]:
+    """The cores' worth of time, rounded up, that a container allows. It still shows every core."""
+    quotas = []
+    for folder, names in product(cgroup_folders(root, "cpu"), _QUOTA_FILES):
+        with suppress(OSError, ValueError):  # absent, or "max"
+            allowed, period = map(int, " ".join((folder / n).read_text() for n in names).split())
+            quotas += [math.ceil(allowed / period)] if allowed > 0 else []
+    return tuple(quotas)
 
 
 def in_threads(

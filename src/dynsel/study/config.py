@@ -32,6 +32,11 @@ _APPLICATION_KEYS = (
     "single_splits",
     "strict",
 )
+_YAML_WORDS = {
+    **dict.fromkeys(("true", "yes", "on"), True),
+    **dict.fromkeys(("false", "no", "off"), False),
+    **dict.fromkeys(("null", "~"), None),
+}
 _APPLICATION_COLUMNS = {
     "outcome": "gfr",
     "unit": "fips",
@@ -115,22 +120,26 @@ def _checked(name: str, value: Any, keys: Config) -> Any:
     if name not in keys:
         raise _BadKey(name, f"`{name}` is not a setting. {suggestion(name, keys)}")
     validator = Draft202012Validator(keys[name])
-    for reading in (_typed(value, numbers=False), _typed(value, numbers=True)):
+    for reading in (_typed(value, parse=False), _typed(value, parse=True)):
         if validator.is_valid(reading):
             return reading
     raise _BadKey(name, f"`{name}` is {value!r}. It must be {keys[name]['description']}")
 
 
-def _typed(value: Any, numbers: bool) -> Any:
-    """Snakemake passes `null` and lists from --config as text, as YAML does `1e-3`."""
+def _typed(value: Any, parse: bool) -> Any:
+    """Snakemake passes `null`, `true` and lists' items from --config as text, as YAML does `1e-3`.
+
+    Only with `parse` does text become a number or a truth value.
+    """
     if isinstance(value, list):
-        return [_typed(item, numbers) for item in value]
+        return [_typed(item, parse) for item in value]
     if isinstance(value, date):
         return value.isoformat()
-    if numbers and isinstance(value, str):
+    if parse and isinstance(value, str):
         for kind in (int, float):
             with suppress(ValueError):
                 return kind(value)
+        return _YAML_WORDS.get(value.lower(), value)
     return None if value == "null" else value
 
 

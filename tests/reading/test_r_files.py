@@ -1,0 +1,110 @@
+"""Files that R itself wrote, by r_files/write.R."""
+
+import lzma
+import struct
+import tracemalloc
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+from dynsel import PanelError, PanelWarning
+from dynsel.reading.r_data import read_r
+
+FILES = Path(__file__).parent / "r_files"
+FORMS = ["kinds.rds", "kinds_ascii.rds", "kinds_version_2.rds", "kinds_native.rds"]
+DAYS = ["2001-01-01", "2001-07-01", None, "1890-01-01"]
+
+
+def stamps(texts, zone=None):
+    return [text and pd.Timestamp(text, tz=zone) for text in texts]
+
+
+COLUMNS = {
+    "t": [2001, 2002, 2003, 2004],
+    "date": stamps(DAYS),
+    "local": stamps(["2000-12-31 23:00", "2001-06-30 22:00", None, "1889-12-31 23:06:32"], "UTC"),
+    "zoned": stamps(DAYS, "Asia/Tokyo"),
+    "no_such_zone": stamps(DAYS, "UTC"),
+    "fields": stamps(DAYS),
+    "deferred": ["7", None, "2.5", "7"],
+    "deferred_whole": ["7", None, "2", "7"],
+    "factor": ["1990", None, "1980", "1990"],
+    "flag": [1, None, 0, 1],
+    "sorted": [1, 2, 3, 4],
+    "scaled": [-1, -1, 1, 1],
+    "long": [2**53 + 1, -1, None, 3],
+    "codes": [1.5, None, None, 2.5],
+    "words": ["a", None, "b", "a"],
+    "tagged": [1, None, 2, 1],
+    "marked": ["São José", "Łódź", None, "a \\? b"],
+}
+
+
+def column(file, name, sheet=None, encoding=None):
+    values = read_r(FILES / file, [name], sheet, encoding)[name]
+    return [None if pd.isna(value) else value for value in values]
+
+
+@pytest.mark.parametrize("file", FORMS)
+def test_each_kind_of_column_has_the_values_that_r_was_given(file):
+    assert {name: column(file, name) for name in COLUMNS} == COLUMNS
+
+
+@pytest.mark.parametrize("name", ["listed", "matrix", "raw", "complex", "nested"])
+def test_an_odd_column_is_refused_by_name_if_it_is_in_use(name):
+    with pytest.raises(PanelError, match=f"Column '{name}': It is"):
+        column("kinds.rds", name)
+
+
+def test_unmarked_text_is_read_as_windows_text_unless_the_encoding_is_given():
+    with pytest.warns(PanelWarning, match="'unmarked' is not UTF-8.*`encoding`"):
+        assert column("kinds.rds", "unmarked") == ["São José", "x", "", "x"]
+    assert column("kinds.rds", "unmarked", encoding="cp1250")[0] == "Săo José"
+    with pytest.raises(PanelError, match="cannot be read as utf-8"):
+        column("kinds.rds", "unmarked", encoding="utf-8")
+
+
+def test_a_repeated_name_matters_only_if_it_is_in_use():
+    assert column("twice.rds", "id") == [1, 1, 2, 2]
+    with pytest.raises(PanelError, match="Several variables are named 'y'"):
+        column("twice.rds", "y")
+
+
+def test_a_frame_is_found_among_other_objects():
+    assert column("workspace.RData", "y") == [1.5, -99, 97, 2.5]
+    assert column("list.rds", "y", sheet="first") == [1.5, -99]
+    with pytest.raises(PanelError, match="'first', 'second' all have"):
+        column("list.rds", "y")
+
+
+@pytest.mark.parametrize("file", ["workspace.RData", "kinds_ascii.rds"])
+def test_a_file_that_is_cut_anywhere_is_called_truncated(tmp_path, file):
+    content = lzma.decompress((FILES / file).read_bytes())
+    for end in range(7, len(content) - 4, len(content) // 20):
+        (tmp_path / file).write_bytes(content[:end])
+        with pytest.raises(PanelError, match="truncated"):
+            column(tmp_path / file, "y")
+
+
+def test_text_that_is_not_in_use_takes_no_memory_beyond_the_file(tmp_path):
+    def text(words):
+        items = (struct.pack(">ii", 9, len(word)) + word for word in words)
+        return struct.pack(">ii", 16, len(words)) + b"".join(items)
+
+    def attribute(name, words):
+        return struct.pack(">iiii", 1026, 1, 9, len(name)) + name + text(words)
+
+    parts = [
+        b"X\n" + struct.pack(">7id", 2, 0, 0, 787, 2, 14, 1, 1.5),
+        text([b"name %d" % number for number in range(50_000)]),
+        attribute(b"names", [b"y", b"notes"]) + attribute(b"class", [b"data.frame"]),
+        struct.pack(">i", 254),
+    ]
+    size = (tmp_path / "p.rds").write_bytes(b"".join(parts))
+    tracemalloc.start()
+    try:
+        assert column(tmp_path / "p.rds", "y") == [1.5]
+        assert tracemalloc.get_traced_memory()[1] < 3 * size
+    finally:
+        tracemalloc.stop()
