@@ -2,13 +2,22 @@ PYTHON ?= python3
 CORES ?= all
 BIN := .venv/bin
 
-.PHONY: all full test test-install test-lowest test-slurm lint benchmarks
+.PHONY: all application full full-deposit docs test test-install test-lowest test-slurm lint benchmarks evidence
 
 all: .venv/installed
 	$(BIN)/snakemake --cores $(CORES)
 
+application: .venv/installed
+	$(BIN)/snakemake --cores $(CORES) application
+
 full: .venv/installed
 	$(BIN)/snakemake --cores $(CORES) full
+
+full-deposit: .venv/installed
+	$(BIN)/snakemake --cores $(CORES) full_deposit
+
+docs: .venv/installed
+	$(BIN)/mkdocs build --strict --quiet
 
 test: .venv/installed
 	$(BIN)/pytest --numprocesses 2 --dist loadgroup
@@ -33,11 +42,19 @@ lint: .venv/installed
 
 benchmarks: .venv/installed
 	$(BIN)/python benchmarks/against_release.py
+	$(BIN)/python benchmarks/speed_sequential.py
 	$(BIN)/python benchmarks/blocks.py
 	$(BIN)/python benchmarks/speed.py
 	$(BIN)/python benchmarks/scaling.py
 	$(BIN)/python benchmarks/replication.py
 	$(BIN)/python benchmarks/pipeline.py
+
+evidence: .venv/installed
+	$(BIN)/python benchmarks/evidence.py
+	$(BIN)/python benchmarks/published.py
+	$(BIN)/python benchmarks/intervals.py
+	$(BIN)/python benchmarks/joint_tests.py
+	$(BIN)/python benchmarks/gaps.py
 	$(BIN)/python benchmarks/recovery.py
 	$(BIN)/python benchmarks/trust.py
 

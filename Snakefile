@@ -3,7 +3,7 @@
 from snakemake.utils import min_version
 
 from dynsel.jobs.catalogue import Catalogue
-from dynsel.jobs.editions import DEFAULT, FULL, Editions
+from dynsel.jobs.editions import DEFAULT, FULL, NO_SIMULATIONS, Editions
 from dynsel.jobs.estimates import FORMER_LOGS, Estimates, arguments_of
 from dynsel.jobs.lifecycle import Run
 from dynsel.jobs.resources import LIGHT, Needs
@@ -58,7 +58,7 @@ LABELS = {
 
 
 wildcard_constraints:
-    edition="(?:full/)?",
+    edition="(?:full/|application/)?",
     method="|".join(ENTRIES),
 
 

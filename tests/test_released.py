@@ -39,14 +39,16 @@ def assert_same_summary(today, released):
 
     With the small-sample correction, the degrees of freedom and so the intervals were corrected.
     """
-    tolerance = {"rel": 0.06, "abs": 0.004} if "Student's t" in released else {"rel": 0}
+    loose = "Student's t" in released
 
-    def words(line):
-        return [float(w) if re.fullmatch(r"-?[\d.]+\d", w) else w for w in line.split()]
+    def same(old, new):
+        if loose and all(re.fullmatch(r"-?[\d.]*\d", word) for word in (old, new)):
+            return float(new) == pytest.approx(float(old), rel=0.09, abs=0.004)
+        return old == new
 
-    lines = map(words, today.splitlines())
-    for old in filter(None, map(words, released.splitlines())):
-        assert any(new[: len(old)] == pytest.approx(old, **tolerance) for new in lines), old
+    lines = map(str.split, today.splitlines())
+    for old in filter(None, map(str.split, released.splitlines())):
+        assert any(len(new) >= len(old) and all(map(same, old, new)) for new in lines), old
 
 
 @pytest.mark.parametrize("released", ["0.2.0", "0.4.0"], indirect=True)

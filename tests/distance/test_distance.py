@@ -56,3 +56,13 @@ def test_a_huge_common_trend_costs_no_precision():
 def test_refuses_what_it_cannot_compute(history, cause):
     with pytest.raises(PanelError, match=cause):
         pseudo_distance(history)
+
+
+@pytest.mark.parametrize("periods", [127, 128])
+def test_any_two_values_give_the_papers_distance_up_to_a_bytes_limit(periods):
+    rng = np.random.default_rng(3)
+    history = np.where(rng.random((70, periods)) < rng.random((70, 1)), 7.5, -3)
+    history[:2], history[2:4] = 7.5, -3
+    np.testing.assert_allclose(
+        pseudo_distance(history), literal.pseudo_distance(history), 1e-5, 1e-4
+    )

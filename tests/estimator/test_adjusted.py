@@ -43,7 +43,9 @@ def test_it_is_labelled_as_ours_and_keeps_the_matchings_balance(data):
     ours, theirs = adjusted(data), adjusted(data, adjust=False)
     assert ours.summary().startswith("Adjusted estimator (ours)")
     assert "before the adjustment" in ours.summary()
-    pd.testing.assert_frame_equal(ours.balance(), theirs.balance())
+    uncorrected = adjusted(data, small_sample=False)
+    pd.testing.assert_frame_equal(uncorrected.balance(), theirs.balance())
+    assert list(ours.balance()) == [*theirs.balance(), "df"]
     assert ours.diagnostics[["h_m", "h_pi"]].equals(theirs.diagnostics[["h_m", "h_pi"]])
 
 

@@ -55,7 +55,7 @@ def test_the_run_ends_by_naming_a_page_that_holds_everything(standin):
     tags = Tags(page).found
     links = [value for _, given in tags for name, value in given.items() if name in ("src", "href")]
     assert all(link.startswith(("#", "data:")) for link in links)
-    assert sum(tag == "img" for tag, _ in tags) == len(list(path.parent.glob("figures/*.png"))) == 7
+    assert sum(tag == "img" for tag, _ in tags) == len(list(path.parent.glob("figures/*.png"))) == 8
     assert all(read(table) in page for table in path.parent.glob("tables/*.html"))
     assert {"verdicts", "diagnostics", "provenance"} < {given.get("id") for _, given in tags}
 
@@ -119,12 +119,12 @@ def test_commands_that_run_no_job_need_no_cores(standin, flag, shows):
 def test_every_table_of_the_application_compiles(bailey, tmp_path):
     tables = "".join(read(path) + r"\clearpage" for path in bailey.glob("results/*/tables/*.tex"))
     log = latex_log(tables, tmp_path)
-    assert b"(7 pages" in log, log
+    assert b"(8 pages" in log, log
     assert not re.search(b"Overfull|too large", log)
 
 
 def test_the_readmes_list_of_exhibits_is_the_dags(tmp_path):
-    plan = snakemake(tmp_path, "--dry-run", "all", "sensitivity", "placebo")
+    plan = snakemake(tmp_path, "--dry-run", "full", "placebo")
     made = {
         (rule, file.replace("standin", "<study>"))
         for rule, files in re.findall(r"^rule (\w+):\n(?:    .*\n)*?    output: (.*)", plan, re.M)
@@ -136,6 +136,12 @@ def test_the_readmes_list_of_exhibits_is_the_dags(tmp_path):
     numbered = {f"Table {n}" for n in range(1, 7)} | {"Figure 1", "Figure 2"}
     assert numbered < {row[0] for row in rows}
     assert all((ROOT / f"workflow/scripts/{rule}.py").exists() for rule, _ in made)
+
+
+def test_the_full_deposit_holds_what_make_full_makes(tmp_path):
+    full, deposited = planned(tmp_path, "full"), planned(tmp_path, "full_deposit")
+    assert (full.pop("full"), deposited.pop("full_deposit")) == (1, 1)
+    assert deposited == full
 
 
 def test_the_codebook_and_the_software_list_are_true(bailey):
@@ -166,6 +172,9 @@ def test_the_deposit_is_clean_and_has_nothing_on_single_counties(bailey):
 def test_the_deposits_readme_is_the_replication_one_and_its_links_hold(bailey):
     folder = bailey / "deposit"
     assert read(folder / "README.md").startswith("# Replication package")
+    opening = read(folder / "README.md").partition("## Overview")[0]
+    assert "confirms none of the paper's numbers" in opening
+    assert "SYNTHETIC" not in opening
     assert (folder / "README.pdf").read_bytes().startswith(b"%PDF")
     links = re.findall(r"\]\((?!http|#)([^)#]+)", read(folder / "README.md"))
     assert len(links) > 5

@@ -108,7 +108,7 @@ def test_with_fewer_donors_the_cells_stop_before_the_cohort_that_lacks_them(data
     np.testing.assert_allclose(
         gap["att"], result.cells["att"] - dynsel.did(few, *ROLES).cells["att"][:2]
     )
-    with pytest.raises(PanelError, match=r"Only 5 units are still untreated.* need 6"):
+    with pytest.raises(PanelError, match=r"Only 5 units are still untreated.* needs 6"):
         fit(few, cohorts=[(9, 11)])
 
 

@@ -48,7 +48,9 @@ def column(file, name, sheet=None, encoding=None):
 
 @pytest.mark.parametrize("file", FORMS)
 def test_each_kind_of_column_has_the_values_that_r_was_given(file):
-    assert {name: column(file, name) for name in COLUMNS} == COLUMNS
+    # As text, R itself loses a negative long integer, whose bits are those of a NaN.
+    expected = {name: x for name, x in COLUMNS.items() if name != "long" or "ascii" not in file}
+    assert {name: column(file, name) for name in expected} == expected
 
 
 @pytest.mark.parametrize("name", ["listed", "matrix", "raw", "complex", "nested"])

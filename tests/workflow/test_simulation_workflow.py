@@ -6,7 +6,7 @@ import shutil
 import pandas as pd
 import pytest
 
-from running import ROOT, planned, snakemake
+from running import QUICK, ROOT, planned, snakemake
 
 SHORT = ("--config", "replications=4", "shard_size=2")  # further settings can follow
 BINARY = "results/simulations/tables/binary.csv"
@@ -56,7 +56,9 @@ def test_an_interrupted_run_resumes_to_the_same_table(finished, copy):
     (copy / BINARY).unlink()
     (copy / SHARDS / "2-3.parquet").rename(copy / SHARDS / ".2-3.parquet.1.partial")
     output = snakemake(copy, BINARY, *SHORT)
-    assert set(re.findall(r"Simulating (\w+ [\d-]+)", output)) == {"binary 2-3"}
+    assert set(re.findall(r"experiment (\w+), first (\d+), last (\d+)", output)) == {
+        ("binary", "2", "3")
+    }
     assert (copy / BINARY).read_bytes() == (finished[0] / BINARY).read_bytes()
 
 
@@ -86,3 +88,25 @@ def test_every_job_asks_for_memory_and_time(tmp_path, own):
     assert [rule for rule, asked in jobs if not ("mem_mb=" in asked and "runtime=" in asked)] == [
         "all"
     ]
+
+
+def test_a_job_gets_one_short_line_and_the_log_has_the_details(finished):
+    folder, output = finished
+    numbers = re.findall(r"^\[ *(\d+)/(\d+)\] \w+.*: \w", output, re.M)
+    assert [int(number) for number, _ in numbers] == list(range(1, int(numbers[0][1]) + 1))
+    assert len(output.splitlines()) < len(numbers) + 20
+    (log,) = folder.glob(".snakemake/log/*.log")
+    assert log.read_text("utf-8").count("    jobid: ") == len(numbers)
+
+
+def test_the_application_is_announced_before_any_simulation_starts(bailey_copy):
+    output = snakemake(bailey_copy, *QUICK, "outcome_label=births", "replications=2")
+    assert 0 < output.find("are ready, in results/bailey/") < output.find("simulation_shard")
+
+
+def test_the_application_alone_has_its_own_page_and_no_simulation(bailey_copy):
+    output = snakemake(bailey_copy, "application", *QUICK, "replications=125")
+    page = bailey_copy / "results/bailey/application/index.html"
+    assert output.splitlines()[-1] == f"Open {page}"
+    assert "simulation_shard" not in output
+    assert 'id="verdicts"' in page.read_text("utf-8")

@@ -57,7 +57,7 @@ rule fit:
 
 
 rule pre_treatment_cells:
-    """Write an estimator's estimates for each cohort and period before treatment."""
+    """Write the estimates before treatment."""
     input:
         result=RESULT,
         code=code("pre_treatment_cells.py"),

@@ -55,7 +55,7 @@ else:
 if HAS_NATALITY:
 
     rule compare_sources:
-        """Report how the two sources agree, which codes were matched, and what weight is lost."""
+        """Report how the two sources agree, and which counties are lost."""
         input:
             fertility=rules.ingest_fertility.output.table,
             natality=rules.ingest_natality.output.table,

@@ -71,15 +71,21 @@ rule page:
         "../scripts/page.py"
 
 
+deposited = {
+    edition: [
+        *(file for file in page.files(edition) if file not in UNIT_LISTS),
+        *(rules.sensitivity_exhibits.output if APPLICATION else []),
+        *rules.resolved_config.output,
+        *expand(f"{RESULTS}/{edition}{{name}}", name=["provenance.json", "index.html"]),
+    ]
+    for edition in (DEFAULT, FULL)
+}
+
+
 rule deposit:
     """Export the code and the exhibits to deposit/, with none of the data."""
     input:
-        results=[
-            *(file for file in page.files(DEFAULT) if file not in UNIT_LISTS),
-            *(rules.sensitivity_exhibits.output if APPLICATION else []),
-            *rules.resolved_config.output,
-            *expand(f"{RESULTS}/{{name}}", name=["provenance.json", "index.html"]),
-        ],
+        results=deposited[DEFAULT],
     log:
         f"{LOGS}/deposit.log",
     localrule: True
@@ -91,3 +97,12 @@ rule deposit:
         project=literal(str(workflow.basedir)),
     script:
         "../scripts/deposit.py"
+
+
+if APPLICATION:
+
+    use rule deposit as full_deposit with:
+        input:
+            results=deposited[FULL],
+        log:
+            f"{LOGS}/full_deposit.log",

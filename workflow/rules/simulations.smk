@@ -17,7 +17,7 @@ wildcard_constraints:
 
 
 rule simulation_shard:
-    """Run one range of an experiment's replications."""
+    """Simulate."""
     input:
         code=code("simulation_shard.py"),
     output:
@@ -29,8 +29,6 @@ rule simulation_shard:
     resources:
         mem_mb=LIGHT["mem_mb"],
         runtime=needs.shard_minutes,
-    message:
-        "Simulating {wildcards.experiment} {wildcards.first}-{wildcards.last}"
     script:
         "../scripts/simulation_shard.py"
 

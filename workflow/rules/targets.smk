@@ -5,8 +5,11 @@ from dynsel.jobs.simulation_runs import SHORT_RUN
 TARGETS = {
     "all": [f"{RESULTS}/index.html", *rules.resolved_config.output],
     "verify": ["results/verification.csv", "results/verification.html"],
+    "application": [f"{RESULTS}/application/index.html", *rules.resolved_config.output],
     "full": [f"{RESULTS}/full/index.html", *rules.resolved_config.output],
 }
+EDITION_OF = {"all": DEFAULT, "verify": DEFAULT, "application": NO_SIMULATIONS, "full": FULL}
+VERDICTS = {name: f"results/{edition}verification.csv" for name, edition in EDITION_OF.items()}
 PASSED = f"{PROCESSED}/strict/{{target}}.txt"
 STRICT = [PASSED] if SETTINGS.get("strict") else []
 
@@ -33,6 +36,13 @@ rule did:
 
 
 if APPLICATION:
+
+    rule application:
+        """The application and its page, without the simulations."""
+        input:
+            TARGETS["application"],
+            page.files(NO_SIMULATIONS),
+            expand(STRICT, target="application"),
 
     rule verify:
         """A verdict on each of the paper's numbers."""
@@ -61,11 +71,7 @@ if APPLICATION:
         """Fail if a number differs, once all else that the target asks for is written."""
         input:
             lookup(dpath="{target}", within=TARGETS),
-            verdicts=branch(
-                evaluate("{target} == 'full'"),
-                then="results/full/verification.csv",
-                otherwise="results/verification.csv",
-            ),
+            verdicts=lookup(dpath="{target}", within=VERDICTS),
             code=code("no_differences.py"),
         output:
             passed=PASSED,

@@ -41,7 +41,7 @@ if STUDY.name == "bailey":
 
 
 rule verification:
-    """Compare our results with every printed number. It succeeds whatever the verdicts."""
+    """Give a verdict on each number that the paper prints."""
     input:
         **EVIDENCE,
         simulations=page.each(rules.paper_simulation.output[0]),

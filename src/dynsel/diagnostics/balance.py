@@ -27,7 +27,8 @@ class Balance:
         else:
             gaps = with_bands(self._gaps.table(self._clusters, level), self._draws[None], level)
             table = pd.concat([self._keys, gaps], axis=1)
-        return table.rename(columns={"att": "gap"})
+        last = ["df"] if "df" in table else []  # after the columns that every result has
+        return table[[*table.columns.drop(last), *last]].rename(columns={"att": "gap"})
 
     def tests(self, by_cohort: bool) -> pd.DataFrame:
         if not by_cohort:

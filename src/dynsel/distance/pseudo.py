@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from dynsel.distance.compiled import counts
 from dynsel.distance.compiled.gram import similar_first, tiled_gram
 from dynsel.distance.compiled.maxplus import gap_ranges
 from dynsel.distance.denoising import denoised
@@ -32,6 +33,9 @@ def pseudo_distance(
     """
     centred = _centre(history)
     require_room_for_distances(len(centred))
+    if not denoise and _can_be_counted(values := np.asarray(history, np.float64)):
+        with one_thread():
+            return counts.count_ranges(values > values.min(), np.ptp(values) ** 2 / values.shape[1])
     with progress_bar("Distances", len(centred), progress) as advance:
         with one_thread():
             centred = denoised(centred) if denoise else centred
@@ -40,6 +44,12 @@ def pseudo_distance(
         distance = np.empty((len(centred), len(centred)), np.float32)
         gap_ranges(gram, order, distance, advance)
     return distance
+
+
+def _can_be_counted(values: np.ndarray) -> bool:
+    """Whether the history has two values at most, and is small enough for the quicker way."""
+    fits = len(values) <= counts.MOST_UNITS and values.shape[1] <= counts.MOST_PERIODS
+    return fits and bool(((values == values.min()) | (values == values.max())).all())
 
 
 def _centre(history: ArrayLike) -> np.ndarray:

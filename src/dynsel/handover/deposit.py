@@ -10,19 +10,24 @@ import shutil
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
+import yaml
+
 from dynsel.errors import PanelError, listing
 from dynsel.handover.printing import write_pdf
 from dynsel.runtime.atomic import checksum, scratch_folder, write_text
+from dynsel.simulations.shards import FULL_COUNT
 
 MANIFEST, RESULTS = "MANIFEST.sha256", "reference_results"
 REPLICATION, ABOUT = "docs/replication.md", "ABOUT.md"  # the second is the project's own README
 PACKAGING = ("pyproject.toml", "Makefile", "environment.yml", "README.md", "CITATION.cff")
+MANUAL = ("mkdocs.yml", "CHANGELOG.md", "CONTRIBUTING.md")
 
 _LIBRARY = Path(__file__).parents[1]
 _PROJECT = (
     *("Snakefile", "LICENSE", "requirements.txt", ABOUT),
     *("workflow/**/*.smk", "workflow/**/*.py", "workflow/**/*.yaml", "workflow/**/*.rst"),
-    *("config/*.yaml", "config/paper/*.csv", "profiles/*/config.yaml", "docs/*.md", "docs/*.png"),
+    *("config/*.yaml", "config/paper/*.csv", "config/README.md", "profiles/*/config.yaml"),
+    *("workflow/Snakefile", "docs/*.md", "docs/*.png", "docs/*.csv", "docs/*.py", "docs/*.css"),
     *(
         "benchmarks/*.py",
         "tests/**/*.py",
@@ -63,10 +68,31 @@ def _write_readme(folder: Path) -> None:
     """The data editors' template asks for the replication README at the root, with a PDF."""
     if (page := folder / REPLICATION).exists():
         text = re.sub(r"\]\((?!https?:|#)(.+?)\)", _from_root, page.read_text(encoding="utf-8"))
+        title, _, body = text.partition("\n\n")
+        text = "\n\n".join([title, *_contents_notes(folder / RESULTS), body])
         if not (folder / ABOUT).exists():  # as it does in the deposit of a deposit
             (folder / "README.md").rename(folder / ABOUT)
         write_text(text, folder / "README.md")
         write_pdf(text, folder / "README.pdf")
+
+
+def _contents_notes(results: Path) -> Iterator[str]:
+    """What this deposit's own results cannot show, to stand first in its README."""
+    for file in results.glob("*/config.yaml"):
+        config = yaml.safe_load(file.read_text(encoding="utf-8"))
+        if config["study"] == "standin":
+            yield (
+                f"**The application in `{RESULTS}/` ran on SYNTHETIC stand-in data. Its results are "
+                "not the paper's.**"
+            )
+        count = (
+            FULL_COUNT if (results / "simulations/full").exists() else config.get("replications")
+        )
+        if "data" not in config and count < FULL_COUNT:
+            yield (
+                f"**The simulations in `{RESULTS}/` are a short run of {count:,} replications, which "
+                "confirms none of the paper's numbers. For a journal, run `make full-deposit`.**"
+            )
 
 
 def _from_root(link: re.Match[str]) -> str:
@@ -78,7 +104,7 @@ def _code(project: Path) -> Iterator[tuple[Path, Path]]:
     packaged = _LIBRARY / "packaging"
     home = packaged if packaged.is_dir() else _LIBRARY.parents[1]
     yield from _matching(project, _PROJECT).items()
-    yield from _matching(home, PACKAGING).items()
+    yield from _matching(home, (*PACKAGING, *MANUAL)).items()
     modules = _matching(_LIBRARY, _MODULES)
     library = {name: path for name, path in modules.items() if name.parts[0] != "template"}
     for name, path in (library | _matching(_LIBRARY, _OWN_TEMPLATE)).items():

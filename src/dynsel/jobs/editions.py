@@ -1,4 +1,4 @@
-"""What a page holds. The wildcard `edition` keeps the target `full`'s apart from the default's."""
+"""What a page holds. The wildcard `edition` keeps each target's page apart from the others'."""
 
 import re
 from collections.abc import Iterable, Sequence
@@ -13,7 +13,7 @@ from dynsel.registry import ENTRIES
 from dynsel.simulations.shards import DIVISORS, PAPER_TABLES
 from dynsel.study.config import study_entries
 
-DEFAULT, FULL = EDITIONS = ("", "full/")
+DEFAULT, FULL, NO_SIMULATIONS = EDITIONS = ("", "full/", "application/")
 
 _WILDCARD = re.compile(r"\{(\w+)[^}]*\}")  # its name, without any constraint
 
@@ -76,7 +76,7 @@ class Editions:
         """A file for each value that the pattern's wildcards take in this edition."""
         names, plain = _WILDCARD.findall(pattern), _WILDCARD.sub(r"{\1}", pattern)
         run = FULL_RUN if edition == FULL else SHORT_RUN
-        runs = [run] if replications(self._config, run) else []
+        runs = [run] if replications(self._config, run) and edition != NO_SIMULATIONS else []
         if "experiment" in names:
             return per_shard(self._config, plain, run, DIVISORS) if runs else []
         if "job" in names:

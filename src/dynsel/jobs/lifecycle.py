@@ -7,7 +7,7 @@ import atexit
 import locale
 import sys
 import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Set
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -15,13 +15,17 @@ from typing import Any
 from snakemake.exceptions import WorkflowError
 
 from dynsel.jobs.closing import failure_lines, page_lines, success_lines
+from dynsel.jobs.narration import Narrator
 from dynsel.jobs.setup import Setup
+from dynsel.jobs.warm_start import start_scripts_warm
 from dynsel.reruns.fingerprints import STORE
 from dynsel.reruns.recovery import announce_run, clear_killed_runs, forget_unlocked_runs, mark_run
 from dynsel.runtime.atomic import write_text
+from dynsel.runtime.memory import collect_seldom
 
 _OUTPUTS = tuple(map(Path, ["data/processed", "data/standin", "results"]))
-_CHANGED = (AttributeError, TypeError)
+_CHANGED = (AttributeError, ImportError, TypeError)
+_SLOW_RULE, _LAST_OF_STUDY = "simulation_shard", "resolved_config"
 
 
 class Run:
@@ -29,11 +33,12 @@ class Run:
 
     def __init__(self, workflow: Any) -> None:
         self._workflow, self._started = workflow, time.time()
+        collect_seldom()
         files = list(getattr(workflow, "configfiles", []))
         overrides = list(getattr(workflow, "overwrite_configfiles", []))
         self.setup = Setup.checked(workflow.config, workflow.basedir, files, overrides)
         self._name = announce_run()
-        for convenience in (self._lift_rate_limit, self._escape_configs, self._watch):
+        for convenience in (self._escape_configs, self._watch, self._narrate):
             with suppress(*_CHANGED):
                 convenience()
 
@@ -61,7 +66,38 @@ class Run:
 
     def _start(self, log: object) -> None:
         """Note whether the jobs run on this machine, which is only known now. In doubt, not."""
-        mark_run(self._name, is_local=getattr(self._workflow, "local_exec", False) is True)
+        is_local = getattr(self._workflow, "local_exec", False) is True
+        mark_run(self._name, is_local)
+        local = [start_scripts_warm, self._study_first] if is_local else []
+        for convenience in (self._lift_rate_limit, *local):
+            with suppress(*_CHANGED):
+                convenience()
+
+    def _narrate(self) -> None:
+        """A job's line is the first of its rule's docstring, but in a dry or a verbose run."""
+        workflow, folder = self._workflow, f"results/{self.setup.study.name}/"
+        Narrator(
+            is_wanted=lambda: not (workflow.dryrun or workflow.output_settings.verbose),
+            doing=lambda rule: (workflow.get_rule(rule).docstring or "").strip().split("\n")[0],
+            milestones={_LAST_OF_STUDY: f"The study's tables and figures are ready, in {folder}."},
+        ).attach()
+
+    def _study_first(self) -> None:
+        """Start no simulation while another job is ready or running.
+
+        Priorities cannot do this. A long simulation would take each core that falls idle, and the
+        estimate, which asks for them all, would wait to the end.
+        """
+        scheduler = self._workflow.scheduler
+        select, running = scheduler.job_selector, scheduler.running
+
+        def select_in_turn(ready: Set[Any]) -> Iterable[Any]:
+            if all(job.name == _SLOW_RULE for job in (*ready, *running)):
+                return select(ready)
+            others = {job for job in ready if job.name != _SLOW_RULE}
+            return select(others) if others else []
+
+        scheduler.job_selector = select_in_turn
 
     def _finish(self) -> None:
         """Name the page at exit: `onsuccess` is not last, and is skipped if nothing was to do."""
@@ -79,12 +115,11 @@ class Run:
         """Remove Snakemake's default limit on how fast jobs start.
 
         Under it, Snakemake polls once more per second for every job that has finished. Over
-        hundreds of shards that takes much of a core.
+        hundreds of shards that takes much of a core, and the last poll delays the end.
         """
-        scheduling = self._workflow.scheduling_settings
-        limit = scheduling.max_jobs_per_timespan
+        limit = self._workflow.scheduling_settings.max_jobs_per_timespan
         if limit and (limit.max_jobs, limit.timespan) == (100, 1):
-            scheduling.max_jobs_per_timespan = None
+            self._workflow.scheduler.job_rate_limiter = None
 
     def _escape_configs(self) -> None:
         """Give `--report` ASCII copies of the configs, since it reads in the locale's encoding."""

@@ -27,6 +27,9 @@ def distinct_count(panel: str | Path, column: str) -> int:
         return len(ParquetFile(file).read([column]).column(0).unique())
 
 
+unit_count = distinct_count  # its name in the working copy of release 0.2.0
+
+
 def table_memory(file_bytes: int) -> int:
     """The memory to read a file, which can grow twentyfold as a DataFrame and its copies."""
     return LIGHT["mem_mb"] + 20 * file_bytes // 10**6

@@ -29,7 +29,8 @@ def code_fingerprint(
     `modules` are those that the script imports by name as it runs.
     """
     files = [script, *imported_files(script, modules), *others]
-    lines = [f"{checksum(path)}  {path.parent.name}/{path.name}" for path in files]
+    sums = [_code_checksum(path, _state(path)) for path in files]
+    lines = [f"{x}  {path.parent.name}/{path.name}" for x, path in zip(sums, files, strict=True)]
     text = "\n".join([*sorted(lines), *(f"{n} {v}" for n, v in package_versions().items()), ""])
     path = STORE / "code" / f"{script.stem}.{_digest(text)}.txt"
     if not path.exists():
@@ -41,9 +42,7 @@ def raw_checksum(path: str | Path) -> str:
     """A large file is read again only if it has been written to, moved or replaced."""
     if not os.access(path, os.R_OK):
         raise PanelError(f"{path}: The file cannot be opened. Check its permissions.")
-    status = Path(path).stat()
-    state = (os.fspath(path), status.st_size, status.st_mtime_ns, status.st_ctime_ns, status.st_ino)
-    note = STORE / "checksums" / _digest(repr(state))
+    note = STORE / "checksums" / _digest(repr(_state(path)))
     if not note.exists():
         write_text(checksum(Path(path)), note)
     return note.read_text(encoding="utf-8")
@@ -52,6 +51,17 @@ def raw_checksum(path: str | Path) -> str:
 @cache
 def package_versions() -> dict[str, str]:
     return {name: version(name) for name in PACKAGES}
+
+
+@cache
+def _code_checksum(path: Path, state: tuple) -> str:
+    """Many rules share a module, which is read once for as long as its `state` stays."""
+    return checksum(path)
+
+
+def _state(path: str | Path) -> tuple:
+    status = Path(path).stat()
+    return os.fspath(path), status.st_size, status.st_mtime_ns, status.st_ctime_ns, status.st_ino
 
 
 def _digest(text: str) -> str:

@@ -1,6 +1,6 @@
 """The source files that a script runs, so that a workflow can rerun it when they change."""
 
-import ast
+import re
 from collections.abc import Iterable, Iterator
 from functools import cache
 from pathlib import Path
@@ -9,6 +9,8 @@ from dynsel.released import MOVED, MOVED_NAMES
 
 _PACKAGE_ROOT = Path(__file__).parents[2]
 _PRESENT = MOVED | MOVED_NAMES  # a released working copy imports by the former paths
+# An import at the start of a line. Parsing every module would take half a second of each run.
+_IMPORT = re.compile(r"^(?:from +([\w.]+) +)?import +(\([^)]*\)|(?:.*\\\n)*.*)", re.MULTILINE)
 
 
 def imported_files(script: Path, modules: Iterable[str] = ()) -> list[Path]:
@@ -27,7 +29,7 @@ def imported_files(script: Path, modules: Iterable[str] = ()) -> list[Path]:
 
 @cache
 def _direct_imports(file: Path, siblings: Path) -> list[Path]:
-    return _files(_module_names(ast.parse(file.read_text(encoding="utf-8"))), siblings)
+    return _files(_module_names(file.read_text(encoding="utf-8")), siblings)
 
 
 def _files(modules: Iterable[str], siblings: Path) -> list[Path]:
@@ -39,10 +41,8 @@ def _files(modules: Iterable[str], siblings: Path) -> list[Path]:
     return [path for path in files if path.is_file()]
 
 
-def _module_names(tree: ast.Module) -> Iterator[str]:
-    for node in tree.body:
-        if isinstance(node, ast.Import):
-            yield from (alias.name for alias in node.names)
-        elif isinstance(node, ast.ImportFrom) and node.module:
-            yield node.module
-            yield from (f"{node.module}.{alias.name}" for alias in node.names)
+def _module_names(source: str) -> Iterator[str]:
+    """All that may be modules. A word that is none, such as an alias, will have no file."""
+    for package, names in _IMPORT.findall(re.sub(r"#.*", "", source)):
+        yield from filter(None, [package])
+        yield from (f"{package}.{name}".lstrip(".") for name in re.findall(r"\w[\w.]*", names))

@@ -1,6 +1,7 @@
 """The process's memory: refuse work that cannot fit, before the system kills it."""
 
 import atexit
+import ctypes
 import gc
 import os
 import sys
@@ -17,6 +18,7 @@ OVERRIDE = "DYNSEL_MEMORY_GB"
 SPARE = 15 * 10**8  # bytes: the most that is spent on working in parallel
 
 _NEGLIGIBLE = 10**8  # bytes; asking the system would slow the simulations
+_MALLOC_OPTIONS = {-4: 0, -1: 2**30}  # M_MMAP_MAX and M_TRIM_THRESHOLD
 _CGROUP_LIMITS = ("memory.max", "memory.limit_in_bytes")  # versions 2 and 1
 
 
@@ -38,8 +40,8 @@ def require_room_for_distances(units: int, computed: bool = False, other_bytes: 
     require_memory(
         distance_bytes(units, computed) + other_bytes,
         f"A panel of {units:,} units",
-        "The need grows with the square of that number. Set `block_size`, say to 2000, to estimate "
-        "within random blocks of that many units.",
+        "The need grows with the square of that number. Our sequential estimator has no such need. "
+        "Or set `block_size`, say to 2000, to estimate within random blocks of that many units.",
     )
 
 
@@ -82,6 +84,16 @@ def cgroup_folders(root: Path, controller: str) -> Iterator[Path]:
                 own = Path(group.lstrip("/"))
                 mount = root / "sys/fs/cgroup" / (controller if controllers else "")
                 yield from (mount / folder for folder in (own, *own.parents))
+
+
+def keep_freed_memory() -> None:
+    """For a process of ours that makes the same arrays many times over.
+
+    By default glibc hands a large block back, and the system must clear it before its next use.
+    """
+    with suppress(OSError, AttributeError, TypeError):  # another C library
+        for option, value in _MALLOC_OPTIONS.items():
+            ctypes.CDLL(None).mallopt(option, value)
 
 
 def collect_seldom() -> None:

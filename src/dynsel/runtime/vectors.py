@@ -71,6 +71,14 @@ def extreme(ir: IRBuilder, comparison: str, lanes: Value) -> Value:
     return ir.extract_element(lanes, LANE(0))
 
 
+def total(ir: IRBuilder, lanes: Value) -> Value:
+    """The sum of the lanes, by halving."""
+    width = step = lanes.type.count
+    while step := step // 2:
+        lanes = ir.fadd(lanes, arranged(ir, lanes, [lane ^ step for lane in range(width)]))
+    return ir.extract_element(lanes, LANE(0))
+
+
 def call(ir: IRBuilder, name: str, *vectors: Value) -> Value:
     """One of LLVM's own functions, such as fabs or fmuladd."""
     kind = vectors[0].type

@@ -7,6 +7,7 @@ import pandas as pd
 
 from dynsel.inference.effects import Effects
 from dynsel.runtime.blas import one_thread
+from dynsel.runtime.memory import keep_freed_memory
 from dynsel.simulations.designs import Design, true_effect
 from dynsel.simulations.experiments import Experiment
 from dynsel.simulations.methods import Method, Replication
@@ -15,8 +16,7 @@ from dynsel.simulations.shards import COLUMNS
 
 def replicate(experiment: Experiment, seed: int, indices: Iterable[int]) -> pd.DataFrame:
     """A row per replication, design, method and window (first, last) of event times."""
-    # Once glibc has freed a block this large, it reuses smaller ones, which saves page faults.
-    np.empty(32_000_000, np.uint8)
+    keep_freed_memory()
     with one_thread():
         rows = [
             row

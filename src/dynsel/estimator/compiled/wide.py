@@ -1,6 +1,5 @@
 """Kernel sums at one wide bandwidth, which reaches most of a pool."""
 
-from functools import reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,7 +11,7 @@ from numba.extending import intrinsic
 from dynsel.estimator.compiled.space import Space
 from dynsel.runtime import vectors
 from dynsel.runtime.compiling import compiled
-from dynsel.runtime.vectors import INDEX, LANE
+from dynsel.runtime.vectors import INDEX
 
 _LANES = 8
 
@@ -79,10 +78,7 @@ def _pool_sums(_: Any, arrays: Any, positions: Any, scale: Any, inverse: Any) ->
                     totals, (weight, ir.fmul(weight, theirs(values))), strict=True
                 ):
                     ir.store(ir.fadd(ir.load(total), term), total)
-            parts = (
-                [ir.extract_element(ir.load(t), LANE(i)) for i in range(width)] for t in totals
-            )
-            return [reduce(ir.fadd, lanes) for lanes in parts]
+            return [vectors.total(ir, ir.load(lanes)) for lanes in totals]
 
         rest = ir.sub(stop, ir.urem(ir.sub(stop, start), INDEX(_LANES)))
         both = map(ir.fadd, sums(start, rest, _LANES), sums(rest, stop, 1))
