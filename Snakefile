@@ -1,5 +1,7 @@
 # From the source files to the exhibits of one study. See docs/architecture.md.
 
+import os
+
 from snakemake.utils import min_version
 
 from dynsel.jobs.catalogue import Catalogue
@@ -13,16 +15,18 @@ from dynsel.registry import ENTRIES
 
 min_version("9.27")
 
+PROJECT = os.path.normpath(str(workflow.current_basedir))
+
 # A study on the user's own table must not inherit the application's cohorts or weights.
 if "data" not in config:
 
-    configfile: readable(Path(workflow.basedir, "config/config.yaml"))
+    configfile: readable(Path(PROJECT, "config/config.yaml"))
 
 
 report: "workflow/report/workflow.rst"
 
 
-this_run = Run(workflow)
+this_run = Run(workflow, PROJECT)
 setup = this_run.setup
 SETTINGS, STUDY = setup.config, setup.study
 config["study"] = STUDY.name  # for the text of `--report`
@@ -31,9 +35,9 @@ APPLICATION, HAS_NATALITY = bool(STUDY.sources), "natality" in STUDY.sources
 PROCESSED = f"data/processed/{STUDY.name}"
 RESULTS = f"results/{STUDY.name}"
 LOGS = f"logs/{STUDY.name}"
-CAPTIONS = Path(workflow.basedir, "workflow/report")
-PRINTED = shortened(Path(workflow.basedir, "config/paper"))
-CONDA_ENV = str(Path(workflow.basedir, "environment.yml"))
+CAPTIONS = Path(PROJECT, "workflow/report")
+PRINTED = shortened(Path(PROJECT, "config/paper"))
+CONDA_ENV = str(Path(PROJECT, "environment.yml"))
 
 # A rule runs again when its `code`, or its slice of `settings` and `columns`, has changed.
 code, settings, columns = setup.code, setup.settings, setup.columns

@@ -1,4 +1,4 @@
-# The paper's application. Every key is explained in docs/config.md.
+# The paper's application. workflow/schemas/config.schema.yaml explains every key.
 format_version: 1
 
 study: auto  # bailey if the downloads are there, standin if none is

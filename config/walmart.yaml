@@ -1,5 +1,5 @@
 # A study on a table of your own: Walmart's entry and county retail employment, 1977-99.
-# docs/data.md says where to get the table, and docs/config.md explains every key.
+# docs/guide.md says where to get the table. workflow/schemas/config.schema.yaml explains every key.
 format_version: 1
 
 study: walmart

@@ -94,13 +94,6 @@ def test_the_docstring_explains_every_argument(function):
     assert named == set(inspect.signature(function).parameters)
 
 
-def test_the_manual_has_every_key_and_its_default():
-    manual = (ROOT / "docs/config.md").read_text(encoding="utf-8")
-    rows = [line.split("|")[1:3] for line in manual.splitlines() if line.startswith("| `")]
-    shown = {name: default for names, default in rows for name in re.findall(r"`(\w+)`", names)}
-    assert set(shown) == set(KEYS)
-    for name, key in KEYS.items():
-        if key.get("default") not in (None, []):
-            written = yaml.safe_dump(key["default"], default_flow_style=True).split("\n")[0]
-            cell = shown[name].replace("`", "").strip()
-            assert written in (cell, *cell.split(", ")), name
+def test_every_key_says_what_it_means_in_words_of_its_own():
+    """The manual's reference is made from the titles, and a key can inherit another's."""
+    assert len({key["title"] for key in KEYS.values()}) == len(KEYS)

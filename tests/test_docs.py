@@ -2,25 +2,33 @@
 
 import doctest
 import hashlib
+import os
 import re
 import shlex
 import shutil
+import subprocess
+import sys
 from itertools import pairwise, product
+from pathlib import Path
 
+import pandas as pd
 import pytest
 
 import dynsel
 from dynsel.cli.main import main
 
 from running import ROOT, snakemake
+from typesetting import latex_document_log
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").glob("*.md"))]
 # These set up an environment, or need a network or a cluster: see tests/install and tests/slurm.
-NOT_HERE = ("make", "curl ", "pip ", "source ", "cd ", "snakemake --profile")
+NOT_HERE = ("make", "curl ", "pip ", "source ", "cd ", "snakemake --profile", "python -m pdb")
 
 
 def blocks(page):
-    return re.findall(r"```(sh|python|text)\n(.*?)```", page.read_text(encoding="utf-8"), re.S)
+    return re.findall(
+        r"```(sh|python|text|r|latex)\n(.*?)```", page.read_text(encoding="utf-8"), re.S
+    )
 
 
 def run_command(line, folder):
@@ -36,6 +44,7 @@ def run_command(line, folder):
         snakemake(folder, "--dry-run", *words)
 
 
+@pytest.mark.filterwarnings("ignore:In the group 'Small counties'")  # as the tutorial says
 @pytest.mark.parametrize("page", [p for p in PAGES if blocks(p)], ids=lambda page: page.name)
 def test_the_examples_run_and_print_what_the_page_shows(
     page, tmp_path, monkeypatch, capsys, request
@@ -45,7 +54,7 @@ def test_the_examples_run_and_print_what_the_page_shows(
     shutil.copy(ROOT / "tests/reference/pooled_weighted/panel.csv", ".")
     (tmp_path / "changes.yaml").write_text("q: 0.7")
     (tmp_path / "data/raw/walmart.rda").touch()  # enough to plan a run
-    if page.name in ("README.md", "guide.md"):
+    if page.name == "guide.md":
         shutil.copy(request.getfixturevalue("public_data") / "walmart.rda", "data/raw")
     printed, names = "", {}
     for language, text in blocks(page):
@@ -53,11 +62,25 @@ def test_the_examples_run_and_print_what_the_page_shows(
             exec(text, names)
         elif language == "sh":
             for line in text.replace("\\\n", "").splitlines():
-                if not line.startswith(NOT_HERE):
+                if line and not line.startswith(NOT_HERE):
                     run_command(line, tmp_path)
-        else:
+        elif language == "text":
             printed += capsys.readouterr().out
             assert set(text.splitlines()) <= set(printed.splitlines())
+        elif language == "latex" and shutil.which("pdflatex"):
+            assert b"Overfull" not in latex_document_log(text, tmp_path)
+
+
+@pytest.mark.skipif(not shutil.which("Rscript"), reason="R is not installed")
+def test_the_recipe_gives_r_the_librarys_numbers(tmp_path, monkeypatch):
+    (recipe,) = [text for language, text in blocks(ROOT / "docs/command.md") if language == "r"]
+    shutil.copy(ROOT / "tests/reference/pooled_weighted/panel.csv", tmp_path)
+    (tmp_path / "recipe.R").write_text(f"{recipe}write.csv(effects, 'effects.csv')")
+    monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
+    subprocess.run(["Rscript", "recipe.R"], cwd=tmp_path, check=True, capture_output=True)
+    data = pd.read_csv(tmp_path / "panel.csv")
+    expected = dynsel.sequential(data, "y", "unit", "time", "first_treated").event_study()
+    pd.testing.assert_frame_equal(pd.read_csv(tmp_path / "effects.csv")[list(expected)], expected)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -11,7 +11,11 @@ needs_latex = pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex 
 def latex_log(body, folder):
     """What pdflatex prints. It must succeed."""
     preamble = r"\documentclass{article}\usepackage{booktabs}\begin{document}"
-    (folder / "all.tex").write_text(preamble + body + r"\end{document}", encoding="utf-8")
+    return latex_document_log(preamble + body + r"\end{document}", folder)
+
+
+def latex_document_log(document, folder):
+    (folder / "all.tex").write_text(document, encoding="utf-8")
     run = subprocess.run(["pdflatex", "-halt-on-error", "all.tex"], cwd=folder, capture_output=True)
     assert run.returncode == 0, run.stdout
     return run.stdout

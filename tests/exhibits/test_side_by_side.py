@@ -96,3 +96,10 @@ def test_a_plot_keeps_to_the_users_axes_and_marks_synthetic_data_there(fits):
         )
     with pytest.raises(dynsel.PanelError, match="Name one `cohort`"):
         fits[0].plot_counterfactual(ax=ax)
+
+
+def test_a_figure_that_the_user_saves_has_no_font_that_journals_refuse(fits, tmp_path):
+    for figure in (dynsel.plot(fits, outcome="$wages"), fits[0].plot()):
+        figure.savefig(tmp_path / "figure.pdf")
+        content = (tmp_path / "figure.pdf").read_bytes()
+        assert (b"/Type3" in content, b"/CIDFontType2" in content) == (False, True)

@@ -110,3 +110,7 @@ def test_the_application_alone_has_its_own_page_and_no_simulation(bailey_copy):
     assert output.splitlines()[-1] == f"Open {page}"
     assert "simulation_shard" not in output
     assert 'id="verdicts"' in page.read_text("utf-8")
+
+
+def test_the_catalogues_snakefile_is_the_same_workflow(tmp_path):
+    assert planned(tmp_path, project=ROOT / "workflow") == planned(tmp_path)

@@ -94,7 +94,7 @@ rule deposit:
     resources:
         **LIGHT,
     params:
-        project=literal(str(workflow.basedir)),
+        project=literal(PROJECT),
     script:
         "../scripts/deposit.py"
 

@@ -1,15 +1,19 @@
 $schema: https://json-schema.org/draft/2020-12/schema
 title: The config of one dynsel study
-# Each description completes the sentence "It must be ..." in error messages.
+# A title says what a key means. A description completes the sentence "It must be ..." in an error.
+# The manual's reference is made from these, under the comments that head each group.
 # Defaults are the library's. The application's choices are in config/config.yaml.
 type: object
 additionalProperties: false
 properties:
+  # Which study
   format_version:
+    title: The version of this config format.
     description: 1, the only version that this dynsel reads. If it is higher, upgrade dynsel.
     const: 1
     default: 1
   study:
+    title: For the application, `auto` goes by the files found, `bailey` insists on them, and `standin` ignores them. For your own table, a name for its folders.
     description: a name of letters, digits, hyphens and underscores.
     type: string
     pattern: ^[A-Za-z0-9][A-Za-z0-9_-]*\Z
@@ -17,69 +21,94 @@ properties:
 
   # The application
   raw_dir:
+    title: Where the downloads are.
     description: the path of the folder with the downloads.
     type: string
     minLength: 1
     default: data/raw
   female_population:
+    title: The denominator of the rebuilt fertility rate.
     description: POPF or POPF_FIXED.
     enum: [POPF, POPF_FIXED]
     default: POPF
   standin_seed: &from_zero
+    title: The seed of the stand-in data.
     description: a whole number, 0 or more.
     type: integer
     minimum: 0
     default: 0
 
   replications:
+    title: The replications in the short simulation. The target `full` always takes 5,000.
     description: a whole number, 2 or more, or 0 to leave the simulations out.
     type: integer
     minimum: 0
     not: {const: 1}
     default: 125
   shard_size:
+    title: Replications per job. It changes no result, but shards of another size are not reused.
     description: a whole number, 1 or more.
     type: integer
     minimum: 1
     default: 125
-  simulation_seed: *from_zero
+  simulation_seed:
+    <<: *from_zero
+    title: The seed of the simulated panels and their splits.
   single_splits:
+    title: How many single splits are drawn, among which the paper's printed estimate is placed.
     description: a whole number, 2 or more.
     type: integer
     minimum: 2
     default: 200
   strict: &off
+    title: Fail, once all is written, if a number differs from the paper's.
     description: true or false.
     type: boolean
     default: false
 
   # A study on your own table
   data:
+    title: Your table, with a row per unit and period.
     description: the path of a text, Excel, Parquet, Stata or R file.
     type: string
     minLength: 1
   outcome: &column
+    title: The outcome's column.
     description: a column name, in quotes if it looks like a number.
     type: string
     minLength: 1
-  unit: *column
-  time: *column
-  first_treated: *column
-  treated: *column
+  unit:
+    <<: *column
+    title: The column of unit ids.
+  time:
+    <<: *column
+    title: The column of periods.
+  first_treated:
+    <<: *column
+    title: The column of adoption periods.
+  treated:
+    <<: *column
+    title: In its place, a column that is 0 before adoption and 1 from then on.
   encoding:
+    title: The code page of a text file that is not UTF-8.
     description: the name of a code page, such as cp1250, or null.
     type: [string, "null"]
     default: null
   decimal:
+    title: The decimal mark, if the file leaves it in doubt.
     description: point, comma or null.
     enum: [point, comma, null]
     default: null
   sheet:
+    title: The sheet, R data frame or file in a zip to read, if several have the columns.
     description: a sheet's name, in quotes if it looks like a number, or null.
     type: [string, "null"]
     default: null
-  stata_dates: *off
+  stata_dates:
+    <<: *off
+    title: Read a Stata file's dates as dates, as the command does. Otherwise periods, `cohorts` and `history` are Stata's own numbers, such as 200 for 2010q1.
   na_values:
+    title: Further words or codes for a missing value.
     description: a list of words or codes, such as [Suppressed, -99].
     type: array
     items: {type: [string, number]}
@@ -87,6 +116,7 @@ properties:
 
   # The specification
   cohorts:
+    title: The adoption periods to pool. By default each period is a cohort.
     description: a list of [first, last] adoption periods, such as [[1965, 1967], [1968, 1969]] or [[2010Q1, 2010Q4]], or null.
     type: [array, "null"]
     minItems: 1
@@ -97,50 +127,74 @@ properties:
       maxItems: 2
     default: null
   lags: &count
+    title: How many lagged outcomes are averaged and matched on.
     description: a whole number, 1 or more.
     type: integer
     minimum: 1
     default: 1
   history:
+    title: The periods that reveal the hidden traits. By default, all before the first cohort.
     <<: *span
     description: "[first, last] periods, such as [1946, 1964], or null."
     type: [array, "null"]
     default: null
-  denoise: *off
+  denoise:
+    <<: *off
+    title: Take the pseudo-distance from the history's leading components only.
   missing:
+    title: What becomes of the units with gaps in your own table.
     description: drop or keep.
     enum: [drop, keep]
     default: drop
-  anticipation: *from_zero
+  anticipation:
+    <<: *from_zero
+    title: The periods before adoption that already count as treated.
   weights: &optional_column
+    title: A column of unit weights. The application has `women`.
     description: a column name, or null.
     type: [string, "null"]
     minLength: 1
     default: null
-  cluster: *optional_column
-  by: *optional_column
+  cluster:
+    <<: *optional_column
+    title: A column of clusters. The application has `state`.
+  by:
+    <<: *optional_column
+    title: A column that is fixed per unit. The main estimator also runs within each of its groups.
   covariates: &columns
+    title: Further columns to control for. In matching, text and two-valued ones are matched exactly.
     description: a list of column names, such as [income, region].
     type: array
     items: *column
     uniqueItems: true
     default: []
   methods:
+    title: The estimators to compare, of `paper`, `sequential`, `adjusted` and `did`. By default, `paper` and `did`. The first that is not DiD is the main one, which gets the diagnostics. If this is set, the placebo runs these too.
     description: a list of estimators, such as [sequential, paper, did], or null.
     type: [array, string, "null"]
     items: {type: string}
     minItems: 1
     uniqueItems: true
     default: null
-  adjust: *off
-  adjust_for: *columns
+  adjust:
+    <<: *off
+    title: Also run our adjusted estimator, and make it the main one.
+  adjust_for:
+    <<: *columns
+    title: Columns for the adjusted estimator's regressions only, which are not matched on.
   history_check: &optional_switch
+    title: Estimate again from half of the history. By default only the sequential estimator does.
     description: true, false or null.
     type: [boolean, "null"]
     default: null
-  categorical: *columns
-  small_sample: *optional_switch
+  categorical:
+    <<: *columns
+    title: Those of `covariates` and `adjust_for` whose numbers are codes.
+  small_sample:
+    <<: *optional_switch
+    title: Correct the intervals for few effective units. By default only our estimators do.
   controls:
+    title: DiD's control groups. The figures show the first.
     description: "[not_yet_treated], [never_treated], or a list of both."
     type: array
     items: {enum: [not_yet_treated, never_treated]}
@@ -149,82 +203,117 @@ properties:
     default: [not_yet_treated]
 
   # Tuning
-  splits: {<<: *count, default: 20}
-  seed: *from_zero
+  splits:
+    <<: *count
+    title: The sample splits to average.
+    default: 20
+  seed:
+    <<: *from_zero
+    title: The seed of the splits, and of the placebo.
   kappa:
+    title: The bandwidth `h_m` must give more than `(kappa ln n)^2` effective matches.
     description: a number above 0.
     type: number
     exclusiveMinimum: 0
     default: 0.2
   q:
+    title: The share of the units that must have those matches.
     description: a number above 0 and at most 1.
     type: number
     exclusiveMinimum: 0
     maximum: 1
     default: 0.8
   clip: &share
+    title: The cap on propensities.
     description: a number between 0 and 1.
     type: number
     exclusiveMinimum: 0
     exclusiveMaximum: 1
     default: 0.95
-  level: *share
+  level:
+    <<: *share
+    title: The confidence level.
   h_m: &bandwidth
+    title: A fixed bandwidth for the outcome regression, in units of the mean distance between two units.
     description: a number above 0, or null.
     type: [number, "null"]
     exclusiveMinimum: 0
     default: null
-  h_pi: *bandwidth
+  h_pi:
+    <<: *bandwidth
+    title: The same for the propensity.
   cross_fitting:
+    title: Three folds, or two.
     description: double or single.
     enum: [double, single]
     default: double
   weighting:
+    title: Whether the weights enter the score alone, or the kernel too.
     description: score or tilted.
     enum: [score, tilted]
     default: score
   unmatched:
+    title: What becomes of a unit with no match. `drop` was inferred from the paper's printed tables.
     description: nearest or drop.
     enum: [nearest, drop]
     default: nearest
   block_size:
+    title: For matching in a large panel, the most units in a block.
     description: a whole number, 20 or more, or null.
     type: [integer, "null"]
     minimum: 20
     default: null
-  block_jobs: {<<: *count, default: 4}
+  block_jobs:
+    <<: *count
+    title: The jobs among which the blocks are divided. It changes no result.
+    default: 4
 
   # The placebo
-  placebo: *off
+  placebo:
+    <<: *off
+    title: Add the placebo to the default target and the page.
   placebo_replications:
+    title: The fake adoptions under each rule.
     description: a whole number, 2 or more.
     type: integer
     minimum: 2
     default: 100
   placebo_rules:
+    title: How the fake adopters are chosen.
     description: a list of any of random, level, dip, both, shock, hidden and rare.
     type: array
     items: {enum: [random, level, dip, both, shock, hidden, rare]}
     minItems: 1
     uniqueItems: true
     default: [random, level, dip, both]
-  placebo_splits: {<<: *count, default: 5}
+  placebo_splits:
+    <<: *count
+    title: The sample splits in each of the placebo's estimates.
+    default: 5
 
   # Exhibits
   horizons:
+    title: The windows of event times in the tables. By default 0, 1 to 5, 6 to 10 and 11 to 15, as far as the panel goes.
     description: a list of [first, last] horizons from 0, such as [[1, 5], [6, 10]], or null.
     type: [array, "null"]
     minItems: 1
     items: {<<: *span, items: {type: integer, minimum: 0}}
     default: null
-  first_horizon: *from_zero
-  compared_horizon: {<<: *count, default: 15}
+  first_horizon:
+    <<: *from_zero
+    title: The event time at which the figure `dynamic_att` starts.
+  compared_horizon:
+    <<: *count
+    title: The event time at which that figure's last row ends.
+    default: 15
   balanced:
+    title: Add an event study up to this event time, of the cohorts that reach it.
     description: a whole number, 0 or more, or null.
     type: [integer, "null"]
     minimum: 0
     default: null
   outcome_label:
+    title: The outcome's name in the exhibits. By default, its column's.
     description: text, or null.
     type: [string, "null"]
     default: null

@@ -19,11 +19,18 @@ WIDTH, HEIGHT = 6.5, 3.6  # inches
 _COLOURS, _MARKERS = ("#14417b", "#c8651b", "#1b7a5a", "#8c2f7e", "#555555"), "os^DvP"
 
 
-def plot(results: Results, *, balanced: int | bool | None = None, ax: Axes | None = None) -> Figure:
+def plot(
+    results: Results,
+    *,
+    outcome: str | None = None,
+    balanced: int | bool | None = None,
+    ax: Axes | None = None,
+) -> Figure:
     """The event studies of several results over one another, each in its own style.
 
     Args:
         results: A list, or a dictionary whose keys are the names for the legend.
+        outcome: The outcome's name in the title. Default: its column's.
         balanced: As in `Result.event_study`.
         ax: Matplotlib axes to draw on, in place of a new figure.
 
@@ -34,7 +41,7 @@ def plot(results: Results, *, balanced: int | bool | None = None, ax: Axes | Non
         >>> [text.get_text() for text in figure.legends[0].texts]
         ['Sequential estimator (ours)', 'DiD (not yet treated)']
     """
-    return overlay_figure(results, balanced=balanced, interactive=True, ax=ax)
+    return overlay_figure(results, outcome, balanced, interactive=True, ax=ax)
 
 
 def overlay_figure(

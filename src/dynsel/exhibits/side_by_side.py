@@ -153,7 +153,7 @@ def _note(results: Mapping[str, Result], by: str, outcome: str | None) -> Iterat
         if any((result.specification or {}).get(argument) for result in results.values()):
             yield _each(results, word, argument)
     if any(result.estimator.is_ours for result in results.values()):
-        yield "An estimator marked (ours) is that of the package dynsel, and not the paper's."
+        yield "An estimator marked (ours) is the package dynsel's own, and not Zhang's."
     if by in ("window", "event_time"):
         yield from filter(None, dict.fromkeys(r.pooling_note() for r in results.values()))
     yield f"Standard errors are in parentheses. {STARS_NOTE}"

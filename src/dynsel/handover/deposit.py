@@ -41,6 +41,11 @@ _PROJECT = (
 _MODULES = ("**/*.py", "**/*.html", "py.typed")
 _OWN_TEMPLATE = ("template/README.md", "template/environment.yml")
 _RAW_NOTE = "Put the source files here. docs/replication.md says where to get them.\n"
+_STAND_IN_NOTE = f"**The application in `{RESULTS}/` ran on SYNTHETIC data, and not the paper's.**"
+_SHORT_NOTE = (
+    f"**The simulations in `{RESULTS}/` are a short run of {{:,}} replications, which confirms "
+    "none of the paper's numbers. For a journal, run `make full-deposit`.**"
+)
 
 
 def deposit(project: Path, results: Iterable[str], folder: Path) -> int:
@@ -81,18 +86,10 @@ def _contents_notes(results: Path) -> Iterator[str]:
     for file in results.glob("*/config.yaml"):
         config = yaml.safe_load(file.read_text(encoding="utf-8"))
         if config["study"] == "standin":
-            yield (
-                f"**The application in `{RESULTS}/` ran on SYNTHETIC stand-in data. Its results are "
-                "not the paper's.**"
-            )
-        count = (
-            FULL_COUNT if (results / "simulations/full").exists() else config.get("replications")
-        )
-        if "data" not in config and count < FULL_COUNT:
-            yield (
-                f"**The simulations in `{RESULTS}/` are a short run of {count:,} replications, which "
-                "confirms none of the paper's numbers. For a journal, run `make full-deposit`.**"
-            )
+            yield _STAND_IN_NOTE
+        is_full = (results / "simulations/full").exists()
+        if "data" not in config and not is_full and config["replications"] < FULL_COUNT:
+            yield _SHORT_NOTE.format(config["replications"])
 
 
 def _from_root(link: re.Match[str]) -> str:

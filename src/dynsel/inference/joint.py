@@ -55,7 +55,10 @@ class Joint:
 
     def test(self) -> dict[str, float]:
         """Whether all are zero: is the largest |t| larger than chance allows among so many?"""
-        scores, (draws,) = self._normal_scores(), largest_t_draws(self.deviations)
+        scores = self._normal_scores()
+        if len(scores) == 1:  # which needs no draws, and so agrees with its own p-value
+            return {"largest_t": self._t()[0], "p_value": 2 * ndtr(-scores[0])}
+        (draws,) = largest_t_draws(self.deviations)
         return {"largest_t": self._t()[scores.argmax()], "p_value": p_value(draws, scores.max())}
 
     def _t(self) -> np.ndarray:

@@ -31,12 +31,12 @@ _SLOW_RULE, _LAST_OF_STUDY = "simulation_shard", "resolved_config"
 class Run:
     """One run of Snakemake. Making it checks the config, and clears up after any killed run."""
 
-    def __init__(self, workflow: Any) -> None:
+    def __init__(self, workflow: Any, project: str | None = None) -> None:
         self._workflow, self._started = workflow, time.time()
         collect_seldom()
         files = list(getattr(workflow, "configfiles", []))
         overrides = list(getattr(workflow, "overwrite_configfiles", []))
-        self.setup = Setup.checked(workflow.config, workflow.basedir, files, overrides)
+        self.setup = Setup.checked(workflow.config, project or workflow.basedir, files, overrides)
         self._name = announce_run()
         for convenience in (self._escape_configs, self._watch, self._narrate):
             with suppress(*_CHANGED):

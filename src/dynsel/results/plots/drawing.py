@@ -59,13 +59,21 @@ def journal_style() -> AbstractContextManager[None]:
     return styles.context(["default", _JOURNAL])
 
 
+class JournalFigure(Figure):
+    """When a user saves it, it keeps the fonts that a journal takes."""
+
+    def savefig(self, *arguments: Any, **options: Any) -> None:
+        with rc_context({"pdf.fonttype": 42, "ps.fonttype": 42}):
+            super().savefig(*arguments, **options)
+
+
 def new_figure(width: float, height: float, interactive: bool) -> Figure:
     """An interactive one shows in a notebook, or with pyplot.show()."""
     if not interactive:
         return Figure(figsize=(width, height))
     from matplotlib import pyplot
 
-    return pyplot.figure(figsize=(width, height))
+    return pyplot.figure(figsize=(width, height), FigureClass=JournalFigure)
 
 
 def one_panel(
