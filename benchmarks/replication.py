@@ -16,7 +16,7 @@ REPLICATIONS = 10
 STAGES = {
     "Draw the panel": ["draw"],
     "Gram matrix": ["similar_first", "tiled_gram"],
-    "Cubic loop": ["gap_ranges"],
+    "Cubic loop": ["gap_ranges", "count_ranges"],
     "Reorder the distances": ["reordered"],
     "Bandwidth search": ["choose"],
     "Regressions, propensities": ["smooth", "_propensity"],

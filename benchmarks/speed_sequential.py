@@ -68,6 +68,7 @@ def against_peer(sample: Sample) -> dict[str, float]:
 
 def large(units: int) -> tuple[float, float]:
     """Seconds, and the process's peak in GB. A third of the units adopt after 18 of 23 periods."""
+    warnings.simplefilter("ignore", dynsel.PanelWarning)  # this is a new process
     rng = np.random.default_rng(0)
     outcomes, trait = rng.normal(size=(units, 23)), rng.normal(size=units)
     for period in range(1, 23):
