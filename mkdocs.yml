@@ -9,12 +9,16 @@ validation:
   anchors: warn
 
 theme:
-  name: material
-  font: false  # which would come from the network
-  palette: {primary: white, accent: indigo}
-  features: [navigation.sections, navigation.footer, content.code.copy]
+  name: readthedocs
+  highlightjs: false  # which would come from the network
+  navigation_depth: 2
 
-markdown_extensions: [tables, md_in_html, pymdownx.highlight, pymdownx.superfences, {toc: {permalink: true, toc_depth: 3}}]
+markdown_extensions:
+  - tables
+  - md_in_html
+  - pymdownx.superfences
+  - pymdownx.highlight: {noclasses: true}
+  - toc: {permalink: true, toc_depth: 3}
 
 plugins:
   - search
@@ -23,6 +27,7 @@ plugins:
         python:
           paths: [src]
           options:
+            force_inspection: true  # so that a default shows as its value
             heading_level: 3
             show_root_heading: true
             show_root_full_path: false

@@ -52,7 +52,7 @@ def _on_site(link):
 
 def functions():
     blocks = []
-    for name in sorted(dynsel.__all__, key=str.istitle):
+    for name in sorted(dynsel.__all__, key=lambda name: not name.islower()):
         members = MEMBERS.get(name, "").split()
         blocks.append(f"::: dynsel.{name}\n    options:\n      members: {json.dumps(members)}")
     return "\n\n".join(blocks)

@@ -27,7 +27,7 @@ def test_a_script_that_fails_or_is_killed_is_an_error_and_harms_no_other(tmp_pat
 
 def test_jobs_started_as_usual_write_the_same_bytes(tmp_path, monkeypatch):
     table = ROOT / "tests/reference/block/panel.csv"
-    columns = ["outcome=y", "unit=unit", "time=time", "first_treated=first_treated"]
+    columns = ["study=own", "outcome=y", "unit=unit", "time=time", "first_treated=first_treated"]
     cells = []
     for switch in "01":
         monkeypatch.setenv(SWITCH, switch)

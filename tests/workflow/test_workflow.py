@@ -178,7 +178,7 @@ def test_an_own_study_with_gaps_and_anticipation_runs_its_blocks_as_jobs(tmp_pat
     output = snakemake(tmp_path, "--configfile", "mine.yaml")
 
     results, expected = tmp_path / "results/mine", dynsel.estimate(data, **options)
-    assert (output.count("rule blocks:"), "pseudo_distance" in output) == (4, False)
+    assert (output.count("] blocks ("), "pseudo_distance" in output) == (4, False)
     assert dynsel.load(results / "estimates/adjusted.parquet").summary() == expected.summary()
     dropped = pd.read_csv(results / "checks/dropped_units.csv")["unit"].tolist()
     assert dropped == expected.dropped_units()["unit"].tolist() == [1, 2, 3, 4]

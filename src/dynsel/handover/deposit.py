@@ -19,8 +19,10 @@ from dynsel.simulations.shards import FULL_COUNT
 
 MANIFEST, RESULTS = "MANIFEST.sha256", "reference_results"
 REPLICATION, ABOUT = "docs/replication.md", "ABOUT.md"  # the second is the project's own README
-PACKAGING = ("pyproject.toml", "Makefile", "environment.yml", "README.md", "CITATION.cff")
-MANUAL = ("mkdocs.yml", "CHANGELOG.md", "CONTRIBUTING.md")
+PACKAGING = (
+    *("pyproject.toml", "Makefile", "environment.yml", "mkdocs.yml"),
+    *("README.md", "CITATION.cff", "CHANGELOG.md", "CONTRIBUTING.md"),
+)
 
 _LIBRARY = Path(__file__).parents[1]
 _PROJECT = (
@@ -101,7 +103,7 @@ def _code(project: Path) -> Iterator[tuple[Path, Path]]:
     packaged = _LIBRARY / "packaging"
     home = packaged if packaged.is_dir() else _LIBRARY.parents[1]
     yield from _matching(project, _PROJECT).items()
-    yield from _matching(home, (*PACKAGING, *MANUAL)).items()
+    yield from _matching(home, PACKAGING).items()
     modules = _matching(_LIBRARY, _MODULES)
     library = {name: path for name, path in modules.items() if name.parts[0] != "template"}
     for name, path in (library | _matching(_LIBRARY, _OWN_TEMPLATE)).items():

@@ -66,4 +66,4 @@ def start_scripts_warm() -> None:
         else:
             as_usual(script, file, edit)
 
-    PythonScript.execute_script = execute_script  # type: ignore[method-assign, assignment]
+    PythonScript.execute_script = execute_script

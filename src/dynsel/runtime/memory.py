@@ -40,8 +40,8 @@ def require_room_for_distances(units: int, computed: bool = False, other_bytes: 
     require_memory(
         distance_bytes(units, computed) + other_bytes,
         f"A panel of {units:,} units",
-        "The need grows with the square of that number. Our sequential estimator has no such need. "
-        "Or set `block_size`, say to 2000, to estimate within random blocks of that many units.",
+        "The need grows with the square of that number. Set `block_size`, say to 2000, to estimate "
+        "within random blocks of that many units. Or use our sequential estimator.",
     )
 
 
