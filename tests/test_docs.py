@@ -71,6 +71,7 @@ def test_the_examples_run_and_print_what_the_page_shows(
             assert b"Overfull" not in latex_document_log(text, tmp_path)
 
 
+@pytest.mark.filterwarnings("ignore:Cohorts 1972, 1973 have fewer")
 @pytest.mark.skipif(not shutil.which("Rscript"), reason="R is not installed")
 def test_the_recipe_gives_r_the_librarys_numbers(tmp_path, monkeypatch):
     (recipe,) = [text for language, text in blocks(ROOT / "docs/command.md") if language == "r"]

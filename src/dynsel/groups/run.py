@@ -75,9 +75,10 @@ def _group_of_units(data: pd.DataFrame, by: str, unit: str) -> tuple[pd.Series, 
         values = values.mask(values.str.strip() == "")
     per_unit = values.groupby(column(data, unit).to_numpy(), sort=False)
     if (varied := per_unit.nunique() > 1).any():
+        seen = listing(per_unit.get_group(varied.idxmax()).dropna().unique().tolist(), show=ascii)
         raise PanelError(
             f"`by` is {by!r}, which changes over time in units {listing(varied.index[varied])}. "
-            "Group by its value in one period before treatment."
+            f"The first has {seen}. Group by its value in one period before treatment."
         )
     groups = per_unit.first()
     if groups.nunique() > MOST_GROUPS:
