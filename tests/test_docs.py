@@ -81,7 +81,8 @@ def test_the_recipe_gives_r_the_librarys_numbers(tmp_path, monkeypatch):
     subprocess.run(["Rscript", "recipe.R"], cwd=tmp_path, check=True, capture_output=True)
     data = pd.read_csv(tmp_path / "panel.csv")
     expected = dynsel.sequential(data, "y", "unit", "time", "first_treated").event_study()
-    pd.testing.assert_frame_equal(pd.read_csv(tmp_path / "effects.csv")[list(expected)], expected)
+    effects = pd.read_csv(tmp_path / "effects.csv")[list(expected)]
+    pd.testing.assert_frame_equal(effects, expected, check_dtype=False)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -1,4 +1,6 @@
+import re
 import warnings
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -8,6 +10,7 @@ from scipy import stats
 
 import dynsel
 from dynsel.exhibits.latex import latex
+from dynsel.exhibits.markup import text
 from dynsel.exhibits.placebo import placebo_table
 from dynsel.panel.build import build_panel
 from dynsel.panel.cohorts import assign_stages
@@ -18,6 +21,7 @@ from dynsel.placebos.rules import fake_cohorts
 from dynsel.placebos.trial import Trials
 from dynsel.placebos.untreated import untreated_part
 from dynsel.registry import chosen
+from dynsel.results.methods import METHODS
 
 from panels import ROLES, simulate
 from typesetting import latex_log, needs_latex
@@ -185,3 +189,12 @@ def test_every_form_says_what_it_cannot_prove_and_keeps_the_synthetic_mark(data)
 def test_the_table_fits_a_page(data, tmp_path):
     result = placebo(data.assign(y=data["y"] / 30))
     assert b"Overfull" not in latex_log(latex(placebo_table(result.table, result.note())), tmp_path)
+
+
+@needs_latex
+def test_the_table_of_every_rule_and_estimator_fits_a_page(tmp_path):
+    cases = product(RULES, [method.label for method in METHODS[:4]], [-0.03, 0.01])
+    draws = pd.DataFrame(cases, columns=["rule", "estimator", "att"])
+    table = placebo_table(performance(draws.assign(se=0.02, ci_low=-1, ci_high=1)), "A note.")
+    assert "−0.010 (0.020)" in text(table)
+    assert not re.search(b"Overfull|too large", latex_log(latex(table), tmp_path))

@@ -3,7 +3,7 @@
 from functools import partial
 
 from dynsel.jobs.simulation_runs import RUNS, shard_files
-from dynsel.simulations.shards import PAPER_TABLES
+from dynsel.simulations.shards import PAPER_TABLES, PRIORITIES
 
 SHARD = "seed_{seed}/{experiment}/{first}-{last}"
 PLACE = {"section": "Simulations", "folder": "results/{run}"}
@@ -24,6 +24,7 @@ rule simulation_shard:
         estimates=f"data/processed/simulations/{SHARD}.parquet",
     log:
         f"logs/simulations/{SHARD}.log",
+    priority: lambda wildcards: PRIORITIES[wildcards.experiment]
     conda:
         CONDA_ENV
     resources:

@@ -4,20 +4,25 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from dynsel.exhibits.cells import Block, Estimate, Row, StandardError, Table
+from dynsel.exhibits.cells import Block, Estimate, Row, StandardError, Table, plain_text
 from dynsel.placebos.defaults import RULES
 from dynsel.placebos.performance import TITLES, decimals
+
+_MOST_PAIRS = 16  # of rows, a figure's and its error's, that fit a page
 
 
 def placebo_table(performance: pd.DataFrame, note: str) -> Table:
     digits, by_rule = decimals(performance), performance.groupby("rule", sort=False)
+    rows_of = _rows if len(performance) <= _MOST_PAIRS else _single_rows
     return Table(
         data=performance,
         label="placebo",
         caption="Placebo: each estimator's errors under fake adoptions",
         alignment="l" + "c" * len(TITLES),
         header=[["", *(TITLES | {"coverage": "Coverage, %"}).values()]],
-        blocks=[Block(list(_rows(rows, digits)), RULES[str(rule)].label) for rule, rows in by_rule],
+        blocks=[
+            Block(list(rows_of(rows, digits)), RULES[str(rule)].label) for rule, rows in by_rule
+        ],
         note=note,
         compact=True,
     )
@@ -29,3 +34,11 @@ def _rows(performance: pd.DataFrame, digits: int) -> Iterator[Row]:
     for row in performance.to_dict("records"):
         yield [row["estimator"], *(Estimate(row[name] * by, n) for name, by, n in forms)]
         yield ["", *(StandardError(row[f"{name}_mcse"] * by, n) for name, by, n in forms)]
+
+
+def _single_rows(performance: pd.DataFrame, digits: int) -> Iterator[Row]:
+    """The same, with each error beside its figure."""
+    rows = _rows(performance, digits)
+    for figures, errors in zip(rows, rows, strict=True):
+        pairs = zip(figures, errors, strict=True)
+        yield [f"{plain_text(figure)} {plain_text(error)}".strip() for figure, error in pairs]

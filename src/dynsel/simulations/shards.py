@@ -9,6 +9,9 @@ PAPER_TABLES = ("additive", "interactive", "binary")
 DIVISORS = dict.fromkeys([*PAPER_TABLES, "motivation", "denoised"], 1)
 DIVISORS |= {"beyond": 5, "denoised_elsewhere": 10}
 
+# The longest shards start first, so that the cores finish together.
+PRIORITIES = dict.fromkeys(DIVISORS, -3) | dict.fromkeys(PAPER_TABLES, -2) | {"beyond": -1}
+
 # The columns of a shard's table of estimates.
 CASE = ["design", "units", "history", "first", "last"]  # first and last are event times
 METHOD = ["estimator", "kappa"]
