@@ -42,7 +42,7 @@ def assert_same_summary(today, released):
     loose = "Student's t" in released
 
     def same(old, new):
-        if loose and all(re.fullmatch(r"-?[\d.]*\d", word) for word in (old, new)):
+        if loose and all(re.fullmatch(r"-?\d+\.?\d*", word) for word in (old, new)):
             return float(new) == pytest.approx(float(old), rel=0.09, abs=0.004)
         return old == new
 
@@ -82,7 +82,7 @@ def test_every_target_of_a_released_workflow_can_be_planned(released):
 
 
 def test_an_edit_to_the_library_still_reruns_a_released_rule(released):
-    files = imported_files(released / "workflow/scripts/estimate.py")
+    files = imported_files(released / "workflow/scripts/single_splits.py")
     library = Path(dynsel.__file__).parent
     assert {library / "estimator/scores.py", library / "runtime/table_files.py"} < set(files)
 
@@ -121,3 +121,13 @@ def test_an_adjusted_result_with_gaps_and_blocks_opens_whole_and_has_no_specific
     assert (fit.specification, fit.estimator.key) == (None, "adjusted")
     assert fit.dropped_units()["unit"].tolist() == [1, 2]
     assert set(fit.diagnostics["block"]) == {1, 2}
+
+
+def test_a_sequential_result_opens_with_its_weights_its_check_and_its_specification():
+    stored = STORED / "0.5.0"
+    fit = dynsel.load(stored / "result.parquet")
+    assert_same_summary(fit.summary(), (stored / "summary.txt").read_text("utf-8"))
+    for name in ("donor_weights", "period_weights", "history_check"):
+        expected = pd.read_csv(stored / f"{name}.csv")
+        pd.testing.assert_frame_equal(getattr(fit, name)()[list(expected)], expected)
+    assert (fit.specification["cluster"], fit.estimator.key) == ("state", "sequential")

@@ -10,7 +10,7 @@ from scipy import stats
 
 import dynsel
 from dynsel.exhibits.latex import latex
-from dynsel.exhibits.markup import text
+from dynsel.exhibits.markup import markdown
 from dynsel.exhibits.placebo import placebo_table
 from dynsel.panel.build import build_panel
 from dynsel.panel.cohorts import assign_stages
@@ -20,8 +20,7 @@ from dynsel.placebos.plot import placebo_figure
 from dynsel.placebos.rules import fake_cohorts
 from dynsel.placebos.trial import Trials
 from dynsel.placebos.untreated import untreated_part
-from dynsel.registry import chosen
-from dynsel.results.methods import METHODS
+from dynsel.registry import ENTRIES, chosen
 
 from panels import ROLES, simulate
 from typesetting import latex_log, needs_latex
@@ -193,8 +192,8 @@ def test_the_table_fits_a_page(data, tmp_path):
 
 @needs_latex
 def test_the_table_of_every_rule_and_estimator_fits_a_page(tmp_path):
-    cases = product(RULES, [method.label for method in METHODS[:4]], [-0.03, 0.01])
+    cases = product(RULES, [entry.method.label for entry in ENTRIES.values()][:4], [-0.03, 0.01])
     draws = pd.DataFrame(cases, columns=["rule", "estimator", "att"])
     table = placebo_table(performance(draws.assign(se=0.02, ci_low=-1, ci_high=1)), "A note.")
-    assert "−0.010 (0.020)" in text(table)
+    assert "0.0100 (0.0200)" in markdown(table)
     assert not re.search(b"Overfull|too large", latex_log(latex(table), tmp_path))

@@ -8,7 +8,7 @@ import pandas as pd
 from dynsel.exhibits.cells import Across, Cell, Estimate, Row, StandardError, Table, plain_text
 
 _EDGE = r"@{\hspace{1.2em}}"  # room for the last column's stars
-_MANY_COLUMNS = 10
+_MANY_COLUMNS, _MANY_CHARACTERS = 10, 75  # in a row
 _COMPACT = r"\footnotesize\setlength{\tabcolsep}{1.5pt}"
 _ESCAPES = str.maketrans(
     {char: "\\" + char for char in "&%$#_{}"}
@@ -51,7 +51,9 @@ def latex(table: Table) -> str:
 
 
 def _size(table: Table) -> str:
-    if len(table.alignment) >= _MANY_COLUMNS:
+    rows = (row for block in table.blocks for row in block.rows)
+    longest = max((sum(len(plain_text(cell)) for cell in row) for row in rows), default=0)
+    if len(table.alignment) >= _MANY_COLUMNS or (table.compact and longest > _MANY_CHARACTERS):
         return _COMPACT + r"\scriptsize"
     return _COMPACT if table.compact else r"\small"
 
