@@ -37,8 +37,8 @@ def on_page_markdown(markdown, **_):
         r"\[([^]]+)\]\((?:\.\./([^)]+)|(LICENSE|CITATION\.cff))\)", _on_site, markdown
     )
     markdown = markdown.replace("<details>", '<details markdown="1">')
-    markdown = markdown.replace("<!-- functions -->", functions())
-    return markdown.replace("<!-- keys -->", config_keys())
+    parts = {"functions": functions, "keys": config_keys}
+    return re.sub(r"<!-- (functions|keys) -->", lambda mark: parts[mark[1]](), markdown)
 
 
 def _on_site(link):

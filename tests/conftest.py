@@ -42,6 +42,19 @@ def closed_figures():
 
 
 @pytest.fixture
+def folder_with(tmp_path):
+    """A function that writes these texts, by their paths, and gives the folder."""
+
+    def write(files):
+        for name, text in files.items():
+            (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+            (tmp_path / name).write_text(text)
+        return tmp_path
+
+    return write
+
+
+@pytest.fixture
 def data():
     return simulate()
 

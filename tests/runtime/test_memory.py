@@ -34,14 +34,11 @@ def test_a_time_column_that_is_no_period_is_refused_before_it_fills_the_memory()
         dynsel.did(data.assign(t=data.index), *ROLES)
 
 
-def test_the_limits_of_containers_and_cluster_jobs_are_found(tmp_path):
+def test_the_limits_of_containers_and_cluster_jobs_are_found(folder_with):
     files = {
         "proc/self/cgroup": "4:memory:/box\n1:cpu:/box\n0::/job/step\n",
         "sys/fs/cgroup/memory/box/memory.limit_in_bytes": "7\n",
         "sys/fs/cgroup/job/step/memory.max": "max\n",
         "sys/fs/cgroup/job/memory.max": "5\n",
     }
-    for name, text in files.items():
-        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
-        (tmp_path / name).write_text(text)
-    assert list(cgroup_limits(tmp_path)) == [7, 5]
+    assert list(cgroup_limits(folder_with(files))) == [7, 5]

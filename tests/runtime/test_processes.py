@@ -74,7 +74,7 @@ def test_with_no_cache_and_no_wide_registers_it_says_so_and_gives_the_same_bits(
     assert done.stderr.count("Compiling") == done.stderr.count("NUMBA_CACHE_DIR") == 1
 
 
-def test_the_thread_count_keeps_within_a_containers_quota(tmp_path, monkeypatch):
+def test_the_thread_count_keeps_within_a_containers_quota(folder_with, monkeypatch):
     files = {
         "proc/self/cgroup": "2:cpuset:/\n1:cpu,cpuacct:/box\n0::/job/step\n",
         "sys/fs/cgroup/cpu/box/cpu.cfs_quota_us": "250000\n",
@@ -84,10 +84,7 @@ def test_the_thread_count_keeps_within_a_containers_quota(tmp_path, monkeypatch)
         "sys/fs/cgroup/job/step/cpu.max": "max 100000\n",
         "sys/fs/cgroup/job/cpu.max": "50000 100000\n",
     }
-    for name, text in files.items():
-        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
-        (tmp_path / name).write_text(text)
-    quotas = threads.cpu_quotas(tmp_path)
+    quotas = threads.cpu_quotas(folder_with(files))
     assert quotas == (3, 1)
     monkeypatch.setattr(threads, "cpu_quotas", lambda _: quotas)
     monkeypatch.setattr(threads, "_limit", [])

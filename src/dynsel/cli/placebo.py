@@ -39,6 +39,6 @@ def placebo_file(
         for ending in tables:
             WRITERS[f".{ending}"](result.table, folder / f"placebo.{ending}")
             WRITERS[f".{ending}"](result.draws, folder / f"placebo_draws.{ending}")
-        paths = [folder / f"placebo.{ending}" for ending in figures if ending != "none"]
-        save_figure(placebo_figure(result.table, result.level), *paths)
+        if paths := [folder / f"placebo.{ending}" for ending in figures if ending != "none"]:
+            save_figure(placebo_figure(result.table, result.level), *paths)
     return f"{summary}\n\nThe results are in {out}{os.sep}."

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from dynsel.inference.effects import Effects
-from dynsel.inference.joint import normal_scores
+from dynsel.inference.joint import absolute_t, normal_scores
 from dynsel.inference.simultaneous import BANDED, largest_t_draws, p_value, with_bands
 
 
@@ -51,8 +51,7 @@ class Balance:
     def _statistics(self) -> tuple[np.ndarray, np.ndarray]:
         """Each gap's |t|, and the normal value that is as unlikely. Uncorrected, they are equal."""
         table = self._gaps.table(self._clusters, level=0.95)  # its intervals are not used
-        gap, se = table["att"].abs().to_numpy(), table["se"].to_numpy()
-        t = np.divide(gap, se, out=np.zeros(len(se)), where=se > 0)
+        t = absolute_t(table["att"].to_numpy(), table["se"].to_numpy())
         return t, normal_scores(t, table["df"].to_numpy()) if "df" in table else t
 
     @cached_property

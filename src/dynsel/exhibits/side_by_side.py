@@ -72,7 +72,7 @@ def table(
             caption=caption,
             alignment="l" + "c" * len(by_name),
             header=_header(list(by_name)),
-            blocks=[*_blocks(data, list(by_name), digits), _sizes(by_name)],
+            blocks=[*_blocks(data, list(by_name), digits), _sizes(by_name, data)],
             note=" ".join(_note(by_name, by, outcome)),
             compact=len(by_name) > 4 or data["effect"].nunique() > 12,
         )
@@ -135,9 +135,9 @@ def _blocks(data: pd.DataFrame, names: Sequence[str], digits: int) -> Iterator[B
         yield Block(estimate_rows(str(effect), aligned, "att", digits))
 
 
-def _sizes(results: Mapping[str, Result]) -> Block:
+def _sizes(results: Mapping[str, Result], data: pd.DataFrame) -> Block:
     samples = [result.sample for result in results.values()]
-    adopters = [result.overall()["adopters"][0] for result in results.values()]
+    adopters = data.loc[data["effect"] == "Overall", "adopters"]
     rows: list[Row] = [["Units", *(f"{len(sample):,}" for sample in samples)]]
     rows.append(["Adopters", *("" if pd.isna(count) else f"{count:,.0f}" for count in adopters)])
     if any(sample["cluster"].nunique() < len(sample) for sample in samples):

@@ -113,13 +113,12 @@ class Effects:
 
     def deviations(self, clusters: np.ndarray) -> np.ndarray:
         """An array D, with a row per cluster and per split, whose D'D is the plain covariance."""
-        between = (self.by_split - self.att) / np.sqrt(max(1, len(self.by_split) - 1))
-        return np.vstack([_cluster_totals(self.influence, clusters).T, between])
+        return np.vstack([_cluster_totals(self.influence, clusters).T, self._split_deviations()])
 
     def joint(self, clusters: np.ndarray) -> Joint:
         """The estimates with the covariance that their standard errors come from."""
         totals, df = _cluster_totals(self.influence, clusters), np.full(len(self.att), np.inf)
-        between = (self.by_split - self.att) / np.sqrt(max(1, len(self.by_split) - 1))
+        between = self._split_deviations()
         if self.corrected:
             shares = self._cluster_shares(clusters)
             totals, df = (
@@ -150,6 +149,9 @@ class Effects:
         return pd.DataFrame(
             {"att": self.att, "se": se, **interval, "split_sd": self.split_sd, **last}
         )
+
+    def _split_deviations(self) -> np.ndarray:
+        return (self.by_split - self.att) / np.sqrt(max(1, len(self.by_split) - 1))
 
     def _cluster_shares(self, clusters: np.ndarray) -> np.ndarray:
         assert self.shares is not None

@@ -62,11 +62,15 @@ class Joint:
         return {"largest_t": self._t()[scores.argmax()], "p_value": p_value(draws, scores.max())}
 
     def _t(self) -> np.ndarray:
-        se = self.se
-        return np.divide(np.abs(self.att), se, out=np.zeros(len(se)), where=se > 0)
+        return absolute_t(self.att, self.se)
 
     def _normal_scores(self) -> np.ndarray:
         return normal_scores(self._t(), self.df)
+
+
+def absolute_t(att: np.ndarray, se: np.ndarray) -> np.ndarray:
+    """It is 0 for an estimate with no variance."""
+    return np.divide(np.abs(att), se, out=np.zeros(len(se)), where=se > 0)
 
 
 def normal_scores(t: np.ndarray, df: np.ndarray) -> np.ndarray:

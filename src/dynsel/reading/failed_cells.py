@@ -51,13 +51,15 @@ def _stored(result: str) -> str:
 
 
 def _in_xlsx(archive: ZipFile, sheet: str) -> Iterator[Cell]:
-    from openpyxl.utils.cell import range_boundaries  # slow to import
-
     book = archive.read("xl/workbook.xml")
     calculated = not _AWAITS_CALCULATION.search(book)
     content = archive.read(_xlsx_sheet_file(archive, book, sheet))
     suspect = _ERROR_OR_NO_RESULT if calculated else _ERROR_OR_FORMULA
-    for place, cell in _xlsx_cells(content) if suspect.search(content) else ():  # which is slow
+    if not suspect.search(content):
+        return
+    from openpyxl.utils.cell import range_boundaries  # slow, and so only for a suspect
+
+    for place, cell in _xlsx_cells(content):
         formula, is_error = cell.find("{*}f"), cell.get("t") == "e"
         if (formula is None and not is_error) or not (state := _xlsx_state(cell, calculated)):
             continue

@@ -1,5 +1,7 @@
 """Write LLVM's vector instructions, for the loops that Numba's own would leave scalar."""
 
+from collections.abc import Callable
+from functools import partial
 from math import prod
 from typing import Any
 
@@ -63,19 +65,19 @@ def pick(ir: IRBuilder, comparison: str, new: Value, held: Value) -> Value:
 
 
 def extreme(ir: IRBuilder, comparison: str, lanes: Value) -> Value:
-    """The lane that beats all others. Halving keeps the chain of dependent steps short."""
-    width = step = lanes.type.count
-    while step := step // 2:
-        partners = arranged(ir, lanes, [lane ^ step for lane in range(width)])
-        lanes = pick(ir, comparison, partners, lanes)
-    return ir.extract_element(lanes, LANE(0))
+    """The lane that beats all others."""
+    return _folded(ir, lanes, partial(pick, ir, comparison))
 
 
 def total(ir: IRBuilder, lanes: Value) -> Value:
-    """The sum of the lanes, by halving."""
+    return _folded(ir, lanes, ir.fadd)
+
+
+def _folded(ir: IRBuilder, lanes: Value, combine: Callable[[Value, Value], Value]) -> Value:
+    """All the lanes combined into one. Halving keeps the chain of dependent steps short."""
     width = step = lanes.type.count
     while step := step // 2:
-        lanes = ir.fadd(lanes, arranged(ir, lanes, [lane ^ step for lane in range(width)]))
+        lanes = combine(arranged(ir, lanes, [lane ^ step for lane in range(width)]), lanes)
     return ir.extract_element(lanes, LANE(0))
 
 

@@ -20,7 +20,7 @@ from dynsel.runtime.threads import over_rows
 from dynsel.runtime.vectors import INDEX
 
 MOST_PERIODS = 127  # that a byte can count
-MOST_UNITS = 5000  # with more, the skipping of `maxplus` catches up
+MOST_UNITS = 5000  # this way skips nothing, and `maxplus` skips more as units are added
 
 _ROWS, _WIDTH, _LOWEST = 8, 64, -128
 
