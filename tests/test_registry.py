@@ -44,7 +44,9 @@ def test_the_command_runs_it_and_sets_it_beside_the_others(data, capsys):
     fits = [dynsel.load(f"out/{key}/result.parquet") for key in ("toy", "did")]
     assert overall["result"].tolist() == ["Raw gap (ours)", "DiD (not yet treated)"]
     np.testing.assert_allclose(overall["att"], [fit.overall()["att"][0] for fit in fits])
-    assert "An estimator marked (ours)" in capsys.readouterr().out
+    printed = capsys.readouterr().out
+    assert "An estimator marked (ours)" in printed
+    assert "Raw gap (ours)  DiD (not yet treated)" in printed
     assert Path("out/side_by_side.png").read_bytes().startswith(b"\x89PNG")
 
 

@@ -34,21 +34,22 @@ def released(request, tmp_path):
     return tmp_path
 
 
-def assert_same_summary(today, released):
-    """Each released line is still there, in order. A table may have gained columns.
+def assert_same_summary(today, release):
+    """Each line has the words and the numbers that it had. A table may have gained columns.
 
-    With the small-sample correction, the degrees of freedom and so the intervals were corrected.
+    0.4.0's small-sample degrees of freedom were corrected, and so its intervals.
     """
-    loose = "Student's t" in released
-
-    def same(old, new):
-        if loose and all(re.fullmatch(r"-?\d+\.?\d*", word) for word in (old, new)):
-            return float(new) == pytest.approx(float(old), rel=0.09, abs=0.004)
-        return old == new
-
-    lines = map(str.split, today.splitlines())
-    for old in filter(None, map(str.split, released.splitlines())):
-        assert any(len(new) >= len(old) and all(map(same, old, new)) for new in lines), old
+    released = (STORED / release / "summary.txt").read_text("utf-8")
+    if corrected := release == "0.4.0":
+        released = released.replace(" 21.82", " 20.08")  # the fewest, which moved the most
+    if "The joint test" not in released:
+        today = re.sub(r"The joint test that these are equal.*\n", "", today)
+    for new, old in zip(today.splitlines(), released.splitlines(), strict=True):
+        for ours, theirs in zip(new.split(), old.split(), strict=False):
+            if ours != theirs:
+                assert corrected, (new, old)
+                assert float(ours) == pytest.approx(float(theirs), rel=0.06, abs=0.004)
+        assert len(new.split()) >= len(old.split())
 
 
 @pytest.mark.parametrize("released", ["0.2.0", "0.4.0"], indirect=True)
@@ -82,7 +83,10 @@ def test_every_target_of_a_released_workflow_can_be_planned(released):
 
 
 def test_an_edit_to_the_library_still_reruns_a_released_rule(released):
-    files = imported_files(released / "workflow/scripts/single_splits.py")
+    script = released / "workflow/scripts/estimate.py"
+    if not script.exists():  # from 0.5.0 on, the rule `fit` names its estimator's code itself
+        script = script.with_name("single_splits.py")
+    files = imported_files(script)
     library = Path(dynsel.__file__).parent
     assert {library / "estimator/scores.py", library / "runtime/table_files.py"} < set(files)
 
@@ -101,7 +105,7 @@ def test_a_pickled_result_opens_whole_in_a_new_process(release):
     program = "import pickle, sys; print(pickle.load(sys.stdin.buffer).summary())"
     command = [sys.executable, "-X", "utf8", "-c", program]
     printed = subprocess.check_output(command, input=(stored / "result.pickle").read_bytes())
-    assert_same_summary(printed.decode(), (stored / "summary.txt").read_text("utf-8"))
+    assert_same_summary(printed.decode(), release)
 
 
 @pytest.mark.parametrize("release", PICKLES)
@@ -115,7 +119,7 @@ def test_a_pickled_result_can_be_saved(release, tmp_path):
 def test_an_adjusted_result_with_gaps_and_blocks_opens_whole_and_has_no_specification():
     stored = STORED / "0.4.0"
     fit = dynsel.load(stored / "result.parquet")
-    assert_same_summary(fit.summary(), (stored / "summary.txt").read_text("utf-8"))
+    assert_same_summary(fit.summary(), "0.4.0")
     expected = pd.read_csv(stored / "counterfactual.csv")
     pd.testing.assert_frame_equal(fit.counterfactual().iloc[:, :5], expected.iloc[:, :5])
     assert (fit.specification, fit.estimator.key) == (None, "adjusted")
@@ -126,7 +130,7 @@ def test_an_adjusted_result_with_gaps_and_blocks_opens_whole_and_has_no_specific
 def test_a_sequential_result_opens_with_its_weights_its_check_and_its_specification():
     stored = STORED / "0.5.0"
     fit = dynsel.load(stored / "result.parquet")
-    assert_same_summary(fit.summary(), (stored / "summary.txt").read_text("utf-8"))
+    assert_same_summary(fit.summary(), "0.5.0")
     for name in ("donor_weights", "period_weights", "history_check"):
         expected = pd.read_csv(stored / f"{name}.csv")
         pd.testing.assert_frame_equal(getattr(fit, name)()[list(expected)], expected)

@@ -159,5 +159,5 @@ def test_the_plots_show_the_tables(data):
 def test_other_results_say_that_they_have_no_matching_diagnostics(data):
     benchmark = dynsel.did(data, *ROLES)
     for result in (benchmark, dynsel.difference(dynsel.estimate(data, *ROLES), benchmark)):
-        with pytest.raises(PanelError, match=r"has no .*diagnostics"):
+        with pytest.raises(PanelError, match="no diagnostics of overlap"):
             result.overlap()
