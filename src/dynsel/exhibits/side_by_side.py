@@ -7,6 +7,7 @@ from textwrap import wrap
 import pandas as pd
 
 from dynsel.errors import PanelError, in_words
+from dynsel.exhibits.adjustments import adjustment_notes
 from dynsel.exhibits.cells import STARS_NOTE, Block, Row, Table, estimate_rows
 from dynsel.exhibits.horizons import windows_for
 from dynsel.exhibits.naming import Results, named
@@ -152,6 +153,7 @@ def _note(results: Mapping[str, Result], by: str, outcome: str | None) -> Iterat
     for word, argument in {"Weighted by": "weights", "Clustered by": "cluster"}.items():
         if any((result.specification or {}).get(argument) for result in results.values()):
             yield _each(results, word, argument)
+    yield from adjustment_notes(results)
     if any(result.estimator.is_ours for result in results.values()):
         yield "An estimator marked (ours) is the package dynsel's own, and not Zhang's."
     if by in ("window", "event_time"):

@@ -46,6 +46,11 @@ def specification_text(specification: Specification, width: int) -> str:
     return "\n".join([f"Method {method!r}, by dynsel {version}", *listed])
 
 
+def covariates_in_words(specification: Mapping[str, Any]) -> str:
+    """The columns that an estimate adjusts for, or no text."""
+    return ", ".join(specification.get("covariates") or ())
+
+
 def _filled(title: str, items: list[str], width: int) -> str:
     """Lines break between the items, never within one."""
     joined = ", ".join(item.replace(" ", "\0") for item in items)
