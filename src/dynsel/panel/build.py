@@ -1,6 +1,6 @@
 """Turn a user's long table into a panel of clean arrays."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 
 from dynsel.errors import PanelError, listing
-from dynsel.panel import exclusions, unit_columns
+from dynsel.panel import dating, exclusions, unit_columns
 from dynsel.panel.adoption import adoption_from_dates
 from dynsel.panel.columns import absence_warnings, column, spelling_warnings
 from dynsel.panel.frames import Table, as_frame
 from dynsel.panel.indicator import adoption_from_indicator
 from dynsel.panel.periods import Calendar
-from dynsel.panel.roles import Names
+from dynsel.panel.roles import Dating, Names
 from dynsel.panel.row_positions import RowPositions
 from dynsel.panel.sample import Sample
 from dynsel.panel.unit_columns import Covariate
@@ -39,26 +39,42 @@ class Panel:
     synthetic: bool
     adjusters: tuple[Covariate, ...] = ()  # for the adjusted estimator's regressions only
     anticipation: int = 0
+    did_covariates: tuple[Covariate, ...] = ()
 
     def part(self, units: Any, periods: Any = slice(None)) -> "Panel":
         """Each argument is a mask, positions or a slice."""
         grid = np.ix_(np.arange(len(self.units))[units], np.arange(len(self.periods))[periods])
 
-        def cut(values: np.ndarray) -> np.ndarray:
-            return values[grid]
+        def cut(covariates: tuple[Covariate, ...]) -> tuple[Covariate, ...]:
+            return tuple(each._replace(values=each.values[grid]) for each in covariates)
 
         return replace(
             self,
             units=self.units[units],
             periods=self.periods[periods],
-            outcomes=cut(self.outcomes),
+            outcomes=self.outcomes[grid],
             adoption=self.adoption[units],
             weights=self.weights[units],
             clusters=np.unique(self.clusters[units], return_inverse=True)[1],
             folds=None if self.folds is None else self.folds[units],
-            covariates=tuple(c._replace(values=cut(c.values)) for c in self.covariates),
-            adjusters=tuple(c._replace(values=cut(c.values)) for c in self.adjusters),
+            covariates=cut(self.covariates),
+            adjusters=cut(self.adjusters),
+            did_covariates=cut(self.did_covariates),
         )
+
+    def dated_values(
+        self, covariates: Sequence[Covariate], start: int, needed: np.ndarray
+    ) -> Iterator[tuple[np.ndarray, bool]]:
+        """Each covariate at each of its lags from the position `start`, and if it is categorical."""
+        for covariate in covariates:
+            if max(covariate.lags) > start:
+                raise PanelError(
+                    f"`covariate_lags` reads {covariate.name!r} {max(covariate.lags)} periods "
+                    f"before {self.calendar.name(self.periods[start])}, but only {start} come "
+                    "before that. Use a shorter lag, or add earlier periods."
+                )
+            for lag in covariate.lags:
+                yield self.covariate_in(covariate, start - lag, needed), covariate.categorical
 
     def covariate_in(self, covariate: Covariate, period: int, needed: np.ndarray) -> np.ndarray:
         """A covariate's values in the period at this position. The `needed` units must have one."""
@@ -96,6 +112,8 @@ def build_panel(
     covariates: Names = None,
     adjust_for: Names = None,
     categorical: Names = None,
+    did_covariates: Names = None,
+    covariate_lags: Dating = None,
     folds: str | None = None,
     missing: str = Sample.missing,
     anticipation: int = Sample.anticipation,
@@ -109,7 +127,9 @@ def build_panel(
     dates, doubts = _adoption(places, data, first_treated, treated, observed, sample)
     outcomes = places.wide(measured)
     kept = exclusions.select(places, outcomes, dates, sample)
-    places, further = replace(places, used=kept.units), [*_names(covariates), *_names(adjust_for)]
+    places, dated = replace(places, used=kept.units), [*_names(covariates), *_names(adjust_for)]
+    further, lags = [*dated, *_names(did_covariates)], dating.covariate_dates(covariate_lags, dated)
+    dating.refuse_treated_values(lags, outcome, treated)
     doubts += _label_warnings(data, unit, [*_names(cluster), *further])
     doubts += places.calendar.clock.warnings(time) if places.calendar.clock else []
     whole = Panel(
@@ -120,15 +140,25 @@ def build_panel(
         adoption=kept.adoption,
         covariates=_covariates(places, data, covariates, categorical, sample),
         adjusters=_covariates(places, data, adjust_for, categorical, sample),
+        did_covariates=_covariates(places, data, did_covariates, categorical, sample),
         dropped=kept.dropped,
         warnings=(*_unused(categorical, further), *kept.warnings, *doubts),
         synthetic=is_synthetic(data),
         anticipation=anticipation,
         **_per_unit(places, data, weights, _names(cluster), folds),
     )
-    if kept.units.all() and kept.periods.all():  # which spares a copy of the outcomes
-        return whole
-    return whole.part(kept.units, kept.periods)
+    is_whole = kept.units.all() and kept.periods.all()  # which spares a copy of the outcomes
+    return _dated(whole if is_whole else whole.part(kept.units, kept.periods), lags)
+
+
+def _dated(panel: Panel, lags: dict[str, tuple[int, ...]]) -> Panel:
+    undated = dating.undated_warnings([*panel.covariates, *panel.adjusters], lags)
+    return replace(
+        panel,
+        covariates=tuple(dating.dated(covariate, lags) for covariate in panel.covariates),
+        adjusters=tuple(dating.dated(covariate, lags) for covariate in panel.adjusters),
+        warnings=(*panel.warnings, *undated),
+    )
 
 
 def _adoption(

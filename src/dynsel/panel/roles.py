@@ -1,10 +1,12 @@
 """The parts that a table's columns can play. Flags and the workflow's parameters follow these."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import MISSING, dataclass, field, fields, replace
 from typing import Any
 
 Names = Sequence[str] | str | None  # of some columns, of one, or of none
+Lags = Sequence[int] | int
+Dating = Mapping[str, Lags] | Lags | None  # of each covariate by its name, or of them all
 
 
 def _role(help: str, default: object = None) -> Any:
@@ -13,7 +15,7 @@ def _role(help: str, default: object = None) -> Any:
 
 @dataclass(frozen=True)
 class Roles:
-    """Column names, under the names of `estimate`'s arguments."""
+    """Column names, and when the covariates are read, under the names of the arguments."""
 
     outcome: str = _role("the outcome", MISSING)
     unit: str = _role("the unit's id", MISSING)
@@ -25,7 +27,12 @@ class Roles:
     folds: str | None = _role("one given split, in place of the random ones")
     covariates: Names = _role("further columns to match or regress on", ())
     adjust_for: Names = _role("columns for the adjusted estimator's regressions only", ())
-    categorical: Names = _role("those of either kind whose numbers are codes", ())
+    categorical: Names = _role("those covariates, of any kind, whose numbers are codes", ())
+    did_covariates: Names = _role("columns for a doubly robust DiD, read in its base period", ())
+    covariate_lags: Dating = _role(
+        "read the covariates this many periods before a cohort starts: 0 as in the paper, 1 (the "
+        "default), several, or for each by name, as in size=0 sales=1,2"
+    )
 
     def and_labels(self, name: str | None) -> "Roles":
         """The roles for reading a file that has one more column in use, of labels."""
@@ -46,8 +53,8 @@ class Roles:
         return _given(self.outcome, self.weights)
 
     def further(self) -> list[str]:
-        """The covariates, of both kinds."""
-        return _given(self.covariates, self.adjust_for)
+        """The covariates, of every kind."""
+        return _given(self.covariates, self.adjust_for, self.did_covariates)
 
     def names(self) -> list[str]:
         main = [self.outcome, self.unit, *self.timing(), *self.quantities()]

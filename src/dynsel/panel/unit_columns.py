@@ -16,6 +16,7 @@ class Covariate(NamedTuple):
     name: str
     values: np.ndarray  # (units, periods); category codes if categorical; NaN where missing
     categorical: bool
+    lags: tuple[int, ...] = (1,)  # it is read this many periods before a cohort's start
 
 
 def finite_or_missing(places: RowPositions, values: pd.Series) -> np.ndarray:

@@ -1,6 +1,6 @@
 """Check an argument's value, and say what it must be."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import fields
 from math import inf
 from numbers import Integral, Real
@@ -23,8 +23,25 @@ def require(name: str, value: object, valid: bool, wanted: str) -> None:
 
 
 def require_count(name: str, value: object, least: int) -> None:
-    valid = isinstance(value, Integral) and not isinstance(value, bool) and int(value) >= least
-    require(name, value, valid, f"a whole number, {least} or more")
+    require(name, value, is_count(value, least), f"a whole number, {least} or more")
+
+
+def is_count(value: object, least: int) -> bool:
+    return isinstance(value, Integral) and not isinstance(value, bool) and int(value) >= least
+
+
+def is_list(value: object) -> bool:
+    """Whether it holds several values, as a list, a range or an array does."""
+    is_single = isinstance(value, str | Mapping) or getattr(value, "ndim", 1) == 0
+    return isinstance(value, Iterable) and not is_single
+
+
+def counts_of(name: str, value: Any, least: int) -> tuple[int, ...]:
+    """A whole number or a list of them, as a sorted tuple with no repeats."""
+    items = list(value) if is_list(value) else [value]
+    valid = bool(items) and all(is_count(item, least) for item in items)
+    require(name, value, valid, f"a whole number, {least} or more, or a list of them")
+    return tuple(sorted(set(map(int, items))))
 
 
 def require_number(name: str, value: object, within: Callable[[float], bool], wanted: str) -> None:
