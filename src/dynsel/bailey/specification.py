@@ -19,4 +19,4 @@ PAPER: dict[str, list[Any]] = {
 }
 
 # Settings that the paper's application lacks. Each bears on whatever the one beside it does.
-NOT_THE_PAPERS = {"anticipation": "weights", "block_size": "kappa"}
+NOT_THE_PAPERS = {"anticipation": "weights", "block_size": "kappa", "did_covariates": "weights"}

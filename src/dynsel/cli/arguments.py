@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from dynsel import registry
+from dynsel.cli.numbers import CovariateLags, ListParser, number_or_list
 from dynsel.estimator.settings import Settings
 from dynsel.panel.roles import Roles
 from dynsel.panel.sample import GAP_RULES, Sample
@@ -52,16 +53,20 @@ def _switch(help: str) -> dict[str, Any]:
 def _setting(setting: Field) -> dict[str, Any]:
     default, help = setting.default, setting.metadata["help"]
     if True in setting.metadata.get("choices", ()):
-        action = BooleanOptionalAction if default is None else "store_true"
+        action = "store_true" if default is False else BooleanOptionalAction
         return {"action": action, "default": default, "help": help}
+    kind = setting.metadata.get("type", type(default))
+    if "listed" in setting.metadata:
+        kind = number_or_list(setting.metadata["listed"])
     if default is None:
-        return {"type": setting.metadata.get("type", float), "help": help}
-    spec = {"type": type(default), "default": default, "help": f"{help} (default {default})"}
+        return {"type": kind, "help": help}
+    spec = {"type": kind, "default": default, "help": f"{help} (default {default})"}
     return spec | {"choices": setting.metadata.get("choices")}
 
 
 _MANY: dict[str, Any] = {"nargs": "+", "action": "extend"}
 _COLUMNS = {role.name: _column(role) for role in fields(Roles)}
+_COLUMNS["covariate_lags"] |= {"nargs": "+", "action": CovariateLags, "metavar": "LAGS"}
 _TREATMENT = {name: _COLUMNS.pop(name) for name in ("first_treated", "treated")}
 ESTIMATE: Groups = {
     "columns": _COLUMNS,
@@ -154,7 +159,7 @@ def as_flags(text: str) -> str:
 
 
 def parser() -> ArgumentParser:
-    top = ArgumentParser(
+    top = ListParser(
         prog="dynsel",
         description="Treatment effects when adoption depends on lagged outcomes and hidden traits.",
     )

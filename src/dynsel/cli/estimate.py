@@ -62,12 +62,13 @@ def estimate_file(
 def _check_taken(options: Mapping[str, Any], entries: Sequence[Entry]) -> None:
     """A column that no chosen estimator would read is an error, and such a setting a warning."""
     for name in changed_options(options):
-        takers = [e.method.key for e in ENTRIES.values() if name in e.arguments(options)]
+        takers = [e.method.key for e in ENTRIES.values() if e.accepts(name)]
         if not takers or any(entry.method.key in takers for entry in entries):
             continue
         message = f"`{name}` is only for `methods` {in_words(dict.fromkeys(takers))}"
         if name in ROLES:
-            raise PanelError(f"{message}. Choose one of those, or leave it out.")
+            other = " DiD takes its own, as `did_covariates`." if name == "covariates" else ""
+            raise PanelError(f"{message}. Choose one of those, or leave it out.{other}")
         warn(f"{message}, and so has no effect here.")
 
 

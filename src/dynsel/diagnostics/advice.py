@@ -65,6 +65,19 @@ def left_out_warnings(stages: Stages, diagnostics: pd.DataFrame) -> list[str]:
     ]
 
 
+def cap_warnings(clip: float, cap: float, diagnostics: pd.DataFrame) -> list[str]:
+    """For a `clip` of 1, which asks for no cap. `cap` is the one that was used."""
+    if cap != clip:
+        return [f"`clip` is 1, but the adjusted estimator needs a cap, and so kept {cap}."]
+    if "donors_left_out" not in diagnostics or not diagnostics["donors_left_out"].any():
+        return []
+    return [
+        f"With no cap, up to {diagnostics['donors_left_out'].max():,} donors of a cohort have a "
+        "propensity of 1 in a split. Their weight would be infinite, so their scores are left out. "
+        "Set `clip` below 1, or give `h_pi` wider bandwidths."
+    ]
+
+
 def history_warnings(stages: Stages, periods: int) -> list[str]:
     if periods >= SHORT_HISTORY:
         return []
@@ -86,7 +99,7 @@ def matching_warnings(
         messages.append(
             f"For cohorts {listing(short, show=stages.calendar.name)}, no bandwidth gives enough "
             "matches in some splits, so the widest was used. Match on fewer discrete covariates, "
-            "or lower `kappa`."
+            "lower `kappa`, or add wider ones to any list in `h_m`."
         )
     return messages
 

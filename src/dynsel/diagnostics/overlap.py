@@ -123,7 +123,9 @@ def cohort_rows(
 def _cohort_row(column: Mapping[str, np.ndarray]) -> Row:
     """From the columns of one cohort's units at risk. An estimator has matches, or else weights."""
     adopter, weight, propensity = column["adopter"], column["weight"], column["propensity"]
-    stands_for = column.get("donor_weight", weight * propensity / (1 - propensity))[~adopter]
+    # A donor whose propensity is 1, as it can be without a cap, is left out of the estimate.
+    odds = weight * propensity / np.where(propensity < 1, 1 - propensity, np.inf)
+    stands_for = column.get("donor_weight", odds)[~adopter]
 
     def adopters_mean(values: np.ndarray) -> float:
         return np.average(values[adopter], weights=weight[adopter])

@@ -1,4 +1,4 @@
-"""The paper's Algorithm 4, on one sample split. Its Algorithms 1 to 3 are special cases of it.
+"""The paper's Algorithm A.3, on one sample split. Algorithms 1, A.1 and A.2 are special cases.
 
 docs/method.md leads from each of the paper's equations to its function and its test. `splits`
 repeats this over many splits, and `problem` over the blocks of a large panel.
@@ -44,11 +44,11 @@ def one_split(similarity: Similarity, settings: Settings, number: int) -> SplitF
         m = outcome_regressions(smoother, h.h_m, carried[:, start:], carry=stage > 0)
         carried[:, start:] = m.carried
         # Calculate pi^_{t'} from the remaining fold.
-        propensity = smoother.propensity(h.h_pi, settings.clip)
+        propensity = smoother.propensity(h.h_pi, settings.cap)
         undefined = m.unmatched | smoother.lacks_propensity(h.h_pi)
         fits.append(StageFit(h, propensity, m.regression, m.unmatched, undefined))
     fits.reverse()
 
-    # Step 4, which Algorithm 4 numbers 3 again: construct ATT(g, t) by equation (12).
+    # Step 4, which Algorithm A.3 numbers 3 again: construct ATT(g, t) by equation (6.2).
     # `ScoreSums.effects` takes the mean of these scores, and its standard error.
     return SplitFit(split, fits, cell_scores(split, fits, settings))

@@ -9,15 +9,15 @@ from numpy.typing import ArrayLike
 
 from dynsel.distance.history import aligned_distance, with_history
 from dynsel.errors import after, warn
+from dynsel.estimator.coordinates import check_lags
 from dynsel.estimator.folds import with_enough_donors
-from dynsel.estimator.matching import check_lags
 from dynsel.estimator.problem import Problem
-from dynsel.estimator.settings import Settings
+from dynsel.estimator.settings import Bandwidth, Settings
 from dynsel.panel.build import build_panel
 from dynsel.panel.cohorts import assign_stages
 from dynsel.panel.frames import Table
 from dynsel.panel.periods import Span
-from dynsel.panel.roles import Roles
+from dynsel.panel.roles import Dating, Roles
 from dynsel.panel.sample import Sample
 from dynsel.results.result import Result
 from dynsel.runtime.validation import among, require, require_choice, require_share
@@ -32,7 +32,7 @@ def estimate(
     *,
     treated: str | None = None,
     cohorts: Sequence[Span] | None = None,
-    lags: int = Settings.lags,
+    lags: Sequence[int] | int = Settings.lags,
     weights: str | None = None,
     history: Span | None = None,
     covariates: Sequence[str] | str | None = None,
@@ -46,8 +46,8 @@ def estimate(
     kappa: float = Settings.kappa,
     q: float = Settings.q,
     clip: float = Settings.clip,
-    h_m: float | None = None,
-    h_pi: float | None = None,
+    h_m: Bandwidth = None,
+    h_pi: Bandwidth = None,
     cross_fitting: str = Settings.cross_fitting,
     weighting: str = Settings.weighting,
     distance: ArrayLike | pd.DataFrame | None = None,
@@ -60,6 +60,9 @@ def estimate(
     unmatched: str = Settings.unmatched,
     block_size: int | None = Settings.block_size,
     history_check: bool | None = None,
+    covariate_lags: Dating = None,
+    kernel: str = Settings.kernel,
+    rescale: bool = Settings.rescale,
 ) -> Result:
     """Dynamic ATTs when adoption depends on lagged outcomes and on hidden unit traits.
 
@@ -69,12 +72,17 @@ def estimate(
         first_treated: The column with the adoption period; empty, 0 or infinite if never.
         treated: In its place, a column that is 0 before adoption and 1 from then on.
         cohorts: Ranges (first, last) of adoption periods to pool. Default: one per period.
-        lags: Units are matched on the mean of this many outcomes before a cohort starts.
+        lags: Units are matched on the mean of this many outcomes before a cohort starts. With a
+            list such as [1, 2] they are matched on each of those lags, and with 0 on none.
         weights: A column of unit weights.
         history: The periods (first, last) behind the pseudo-distance. Default: all before the
             first cohort.
-        covariates: Further columns to match on, read in the period before a cohort starts.
-            Text, categorical and two-valued ones are matched exactly.
+        covariates: Further columns to match on. Text, categorical and two-valued ones are matched
+            exactly.
+        covariate_lags: How many periods before a cohort's start the covariates are read: a
+            number, a list, or a dictionary that gives either for each covariate. Use 0, as the
+            paper does, for one that is set before adoption is decided, and 1 for one that
+            treatment could change. Default: 1, with a warning if the covariate changes over time.
         adjust: Use our adjusted estimator, which is not the paper's: each nuisance starts from a
             regression on the unit's past. For your own panel, see `sequential` first.
         adjust_for: Columns for those regressions only, read like the covariates but not matched on.
@@ -84,9 +92,14 @@ def estimate(
         splits, seed: The number of random sample splits to average, and their seed.
         folds: A column with one given split, in place of the random ones.
         kappa, q: h_m gives a share q of units more than (kappa ln n)^2 effective matches.
-        clip: The cap on propensities.
-        h_m, h_pi: Fixed bandwidths for the outcome regression and the propensity, in units of
-            the mean distance between two units. Default: chosen from the data.
+        clip: The cap on propensities. 1 lifts it, except for the adjusted estimator.
+        h_m, h_pi: The bandwidths of the outcome regression and the propensity: a list to choose
+            from by the paper's rules, or one fixed number. Default: chosen from our grid, with
+            h_pi no narrower than h_m.
+        kernel: "epanechnikov", "triangular" or "biweight". The last two are much slower.
+        rescale: Divide each of the kernel's arguments by its mean over pairs of units. With False
+            they enter as they are, only categorical ones are matched exactly, and both bandwidths
+            must be given.
         cross_fitting: "double" (three folds, the paper's DR3) or "single" (two, its DR2).
         weighting: "score" weights the score only; "tilted" also weights the matching.
         distance: Replaces the pseudo-distance: a DataFrame labelled by unit on both axes, or an
@@ -129,6 +142,7 @@ def estimate(
         covariates=covariates,
         adjust_for=adjust_for,
         categorical=categorical,
+        covariate_lags=covariate_lags,
     )
     settings = Settings(
         lags=lags,
@@ -145,6 +159,8 @@ def estimate(
         small_sample=small_sample,
         unmatched=unmatched,
         block_size=block_size,
+        kernel=kernel,
+        rescale=rescale,
     )
     design = Design(cohorts, history, denoise, level, history_check)
     problem = _checked(data, roles, Sample(missing, anticipation), design, settings, distance)
@@ -191,7 +207,7 @@ def _checked(
     require("adjust_for", roles.adjust_for, valid, "left out without `adjust`")
     panel, window = with_history(panel, design.cohorts, design.history)
     stages = assign_stages(panel, design.cohorts)
-    check_lags(stages, settings.lags)
+    check_lags(stages, settings.outcome_lags)
     with after(panel.warnings):
         stages = with_enough_donors(panel, stages, settings)
     matrix = None if distance is None else aligned_distance(distance, panel.units)

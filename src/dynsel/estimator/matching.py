@@ -1,14 +1,13 @@
-"""What a stage matches on, and who may be matched with whom in a split."""
+"""Who may be matched with whom, at one stage of a split."""
 
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from dynsel.distance.compiled.rearrange import mean_distance
 from dynsel.errors import PanelError
 from dynsel.estimator.compiled.space import Space
 from dynsel.estimator.folds import LEAST_DONORS
-from dynsel.panel.build import Panel
+from dynsel.estimator.kernels import Kernel
 from dynsel.panel.cohorts import Stages
 
 _SHIFTS = {"own": 0, "outcome": 1, "propensity": -1}  # with two folds, the last two are the same
@@ -25,6 +24,7 @@ class Matching:
     """
 
     space: Space
+    kernel: Kernel
     adopted: np.ndarray  # (units,): 1.0 for the stage's cohort, and else 0.0
     is_donor: np.ndarray  # (units,)
     at_risk: np.ndarray  # the positions of the units at risk
@@ -81,7 +81,9 @@ def pooling_order(stages: Stages, tilt: np.ndarray, folds: np.ndarray) -> np.nda
     return np.lexsort((stages.of_unit, tilt > 0, folds))
 
 
-def match(space: Space, stages: Stages, stage: int, folds: np.ndarray, count: int) -> Matching:
+def match(
+    space: Space, kernel: Kernel, stages: Stages, stage: int, folds: np.ndarray, count: int
+) -> Matching:
     """Find the pools of one stage, among `count` folds. The units must be in `pooling_order`."""
 
     def sizes(members: np.ndarray) -> np.ndarray:
@@ -98,58 +100,5 @@ def match(space: Space, stages: Stages, stage: int, folds: np.ndarray, count: in
     ends = np.cumsum(np.bincount(folds, minlength=count))
     cuts = np.column_stack([ends - donors - adopters, ends - donors, ends])
     units = np.flatnonzero(at_risk)
-    return Matching(space, adopted.astype(float), at_risk & ~adopted, units, folds[units], cuts)
-
-
-def stage_spaces(
-    panel: Panel,
-    stages: Stages,
-    pasts: list[np.ndarray],
-    distance: np.ndarray,
-    lags: int,
-    weighting: str,
-) -> list[Space]:
-    """The kernel's arguments at each stage, each divided by its mean over distinct pairs."""
-    scale = 1 / (mean_distance(distance) or 1.0)
-    tilt = panel.weights / panel.weights.mean() if weighting == "tilted" else np.ones(len(distance))
-    matched_on = (_stage_covariates(panel, stages, s, past, lags) for s, past in enumerate(pasts))
-    return [Space(distance, scale, covariates, groups, tilt) for covariates, groups in matched_on]
-
-
-def check_lags(stages: Stages, lags: int) -> None:
-    if lags > stages.starts[0]:
-        raise PanelError(
-            f"`lags` is {lags}, but cohort {stages.name(0)} has only {stages.starts[0]} periods "
-            "before it. Use fewer lags, or start later by removing the earliest cohorts."
-        )
-
-
-def _stage_covariates(
-    panel: Panel, stages: Stages, stage: int, past: np.ndarray, lags: int
-) -> tuple[np.ndarray, np.ndarray]:
-    """The scaled continuous covariates, and a code for each combination of the discrete ones."""
-    start, at_risk = stages.starts[stage], stages.at_risk(stage)
-    columns = [(lagged_mean(past, lags), False)]
-    columns += [
-        (panel.covariate_in(c, start - 1, at_risk), c.categorical) for c in panel.covariates
-    ]
-    continuous, groups = [], np.zeros(len(at_risk), np.int64)
-    for values, categorical in columns:
-        levels, codes = np.unique(values[at_risk], return_inverse=True)
-        if categorical or len(levels) <= 2:
-            combined = groups[at_risk] * len(levels) + codes
-            groups[at_risk] = np.unique(combined, return_inverse=True)[1]
-        else:
-            continuous.append(values / _mean_gap(values[at_risk]))
-    return np.array(continuous or [np.zeros(len(at_risk))]), groups
-
-
-def lagged_mean(past: np.ndarray, lags: int) -> np.ndarray:
-    return past[:, -lags:].mean(axis=1)
-
-
-def _mean_gap(values: np.ndarray) -> float:
-    """The mean of |x_i - x_j| over distinct pairs: a sorted gap counts once per pair it parts."""
-    n = len(values)
-    below = np.arange(1, n)
-    return float((np.diff(np.sort(values)) * below * (n - below)).sum() / (n * (n - 1) / 2))
+    is_donor = at_risk & ~adopted
+    return Matching(space, kernel, adopted.astype(float), is_donor, units, folds[units], cuts)

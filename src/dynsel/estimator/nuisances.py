@@ -7,12 +7,10 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from dynsel.estimator.bandwidths import Bandwidths, Search, ratio
-from dynsel.estimator.compiled.kernel import kernel_means
-from dynsel.estimator.compiled.wide import kernel_sums
 from dynsel.estimator.matching import Matching
 
 _WIDE = 0.45  # from this bandwidth on, one pass over a whole pool beats screening it
-_CERTAIN = 1 - 1e-9  # a propensity above this is 1
+CERTAIN = 1 - 1e-9  # a propensity above this is 1
 
 
 class Regressions(NamedTuple):
@@ -71,7 +69,7 @@ class Smoother:
 
     def lacks_propensity(self, bandwidth: float) -> np.ndarray:
         propensity, reached = self._propensity(bandwidth)
-        return ~reached | (propensity > _CERTAIN)
+        return ~reached | (propensity > CERTAIN)
 
 
 def outcome_regressions(
@@ -98,18 +96,18 @@ def smooth(
 
     The mean is over the donors in the fold that serves this `nuisance`.
     """
-    space, pairs = matching.space, matching.pairs(nuisance, "donors")
+    kernel, space, pairs = matching.kernel, matching.space, matching.pairs(nuisance, "donors")
     if values.shape[1] > 1 or bandwidth < _WIDE or nuisance == "own":
-        return kernel_means(space, pairs, bandwidth, values)[:2]
-    weight, value = kernel_sums(space, pairs, bandwidth, values[:, 0])
-    nearest = kernel_means(space, pairs[weight[pairs[:, 0]] == 0], bandwidth, values).means
+        return kernel.means(space, pairs, bandwidth, values)[:2]
+    weight, value = kernel.sums(space, pairs, bandwidth, values[:, 0])
+    nearest = kernel.means(space, pairs[weight[pairs[:, 0]] == 0], bandwidth, values).means
     return ratio(value[:, None], weight[:, None], nearest), weight
 
 
 def _propensity(matching: Matching, bandwidth: float) -> tuple[np.ndarray, np.ndarray]:
     """Each unit's kernel-weighted share of adopters, and whether anybody was in its reach."""
     pairs, plain_share = matching.pairs("propensity", "both"), np.zeros(len(matching.adopted))
-    weight, value = kernel_sums(matching.space, pairs, bandwidth, matching.adopted)
+    weight, value = matching.kernel.sums(matching.space, pairs, bandwidth, matching.adopted)
     if not weight[matching.at_risk].all():
         adopters, everyone = (matching.tilt_of("propensity", pool) for pool in ("adopters", "both"))
         plain_share[matching.at_risk] = adopters / everyone

@@ -16,6 +16,7 @@ from dynsel.distance.history import history_outcomes
 from dynsel.distance.pseudo import pseudo_distance
 from dynsel.errors import PanelError, after
 from dynsel.estimator.blocks import deal
+from dynsel.estimator.coordinates import dimension_warnings
 from dynsel.estimator.folds import split_count
 from dynsel.estimator.recorder import Record, gap_columns
 from dynsel.estimator.settings import Settings
@@ -100,6 +101,8 @@ class Problem:
         doubts = [
             *advice.matching_warnings(stages, len(self.window), any_distance, diagnostics),
             *([] if adjusted else self._noise_warnings(effects)),
+            *([] if adjusted else dimension_warnings(panel, stages, self.settings.outcome_lags)),
+            *advice.cap_warnings(self.settings.clip, self.settings.cap, diagnostics),
             *advice.block_warnings(len(fits), adjusted),
             *advice.left_out_warnings(stages, diagnostics),
         ]
@@ -163,7 +166,7 @@ class Problem:
         return pd.DataFrame(rows)
 
     def _checks(self, records: list[Record]) -> Checks:
-        stages, columns = self.stages, gap_columns(self.stages, self.settings.lags)
+        stages, columns = self.stages, gap_columns(self.stages, self.settings)
         totals = interleaved([record.matches for record in records], self.blocks)
         matches = Matches(*np.moveaxis(totals / split_count(self.panel, self.settings), 2, 0))
         sums = pooled([record.balance for record in records], self.blocks)

@@ -6,10 +6,11 @@ import numpy as np
 
 from dynsel.diagnostics.records import Matches
 from dynsel.estimator.algorithm import SplitFit
-from dynsel.estimator.compiled.grid import GRID
-from dynsel.estimator.compiled.kernel import effective, kernel_means
+from dynsel.estimator.bandwidths import candidates
+from dynsel.estimator.compiled.kernel import effective
 from dynsel.estimator.nuisances import StageFit
-from dynsel.estimator.settings import Settings
+from dynsel.estimator.scores import infinite_odds
+from dynsel.estimator.settings import Bandwidth, Settings, longest_lag
 from dynsel.estimator.similarity import Similarity, Split
 from dynsel.inference.score_sums import Columns, ScoreSums
 from dynsel.panel.cohorts import Stages
@@ -30,9 +31,9 @@ class Record:
         return self
 
 
-def gap_columns(stages: Stages, lags: int) -> Columns:
+def gap_columns(stages: Stages, settings: Settings) -> Columns:
     """The stage and period of each gap in the balance test: all before a stage's lag window."""
-    earlier = stages.starts[stages.with_donors()] - lags
+    earlier = stages.starts[stages.with_donors()] - longest_lag(settings.outcome_lags)
     stage, time = np.nonzero(np.arange(earlier.max()) < earlier[:, None])
     return Columns(stage, time)
 
@@ -43,13 +44,13 @@ class Recorder:
     def __init__(self, similarity: Similarity, settings: Settings) -> None:
         self._panel, self._stages = similarity.panel, similarity.stages
         self._pasts, self._settings = similarity.pasts, settings
-        self._columns = gap_columns(self._stages, settings.lags)
+        self._columns = gap_columns(self._stages, settings)
         self._seen = ~np.isnan(self._panel.outcomes)
         self._has_gaps = not self._seen.all()
 
     def record(self, fitted: SplitFit, number: int) -> Record:
         split, fits, capped = fitted.split, fitted.stages, fitted.scores.capped
-        panel, clip = self._panel, self._settings.clip
+        panel, clip = self._panel, self._settings.cap
         scores = np.zeros((len(panel.units), len(self._columns.stage)))
         donors = np.zeros(scores.shape) if self._settings.corrects_intervals else None
         found = np.empty((len(panel.units), len(fits), len(Matches._fields)))
@@ -80,9 +81,10 @@ class Recorder:
         first, stop = np.searchsorted(self._columns.stage, [stage, stage + 1])
         outcomes, at_risk = self._pasts[stage][split.order, : stop - first], matching.at_risk
         outcomes -= outcomes[at_risk[0]].copy()  # so that a constant scores exactly 0
-        pairs = matching.pairs("outcome", "donors")
-        fitted, weight, square = kernel_means(matching.space, pairs, fit.bandwidths.h_m, outcomes)
-        propensity = plain.propensity(fit.bandwidths.h_pi, self._settings.clip)[at_risk]
+        pairs, h_m = matching.pairs("outcome", "donors"), fit.bandwidths.h_m
+        fitted, weight, square = matching.kernel.means(matching.space, pairs, h_m, outcomes)
+        propensity = plain.propensity(fit.bandwidths.h_pi, self._settings.cap)[at_risk]
+        propensity[infinite_odds(propensity)] = 0  # which leaves such a donor out
         adopted, units = matching.adopted[at_risk], split.order[at_risk]
         factors = (adopted - (1 - adopted) * propensity / (1 - propensity))[:, None]
         if self._has_gaps:
@@ -95,8 +97,7 @@ class Recorder:
         return effective(weight, square) * matching.adopted
 
     def _row(self, split: Split, stage: int, fit: StageFit, capped: np.ndarray) -> dict[str, float]:
-        settings, edges = self._settings, (GRID[0], GRID[-1])
-        matching = split.smoothers[stage].matching
+        settings, matching = self._settings, split.smoothers[stage].matching
         row = {
             "cohort": split.stages.label(stage),
             "adopters": int(matching.adopted.sum()),
@@ -105,15 +106,22 @@ class Recorder:
             "h_pi": fit.bandwidths.h_pi,
             "enough_matches": fit.bandwidths.enough_matches,
             "share_unmatched": fit.unmatched[matching.at_risk].mean(),
-            "share_capped": (capped | (fit.propensity >= settings.clip))[matching.at_risk].mean(),
-            "h_m_at_edge": settings.h_m is None and fit.bandwidths.h_m in edges,
-            "h_pi_at_edge": settings.h_pi is None and fit.bandwidths.h_pi in edges,
+            "share_capped": (capped | (fit.propensity >= settings.cap))[matching.at_risk].mean(),
+            "h_m_at_edge": _is_at_edge(fit.bandwidths.h_m, settings.h_m),
+            "h_pi_at_edge": _is_at_edge(fit.bandwidths.h_pi, settings.h_pi),
         }
+        if settings.cap == 1:
+            row["donors_left_out"] = int(infinite_odds(fit.propensity)[matching.is_donor].sum())
         if not settings.drops_unmatched:
             return row
         weights = split.weights * matching.adopted
         left_out = weights[fit.undefined].sum() / (weights.sum() or 1.0)
         return row | {"adopters_weight": weights.sum(), "weight_left_out": left_out}
+
+
+def _is_at_edge(chosen: float, given: Bandwidth) -> bool:
+    among = candidates(given)
+    return len(among) > 1 and chosen in (among[0], among[-1])
 
 
 def _stands_for(seen: np.ndarray, adopted: np.ndarray, weights: np.ndarray) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""Step 4: each unit's doubly robust score in every cell, the bracket of the paper's equation (12).
+"""Step 4: each unit's doubly robust score in every cell, the bracket of equation (6.2).
 
     psi_i = 1(G_i = g) (Y_it - m_g) - sum over s = g..L of 1(G_i > s) r_s (m_{s+1} - m_s)
 
@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dynsel.estimator.compiled.odds import sum_steps
-from dynsel.estimator.nuisances import StageFit
+from dynsel.estimator.nuisances import CERTAIN, StageFit
 from dynsel.estimator.settings import Settings
 from dynsel.estimator.similarity import Split
 
@@ -30,11 +30,13 @@ def cell_scores(split: Split, fits: list[StageFit], settings: Settings) -> Score
     cohort, time = stages.cell_positions()
     count, propensity = len(fits), np.array([fit.propensity for fit in fits])
     undefined = np.array([fit.undefined for fit in fits]) & settings.drops_unmatched
+    undefined |= infinite_odds(propensity) & (stages.of_unit > np.arange(count)[:, None])
     first_cells = np.searchsorted(cohort, np.arange(count))
     layout = np.column_stack(
         [stages.starts[:count], stages.ends[:count], first_cells - stages.ends[:count]]
     )
-    capped, cap = np.zeros(undefined.shape, bool), settings.clip / (1 - settings.clip)
+    capped = np.zeros(undefined.shape, bool)
+    cap = settings.cap / (1 - settings.cap) if settings.cap < 1 else np.inf
 
     def sum_over_stages(steps: np.ndarray) -> np.ndarray:
         out = np.zeros((len(order), len(cohort)))
@@ -49,6 +51,11 @@ def cell_scores(split: Split, fits: list[StageFit], settings: Settings) -> Score
     counted[order] = observed.counted & ~left_out[:, None]
     donors = -sum_over_stages(_own_outcome_steps(split)) if settings.corrects_intervals else None
     return Scores(psi, counted, donors, capped)
+
+
+def infinite_odds(propensity: np.ndarray) -> np.ndarray:
+    """Without a cap a propensity can be 1. A donor's score is then undefined, and is left out."""
+    return propensity > CERTAIN
 
 
 def _steps(split: Split, fits: list[StageFit]) -> np.ndarray:

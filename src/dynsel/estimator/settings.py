@@ -1,31 +1,47 @@
 """The estimator's settings. The command's flags and the workflow's parameters follow from these."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, fields
 from functools import partial
 from math import inf
+from numbers import Real
 from typing import Any
 
 from dynsel.runtime.validation import (
+    is_count,
+    is_list,
+    require,
     require_choice,
     require_count,
     require_number,
     require_positive,
-    require_share,
 )
 
 FOLD_COUNTS = {"double": 3, "single": 2}
+KERNELS = ("epanechnikov", "triangular", "biweight")
 SMALLEST_BLOCK = 20
 
-Check = Callable[[str, object], None]
+Check = Callable[[str, Any], None]
+OutcomeLags = tuple[int, ...] | int  # each of these lags, or the mean of so many
+Bandwidth = Sequence[float] | float | None  # the candidates, a fixed one, or None for our grid
 
 _from_zero, _from_one = partial(require_count, least=0), partial(require_count, least=1)
 _up_to_one = partial(require_number, within=lambda x: 0 < x <= 1, wanted="above 0 and at most 1")
 
 
-def _bandwidth(name: str, value: object) -> None:
-    if value is not None:
-        require_number(name, value, lambda x: 0 < x < inf, "above 0, or None")
+def longest_lag(lags: OutcomeLags) -> int:
+    return max(lags) if isinstance(lags, tuple) else lags
+
+
+def _lags(name: str, value: Any) -> None:
+    valid = all(is_count(lag, 1) for lag in value) if is_list(value) else is_count(value, 0)
+    require(name, value, valid, "a whole number, 0 or more, or a list of lags from 1")
+
+
+def _bandwidth(name: str, value: Any) -> None:
+    each = list(value) if is_list(value) else [value]
+    valid = bool(each) and all(isinstance(h, Real) and 0 < float(h) < inf for h in each)
+    require(name, value, valid or value is None, "a number above 0, a list of such, or None")
 
 
 def _block_size(name: str, value: object) -> None:
@@ -44,16 +60,27 @@ def _choice(*choices: Any, help: str) -> Any:
 
 @dataclass(frozen=True)
 class Settings:
-    lags: int = _setting(1, _from_one, "match on the mean of this many outcomes before adoption")
+    lags: Sequence[int] | int = _setting(
+        1,
+        _lags,
+        "match on the mean of this many outcomes before adoption, on none with 0, or on each lag "
+        "of a list such as 1,2",
+        listed=int,
+    )
     splits: int = _setting(20, _from_one, "sample splits to average")
     seed: int = _setting(0, _from_zero, "the seed of the splits")
     kappa: float = _setting(
         0.2, require_positive, "h_m gives more than (kappa ln n)^2 effective matches"
     )
     q: float = _setting(0.8, _up_to_one, "... to this share of the units")
-    clip: float = _setting(0.95, require_share, "the cap on propensities")
-    h_m: float | None = _setting(None, _bandwidth, "a fixed bandwidth for the outcome regression")
-    h_pi: float | None = _setting(None, _bandwidth, "a fixed bandwidth for the propensity")
+    clip: float = _setting(0.95, _up_to_one, "the cap on propensities; 1 lifts it")
+    h_m: Bandwidth = _setting(
+        None,
+        _bandwidth,
+        "a fixed bandwidth for the outcome regression, or a list to choose from, such as 0.5,1,2",
+        listed=float,
+    )
+    h_pi: Bandwidth = _setting(None, _bandwidth, "the same for the propensity", listed=float)
     cross_fitting: str = _choice(*FOLD_COUNTS, help="three folds or two")
     weighting: str = _choice("score", "tilted", help="what the weights enter")
     adjust: bool = _choice(False, True, help="use our adjusted estimator, not the paper's")
@@ -66,10 +93,30 @@ class Settings:
     block_size: int | None = _setting(
         None, _block_size, "estimate within random blocks of at most this many units", type=int
     )
+    kernel: str = _choice(*KERNELS, help="the kernel's shape")
+    rescale: bool = _choice(
+        True, False, help="divide each of the kernel's arguments by its mean (default: do so)"
+    )
 
     def __post_init__(self) -> None:
         for setting in fields(self):
-            setting.metadata["check"](setting.name, getattr(self, setting.name))
+            value = getattr(self, setting.name)
+            setting.metadata["check"](setting.name, value)
+            if is_list(value):  # as a tuple, so that settings can be compared and looked up
+                items = tuple(sorted(set(map(setting.metadata["listed"], value))))
+                object.__setattr__(self, setting.name, items or 0)
+        valid = self.rescale or (self.h_m is not None and self.h_pi is not None)
+        wanted = "left on unless `h_m` and `h_pi` are both given, in the arguments' own units"
+        require("rescale", self.rescale, valid, wanted)
+
+    @property
+    def outcome_lags(self) -> OutcomeLags:
+        return tuple(self.lags) if isinstance(self.lags, Sequence) else self.lags
+
+    @property
+    def cap(self) -> float:
+        """The cap on propensities. The adjusted estimator's odds need one, so it keeps its own."""
+        return Settings.clip if self.adjust and self.clip == 1 else self.clip
 
     @property
     def fold_count(self) -> int:

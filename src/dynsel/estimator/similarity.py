@@ -8,7 +8,9 @@ import numpy as np
 from dynsel.estimator.adjusted.regressors import stage_regressors
 from dynsel.estimator.adjusted.smoother import AdjustedSmoother
 from dynsel.estimator.compiled.space import Space, reordered
-from dynsel.estimator.matching import match, pooling_order, stage_spaces
+from dynsel.estimator.coordinates import Geometry, stage_spaces
+from dynsel.estimator.kernels import kernel_named
+from dynsel.estimator.matching import match, pooling_order
 from dynsel.estimator.nuisances import Nuisances, Smoother
 from dynsel.estimator.settings import Settings
 from dynsel.panel.build import Panel
@@ -25,16 +27,22 @@ class Split:
     """
 
     def __init__(
-        self, panel: Panel, stages: Stages, spaces: list[Space], folds: np.ndarray, fold_count: int
+        self,
+        panel: Panel,
+        stages: Stages,
+        spaces: list[Space],
+        folds: np.ndarray,
+        settings: Settings,
     ) -> None:
         self.order = order = pooling_order(stages, spaces[0].tilt, folds)
         self.weights, folds = panel.weights[order], folds[order]
         self.outcomes = panel.outcomes[order, stages.starts[0] : stages.stop]
         self.stages = stages = replace(stages.without_history(), of_unit=stages.of_unit[order])
         self.observed = Observed(self.outcomes, stages, self.weights)
+        kernel = kernel_named(settings.kernel)
         self.smoothers = [
             Smoother(
-                match(space, stages, stage, folds, fold_count),
+                match(space, kernel, stages, stage, folds, settings.fold_count),
                 self.outcomes[:, stages.starts[stage]].copy(),
             )
             for stage, space in enumerate(reordered(spaces, order))
@@ -59,12 +67,12 @@ class Similarity:
 
     def between_folds(self, folds: np.ndarray, settings: Settings) -> Split:
         """Set up the kernels K_ij of every stage. `folds` has each unit's fold."""
-        spaces = self.spaces(settings.lags, settings.weighting)
-        return Split(self.panel, self.stages, spaces, folds, settings.fold_count)
+        spaces = self.spaces(Geometry.of(settings))
+        return Split(self.panel, self.stages, spaces, folds, settings)
 
     def smoother(self, split: Split, stage: int, settings: Settings) -> Nuisances:
         """What fits a stage's nuisances: the paper's kernel means, or with `adjust` ours."""
         if not settings.adjust:
             return split.smoothers[stage]
-        regressors = self.regressors(settings.lags)[stage].of(split.order)
+        regressors = self.regressors(settings.outcome_lags)[stage].of(split.order)
         return AdjustedSmoother(split.smoothers[stage], regressors, split.weights)

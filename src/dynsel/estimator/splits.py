@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from dynsel.estimator.algorithm import SplitFit, one_split
+from dynsel.estimator.coordinates import Geometry
 from dynsel.estimator.folds import split_count
 from dynsel.estimator.recorder import Record, Recorder, gap_columns
 from dynsel.estimator.scores import cell_scores
@@ -49,7 +50,7 @@ def cell_columns(stages: Stages) -> Columns:
 def split_bytes(stages: Stages, settings: Settings) -> int:
     """The memory that one split takes for each unit, besides its copy of the distance."""
     cells = len(stages.event_times()) * (2 if settings.corrects_intervals else 1)  # with the shares
-    return _BYTES_PER_SCORE * (cells + len(gap_columns(stages, settings.lags).stage) // 2)
+    return _BYTES_PER_SCORE * (cells + len(gap_columns(stages, settings).stage) // 2)
 
 
 class SharedWork(Similarity):
@@ -61,11 +62,11 @@ class SharedWork(Similarity):
     def __init__(self, similarity: Similarity) -> None:
         self.panel, self.stages, self.pasts = similarity.panel, similarity.stages, similarity.pasts
         self.spaces, self.regressors = similarity.spaces, similarity.regressors
-        self._splits: dict[tuple[bytes, int, str], Split] = {}
+        self._splits: dict[tuple[bytes, Geometry, str], Split] = {}
         self._fits: dict[tuple[Settings, int], SplitFit] = {}
 
     def between_folds(self, folds: np.ndarray, settings: Settings) -> Split:
-        key = (folds.tobytes(), settings.lags, settings.weighting)
+        key = (folds.tobytes(), Geometry.of(settings), settings.kernel)
         if key not in self._splits:
             self._splits, self._fits = {}, {}  # first, since a split holds a copy of the distance
             self._splits[key] = super().between_folds(folds, settings)
@@ -123,7 +124,7 @@ class Estimator:
     def _each(self, variants: Sequence[Settings], recorder: Recorder | None) -> Iterator[Sums]:
         settings, numbers = variants[0], range(split_count(self._panel, variants[0]))
         work = partial(self._split_sums, variants, recorder)
-        self._similarity.spaces(settings.lags, settings.weighting)  # once, and not by every thread
+        self._similarity.spaces(Geometry.of(settings))  # once, and not by every thread
         at_once = self._splits_at_once(settings, len(numbers))
         # A last split that would run alone has all the threads to itself.
         together = len(numbers) - (len(numbers) % at_once == 1)

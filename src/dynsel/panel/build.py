@@ -65,7 +65,7 @@ class Panel:
     def dated_values(
         self, covariates: Sequence[Covariate], start: int, needed: np.ndarray
     ) -> Iterator[tuple[np.ndarray, bool]]:
-        """Each covariate at each of its lags from the position `start`, and if it is categorical."""
+        """Each covariate at each of its lags before `start`, and whether it is categorical."""
         for covariate in covariates:
             if max(covariate.lags) > start:
                 raise PanelError(

@@ -27,7 +27,7 @@ def covariate_dates(dating: Dating, names: Sequence[str]) -> dict[str, tuple[int
 
 def refuse_treated_values(dates: Mapping[str, Sequence[int]], *columns: str | None) -> None:
     """`columns` are those that treatment changes by definition."""
-    for name in columns:
+    for name in filter(None, columns):
         if name in dates and 0 in dates[name]:
             raise PanelError(
                 f"`covariate_lags` reads {name!r} in the period of adoption, when treatment has "

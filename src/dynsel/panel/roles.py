@@ -38,32 +38,33 @@ class Roles:
         """The roles for reading a file that has one more column in use, of labels."""
         if name is None:
             return self
-        further, coded = _given(self.adjust_for, name), _given(self.categorical, name)
+        further, coded = names_in(self.adjust_for, name), names_in(self.categorical, name)
         return replace(self, adjust_for=further, categorical=coded)
 
     def labels(self) -> list[str]:
         """The columns that name things, and so stay text if they are."""
-        return _given(self.unit, self.cluster, self.folds, self.categorical)
+        return names_in(self.unit, self.cluster, self.folds, self.categorical)
 
     def timing(self) -> list[str]:
         """The columns that may hold dates or words as well as numbers."""
-        return _given(self.time, self.first_treated, self.treated)
+        return names_in(self.time, self.first_treated, self.treated)
 
     def quantities(self) -> list[str]:
-        return _given(self.outcome, self.weights)
+        return names_in(self.outcome, self.weights)
 
     def further(self) -> list[str]:
         """The covariates, of every kind."""
-        return _given(self.covariates, self.adjust_for, self.did_covariates)
+        return names_in(self.covariates, self.adjust_for, self.did_covariates)
 
     def names(self) -> list[str]:
         main = [self.outcome, self.unit, *self.timing(), *self.quantities()]
-        return _given(main, self.further(), self.labels())
+        return names_in(main, self.further(), self.labels())
 
 
 ROLES = tuple(role.name for role in fields(Roles))
 
 
-def _given(*groups: Names) -> list[str]:
+def names_in(*groups: Names) -> list[str]:
+    """Each name once, in order."""
     lists = ([group] if isinstance(group, str) else group or [] for group in groups)
     return list(dict.fromkeys(name for names in lists for name in names))

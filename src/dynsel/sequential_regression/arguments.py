@@ -15,7 +15,7 @@ from dynsel.panel.build import build_panel
 from dynsel.panel.cohorts import StagedPanel, assign_stages
 from dynsel.panel.frames import Table
 from dynsel.panel.periods import Span
-from dynsel.panel.roles import Roles
+from dynsel.panel.roles import Dating, Roles
 from dynsel.panel.sample import Sample
 from dynsel.results.methods import SEQUENTIAL
 from dynsel.results.result import Result, make_result
@@ -48,6 +48,7 @@ def sequential(
     missing: str = Sample.missing,
     anticipation: int = Sample.anticipation,
     progress: bool = True,
+    covariate_lags: Dating = None,
 ) -> Result:
     """Our sequential estimator, which is not the paper's, and which its theorems do not cover.
 
@@ -63,7 +64,9 @@ def sequential(
         weights: A column of unit weights. A unit whose weight is 0 takes no part.
         history: The periods (first, last) of the history. The regressions use every outcome from
             `first` until a cohort starts. Default: from the panel's first period.
-        covariates: Further columns for the regressions, read in the period before a cohort starts.
+        covariates: Further columns for the regressions.
+        covariate_lags: How many periods before a cohort's start those are read, as in `estimate`.
+            Default: 1, with a warning if a covariate changes over time.
         categorical: Those of the `covariates` whose numbers are codes.
         cluster: A column of clusters, for the standard errors.
         level: The confidence level.
@@ -88,7 +91,9 @@ def sequential(
     require_choice("small_sample", small_sample, None, False, True)
     require_choice("history_check", history_check, None, False, True)
     roles = Roles(outcome, unit, time, first_treated, treated, weights, cluster)
-    roles = replace(roles, covariates=covariates, categorical=categorical)
+    roles = replace(
+        roles, covariates=covariates, categorical=categorical, covariate_lags=covariate_lags
+    )
     sample = Sample(missing, anticipation)
     staged = _staged(data, roles, sample, cohorts, history)
     corrected, checked = small_sample is not False, history_check is not False
@@ -125,7 +130,10 @@ def _staged(
 def _require_room(staged: StagedPanel) -> None:
     """Every stage's regressors are held at once, and a few arrays (units, cells)."""
     panel, stages = staged.panel, staged.stages
-    dummies = sum(len(np.unique(c.values[:, -1])) if c.categorical else 1 for c in panel.covariates)
+    dummies = sum(
+        len(c.lags) * (len(np.unique(c.values[:, -1])) if c.categorical else 1)
+        for c in panel.covariates
+    )
     columns = len(panel.periods) + stages.stop - stages.starts[0] + dummies + 20
     held = sum(np.count_nonzero(stages.at_risk(stage)) for stage in stages.with_donors()) * columns
     working = len(panel.units) * (2 * columns + 8 * len(stages.event_times())) + 4 * columns**2

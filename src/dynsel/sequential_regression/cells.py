@@ -176,10 +176,10 @@ def _empty_fit(units: int, stages: Stages, corrected: bool) -> Fit:
 
 
 def _covariates(panel: Panel, stages: Stages, stage: int) -> Iterator[np.ndarray]:
-    """Each covariate of the units at risk, as an array (units, columns)."""
+    """Each covariate of the units at risk, at each of its lags, as an array (units, columns)."""
     at_risk = stages.at_risk(stage)
-    for covariate in panel.covariates:
-        values = panel.covariate_in(covariate, stages.starts[stage] - 1, at_risk)[at_risk, None]
-        levels = np.unique(values) if covariate.categorical else np.empty(0)
+    for dated, categorical in panel.dated_values(panel.covariates, stages.starts[stage], at_risk):
+        values = dated[at_risk, None]
+        levels = np.unique(values) if categorical else np.empty(0)
         # With a dummy for every level, it does not matter how the levels are named.
         yield (values == levels).astype(float) if len(levels) > 2 else values

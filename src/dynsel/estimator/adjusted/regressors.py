@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dynsel.estimator.matching import lagged_mean
+from dynsel.estimator.coordinates import lagged_outcomes
+from dynsel.estimator.settings import OutcomeLags
 from dynsel.panel.build import Panel
 from dynsel.panel.cohorts import Stages
 
@@ -24,24 +25,24 @@ class Regressors(NamedTuple):
 
 
 def stage_regressors(
-    panel: Panel, stages: Stages, pasts: list[np.ndarray], lags: int, first: int
+    panel: Panel, stages: Stages, pasts: list[np.ndarray], lags: OutcomeLags, first: int
 ) -> list[Regressors]:
     """The regressors of each stage. `first` is the position of the history's first period."""
-    return [
-        Regressors(
-            np.column_stack([lagged_mean(past, lags), *_further_columns(panel, stages, stage)]),
-            past[:, first:],
-        )
-        for stage, past in enumerate(pasts)
-    ]
+    regressors = []
+    for stage, past in enumerate(pasts):
+        free = [*lagged_outcomes(past, lags), *_further_columns(panel, stages, stage)]
+        # If there are none, a column of zeros keeps their place, and gets no slope.
+        regressors.append(Regressors(np.column_stack(free or [0 * past[:, 0]]), past[:, first:]))
+    return regressors
 
 
 def _further_columns(panel: Panel, stages: Stages, stage: int) -> Iterator[np.ndarray]:
     start, at_risk = stages.starts[stage], stages.at_risk(stage)
-    for covariate in (*panel.covariates, *panel.adjusters):
-        values = np.where(at_risk, panel.covariate_in(covariate, start - 1, at_risk), 0)
+    covariates = (*panel.covariates, *panel.adjusters)
+    for dated, categorical in panel.dated_values(covariates, start, at_risk):
+        values = np.where(at_risk, dated, 0)
         levels = np.unique(values[at_risk])
-        if covariate.categorical and len(levels) > 2:
+        if categorical and len(levels) > 2:
             # With a dummy for every level, it does not matter how the levels are named.
             yield from (values == level for level in levels)
         else:

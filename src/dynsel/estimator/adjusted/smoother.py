@@ -5,7 +5,6 @@ import numpy as np
 from dynsel.estimator.adjusted.regressions import logit_fit, ridge_fit
 from dynsel.estimator.adjusted.regressors import Regressors
 from dynsel.estimator.adjusted.weights import calibrated, fitting_weights, steadied
-from dynsel.estimator.compiled.wide import kernel_sums
 from dynsel.estimator.matching import Matching
 from dynsel.estimator.nuisances import Regressions, Smoother, smooth
 
@@ -45,7 +44,7 @@ class AdjustedSmoother:
             served = matching.served_by("propensity", fold)
             logit[served], residuals[pool] = fitted[served], adopted[pool] - fitted[pool]
         pairs = matching.pairs("propensity", "both")
-        weight, value = kernel_sums(matching.space, pairs, bandwidth, residuals)
+        weight, value = matching.kernel.sums(matching.space, pairs, bandwidth, residuals)
         propensity = (logit + value / (1 + weight)).clip(0, clip)
         odds = propensity / (1 - propensity)
         if self._sizes is not None:
