@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 from dynsel.errors import PanelError, suggestion
 from dynsel.estimator.settings import TUNING
+from dynsel.panel.roles import names_in
 from dynsel.panel.sample import SAMPLE
 from dynsel.results.methods import ADJUSTED, DID, METHODS, PAPER, SEQUENTIAL, Method
 
@@ -22,6 +23,8 @@ SHARED = (
     *("outcome", "unit", "time", "first_treated", "treated", "weights", "cluster"),
     *("cohorts", "level", "small_sample", *SAMPLE),
 )
+_COVARIATES = ("covariates", "covariate_lags", "categorical")
+_KINDS = ("covariates", "adjust_for", "did_covariates")
 
 
 @dataclass(frozen=True)
@@ -35,6 +38,7 @@ class Entry:
         cells: For the placebo, a function (`StagedPanel`, variants) that gives the cells' `Effects`
             under each variant of the arguments. Entries that have the same one are run together.
         takes: The arguments that it takes, beyond `SHARED`.
+        aliases: Further arguments, each with the flag or config key that it comes from.
         fixed: The arguments that this entry always passes.
         parts: The diagnostics that its results have by default: see `Result.has`.
         corrects: Whether it has the small-sample correction by default.
@@ -53,6 +57,7 @@ class Entry:
     corrects: bool = False
     from_distance: str | None = None
     row: str | None = None
+    aliases: Mapping[str, str] = field(default_factory=dict)
 
     @property
     def needs_distance(self) -> bool:
@@ -61,7 +66,12 @@ class Entry:
     def arguments(self, given: Mapping[str, Any]) -> dict[str, Any]:
         """Those of the given arguments that this estimator takes, and its fixed ones."""
         taken = {name: given[name] for name in (*SHARED, *self.takes) if name in given}
-        return taken | dict(self.fixed)
+        taken |= {name: given[key] for name, key in self.aliases.items() if key in given}
+        return _without_others_columns(taken, given) | dict(self.fixed)
+
+    def accepts(self, name: str) -> bool:
+        """Whether the flag or the config key of this name bears on it."""
+        return name in (*SHARED, *self.takes, *self.aliases.values(), *self.fixed)
 
     def function(self) -> Callable[..., "Result"]:
         return resolve_name(self.fit)
@@ -83,8 +93,21 @@ class Entry:
         return sorted({name.partition(":")[0] for name in functions})
 
 
+def _without_others_columns(taken: dict[str, Any], given: Mapping[str, Any]) -> dict[str, Any]:
+    """`categorical` and `covariate_lags` may also name covariates that only other methods have."""
+    own, every = (
+        {name for role in _KINDS for name in names_in(each.get(role))} for each in (taken, given)
+    )
+    others, kept = every - own, dict(taken)
+    if taken.get("categorical"):
+        kept["categorical"] = [c for c in names_in(taken["categorical"]) if c not in others]
+    if isinstance(dating := taken.get("covariate_lags"), Mapping):
+        kept["covariate_lags"] = {c: lags for c, lags in dating.items() if c not in others}
+    return kept
+
+
 def _matching(stem: str, method: Method, adjust: bool) -> Entry:
-    columns = ("covariates", "categorical", "folds", *(["adjust_for"] if adjust else []))
+    columns = (*_COVARIATES, "folds", *(["adjust_for"] if adjust else []))
     tuning = [name for name in TUNING if name != "adjust"]
     return Entry(
         stem,
@@ -105,6 +128,8 @@ def _did(controls: str) -> Entry:
         DID[controls],
         fit="dynsel.comparators.callaway_santanna:did",
         cells="dynsel.comparators.callaway_santanna:did_cells",
+        takes=("categorical",),
+        aliases={"covariates": "did_covariates"},
         fixed={"controls": controls},
         parts=("pre_treatment",),
         row=f"DiD, {controls.replace('_', ' ')}",
@@ -121,7 +146,7 @@ ENTRIES = {
             SEQUENTIAL,
             fit="dynsel.sequential_regression.arguments:sequential",
             cells="dynsel.sequential_regression.cells:sequential_cells",
-            takes=("history", "covariates", "categorical", "history_check", "progress"),
+            takes=("history", *_COVARIATES, "history_check", "progress"),
             parts=("overlap", "stand_ins", "history_check"),
             corrects=True,
         ),

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Self
 
 from dynsel.errors import in_words
+from dynsel.exhibits.adjustments import adjustment_notes
 from dynsel.results.result import Result
 from dynsel.results.storage import load
 
@@ -70,6 +71,7 @@ class Comparison:
             self._splits(),
             *dict.fromkeys(result.estimator.credit for result in self.results),
             f"Treatment is taken to be anticipated from horizon −{lead}." if lead > 0 else "",
+            *adjustment_notes({result.method: result for result in self.results}),
             *self._authors(),
             self._correction(),
             f"Errors allow for {clusters:,} clusters." if clusters < units else "",

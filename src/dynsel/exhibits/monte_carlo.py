@@ -28,11 +28,17 @@ _TITLES = {
     "staggered": "Staggered adoption",
     "pooled": "Pooled cohorts, skewed weights",
     "poor_overlap": "Poor overlap",
+    "example_1": "Example 1, one cohort",
+    "example_1_staggered": "Example 1, three cohorts",
+    "two_lags": "Two lags",
 }
 
 
-def paper_table(estimates: pd.DataFrame, printed_file: str | Path) -> Table:
-    """One of the paper's three tables: ours under both readings, beside its printed values."""
+def paper_table(estimates: pd.DataFrame, printed_file: str | Path, variant: str = "") -> Table:
+    """One of the paper's three tables: ours under both readings, beside its printed values.
+
+    `variant` is a sentence on any settings that are not the defaults.
+    """
     data = _beside_printed(summarise_both(estimates), printed_file)
     design = data["design"].iloc[0]
 
@@ -48,21 +54,42 @@ def paper_table(estimates: pd.DataFrame, printed_file: str | Path) -> Table:
     return _long_table(
         data,
         label=f"simulation_{design}",
-        caption=f"{_TITLES[design]}: {_count(data)} replications",
+        caption=f"{_TITLES[design]}: {_count(data)} replications"
+        + ", under other settings" * bool(variant),
         headings=["Estimator", *titles],
         blocks=_blocks(data, _size, cells),
-        note=f"The true effect is {data['truth'].iloc[0]:.4g}. {_UNITS} DR2 has two folds and DR3 "
+        note=f"{variant} "
+        * bool(variant)
+        + f"The true effect is {data['truth'].iloc[0]:.4g}. {_UNITS} DR2 has two folds and DR3 "
         f"three, in one split. A star marks the use of the true distance. {_DROP_NOTE} The paper's "
         "values are as printed, from 5,000 replications." + _DID_NOTE * (design == "additive"),
     )
 
 
 def beyond_table(estimates: pd.DataFrame) -> Table:
+    methods = (
+        "The proposed estimator's default is 20 splits. Callaway–Sant'Anna has not-yet-treated "
+        "controls."
+    )
+    return _further_table(estimates, "simulation_beyond", "Designs beyond the paper", methods)
+
+
+def covariates_table(estimates: pd.DataFrame) -> Table:
+    methods = (
+        "In Example 1, X is set in the period of adoption, which is lag 0, and the proposed "
+        "estimator matches on no lagged outcome. Plain DiD has no covariate, and the doubly robust "
+        "one has X in its base period. The proposed estimator has one split."
+    )
+    caption = "Covariates and lags, beyond the paper"
+    return _further_table(estimates, "simulation_covariates", caption, methods)
+
+
+def _further_table(estimates: pd.DataFrame, label: str, caption: str, methods: str) -> Table:
     data, shown = summarise(estimates), ("bias", "sd", "rmse", "coverage")
     return _long_table(
         data,
-        label="simulation_beyond",
-        caption=f"Designs beyond the paper: {_count(data)} replications",
+        label=label,
+        caption=f"{caption}: {_count(data)} replications",
         headings=["Estimator", "Bias", "SD", "RMSE", "Coverage", "Mean SE"],
         blocks=_blocks(
             data,
@@ -70,8 +97,7 @@ def beyond_table(estimates: pd.DataFrame) -> Table:
             lambda x: [x["estimator"], *(_with_error(x, s) for s in shown), _number(x, "mean_se")],
         ),
         note=f"{_UNITS} Horizon 0 is the period in which treatment begins, and cohorts count by "
-        "their size. The proposed estimator's default is 20 splits. Callaway–Sant'Anna has "
-        "not-yet-treated controls.",
+        f"their size. {methods}",
     )
 
 

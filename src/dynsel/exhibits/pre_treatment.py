@@ -1,5 +1,6 @@
 """The table of DiD's estimates before treatment."""
 
+from dynsel.exhibits.adjustments import adjustment_notes
 from dynsel.exhibits.cells import Block, Estimate, Row, StandardError, Table
 from dynsel.inference.accuracy import decimals_for
 from dynsel.results.result import Result
@@ -28,6 +29,6 @@ def pre_treatment_table(result: Result, outcome_label: str) -> Table:
         note=f"Each row is the adopters' change in {outcome_label} from the period before, minus "
         "that of their controls. Under parallel trends all are zero. The cohorts count by their "
         f"size, and the {result.level * 100:g}% band covers all the rows at once. "
-        + pre_treatment_verdict(result),
+        + " ".join([*adjustment_notes({result.method: result}), pre_treatment_verdict(result)]),
         compact=True,
     )

@@ -1,6 +1,6 @@
 """How much the open choices matter: a table, a specification plot, and the single splits."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import pandas as pd
 from matplotlib.axes import Axes
@@ -33,7 +33,9 @@ def specification_estimates(
     return marked(table.reset_index(drop=True), any(r.synthetic for r in results.values()))
 
 
-def sensitivity_table(estimates: pd.DataFrame, left_out: Sequence[str], label: str) -> Table:
+def sensitivity_table(
+    estimates: pd.DataFrame, left_out: Sequence[str], label: str, notes: Iterable[str] = ()
+) -> Table:
     titles, digits = list(_by_window(estimates)), decimals_for(estimates["se"])
     groups = estimates.groupby("specification", sort=False)
     return Table(
@@ -46,6 +48,7 @@ def sensitivity_table(estimates: pd.DataFrame, left_out: Sequence[str], label: s
         note=f"Effects on {label}. Each row changes one thing in the baseline, which is the "
         "study's config. Without weights, the effect is that on another population. Standard "
         f"errors are in parentheses. {STARS_NOTE}"
+        + "".join(f" {note}" for note in notes)
         + (f" Left out for lack of the natality file: {'; '.join(left_out)}." if left_out else ""),
     )
 

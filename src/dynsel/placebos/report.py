@@ -1,7 +1,7 @@
 """What a placebo returns."""
 
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -14,6 +14,7 @@ from dynsel.placebos.defaults import RULES, Rule
 from dynsel.placebos.performance import CAVEAT, as_text, performance
 from dynsel.placebos.trial import Trials
 from dynsel.placebos.untreated import Untreated
+from dynsel.results.specification import covariate_notes, specified
 from dynsel.results.summary import WIDTH
 from dynsel.runtime.synthetic import SYNTHETIC, is_synthetic
 
@@ -74,7 +75,7 @@ def describe(trials: Trials, real: Panel, stages: Stages, rules: Sequence[str]) 
         + (", so errors are larger than on the whole panel" if fewer else "")
         + f". The cohorts {cohorts} get {untreated.sizes().sum():,} {groups} in all, in the real "
         + (f"cohorts' shares, {moved} periods earlier" if moved else "cohorts' shares")
-        + f". {_settings(trials)}"
+        + " ".join([f". {_settings(trials)}", *_covariates(trials)])
         + "".join(_departures(untreated, RULES[rule]) for rule in rules)
     )
 
@@ -87,6 +88,11 @@ def _departures(untreated: Untreated, rule: Rule) -> str:
         hidden = untreated.hidden_periods
         return f" Under '{rule.label}', no estimator sees the history's first {hidden} periods."
     return ""
+
+
+def _covariates(trials: Trials) -> Iterator[str]:
+    used = {e.method.label: (e.method.key, e.arguments(trials.arguments)) for e in trials.entries}
+    return covariate_notes({label: specified(*each) for label, each in used.items()})
 
 
 def _settings(trials: Trials) -> str:

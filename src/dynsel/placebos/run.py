@@ -9,9 +9,9 @@ import pandas as pd
 
 from dynsel.distance.history import with_history
 from dynsel.errors import PanelError, after, suggestion, warn
-from dynsel.estimator.matching import check_lags
+from dynsel.estimator.coordinates import check_lags
 from dynsel.estimator.problem import Problem
-from dynsel.estimator.settings import TUNING, Settings
+from dynsel.estimator.settings import TUNING, Settings, longest_lag
 from dynsel.panel.build import build_panel
 from dynsel.panel.cohorts import assign_stages
 from dynsel.panel.frames import Table
@@ -63,7 +63,8 @@ def placebo(
         progress: Show a progress bar, if standard error is a terminal.
 
     The others are those of `estimate`, except for `folds` and `distance`. `seed` also draws the
-    adoptions, and `adjust` adds the adjusted estimator if `methods` lacks it.
+    adoptions, and `adjust` adds the adjusted estimator if `methods` lacks it. `covariates` are not
+    for DiD, which has its own in `did_covariates`.
 
     Examples:
         >>> import dynsel
@@ -83,16 +84,16 @@ def placebo(
     panel = build_panel(data, outcome, unit, time, first_treated, **roles)
     panel, window = with_history(panel, cohorts, history)
     stages = assign_stages(panel, cohorts)
-    check_lags(stages, settings.lags)
-    untreated = untreated_part(panel, stages, window, settings.lags)
+    check_lags(stages, lags := settings.outcome_lags)
+    untreated = untreated_part(panel, stages, window, longest_lag(lags))
     if "hidden" in rules:
         shortened = untreated.without_hidden_periods()
-        check_lags(shortened.stages(stages.of_unit), settings.lags)
+        check_lags(shortened.stages(stages.of_unit), lags)
     if any(entry.needs_distance for entry in entries):
         nobody_adopts = np.full(len(untreated.panel.units), len(untreated.starts))
         Problem(untreated.panel, untreated.stages(nobody_adopts), window, settings).check_memory()
     with after(panel.warnings):
-        trials = Trials(untreated, entries, vars(settings) | {"denoise": denoise}, level)
+        trials = Trials(untreated, entries, vars(settings) | roles | {"denoise": denoise}, level)
         draws = marked(_draws(trials, rules, replications, progress), panel.synthetic)
     warn(*panel.warnings)
     return Placebo(draws, describe(trials, panel, stages, rules), level, panel.warnings)

@@ -12,8 +12,10 @@ import yaml
 from jsonschema import Draft202012Validator
 
 from dynsel.errors import PanelError, suggestion
+from dynsel.estimator.settings import Settings
 from dynsel.placebos import defaults
 from dynsel.registry import Entry, chosen
+from dynsel.runtime.validation import among
 
 Config = dict[str, Any]
 
@@ -31,7 +33,12 @@ _APPLICATION_KEYS = (
     "simulation_seed",
     "single_splits",
     "strict",
+    "variants",
 )
+_COVARIATE_FIXES = {
+    "covariates": "Remove those, or give them to DiD as `did_covariates`.",
+    "did_covariates": "Remove those, or add did to `methods`.",
+}
 _YAML_WORDS = {
     **dict.fromkeys(("true", "yes", "on"), True),
     **dict.fromkeys(("false", "no", "off"), False),
@@ -58,6 +65,7 @@ def resolve_config(given: Mapping[str, Any], schema_file: Path, files: Sequence[
         (_check_own_study if "data" in config else _check_application)(config)
         _check_spans(config)
         _check_methods(config)
+        _check_bandwidths(config)
     except _BadKey as error:
         name, message = error.args
         raise PanelError(f"{_origin(name, given, written)}: {message}") from None
@@ -133,6 +141,8 @@ def _typed(value: Any, parse: bool) -> Any:
     """
     if isinstance(value, list):
         return [_typed(item, parse) for item in value]
+    if isinstance(value, Mapping):
+        return {name: _typed(item, parse) for name, item in value.items()}
     if isinstance(value, date):
         return value.isoformat()
     if parse and isinstance(value, str):
@@ -180,8 +190,21 @@ def _check_methods(config: Config) -> None:
         raise _BadKey("methods", str(error)) from None
     if config.get("adjust_for") and not any("adjust_for" in entry.takes for entry in entries):
         raise _BadKey("adjust_for", "`adjust_for` needs `adjust: true`. Set that, or remove it.")
-    if config.get("covariates") and not any("covariates" in entry.takes for entry in entries):
-        raise _BadKey("covariates", "None of the `methods` takes `covariates`. Remove those.")
+    for name, fix in _COVARIATE_FIXES.items():
+        if config.get(name) and not any(entry.accepts(name) for entry in entries):
+            raise _BadKey(name, f"None of the `methods` takes `{name}`. {fix}")
+
+
+def _check_bandwidths(config: Config) -> None:
+    """The schema judges each key alone, and so cannot tell that `rescale` needs two others."""
+    variants = config.get("variants", {})
+    each = [("rescale", "", config)]
+    each += [("variants", f"In the variant {name}: ", given) for name, given in variants.items()]
+    for key, where, settings in each:
+        try:
+            among(settings, Settings)
+        except PanelError as error:
+            raise _BadKey(key, f"{where}{error}") from None
 
 
 def _has_dates(spans: Any) -> bool:

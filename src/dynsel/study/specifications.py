@@ -11,6 +11,7 @@ from dynsel.study.plan import BAILEY_ONLY_FROM
 class Alternative(NamedTuple):
     label: str
     change: Config
+    new_with: str | None = None  # a key that came with it, if those that it changes are older
 
 
 ALTERNATIVES = {
@@ -27,12 +28,16 @@ ALTERNATIVES = {
 # A working copy from before one of these settings has no rule for its alternative.
 EVERY_ALTERNATIVE = ALTERNATIVES | {
     "drop": Alternative("Undefined scores left out", {"unmatched": "drop"}),
+    "three_lags": Alternative("Three lags as a vector", {"lags": [1, 2, 3]}, new_with="kernel"),
+    "triangular": Alternative("Triangular kernel", {"kernel": "triangular"}),
 }
 
 
 def departures(config: Config, names: Iterable[str] = PAPER) -> list[str]:
     """Those of the named settings that are not the paper's."""
     values = config | {"cohorts": sorted(config["cohorts"])}
+    # The paper chooses its bandwidths from lists, and does not say which.
+    values |= {name: None for name in ("h_m", "h_pi") if isinstance(config.get(name), list)}
     changed = [name for name in names if values[name] not in PAPER[name]]
     # A working copy from before these settings has no values for them.
     later = [name for name, bears_on in NOT_THE_PAPERS.items() if bears_on in names]
