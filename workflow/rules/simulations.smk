@@ -30,6 +30,8 @@ rule simulation_shard:
     resources:
         mem_mb=LIGHT["mem_mb"],
         runtime=needs.shard_minutes,
+    params:
+        variant={},
     script:
         "../scripts/simulation_shard.py"
 
@@ -53,6 +55,8 @@ rule paper_simulation:
         CONDA_ENV
     resources:
         **LIGHT,
+    params:
+        variant_note="",
     script:
         "../scripts/paper_simulation.py"
 
@@ -72,6 +76,23 @@ rule beyond_the_paper:
         **LIGHT,
     script:
         "../scripts/beyond_the_paper.py"
+
+
+rule covariate_simulations:
+    """Tabulate the paper's Example 1, and a design with two lags."""
+    input:
+        shards=shards_of("covariates", "two_lags"),
+        code=code("covariate_simulations.py"),
+    output:
+        table("covariates", **PLACE, also=[".md"]),
+    log:
+        "logs/{run}/covariate_simulations.log",
+    conda:
+        CONDA_ENV
+    resources:
+        **LIGHT,
+    script:
+        "../scripts/covariate_simulations.py"
 
 
 rule denoising:
@@ -112,6 +133,7 @@ rule sampling_distributions:
 SIMULATED = (
     rules.paper_simulation,
     rules.beyond_the_paper,
+    rules.covariate_simulations,
     rules.denoising,
     rules.sampling_distributions,
 )

@@ -66,3 +66,6 @@ rule verification:
         has_natality=HAS_NATALITY,
     script:
         "../scripts/verification.py"
+
+
+include: "variants.smk"

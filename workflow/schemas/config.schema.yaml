@@ -126,11 +126,12 @@ properties:
       minItems: 2
       maxItems: 2
     default: null
-  lags: &count
-    title: How many lagged outcomes are averaged and matched on.
-    description: a whole number, 1 or more.
-    type: integer
-    minimum: 1
+  lags:
+    title: The lagged outcomes to match on. A number is the mean of so many, a list is each of its lags, and 0 is none.
+    description: a whole number, 0 or more, or a list of lags from 1, such as [1, 2].
+    type: [integer, array]
+    minimum: 0
+    items: {type: integer, minimum: 1}
     default: 1
   history:
     title: The periods that reveal the hidden traits. By default, all before the first cohort.
@@ -162,12 +163,22 @@ properties:
     <<: *optional_column
     title: A column that is fixed per unit. The main estimator also runs within each of its groups.
   covariates: &columns
-    title: Further columns to control for. In matching, text and two-valued ones are matched exactly.
+    title: Further columns to control for, in all methods but DiD. In matching, text and two-valued ones are matched exactly.
     description: a list of column names, such as [income, region].
     type: array
     items: *column
     uniqueItems: true
     default: []
+  covariate_lags:
+    title: How many periods before a cohort's start the covariates are read. Use 0, as the paper does, for one that is set before adoption is decided, and 1 for one that treatment could change. If it is not set, 1 is used, with a warning for a covariate that changes over time.
+    description: "a whole number, 0 or more, a list of them, either of those for each covariate, as in {size: 0, sales: [1, 2]}, or null."
+    anyOf:
+      - &lag_or_lags {type: [integer, array], minimum: 0, minItems: 1, items: {type: integer, minimum: 0}}
+      - {type: [object, "null"], additionalProperties: *lag_or_lags}
+    default: null
+  did_covariates:
+    <<: *columns
+    title: Columns for DiD, which is then doubly robust. They are read in its base period.
   methods:
     title: The estimators to compare, of `paper`, `sequential`, `adjusted` and `did`. By default, `paper` and `did`. The first that is not DiD is the main one, which gets the diagnostics. If this is set, the placebo runs these too.
     description: a list of estimators, such as [sequential, paper, did], or null.
@@ -189,7 +200,7 @@ properties:
     default: null
   categorical:
     <<: *columns
-    title: Those of `covariates` and `adjust_for` whose numbers are codes.
+    title: Those of `covariates`, `adjust_for` and `did_covariates` whose numbers are codes.
   small_sample:
     <<: *optional_switch
     title: Correct the intervals for few effective units. By default only our estimators do.
@@ -203,9 +214,11 @@ properties:
     default: [not_yet_treated]
 
   # Tuning
-  splits:
-    <<: *count
+  splits: &count
     title: The sample splits to average.
+    description: a whole number, 1 or more.
+    type: integer
+    minimum: 1
     default: 20
   seed:
     <<: *from_zero
@@ -216,32 +229,44 @@ properties:
     type: number
     exclusiveMinimum: 0
     default: 0.2
-  q:
+  q: &up_to_one
     title: The share of the units that must have those matches.
     description: a number above 0 and at most 1.
     type: number
     exclusiveMinimum: 0
     maximum: 1
     default: 0.8
-  clip: &share
-    title: The cap on propensities.
+  clip:
+    <<: *up_to_one
+    title: The cap on propensities. 1 lifts it, except for the adjusted estimator.
+    default: 0.95
+  level:
+    title: The confidence level.
     description: a number between 0 and 1.
     type: number
     exclusiveMinimum: 0
     exclusiveMaximum: 1
     default: 0.95
-  level:
-    <<: *share
-    title: The confidence level.
   h_m: &bandwidth
-    title: A fixed bandwidth for the outcome regression, in units of the mean distance between two units.
-    description: a number above 0, or null.
-    type: [number, "null"]
+    title: The outcome regression's bandwidth. A number is fixed, and a list has the candidates, in place of our grid.
+    description: a number above 0, a list of such numbers, or null.
+    type: [number, array, "null"]
     exclusiveMinimum: 0
+    minItems: 1
+    items: {type: number, exclusiveMinimum: 0}
     default: null
   h_pi:
     <<: *bandwidth
-    title: The same for the propensity.
+    title: The same for the propensity. All of a list competes, also below `h_m`.
+  kernel: &kernel
+    title: The kernel's shape. The default is much the quickest.
+    description: epanechnikov, triangular or biweight.
+    enum: [epanechnikov, triangular, biweight]
+    default: epanechnikov
+  rescale: &rescale
+    <<: *off
+    title: Divide each of the kernel's arguments by its mean over pairs of units. Without that, both bandwidths must be given.
+    default: true
   cross_fitting:
     title: Three folds, or two.
     description: double or single.
@@ -267,6 +292,16 @@ properties:
     <<: *count
     title: The jobs among which the blocks are divided. It changes no result.
     default: 4
+  variants:
+    title: Other inputs for the estimator in the paper's simulations, each set under a name. The target `variants` simulates and judges each in a folder of that name. The settings above never reach the simulations.
+    description: "names of letters, digits, hyphens and underscores, each with valid values for some of kernel, h_m, h_pi, rescale, clip and q, such as {smooth: {kernel: biweight}}."
+    type: object
+    propertyNames: {type: string, pattern: '^[A-Za-z0-9][A-Za-z0-9_-]*\Z'}
+    additionalProperties:
+      type: object
+      additionalProperties: false
+      properties: {kernel: *kernel, h_m: *bandwidth, h_pi: *bandwidth, rescale: *rescale, clip: *up_to_one, q: *up_to_one}
+    default: {}
 
   # The placebo
   placebo:

@@ -6,4 +6,5 @@ from step import step
 
 with step(snakemake):
     files = snakemake.input
-    save_table(paper_table(read_shards(files.shards), files.printed), *snakemake.output)
+    table = paper_table(read_shards(files.shards), files.printed, snakemake.params.variant_note)
+    save_table(table, *snakemake.output)

@@ -9,4 +9,5 @@ with step(snakemake):
     name = snakemake.wildcards["experiment"]
     seed, first, last = (int(snakemake.wildcards[key]) for key in ("seed", "first", "last"))
     indices = with_progress(range(first, last + 1), f"Simulating {name} {first}-{last}")
-    write_parquet(replicate(EXPERIMENTS[name], seed, indices), snakemake.output.estimates)
+    estimates = replicate(EXPERIMENTS[name], seed, indices, snakemake.params.variant)
+    write_parquet(estimates, snakemake.output.estimates)

@@ -20,7 +20,9 @@ class Alternatives:
         self._setup = setup
         every = "natality" in setup.study.sources
         known = {
-            n: a for n, a in EVERY_ALTERNATIVE.items() if a.change.keys() <= setup.config.keys()
+            name: other
+            for name, other in EVERY_ALTERNATIVE.items()
+            if all(key in setup.config for key in filter(None, [*other.change, other.new_with]))
         }
         self.tried = [name for name, other in known.items() if every or not needs_natality(other)]
         self.left_out = [other.label for name, other in known.items() if name not in self.tried]

@@ -12,7 +12,7 @@ def success_lines(setup: Setup, outputs: Sequence[Path], logs: Sequence[Path]) -
     """The study's warnings, if the run made any of its files, and where the results are."""
     study = setup.study
     homes = {file.parent for file in outputs if file.is_relative_to("results/simulations")}
-    folders = sorted({f"{home.parent}/" for home in homes})
+    folders = sorted({f"{_run_folder(home)}/" for home in homes})
     own = (f"data/processed/{study.name}", f"results/{study.name}")
     if any(file.is_relative_to(home) for file in outputs for home in own):
         folders.insert(0, f"results/{study.name}/")
@@ -24,6 +24,11 @@ def success_lines(setup: Setup, outputs: Sequence[Path], logs: Sequence[Path]) -
             yield f"\n{study.notice}"
     if folders:
         yield f"\nThe results are in {' and '.join(folders)}."
+
+
+def _run_folder(home: Path) -> Path:
+    """A run keeps its exhibits in subfolders, and a variant its verdicts beside those."""
+    return home if home.parent.name == "variants" else home.parent
 
 
 def failure_lines(setup: Setup, logs: Sequence[Path], started: float) -> Iterator[str]:
@@ -40,3 +45,6 @@ def page_lines(outputs: Sequence[Path]) -> Iterator[str]:
         yield from tally_sentences(made["verification.csv"])
     if page := made.get("index.html") or made.get("verification.html"):
         yield f"Open {page.absolute()}"
+    for table in sorted(file for file in outputs if file.name == "verdicts.csv" and file.exists()):
+        yield from tally_sentences(table)
+        yield f"Open {table.with_suffix('.html').absolute()}"

@@ -17,6 +17,7 @@ from dynsel.study.config import Config, column_roles, placebo_entries
 LIGHT = {"mem_mb": 1000, "runtime": 10}  # enough to start Python, compile, and hold small tables
 
 _SPLIT_MB, _PAIRS_A_MINUTE = 100, 2 * 10**8
+_PLAIN_KERNEL = 20  # times as long
 
 
 @cache  # Snakemake asks again whenever it looks for a job to start
@@ -114,6 +115,10 @@ class Needs:
 
     def shard_minutes(self, wildcards: Any) -> int:
         return shard_minutes(wildcards.experiment, int(wildcards.last) - int(wildcards.first) + 1)
+
+    def variant_minutes(self, wildcards: Any) -> int:
+        """Only the default kernel and grid have the compiled loops that make a shard quick."""
+        return _PLAIN_KERNEL * self.shard_minutes(wildcards)
 
     def _cell_memory(self, input: Any) -> int:
         """For a dozen arrays (units, cells). Unless cohorts are pooled, each period may be one."""

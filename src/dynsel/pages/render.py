@@ -14,9 +14,10 @@ from dynsel.runtime.synthetic import SYNTHETIC
 from dynsel.verification.tally import STATUSES, tally_sentences
 
 
-def verification_page(verdicts_file: str) -> str:
+def verification_page(verdicts_file: str, variant: str = "") -> str:
+    """`variant` is a sentence on any settings that are not the defaults."""
     synthetic = "synthetic" in pd.read_csv(verdicts_file, nrows=0)
-    return _render("verification.html", synthetic, **_verdicts(verdicts_file))
+    return _render("verification.html", synthetic, variant=variant, **_verdicts(verdicts_file))
 
 
 def study_page(

@@ -1,5 +1,7 @@
 """Every experiment: its designs, and the methods that it compares. See docs/simulations.md."""
 
+from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 from dynsel.estimator.settings import Settings
@@ -10,11 +12,13 @@ from dynsel.simulations.methods import (
     both_readings,
     denoised,
     did,
+    did_given_covariates,
     did_given_lag,
     feasible,
     oracle,
+    sequential,
 )
-from dynsel.simulations.outcomes import Binary, Linear
+from dynsel.simulations.outcomes import Binary, Linear, TwoLags
 
 SIZES = ((1000, 20), (200, 100), (1000, 100), (2000, 100))
 KAPPAS = (0.15, 0.2, 0.25)
@@ -59,6 +63,28 @@ POOR_OVERLAP = Design(
     cohorts=(Selection(intercept=0.8, on_trait=1, on_lag=1.2),),
 )
 BEYOND = [STAGGERED, POOLED, POOR_OVERLAP]
+EXAMPLE_1 = Design(  # equation (2.4). The paper does not simulate it, so the values are ours.
+    "example_1",
+    Linear(persistence=0, trait_bound=1, shock_bound=2, interactive=True),
+    units=1000,
+    history=20,
+    cohorts=(Selection(on_lag=0, on_covariate=2),),
+    lags=0,
+    covariate_slope=1,
+)
+EXAMPLE_1_STAGGERED = replace(
+    EXAMPLE_1,
+    name="example_1_staggered",
+    cohorts=(Selection(intercept=-1.5, on_lag=0, on_covariate=2),) * 3,
+    horizons=((0, 0), (2, 2)),
+)
+TWO_LAGS = Design(
+    "two_lags",
+    TwoLags(persistence=0.9, second_lag=-0.4, trait_bound=0.25, shock_bound=0.25),
+    units=1000,
+    history=20,
+    cohorts=(Selection(on_lag=0, on_change=2),),
+)
 
 
 class Experiment(NamedTuple):
@@ -99,6 +125,27 @@ EXPERIMENTS = {
             Method("One split", Proposed()),
             Method(f"{Settings.splits} splits", Proposed(splits=Settings.splits)),
             Method("Callaway–Sant'Anna", did),
+        ],
+    ),
+    "covariates": Experiment(
+        [EXAMPLE_1, EXAMPLE_1_STAGGERED],
+        [
+            Method("Proposed, X at lag 0", Proposed()),
+            Method("Proposed, X at lag 1", Proposed(covariate_lag=1)),
+            Method("Sequential (ours), X at lag 0", sequential),
+            Method("Sequential (ours), X at lag 1", partial(sequential, covariate_lag=1)),
+            Method("DiD", did),
+            Method("Doubly robust DiD", did_given_covariates),
+        ],
+    ),
+    "two_lags": Experiment(
+        [TWO_LAGS],
+        [
+            Method("Proposed, lags 1 and 2", Proposed(lags=(1, 2))),
+            Method("Proposed, their mean", Proposed(lags=2)),
+            Method("Proposed, lag 1", Proposed()),
+            Method("Sequential (ours)", sequential),
+            Method("DiD", did),
         ],
     ),
     # These two repeat the others' panels, so that each estimate has a pair to be compared with.

@@ -1,4 +1,4 @@
-"""The paper's models of the outcome. Arrays of outcomes here are (periods, units)."""
+"""The paper's models of the outcome, and two of ours. Arrays here are (periods, units)."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -49,6 +49,31 @@ class Linear:
 
     def _effect(self, event_time: int) -> float:
         return IMPULSE * sum(self.persistence**lag for lag in range(event_time + 1))
+
+
+@dataclass(frozen=True)
+class TwoLags(Linear):
+    """Ours: the linear model with one more term, `second_lag` Y_{t-2}."""
+
+    second_lag: float = 0.0
+
+    def untreated(self, rng: np.random.Generator, trait: np.ndarray, periods: int) -> np.ndarray:
+        static = Linear(0, self.trait_bound, self.shock_bound, self.interactive)
+        return self._with_lags(static.untreated(rng, trait, periods))
+
+    def _effect(self, event_time: int) -> float:
+        return float(self._with_lags(np.full(event_time + 1, IMPULSE))[-1])
+
+    def _with_lags(self, inputs: np.ndarray) -> np.ndarray:
+        outcomes = np.concatenate([0 * inputs[:1], 0 * inputs[:1], inputs])
+        for t in range(2, len(outcomes)):
+            outcomes[t] += self.persistence * outcomes[t - 1] + self.second_lag * outcomes[t - 2]
+        return outcomes[2:]
+
+
+def covariate_path(rng: np.random.Generator, trait: np.ndarray, periods: int) -> np.ndarray:
+    """Ours, for the paper's Example 1: X_t = X_{t-1} / 2 + trait / 4 + noise."""
+    return Linear(0.5, trait_bound=0, shock_bound=0).untreated(rng, trait / 4, periods)
 
 
 @dataclass(frozen=True)

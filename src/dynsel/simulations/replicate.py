@@ -1,6 +1,7 @@
 """Run an experiment's replications, and keep every estimate."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,22 +15,29 @@ from dynsel.simulations.methods import Method, Replication
 from dynsel.simulations.shards import COLUMNS
 
 
-def replicate(experiment: Experiment, seed: int, indices: Iterable[int]) -> pd.DataFrame:
-    """A row per replication, design, method and window (first, last) of event times."""
+def replicate(
+    experiment: Experiment, seed: int, indices: Iterable[int], variant: Mapping[str, Any] = {}
+) -> pd.DataFrame:
+    """A row per replication, design, method and window (first, last) of event times.
+
+    `variant` has any settings of the paper's estimator that are to replace the defaults.
+    """
     keep_freed_memory()
     with one_thread():
         rows = [
             row
             for index in indices
             for design in experiment.designs
-            for row in _estimates(design, experiment.methods, seed, index)
+            for row in _estimates(design, experiment.methods, seed, index, variant)
         ]
     return pd.DataFrame(rows, columns=COLUMNS)
 
 
-def _estimates(design: Design, methods: list[Method], seed: int, index: int) -> Iterator[tuple]:
+def _estimates(
+    design: Design, methods: list[Method], seed: int, index: int, variant: Mapping[str, Any]
+) -> Iterator[tuple]:
     draw = design.draw(seed, index)
-    replication, stages = Replication(design, draw), draw.stages
+    replication, stages = Replication(design, draw, variant), draw.stages
     event_times = stages.event_times()
     treated_weight = stages.treated_weight(draw.panel.weights)
 

@@ -7,7 +7,7 @@ PAPER_TABLES = ("additive", "interactive", "binary")
 
 # The costly experiments get a fraction of the replications, in shards that are smaller to match.
 DIVISORS = dict.fromkeys([*PAPER_TABLES, "motivation", "denoised"], 1)
-DIVISORS |= {"beyond": 5, "denoised_elsewhere": 10}
+DIVISORS |= {"beyond": 5, "covariates": 5, "two_lags": 5, "denoised_elsewhere": 10}
 
 # The longest shards start first, so that the cores finish together.
 PRIORITIES = dict.fromkeys(DIVISORS, -3) | dict.fromkeys(PAPER_TABLES, -2) | {"beyond": -1}

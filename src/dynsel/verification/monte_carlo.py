@@ -17,13 +17,18 @@ FEWEST_REPLICATIONS = 50  # with fewer, even our error is too uncertain
 
 _NAMES = {"bias": "bias", "sd": "SD", "coverage": "coverage"}
 _DID_NOTE = "The paper prints one DID column for every N, and its bias without the sign."
-_FULL_RUN = "`make full` settles it."
 
 
 def simulation_verdicts(
-    printed_file: str | Path, tables: Sequence[str | Path], reading: str = ""
+    printed_file: str | Path,
+    tables: Sequence[str | Path],
+    reading: str = "",
+    target: str = "verify",
 ) -> Iterator[tuple]:
-    """`tables` are our three, as CSV files, and `reading` ends the names of their columns."""
+    """`tables` are our three, as CSV files, and `reading` ends the names of their columns.
+
+    `target` is the one that gives these verdicts, for the advice on running it longer.
+    """
     lines = read_printed_tables(printed_file).assign(replications=0)
     if tables:
         ours = pd.concat(map(pd.read_csv, tables))
@@ -34,7 +39,7 @@ def simulation_verdicts(
         )
     for _, line in lines.iterrows():
         for statistic in COMPARED:
-            yield judge(_printed(line, statistic), _check(line, statistic))
+            yield judge(_printed(line, statistic), _check(line, statistic, target))
 
 
 def _printed(line: pd.Series, statistic: str) -> Printed:
@@ -48,16 +53,20 @@ def _printed(line: pd.Series, statistic: str) -> Printed:
     )
 
 
-def _check(line: pd.Series, statistic: str) -> Check:
+def _check(line: pd.Series, statistic: str, target: str) -> Check:
     if not line["replications"] >= FEWEST_REPLICATIONS:
-        return unchecked(f"Too few replications were run. {_FULL_RUN}")
+        return unchecked(f"Too few replications were run. {_settled_by(target, FULL_COUNT)}")
     is_did = line["estimator"] == "DID"
     value = abs(line[statistic]) if is_did else line[statistic]
-    check = by_errors(value, *monte_carlo_errors(line, statistic), int(line["replications"]))
+    check = by_errors(
+        value, *monte_carlo_errors(line, statistic), int(line["replications"]), target
+    )
     return noted(check, _DID_NOTE) if is_did else check
 
 
-def by_errors(value: float, ours: float, theirs: float, count: int) -> Check:
+def by_errors(
+    value: float, ours: float, theirs: float, count: int, target: str = "verify"
+) -> Check:
     """A larger error of ours can show that two numbers differ, but never that they match.
 
     At the paper's own count a larger error comes from heavier tails, and widens no tolerance.
@@ -69,7 +78,7 @@ def by_errors(value: float, ours: float, theirs: float, count: int) -> Check:
     def check(printed: Printed) -> Finding:
         tolerance = ERRORS * np.hypot(counted, theirs) + printed.rounding
         if ours > NEAR * theirs and abs(value - printed.value) <= tolerance:
-            remedy = _remedy(count, ours / (NEAR * theirs))
+            remedy = _remedy(count, ours / (NEAR * theirs), target)
             return Finding(value, np.nan, f"Too imprecise to confirm. {errors} {remedy}")
         rule = f"{ERRORS} Monte Carlo errors of the difference, plus rounding."
         return Finding(value, tolerance, f"{rule} {errors}{capped}")
@@ -77,11 +86,17 @@ def by_errors(value: float, ours: float, theirs: float, count: int) -> Check:
     return check
 
 
-def _remedy(count: int, excess: float) -> str:
+def _remedy(count: int, excess: float, target: str) -> str:
     if count < FULL_COUNT:
-        return _FULL_RUN
+        return _settled_by(target, FULL_COUNT)
     needed = FULL_COUNT * ceil(count * excess**2 / FULL_COUNT)
-    return f"Ours vary more: `snakemake verify --config replications={needed}` settles it."
+    return f"Ours vary more: {_settled_by(target, needed)}"
+
+
+def _settled_by(target: str, count: int) -> str:
+    if (target, count) == ("verify", FULL_COUNT):
+        return "`make full` settles it."
+    return f"`snakemake {target} --config replications={count}` settles it."
 
 
 def monte_carlo_errors(line: pd.Series, statistic: str) -> tuple[float, float]:

@@ -1,6 +1,7 @@
 """All the verdicts, as one table."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import partial
 
 import pandas as pd
 
@@ -22,21 +23,25 @@ def verify(
     config: Config,
     has_natality: bool,
 ) -> pd.DataFrame:
-    """`files` are the application's results. They count only if no source is a stand-in.
-
-    The last four columns repeat the verdict under the reading `unmatched="drop"`.
-    """
+    """`files` are the application's results. They count only if no source is a stand-in."""
     synthetic = not files or is_synthetic(read_parquet(files["facts"]))
     evidence = None if synthetic else Evidence(files, has_natality)
-    default, dropping = (
-        pd.DataFrame(
-            [
-                *application_verdicts(printed_application, evidence, config, reading),
-                *simulation_verdicts(printed_simulations, simulations, reading),
-            ],
-            columns=COLUMNS,
-        )
-        for reading in ("", DROP)
-    )
+
+    def rows(reading: str) -> Iterable[tuple]:
+        yield from application_verdicts(printed_application, evidence, config, reading)
+        yield from simulation_verdicts(printed_simulations, simulations, reading)
+
+    return marked(_under_both_readings(rows), synthetic)
+
+
+def verify_variant(printed: str, simulations: Sequence[str], name: str) -> pd.DataFrame:
+    """The verdicts on the three simulated tables alone, with the variant's name in every row."""
+    rows = partial(simulation_verdicts, printed, simulations, target="variants")
+    return _under_both_readings(rows).assign(variant=name)
+
+
+def _under_both_readings(rows: Callable[[str], Iterable[tuple]]) -> pd.DataFrame:
+    """The last four columns repeat the verdict under the reading `unmatched="drop"`."""
+    default, dropping = (pd.DataFrame(rows(reading), columns=COLUMNS) for reading in ("", DROP))
     table = default.join(dropping[COLUMNS[3:]].add_suffix(DROP))
-    return marked(table.sort_values("exhibit", kind="stable", ignore_index=True), synthetic)
+    return table.sort_values("exhibit", kind="stable", ignore_index=True)

@@ -17,9 +17,11 @@ _OTHER_READING = "With undefined scores left out, a reading inferred from the pr
 
 
 def tally_sentences(path: str | Path) -> list[str]:
-    """One account of the application, and one of the simulations."""
+    """One account of the application, and one of the simulations. A variant has only that."""
     rows = [row for row in _rows(path) if row["quantity"] != TRUE_EFFECT]
     simulated = [row for row in rows if row["exhibit"] in SIMULATED]
+    if simulated and (name := simulated[0].get("variant")):
+        return [_account(f"The simulations, in the variant {name}", simulated)]
     application = [row for row in rows if row["exhibit"] not in SIMULATED]
     return [_account("The application", application), _account("The simulations", simulated)]
 
