@@ -5,6 +5,11 @@ from itertools import combinations
 import numpy as np
 
 GRID = [10 ** (k / 10) for k in range(-20, 14)]
+KERNELS = {
+    "epanechnikov": lambda u: np.maximum(0, 1 - u**2),
+    "triangular": lambda u: np.maximum(0, 1 - u),
+    "biweight": lambda u: np.maximum(0, 1 - u**2) ** 2,
+}
 
 
 def pseudo_distance(history):
@@ -23,25 +28,38 @@ def scaled(gaps, among):
     return gaps / block[np.triu_indices(len(block), 1)].mean()
 
 
+def dated(data, start, covariates):
+    """(name, values) for each name, read at lag 1, or for each (name, lag)."""
+    pairs = [(each, 1) if isinstance(each, str) else each for each in covariates]
+    return [(name, data[data["t"] == start - lag].sort_values("id")[name]) for name, lag in pairs]
+
+
+def coordinates(data, start, covariates, exact=("region", "flag")):
+    return [(values.to_numpy(), name in exact) for name, values in dated(data, start, covariates)]
+
+
 class Stage:
     """`covariates` holds (values, exact) pairs. `tilt` is 1, or the weights."""
 
-    def __init__(self, distance, covariates, at_risk, donor, fold, tilt):
-        n = len(distance)
+    def __init__(
+        self, distance, covariates, at_risk, donor, fold, tilt, kernel="epanechnikov", rescale=True
+    ):
+        n, self.shape = len(distance), KERNELS[kernel]
+        sized = scaled if rescale else lambda gaps, among: gaps
         self.at_risk, self.donor, self.fold, self.tilt = at_risk, donor, fold, tilt
-        self.arguments, self.same = [scaled(distance, np.ones(n, bool))], np.ones((n, n), bool)
+        self.arguments, self.same = [sized(distance, np.ones(n, bool))], np.ones((n, n), bool)
         for x, exact in covariates:
             if exact:
                 self.same &= x[:, None] == x
             else:
-                self.arguments.append(scaled(np.abs(x[:, None] - x), at_risk))
+                self.arguments.append(sized(np.abs(x[:, None] - x), at_risk))
 
     def pool(self, i, members, shift=0, without_self=False):
         chosen = members & (self.fold == (self.fold[i] - 1 + shift) % self.fold.max() + 1)
         return np.array([j for j in np.flatnonzero(chosen) if not (without_self and j == i)])
 
     def kernel(self, i, pool, h):
-        factors = [np.maximum(0, 1 - (u[i, pool] / h) ** 2) for u in self.arguments]
+        factors = [self.shape(u[i, pool] / h) for u in self.arguments]
         return np.prod(factors, axis=0) * self.same[i, pool] * self.tilt[pool]
 
     def regress(self, i, pool, h, values):
@@ -63,25 +81,25 @@ class Stage:
         weights = self.kernel(i, pool, h)
         return np.average(~self.donor[pool], weights=weights if weights.any() else self.tilt[pool])
 
-    def h_by_matches(self, kappa, q):
+    def h_by_matches(self, kappa, q, grid=GRID):
         def enough(i, h):
             k = self.kernel(i, self.pool(i, self.donor, without_self=True), h)
             return k.any() and k.sum() ** 2 / (k**2).sum() > (kappa * np.log(len(self.fold))) ** 2
 
         units = np.flatnonzero(self.at_risk)
-        return next((h for h in GRID if np.mean([enough(i, h) for i in units]) >= q), GRID[-1])
+        return next((h for h in grid if np.mean([enough(i, h) for i in units]) >= q), grid[-1])
 
-    def h_by_error(self, y):
+    def h_by_error(self, y, grid=GRID):
         def error(i, h):
             return y[i] - self.regress(i, self.pool(i, self.donor, without_self=True), h, y)
 
-        return self.least(error, self.donor, GRID)
+        return self.least(error, self.donor, grid)
 
-    def h_pi(self, h_m):
+    def h_pi(self, h_m, grid=None):
         def error(i, h):
             return (not self.donor[i]) - self.share(i, h, 0)
 
-        return self.least(error, self.at_risk, [h for h in GRID if h >= h_m])
+        return self.least(error, self.at_risk, grid or [h for h in GRID if h >= h_m])
 
     def least(self, error, units, grid):
         def loss(h):
@@ -108,19 +126,33 @@ def stage_checks(data, distance, start, h_m, h_pi, lags=1):
     return gaps, units.assign(p=p, matches=matches)
 
 
-def estimate(data, distance, covariates=(), tilted=False, single=False, clip=0.95, kappa=0.2):
-    """{(cohort, time): (att, se)}, with weights `w`, one lag and a cohort per adoption period."""
+def estimate(
+    data,
+    distance,
+    covariates=(),
+    tilted=False,
+    single=False,
+    clip=0.95,
+    kappa=0.2,
+    lags=(1,),
+    grids=(GRID, None),
+    exact=("region", "flag"),
+    **kernel,
+):
+    """{(cohort, time): (att, se)}, with weights `w` and a cohort per adoption period."""
     units = data.groupby("id").first()
     g, w = units["g"].to_numpy(), units["w"].to_numpy()
     fold = units["half" if single else "fold"].to_numpy()
     at = {t: rows.sort_values("id") for t, rows in data.groupby("t")}
     starts, stages, h_m, p = sorted(set(g[np.isfinite(g)])), {}, {}, {}
     for s in starts:
-        columns = [(at[s - 1][c].to_numpy(), c in ("region", "flag")) for c in ("y", *covariates)]
-        stage = stages[s] = Stage(distance, columns, g >= s, g > s, fold, w if tilted else w**0)
-        y = at[s]["y"].to_numpy()
-        h_m[s] = stage.h_by_error(y) if single else stage.h_by_matches(kappa, 0.8)
-        h_pi = stage.h_pi(h_m[s])
+        columns = coordinates(data, s, [*(("y", lag) for lag in lags), *covariates], exact)
+        stage = Stage(distance, columns, g >= s, g > s, fold, w if tilted else w**0, **kernel)
+        stages[s], y = stage, at[s]["y"].to_numpy()
+        h_m[s] = (
+            stage.h_by_error(y, grids[0]) if single else stage.h_by_matches(kappa, 0.8, grids[0])
+        )
+        h_pi = stage.h_pi(h_m[s], grids[1])
         p[s] = np.minimum([stage.share(i, h_pi, 1 if single else 2) for i in range(len(g))], clip)
 
     cells = {}
@@ -133,8 +165,10 @@ def estimate(data, distance, covariates=(), tilted=False, single=False, clip=0.9
         treated = g == cohort
         psi, r = treated * (y - m[0]), p[cohort]
         for k, s in enumerate(path):
-            r = np.minimum(r / (1 - p[s]), clip / (1 - clip))
+            r = np.divide(r, 1 - p[s], out=0 * r, where=p[s] < 1)
+            r = np.minimum(r, clip / (1 - clip)) if clip < 1 else r
             psi = psi - (g > s) * r * (m[k + 1] - m[k])
+        psi[np.any([(g > s) & (p[s] == 1) for s in path], axis=0)] = 0  # of infinite weight
         att = w @ psi / (w @ treated)
         cells[cohort, t] = att, np.linalg.norm(w * (psi - treated * att)) / (w @ treated)
     return cells

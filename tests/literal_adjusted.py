@@ -5,7 +5,7 @@ import pandas as pd
 from scipy.optimize import minimize
 from scipy.special import expit
 
-from literal import Stage
+from literal import Stage, coordinates, dated
 
 
 def ridge(free, past, target, pool, v):
@@ -43,19 +43,20 @@ def logit(columns, past, adopted, pool, v):
 
 class AdjustedStage:
     def __init__(self, data, distance, start, first, covariates, adjust_for, tilted):
-        units, before = data.groupby("id").first(), data[data["t"] == start - 1]
+        units = data.groupby("id").first()
         g, w, self.fold = (units[name].to_numpy() for name in ("g", "w", "fold"))
         self.w, self.adopted, self.donor = w, g == start, g > start
         tilt, unequal = w / w.mean() if tilted else w**0, w.sum() ** 2 / (w @ w) < len(w) / 4
         self.size = np.maximum(w / w.mean(), 1e-3) if unequal else None
-        matched = [(before[c].to_numpy(), c in ("region", "flag")) for c in ("y", *covariates)]
+        matched = coordinates(data, start, ["y", *covariates])
         self.plain, self.sized = (
             Stage(distance, matched, g >= start, g > start, self.fold, v)
             for v in (tilt, self.size if unequal else tilt)
         )
-        names = ["y", *covariates, *adjust_for]
-        self.columns = pd.get_dummies(before[names]).to_numpy(float)
-        free = pd.get_dummies(before[names], drop_first=True).assign(one=1)
+        named = dated(data, start, ["y", *covariates, *adjust_for])
+        table = pd.DataFrame({k: values.to_numpy() for k, (_, values) in enumerate(named)})
+        self.columns = pd.get_dummies(table).to_numpy(float)
+        free = pd.get_dummies(table, drop_first=True).assign(one=1)
         self.free = free.to_numpy(float)
         self.past = data.pivot(index="id", columns="t", values="y").loc[:, first : start - 1].values
         self.h_m = self.plain.h_by_matches(0.2, 0.8)

@@ -5,6 +5,8 @@ import pandas as pd
 from scipy.optimize import minimize
 from scipy.special import expit
 
+from literal import dated
+
 
 def standard(x):
     x = np.asarray(x, float)
@@ -90,8 +92,8 @@ def estimate(data, covariates=()):
     g, w = units["g"].to_numpy(), units["w"].to_numpy()
     starts, fits, targets = sorted(set(g[np.isfinite(g)].astype(int))), {}, y.copy()
     for s in reversed(starts):
-        at = data[(data["t"] == s - 1) & (data["g"] >= s)].sort_values("id")
-        columns = [pd.get_dummies(at[[c]]).to_numpy(float) for c in covariates]
+        named = dated(data[data["g"] >= s], s, covariates)
+        columns = [pd.get_dummies(values.to_frame()).to_numpy(float) for _, values in named]
         past, later = y.loc[g >= s, : s - 1].to_numpy(), targets.loc[g >= s, s:].to_numpy().copy()
         m, *rest = stage(past, later, w[g >= s], columns, g[g >= s] > s)
         targets.loc[g >= s, s:], fits[s] = m, (m, later - m, *rest)

@@ -26,7 +26,7 @@ OPTIONAL = {
     name: value for name, value in ARGUMENTS.items() if value is not inspect.Parameter.empty
 }
 REQUIRED = ["--outcome=y", "--unit=i", "--time=t", "--treated=d", "--out=o"]
-ONLY_FLAGS = {"balanced", "methods", "controls", "by", "tables", "figures"}
+ONLY_FLAGS = {"balanced", "methods", "controls", "by", "tables", "figures", "did_covariates"}
 NOT_KEYS = {"folds", "distance"}
 
 
@@ -48,14 +48,14 @@ def test_the_keys_are_the_arguments_with_their_defaults():
 
 def test_settings_and_roles_are_arguments_with_the_same_defaults():
     assert {name: OPTIONAL[name] for name in TUNING} == vars(Settings())
-    assert set(ROLES) < set(ARGUMENTS)
+    assert set(ROLES) - set(ARGUMENTS) == {"did_covariates"}
     assert not any(vars(Roles("y", "i", "t"))[name] for name in set(ROLES) & set(OPTIONAL))
 
 
 @pytest.mark.parametrize("entry", ENTRIES.values(), ids=ENTRIES)
 def test_an_entry_names_its_functions_arguments_and_those_have_the_same_defaults(entry):
     parameters = inspect.signature(resolve_name(entry.fit)).parameters
-    named = {"data", *SHARED, *entry.takes, *entry.fixed}
+    named = {"data", *SHARED, *entry.takes, *entry.aliases, *entry.fixed}
     assert named <= set(parameters) <= named | {"adjust_for"}
     for name in parameters.keys() - {"controls", "progress"}:
         assert parameters[name].default == PARAMETERS[name].default, name
@@ -79,9 +79,21 @@ def test_the_schema_and_the_library_accept_the_same_values(name):
         if "boolean" in KEYS[name].get("type", "")
         else (-1, 0, 0.5, 1, 3, 20, 30.5)
     )
-    for value in (None, *numbers, "double", "single", "score", "tilted", "drop", "other"):
+    lists = ([1, 2], [0, 1], [0.5, 2], ["a"])
+    for value in (
+        None,
+        *numbers,
+        "double",
+        "single",
+        "score",
+        "tilted",
+        "drop",
+        "other",
+        "biweight",
+        *lists,
+    ):
         try:
-            accepted = bool(Settings(**{name: value}))
+            accepted = bool(Settings(**{"h_m": 1, "h_pi": 1, name: value}))
         except dynsel.PanelError:
             accepted = False
         assert accepted == validator.is_valid(value), value

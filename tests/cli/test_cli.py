@@ -65,6 +65,7 @@ def test_every_flag_reaches_the_estimator(data):
 def test_the_adjusted_estimator_and_the_placebo_share_their_flags_and_a_folder(data, capsys):
     words = [*COMMAND[1:], "--adjust", "--adjust-for", "x", "--no-small-sample", "--splits=2"]
     options = {"adjust": True, "adjust_for": "x", "small_sample": False, "splits": 2}
+    words, options = [*words, "--covariate-lags=0"], options | {"covariate_lags": 0}
     assert main(["estimate", *words]) == 0
     assert main(["placebo", *words, "--replications=2", "--rules", "dip", "both"]) == 0
     fit = dynsel.estimate(data, *ROLES, **options)
@@ -192,3 +193,32 @@ def test_a_wheel_carries_what_init_and_deposit_take_from_a_checkout():
     carried = project["tool"]["hatch"]["build"]["targets"]["wheel"]["force-include"]
     homes = dict.fromkeys(SHARED, "template") | dict.fromkeys(PACKAGING, "packaging")
     assert carried == {name: f"dynsel/{home}/{name}" for name, home in homes.items()}
+
+
+@pytest.mark.filterwarnings("ignore::dynsel.PanelWarning")
+@pytest.mark.parametrize(
+    ("words", "options"),
+    [
+        ("--lags 1 2 --covariate-lags 0", {"lags": [1, 2], "covariate_lags": 0}),
+        ("--lags 2, --covariate-lags x=0,1", {"lags": [2], "covariate_lags": {"x": [0, 1]}}),
+        (
+            "--kernel biweight --no-rescale --clip 1 --h-m 1,2,4 --h-pi 3 9",
+            {"kernel": "biweight", "rescale": False, "clip": 1, "h_m": [1, 2, 4], "h_pi": [3, 9]},
+        ),
+    ],
+)
+def test_the_papers_other_inputs_are_flags(data, words, options):
+    assert main([*COMMAND, "--covariates=x", "--splits=2", "--figures=none", *words.split()]) == 0
+    expected = dynsel.estimate(data, *ROLES, covariates="x", splits=2, **options)
+    pd.testing.assert_frame_equal(pd.read_csv("out/cells.csv"), expected.cells)
+
+
+def test_did_takes_only_its_own_covariates_and_the_table_says_so(data, capsys):
+    assert main([*COMMAND, "--method=did", "--covariates=trait"]) != 0
+    assert "DiD takes its own" in capsys.readouterr().err
+    both = [*COMMAND, "--figures=none", "--method", "sequential", "did", "--covariates=trait"]
+    for own, note in [([], "treated): none."), (["x"], "treated): x, read in the base period.")]:
+        assert main([*both, *(f"--did-covariates={name}" for name in own)]) == 0
+        expected = dynsel.did(data, *ROLES, covariates=own)
+        pd.testing.assert_frame_equal(pd.read_csv("out/did/cells.csv"), expected.cells)
+        assert note in " ".join(capsys.readouterr().out.split())

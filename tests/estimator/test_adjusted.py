@@ -25,17 +25,20 @@ def adjusted(data, **options):
         (1, {"tilted": True, "first": 3}),
         (2, {"covariates": ["x"]}),  # very unequal weights
         (2, {"tilted": True}),
+        (1, {"covariates": ["x"], "adjust_for": ["flag"], "lag": 0}),
     ],
 )
 def test_equals_the_literal_formulas(power, options):
     data = simulate(n=210, periods=12).assign(w=lambda table: table["w"] ** power)
-    first = options.get("first", 1)
-    distance = dynsel.pseudo_distance(wide(data).loc[:, first:8])
-    expected = pd.DataFrame(literal_adjusted.estimate(data, distance.astype(float), **options)).T
+    first, lag = options.get("first", 1), options.get("lag", 1)
     same = {name: options[name] for name in options.keys() & {"covariates", "adjust_for"}}
+    plain = {role: [(name, lag) for name in names] for role, names in same.items()}
+    plain |= {"first": first, "tilted": "tilted" in options}
+    distance = dynsel.pseudo_distance(wide(data).loc[:, first:8])
+    expected = pd.DataFrame(literal_adjusted.estimate(data, distance.astype(float), **plain)).T
     weighting = "tilted" if "tilted" in options else "score"
     same |= {"weights": "w", "folds": "fold", "history": (first, 8), "weighting": weighting}
-    cells = adjusted(data, **same, small_sample=False).cells
+    cells = adjusted(data, **same, covariate_lags=lag, small_sample=False).cells
     np.testing.assert_allclose(cells[["att", "se"]], expected.sort_index(), atol=1e-5)
 
 

@@ -13,6 +13,9 @@ from panels import ROLES, assert_same_cells, simulate, wide
 
 pytestmark = pytest.mark.filterwarnings("ignore:Overlap is poor")  # the panels are small
 
+H_M, H_PI = [0.4, 0.8, 1.3, 2.1, 6], [0.7, 1.9, 3.3, 9]
+LISTS = {"h_m": H_M, "h_pi": H_PI}
+PRINTED = {"rescale": False, "clip": 1}
 VARIANTS = {
     "default": ({}, {}),
     "tilted": ({"weighting": "tilted"}, {"tilted": True}),
@@ -21,13 +24,33 @@ VARIANTS = {
         {"cross_fitting": "single", "folds": "half", "weighting": "tilted"},
         {"single": True, "tilted": True},
     ),
-    "continuous covariate": ({"covariates": "x"}, {"covariates": ["x"]}),
-    "discrete covariates": ({"covariates": ["region", "flag"]}, {"covariates": ["region", "flag"]}),
+    "continuous covariate": ({"covariates": "x", "covariate_lags": 1}, {"covariates": ["x"]}),
+    "discrete covariates": (
+        {"covariates": ["region", "flag"], "covariate_lags": 1},
+        {"covariates": ["region", "flag"]},
+    ),
+    "a vector of lags": ({"lags": [1, 3]}, {"lags": [1, 3]}),
+    "the distance alone": ({"lags": 0}, {"lags": []}),
+    "each covariate at its own lags": (
+        {"lags": 0, "covariates": ["x", "flag"], "covariate_lags": {"x": [0, 2], "flag": 0}},
+        {"lags": [], "covariates": [("x", 0), ("x", 2), ("flag", 0)]},
+    ),
+    "triangular": ({"kernel": "triangular"}, {"kernel": "triangular"}),
+    "biweight, single, tilted, lists": (
+        {"kernel": "biweight", "cross_fitting": "single", "folds": "half", "weighting": "tilted"}
+        | LISTS,
+        {"kernel": "biweight", "single": True, "tilted": True, "grids": (H_M, H_PI)},
+    ),
+    "as printed": (
+        {"covariates": "flag", "covariate_lags": 0} | PRINTED | LISTS,
+        {"covariates": [("flag", 0)], "exact": [], "grids": (H_M, H_PI)} | PRINTED,
+    ),
     "binding cap": ({"clip": 0.4, "kappa": 0.3}, {"clip": 0.4, "kappa": 0.3}),
 }
 
 
 @pytest.mark.filterwarnings("ignore:.*no bandwidth gives enough")
+@pytest.mark.filterwarnings("ignore:With no cap")
 @pytest.mark.parametrize("variant", VARIANTS)
 def test_equals_the_literal_method(variant):
     data = simulate(seed=3, n=75, starts=(9, 10, 12))

@@ -1,4 +1,4 @@
-"""The compiled kernel sums, against the kernel's formula."""
+"""The kernel sums, compiled and plain, against the kernel's formula."""
 
 import numpy as np
 import pytest
@@ -7,6 +7,9 @@ from dynsel.estimator.compiled.grid import GRID, grid_sums
 from dynsel.estimator.compiled.kernel import effective_matches, kernel_means
 from dynsel.estimator.compiled.space import Space
 from dynsel.estimator.compiled.wide import kernel_sums
+from dynsel.estimator.kernels import SHAPES, Kernel
+
+from literal import KERNELS
 
 N, POOL = 330, slice(20, 313)  # more than the loops take at once, and no multiple of that
 KINDS = [{}, {"groups": 3}, {"covariates": 2}, {"covariates": 4}, {"on_edges": True}]
@@ -26,10 +29,10 @@ def random_space(seed, covariates=1, groups=1, on_edges=False):
     return Space(distance, 1.0, values, rng.integers(groups, size=N), rng.lognormal(0, 1.5, N))
 
 
-def literal_kernel(space):
+def literal_kernel(space, shape="epanechnikov"):
     """K at [row, pool member, bandwidth]."""
     arguments = [space.distance.astype(float), *(abs(x[:, None] - x) for x in space.covariates)]
-    kernel = np.prod([np.maximum(0, 1 - (u[..., None] / GRID) ** 2) for u in arguments], axis=0)
+    kernel = np.prod([KERNELS[shape](u[..., None] / GRID) for u in arguments], axis=0)
     allowed = (space.groups[:, None] == space.groups) & ~np.eye(N, dtype=bool)
     return (kernel * (allowed * space.tilt)[..., None])[:, POOL]
 
@@ -50,9 +53,21 @@ def test_equals_the_kernel_at_every_bandwidth(seed, kind):
     np.testing.assert_allclose(matches[clear], weight[clear] ** 2 / square[clear], rtol=1e-6)
 
 
+@pytest.mark.parametrize("shape", SHAPES)
+def test_the_plain_smoother_equals_the_kernel_of_any_shape(shape):
+    space, values = random_space(0, 2, 3), np.random.default_rng(0).normal(size=N)
+    kernel, plain = literal_kernel(space, shape), Kernel(SHAPES[shape])
+    weight, square = kernel.sum(axis=1), (kernel**2).sum(axis=1)
+    sums = plain.sums_at_each(space, pairs(), GRID, values)
+    np.testing.assert_allclose(sums, [weight, values[POOL] @ kernel], atol=1e-10)
+    matches = plain.effective_matches(space, pairs(), GRID)
+    np.testing.assert_allclose(matches * square, weight**2, atol=1e-10)
+
+
+@pytest.mark.parametrize("means", [kernel_means, Kernel(SHAPES["epanechnikov"]).means])
 @pytest.mark.parametrize("kind", KINDS[:4])
 @pytest.mark.parametrize("h", [0, 12])
-def test_means_take_the_nearest_where_nobody_is_in_reach(kind, h):
+def test_means_take_the_nearest_where_nobody_is_in_reach(kind, h, means):
     space, values = random_space(0, **kind), np.random.default_rng(0).normal(size=(N, 2))
     space.groups[:3] = 9  # who have no exact match in the pool
     arguments = [space.distance, *(abs(x[:, None] - x) for x in space.covariates)]
@@ -62,7 +77,7 @@ def test_means_take_the_nearest_where_nobody_is_in_reach(kind, h):
     nearest = (reach <= reach.min(axis=1, keepdims=True) * (1 + 1e-4)) * space.tilt[POOL]
     kernel = literal_kernel(space)[..., h]
     weights = np.where(kernel.any(axis=1, keepdims=True), kernel, nearest)
-    found = kernel_means(space, pairs(), GRID[h], values, leave_out=True)
+    found = means(space, pairs(), GRID[h], values, leave_out=True)
     np.testing.assert_allclose(found.means, weights @ values[POOL] / weights.sum(axis=1)[:, None])
     np.testing.assert_allclose(found.weight, kernel.sum(axis=1))
 

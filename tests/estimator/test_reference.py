@@ -40,3 +40,26 @@ def test_each_variant_matches_its_reference(case, variant):
     fit = dynsel.estimate(panel, "y", "unit", "time", "first_treated", **options)
     for column in ("att", "se"):
         assert ((fit.cells[column] - cells[column]).abs() < 1e-4 * cells["se"]).all()
+
+
+LISTS = {"h_m": [0.3, 0.45, 0.7, 1, 1.5, 3], "h_pi": [0.5, 1, 2, 4]}
+WITH_A_COVARIATE = {
+    "vector": {"lags": [1, 2]},
+    "no_lag": {"lags": 0, "covariate_lags": [0, 1]},
+    "printed": {"lags": 0, "rescale": False} | LISTS,
+    "triangular": {"kernel": "triangular"},
+    "biweight": {"kernel": "biweight"} | LISTS,
+}
+
+
+@pytest.mark.filterwarnings("ignore::dynsel.PanelWarning")
+@pytest.mark.parametrize("case", WITH_A_COVARIATE)
+def test_the_papers_other_inputs_match_their_references(case):
+    folder = Path(__file__).parents[1] / "reference/covariate"
+    panel, cells = pd.read_csv(folder / "panel.csv"), pd.read_csv(folder / f"cells_{case}.csv")
+    options = {"covariates": "x", "covariate_lags": 0, "folds": "fold"} | WITH_A_COVARIATE[case]
+    fit = dynsel.estimate(panel, "y", "unit", "time", "first_treated", **options)
+    for column in ("att", "se"):
+        assert ((fit.cells[column] - cells[column]).abs() < 1e-4 * cells["se"]).all()
+    chosen = fit.diagnostics.set_index("cohort").loc[cells["cohort"], ["h_m", "h_pi"]]
+    np.testing.assert_allclose(chosen, cells[["h_m", "h_pi"]], rtol=1e-7)

@@ -35,11 +35,15 @@ def test_matches_the_reference(case):
         assert ((fit.cells[column] - cells[column]).abs() < 1e-5 * cells["se"]).all()
 
 
-@pytest.mark.parametrize(("n", "covariates"), [(150, ()), (150, ("x", "region")), (30, ())])
-def test_equals_the_literal_sequential_method(n, covariates):
-    data = simulate(seed=1, n=n)
-    fit = dynsel.sequential(data, *ROLES, weights="w", covariates=covariates, small_sample=False)
-    cells, periods = literal_sequential.estimate(data, covariates)
+@pytest.mark.parametrize(
+    ("n", "dating"),
+    [(150, {}), (150, {"x": [1], "region": [1]}), (150, {"x": [0, 2], "flag": [0]}), (30, {})],
+)
+def test_equals_the_literal_sequential_method(n, dating):
+    data, options = simulate(seed=1, n=n), {"covariates": list(dating), "covariate_lags": dating}
+    fit = dynsel.sequential(data, *ROLES, weights="w", small_sample=False, **options)
+    dated = [(name, lag) for name, lags in dating.items() for lag in lags]
+    cells, periods = literal_sequential.estimate(data, dated)
     expected = [(att, se) for att, se, _ in cells.values()]
     np.testing.assert_allclose(fit.cells[["att", "se"]], expected, atol=1e-5)
     for cohort, weights in periods.items():

@@ -8,7 +8,16 @@ import statsmodels.api as sm
 from scipy.special import expit
 
 from dynsel.simulations.designs import Design, true_effect
-from dynsel.simulations.experiments import MODELS, POOLED, POOR_OVERLAP, STAGGERED, STATIC
+from dynsel.simulations.experiments import (
+    EXAMPLE_1,
+    EXAMPLE_1_STAGGERED,
+    MODELS,
+    POOLED,
+    POOR_OVERLAP,
+    STAGGERED,
+    STATIC,
+    TWO_LAGS,
+)
 
 
 def large(name):
@@ -113,3 +122,26 @@ def test_the_seed_the_index_and_the_design_each_give_a_new_panel():
     ]
     assert len({draw.trait[0] for draw in draws}) == len({d.split_seed for d in draws}) == 5
     assert np.array_equal(design.draw(0, 1).panel.outcomes, draws[2].panel.outcomes)
+
+
+@pytest.mark.parametrize("design", [EXAMPLE_1, EXAMPLE_1_STAGGERED], ids=["one", "three"])
+def test_the_first_example_selects_on_the_covariate_of_the_adoption_period(design):
+    panel, stages, trait, _ = replace(design, units=40_000).draw(0, 0)
+    x = panel.covariates[0].values
+    for stage, start in enumerate(stages.starts):
+        at_risk, intercept = stages.at_risk(stage), design.cohorts[stage].intercept
+        columns = np.column_stack([trait, x[:, start], x[:, start - 1], np.ones(len(x))])
+        assert_logit(
+            stages.adopters(stage)[at_risk], columns[at_risk, :3].T, [intercept, 0.5, 2, 0]
+        )
+        columns[:, 2] = panel.periods[start] >= panel.adoption
+        slopes = np.linalg.lstsq(columns, panel.outcomes[:, start])[0]
+        np.testing.assert_allclose(slopes[1:3], [1, 0.5], atol=0.02)
+
+
+def test_two_lags_drive_the_outcome_and_their_difference_the_adoption():
+    panel, stages, trait, _ = replace(TWO_LAGS, units=40_000).draw(0, 0)
+    older, last, now = panel.outcomes[:, stages.starts[0] - 2 : stages.starts[0] + 1].T
+    assert_logit(stages.adopters(0), [trait, last, older], [0, 0.5, 2, -2])
+    columns = sm.add_constant(np.column_stack([last, older, trait, stages.adopters(0)]))
+    np.testing.assert_allclose(np.linalg.lstsq(columns, now)[0][1:], [0.9, -0.4, 1, 0.5], atol=0.04)

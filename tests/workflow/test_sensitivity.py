@@ -19,6 +19,8 @@ CHANGES = {
     "History 1946–64": {"history": (1946, 1964)},
     "History 1959–64": {"history": (1959, 1964)},
     "One lag": {"lags": 1},
+    "Three lags as a vector": {"lags": [1, 2, 3]},
+    "Triangular kernel": {"kernel": "triangular"},
     "κ = 0.15": {"kappa": 0.15},
     "κ = 0.25": {"kappa": 0.25},
     "Tilted weights": {"weighting": "tilted"},
@@ -61,7 +63,7 @@ def test_specifications_with_one_history_share_a_distance(bailey):
     own = {path.parent.name for path in bailey.glob("data/processed/bailey/*/*/distance.parquet")}
     assert own == {"history_1946", "history_1959", "revised"}
     jobs = planned(bailey, "sensitivity", "--forceall", *QUICK, "history=[1946,1964]")
-    assert (jobs["alternative_distance"], jobs["alternative_estimate"]) == (2, 9)
+    assert (jobs["alternative_distance"], jobs["alternative_estimate"]) == (2, 11)
 
 
 def test_single_splits_are_the_librarys_splits(bailey, panel):

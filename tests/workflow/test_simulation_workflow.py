@@ -28,13 +28,35 @@ def test_every_exhibit_is_made_and_gives_its_count(finished):
     folder, output = finished
     assert output.count("The results are in results/simulations/.") == 1
     counts = {"additive": 4, "interactive": 4, "binary": 4, "beyond": 2, "denoising": 2}
-    for name, count in counts.items():
+    for name, count in (counts | {"covariates": 2}).items():
         table = folder / "results/simulations/tables" / name
         assert pd.read_csv(table.with_suffix(".csv"))["replications"].min() == count
         for suffix in (".tex", ".md"):
             assert f" {count} replications" in table.with_suffix(suffix).read_text(encoding="utf-8")
     figure = folder / "results/simulations/figures/sampling_distributions.pdf"
     assert figure.read_bytes().startswith(b"%PDF")
+
+
+def test_a_variant_gets_the_papers_tables_and_verdicts_in_a_folder_of_its_own(finished, copy):
+    (copy / "mine.yaml").write_text("variants: {same: {}, wide: {h_m: [5, 9], h_pi: 9}}")
+    output = snakemake(copy, "variants", "--configfile=mine.yaml", *SHORT)
+    default, same, wide = (
+        pd.read_csv(copy / "results/simulations" / folder / "tables/binary.csv")["bias"]
+        for folder in ("", "variants/same", "variants/wide")
+    )
+    assert same.equals(default)
+    assert not wide.equals(default)
+    assert (copy / BINARY).read_bytes() == (finished[0] / BINARY).read_bytes()
+    assert "The simulations, in the variant wide: none of the 300 numbers is checked" in output
+    page = copy / "results/simulations/variants/wide/verdicts.html"
+    assert output.splitlines()[-1] == f"Open {page}"
+    assert "h_m" in page.read_text("utf-8")
+
+
+def test_the_config_for_the_printed_algorithm_is_valid(tmp_path):
+    jobs = planned(tmp_path, "variants", "--configfile", ROOT / "config/as_printed.yaml")
+    assert (jobs["variant_simulation"], jobs["variant_verdicts"]) == (3, 1)
+    assert "no `variants`" in snakemake(tmp_path, "variants", succeeds=False)
 
 
 def test_neither_the_shard_size_nor_the_cores_change_a_byte(finished, tmp_path):

@@ -116,7 +116,7 @@ def balance_verdict(result: Tables) -> str:
         return f"{figures} Adopters and their matches had histories that chance can account for."
     return (
         f"{figures} Adopters and their matches had different histories: adoption may depend on "
-        "more than is matched on, or the matching may be too coarse. Try more `lags`, further "
+        "more than is matched on, or the matching may be too coarse. Try a list of `lags`, further "
         "`covariates` or a longer history."
     )
 

@@ -66,7 +66,7 @@ def sequential(
             `first` until a cohort starts. Default: from the panel's first period.
         covariates: Further columns for the regressions.
         covariate_lags: How many periods before a cohort's start those are read, as in `estimate`.
-            Default: 1, with a warning if a covariate changes over time.
+            Left unsaid it is 1, with a warning if a covariate changes over time.
         categorical: Those of the `covariates` whose numbers are codes.
         cluster: A column of clusters, for the standard errors.
         level: The confidence level.

@@ -193,6 +193,11 @@ def _check_methods(config: Config) -> None:
     for name, fix in _COVARIATE_FIXES.items():
         if config.get(name) and not any(entry.accepts(name) for entry in entries):
             raise _BadKey(name, f"None of the `methods` takes `{name}`. {fix}")
+    dating, known = config.get("covariate_lags"), config.get("covariates") or []
+    for name in dating if isinstance(dating, Mapping) else ():
+        if name not in [*known, *(config.get("adjust_for") or [])]:
+            message = f"`covariate_lags` names {name!r}, which is no covariate. Add or remove it."
+            raise _BadKey("covariate_lags", message)
 
 
 def _check_bandwidths(config: Config) -> None:
