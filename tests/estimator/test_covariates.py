@@ -38,13 +38,16 @@ def said(result):
 
 @pytest.mark.parametrize("design", [EXAMPLE_1, EXAMPLE_1_STAGGERED], ids=["one", "three"])
 def test_only_the_papers_dating_finds_the_effect_in_its_first_example(design, estimator):
-    table = replace(design, units=1500).draw(1, 0).table()
-    lags = {} if estimator is dynsel.sequential else {"lags": 0}
+    tables = [design.draw(1, index).table() for index in range(4)]  # one alone is too noisy
+    options = {"covariates": "x"} | ({} if estimator is dynsel.sequential else {"lags": 0})
     right, wrong = (
-        estimator(table, *ROLES, covariates="x", covariate_lags=lag, **lags).event_study().iloc[0]
+        pd.DataFrame(
+            estimator(table, *ROLES, covariate_lags=lag, **options).event_study().iloc[0]
+            for table in tables
+        ).mean()
         for lag in (0, 1)
     )
-    assert abs(right["att"] - 0.5) < 3 * right["se"]
+    assert abs(right["att"] - 0.5) < 3 * right["se"] / np.sqrt(len(tables))
     # Adopters' X is higher by its slope in the logit, 2, times the variance of its news, 1/12.
     assert wrong["att"] - right["att"] == pytest.approx(2 / 12, abs=0.06)
 
