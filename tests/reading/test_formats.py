@@ -3,13 +3,13 @@
 import gzip
 import io
 import struct
+from pathlib import Path
 from zipfile import ZipFile
 
 import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
-import rdata
 import xlwt
 
 from dynsel import PanelError, PanelWarning
@@ -114,21 +114,6 @@ def test_walmart_as_published(public_data):
     np.testing.assert_allclose(ours, expected, rtol=1e-9)
 
 
-def test_an_r_file_with_one_frame_or_several(data, tmp_path):
-    table = data[list(ROLES)].astype({"id": "int32", "t": "int32"})
-    rdata.write_rds(tmp_path / "p.rds", table.assign(t=table["t"].astype(str).astype("category")))
-    assert_same(read(tmp_path / "p.rds"), data)
-    rdata.write_rda(
-        tmp_path / "p.RData", {"note": "text", "new": table, "old": table[:5]}, compression="xz"
-    )
-    with pytest.raises(PanelError, match="'new', 'old' all have"):
-        read(tmp_path / "p.RData")
-    assert_same(read(tmp_path / "p.RData", sheet="old"), data[:5])
-    (tmp_path / "p.rds").write_text("y,id,t,g")
-    with pytest.raises(PanelError, match="is not R data"):
-        read(tmp_path / "p.rds")
-
-
 def as_rds(columns):
     """A data frame in R's own text format, from each column's values and attributes."""
 
@@ -144,6 +129,16 @@ def as_rds(columns):
         parts += [782, len(values), *map(repr, values), *attributes(pairs)]
     parts += attributes({"names": list(columns), "class": ["tbl_df", "data.frame"]})
     return "".join(f"{part}\n" for part in parts).encode()
+
+
+def test_an_r_file_with_one_frame_or_several(data, tmp_path):
+    columns = {name: (data[name].tolist(), {"label": [name]}) for name in ROLES}
+    (tmp_path / "p.rds").write_bytes(as_rds(columns))
+    assert_same(read(tmp_path / "p.rds"), data)
+    several = Path(__file__).parent / "r_files/list.rds"
+    with pytest.raises(PanelError, match="'first', 'second' all have"):
+        read(several)
+    assert read(several, sheet="first")["y"].tolist() == [1.5, -99]
 
 
 def test_the_dates_and_long_integers_of_r(tmp_path):

@@ -1,5 +1,6 @@
-"""Files that R itself wrote, by r_files/write.R."""
+"""Files that R itself wrote, by the scripts in r_files/."""
 
+import gzip
 import lzma
 import struct
 import tracemalloc
@@ -51,6 +52,39 @@ def test_each_kind_of_column_has_the_values_that_r_was_given(file):
     # As text, R itself loses a negative long integer, whose bits are those of a NaN.
     expected = {name: x for name, x in COLUMNS.items() if name != "long" or "ascii" not in file}
     assert {name: column(file, name) for name in expected} == expected
+
+
+QUARTERS = ["2001-01-01", "2002-07-01", None, "1962-10-01"]  # all Mondays
+ENDS = ["2001-12-31 23:59:59.997", "1950-12-31 23:59:59.5", None, "2001-12-31 23:59:59.999999"]
+TIMES = {
+    "ends": stamps(ENDS, "UTC"),
+    "end_fields": stamps(ENDS),
+    **dict.fromkeys(["yearweek", "yearmonth", "yearquarter"], stamps(QUARTERS)),
+    **dict.fromkeys(["chron", "chron_origin"], stamps(QUARTERS)),
+    "chron_times": stamps([day and f"{day} 08:20:01" for day in QUARTERS]),
+    "nanotime": stamps(QUARTERS, "UTC"),
+}
+
+
+@pytest.mark.parametrize("name", TIMES)
+def test_a_time_stays_in_its_own_second_whichever_package_made_it(name):
+    assert column("times.rds", name) == TIMES[name]
+
+
+def test_a_date_beyond_the_calendar_is_refused_by_name():
+    with pytest.raises(PanelError, match="Column 'far': It has a date outside"):
+        column("times.rds", "far")
+
+
+@pytest.mark.parametrize("name", ["x", "whole", "plain"])
+def test_numbers_made_text_are_the_text_that_r_shows(name):
+    assert gzip.decompress((FILES / "texts.rds").read_bytes()).count(b"deferred_string")
+    assert column("texts.rds", name) == column("texts.rds", f"{name}_shown")
+
+
+def test_text_of_no_length_does_no_harm():
+    assert column("empty_text.RData", "y") == [1.5, -99, 97, 2.5]
+    assert column("empty_text.RData", "no_levels") == [None] * 4
 
 
 @pytest.mark.parametrize("name", ["listed", "matrix", "raw", "complex", "nested"])
@@ -110,3 +144,9 @@ def test_text_that_is_not_in_use_takes_no_memory_beyond_the_file(tmp_path):
         assert tracemalloc.get_traced_memory()[1] < 3 * size
     finally:
         tracemalloc.stop()
+
+
+def test_another_kind_of_file_is_not_taken_for_r_data(tmp_path):
+    (tmp_path / "p.rds").write_text("y,id,t,g")
+    with pytest.raises(PanelError, match="is not R data"):
+        column(tmp_path / "p.rds", "y")

@@ -10,11 +10,12 @@ import pandas as pd
 from dynsel.errors import PanelError, about, listing, suggestion, warn
 from dynsel.panel.columns import MissingVariable, match_names, plain_name
 from dynsel.reading.packed import contents
-from dynsel.reading.r_columns import Vectors, as_column
+from dynsel.reading.r_columns import as_column
 from dynsel.reading.r_stream import COMPACT, LIST, PAIRS, Node, Stream
+from dynsel.reading.r_vectors import Vectors
 
 _GROWTH = 3  # reading takes at most about this many times the unpacked size
-_DAMAGE = (ValueError, LookupError, OverflowError, RecursionError, struct.error)
+_DAMAGE = (ValueError, TypeError, LookupError, OverflowError, RecursionError, struct.error)
 
 
 class _Frame(NamedTuple):
@@ -32,7 +33,10 @@ def read_r(
         vectors = Vectors(stream, encoding)
         frame = _chosen_frame(_frames(vectors, stream.root), names, chosen)
         found = zip(names, match_names(names, frame.names), strict=True)
-        return pd.DataFrame({name: _column(vectors, frame, spelled) for name, spelled in found})
+        columns = {name: _column(vectors, frame, spelled) for name, spelled in found}
+        if len(set(map(len, columns.values()))) > 1:  # pandas would pad the shorter ones
+            raise ValueError("the columns differ in length")
+        return pd.DataFrame(columns)
     except PanelError:
         raise
     except _DAMAGE as error:

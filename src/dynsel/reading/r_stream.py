@@ -6,6 +6,7 @@ The libraries for this format convert every object, and fail on some that are co
 
 import codecs
 import io
+import re
 import struct
 import sys
 from collections.abc import Iterator
@@ -28,7 +29,9 @@ _HAS_ATTRIBUTES, _HAS_NAME = 1 << 9, 1 << 10
 _WIDTHS = {LOGICAL: 4, INTEGER: 4, REAL: 8, COMPLEX: 16, RAW: 1}  # in bytes
 _WIDEST_FRAME = 100_000  # a longer list is no data frame, and its items are not kept
 _DEEPEST = 100_000  # calls; a formula nests as deep as it has terms
+_SHORT_SEQUENCE = 10**6
 INTEGER_NA = -(2**31)
+_FOREIGN_ESCAPE = re.compile(rb"""\\(?![0-3][0-7][0-7]|[abfnrtv'"])""")
 
 Word = tuple[int, bytes | None]  # R's marks of its encoding, and its bytes unless it is NA
 
@@ -43,6 +46,7 @@ class Node:
     name: bytes = b""  # a symbol's
     items: list["Node"] = field(default_factory=list)
     tags: list[bytes] = field(default_factory=list)  # the names of a pair list's items
+    end: "Node | None" = None  # what a pair list's last link leads to, which is usually NULL
     attributes: dict[bytes, "Node"] = field(default_factory=dict)
 
 
@@ -80,6 +84,8 @@ class _Ascii:
 
     def string(self, length: int) -> bytes:
         escaped = self._line().replace(rb"\\", rb"\134").replace(rb"\?", b"?")
+        if _FOREIGN_ESCAPE.search(escaped):
+            raise ValueError("an escape that R does not write")
         return codecs.decode(escaped, "unicode_escape").encode("latin-1")[:length]
 
     def word(self) -> Word:
@@ -115,6 +121,7 @@ class Stream:
         self._source = _Ascii(file) if form == b"A" else _Binary(file, {b"X": ">", b"B": "<"}[form])
         version, _, _ = (self._source.integer() for _ in range(3))
         self.encoding = self._string().decode() if version == 3 else "utf-8"  # the writer's own
+        self._size = len(content)
         self._seen: list[Node] = []
         with _deep_recursion():
             self.root = self._object()
@@ -128,6 +135,11 @@ class Stream:
     def words(self, vector: Node) -> Iterator[Word]:
         self._source.file.seek(vector.start)
         return (self._source.word() for _ in range(vector.length))
+
+    def check_length(self, count: float) -> None:
+        """For a sequence kept as its two ends. A panel has some column of a byte a row, or more."""
+        if not 0 <= count <= max(self._size, _SHORT_SEQUENCE):
+            raise ValueError("a sequence is longer than any frame in the stream")
 
     def _object(self, flags: int | None = None) -> Node:
         flags = self._source.integer() if flags is None else flags
@@ -183,14 +195,14 @@ class Stream:
                 skip()
 
     def _pairs(self, node: Node, flags: int) -> Node:
-        """A chain of links, each with a value and perhaps a name. What ends it is passed over."""
+        """A chain of links, each with a value and perhaps a name."""
         while flags & 255 in _LIKE_PAIRS:
             if flags & _HAS_ATTRIBUTES:
                 self._object()
             node.tags.append(self._object().name if flags & _HAS_NAME else b"")
             node.items.append(self._object())
             flags = self._source.integer()
-        self._object(flags)
+        node.end = self._object(flags)
         return node
 
     def _string(self) -> bytes:
