@@ -235,7 +235,7 @@ def test_after_a_cluster_run_loses_its_controller_nothing_is_submitted_again(tmp
     with subprocess.Popen(command(*words), cwd=tmp_path, stderr=subprocess.DEVNULL) as run:
         while not (tmp_path / "submitted").exists() and run.poll() is None:
             time.sleep(0.02)
-        run.send_signal(signal.SIGHUP)
+        run.kill()  # a hangup would be ignored under nohup
     write_text("half", partial := tmp_path / "data/standin/.x.dta.1.partial")
     assert "its jobs may still be running" in snakemake(tmp_path, *words, succeeds=False)
     assert partial.exists()
