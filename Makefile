@@ -1,6 +1,7 @@
 PYTHON ?= python3
-CORES ?= all
 BIN := .venv/bin
+# Snakemake's own "all" would count the cores that a container's quota rules out.
+CORES ?= $$($(BIN)/python -c 'from dynsel.runtime.threads import usable_cores; print(usable_cores())')
 
 .PHONY: all application full full-deposit docs test test-install test-lowest test-slurm lint benchmarks evidence
 
@@ -41,8 +42,12 @@ lint: .venv/installed
 	$(BIN)/snakemake --lint --configfile config/walmart.yaml --config data=tests/reference/block/panel.csv
 
 benchmarks: .venv/installed
+ifeq ($(DYNSEL_TEST_DATA),)
+	@echo "Two benchmarks are skipped, since they need the public panels: see DYNSEL_TEST_DATA in docs/data.md."
+else
 	$(BIN)/python benchmarks/against_release.py
 	$(BIN)/python benchmarks/speed_sequential.py
+endif
 	$(BIN)/python benchmarks/blocks.py
 	$(BIN)/python benchmarks/speed.py
 	$(BIN)/python benchmarks/scaling.py

@@ -15,6 +15,8 @@ from statistics import median
 from tempfile import TemporaryDirectory, mkdtemp
 from time import perf_counter
 
+from public import public_path
+
 ROOT, RELEASE = Path(__file__).resolve().parents[1], "83c8b28"
 WALMART = "--outcome log_retail_emp --unit fips --time year --first-treated g --out out"
 APPLICATION = ("--config", "replications=0")
@@ -29,7 +31,7 @@ print(time.time() - started)
 
 
 def public(name: str) -> str:
-    return str(Path(os.environ["DYNSEL_TEST_DATA"], name).resolve())
+    return str(public_path(name))
 
 
 class Version:

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 from itertools import product
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -24,6 +23,7 @@ from dynsel.simulations.experiments import BEYOND, PAPER
 import rivals
 from batches import Rows
 from harder import CURVED, TRAIT_ONLY, TWO_TRAITS
+from public import public_path
 
 SEED, SPLITS = int(os.environ.get("DYNSEL_EVIDENCE_SEED", 0)), 5
 UNITS, PERIODS = 1000, 23
@@ -50,7 +50,7 @@ class Sample(NamedTuple):
 
 
 def public_file(name: str) -> pd.DataFrame:
-    return pd.read_csv(Path(os.environ["DYNSEL_TEST_DATA"], name))
+    return pd.read_csv(public_path(name))
 
 
 @cache

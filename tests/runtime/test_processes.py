@@ -1,19 +1,25 @@
 """Inside other people's programs: forks, spawns, threads, and read-only installs."""
 
+import gc
 import os
+import runpy
 import subprocess
 import sys
 import threading
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
+import pyarrow
 import pytest
 from threadpoolctl import threadpool_info
 
 import dynsel
+from dynsel.reruns.recovery import RUN_VARIABLE
 from dynsel.runtime import threads
 
 from panels import ROLES, simulate
+from running import ROOT
 
 BOOTSTRAP = """
 import multiprocessing, warnings
@@ -55,7 +61,8 @@ print(dynsel.pseudo_distance(numpy.random.default_rng(0).normal(size=(150, 9))).
 
 def run(program, folder, **environment):
     (folder / "program.py").write_text(program)
-    environment = os.environ | {"PYTHONPATH": str(Path(__file__).parents[1])} | environment
+    folders = [str(ROOT / "tests"), str(Path(dynsel.__file__).parents[1])]
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join(folders)} | environment
     done = subprocess.run(
         [sys.executable, "program.py"], cwd=folder, env=environment, capture_output=True, text=True
     )
@@ -91,6 +98,34 @@ def test_the_thread_count_keeps_within_a_containers_quota(folder_with, monkeypat
     monkeypatch.delitem(sys.modules, "numba", raising=False)
     monkeypatch.delenv(threads.VARIABLE, raising=False)
     assert threads.thread_count() == 1
+
+
+UNDER_A_QUOTA = """
+import numba
+from dynsel.runtime import threads
+
+threads.os.environ.pop(threads.VARIABLE)  # Numba has read it, and takes it for the cores
+threads.cpu_quotas = lambda root: (1,)
+numba.get_num_threads()  # which starts its threads, as any parallel function does
+print(threads.thread_count())
+numba.set_num_threads(3)
+print(threads.thread_count())
+"""
+
+
+def test_only_a_choice_of_numbas_threads_overrules_the_quota(tmp_path):
+    assert run(UNDER_A_QUOTA, tmp_path, NUMBA_NUM_THREADS="4").stdout.split() == ["1", "3"]
+
+
+def test_a_jobs_threads_keep_within_the_quota(tmp_path, monkeypatch):
+    monkeypatch.setattr(threads, "cpu_quotas", lambda _: (2,))
+    monkeypatch.setattr(threads, "_limit", [])
+    monkeypatch.setattr(gc, "set_threshold", lambda *_: None)
+    monkeypatch.setattr(pyarrow, "set_cpu_count", (of_arrow := []).append)
+    monkeypatch.delenv(RUN_VARIABLE, raising=False)
+    step = runpy.run_path(ROOT / "workflow/scripts/step.py")["step"]
+    with step(SimpleNamespace(threads=64, log=[tmp_path / "job.log"])):
+        assert (threads.thread_count(), of_arrow) == (2, [2])
 
 
 @pytest.mark.filterwarnings("ignore::dynsel.PanelWarning")

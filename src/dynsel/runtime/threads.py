@@ -40,12 +40,22 @@ def thread_count() -> int:
     if _limit:
         return _limit[0]
     with suppress(KeyError, AttributeError, ValueError):
-        sys.modules["numba"].threading_layer()  # which fails unless `set_num_threads` was called
-        return sys.modules["numba"].get_num_threads()
+        numba = sys.modules["numba"]
+        numba.threading_layer()  # which fails until its threads start, as the next line would do
+        if (chosen := numba.get_num_threads()) < numba.config.NUMBA_NUM_THREADS:
+            return chosen
     with suppress(KeyError, ValueError):
         return max(1, int(os.environ[VARIABLE]))
+    return usable_cores()
+
+
+def usable_cores() -> int:
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return min([cores or 1, *cpu_quotas(Path("/"))])
+    return within_quota(cores or 1)
+
+
+def within_quota(threads: int) -> int:
+    return min([threads, *cpu_quotas(Path("/"))])
 
 
 @cache
