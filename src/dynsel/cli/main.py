@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 from dynsel.cli.arguments import as_flags, parser
 from dynsel.errors import PanelError
-from dynsel.runtime.memory import collect_seldom
+from dynsel.runtime.memory import collect_seldom, skip_last_collection
 
 BAD_INPUT, INTERRUPTED = 1, 130
 
@@ -17,6 +17,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="replace")  # not every terminal has every letter
     if argv is None:  # the process is ours
         collect_seldom()
+        skip_last_collection()
     options = vars(parser().parse_args(argv))
     try:
         print(as_flags(_run(options.pop("command"), options)), flush=True)

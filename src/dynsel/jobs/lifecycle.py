@@ -21,7 +21,7 @@ from dynsel.jobs.warm_start import start_scripts_warm
 from dynsel.reruns.fingerprints import STORE
 from dynsel.reruns.recovery import announce_run, clear_killed_runs, forget_unlocked_runs, mark_run
 from dynsel.runtime.atomic import write_text
-from dynsel.runtime.memory import collect_seldom
+from dynsel.runtime.memory import collect_seldom, skip_last_collection
 
 _OUTPUTS = tuple(map(Path, ["data/processed", "data/standin", "results"]))
 _CHANGED = (AttributeError, ImportError, TypeError)
@@ -34,6 +34,7 @@ class Run:
     def __init__(self, workflow: Any, project: str | None = None) -> None:
         self._workflow, self._started = workflow, time.time()
         collect_seldom()
+        skip_last_collection()
         files = list(getattr(workflow, "configfiles", []))
         overrides = list(getattr(workflow, "overwrite_configfiles", []))
         self.setup = Setup.checked(workflow.config, project or workflow.basedir, files, overrides)

@@ -1,18 +1,19 @@
 """The process behind `warm_start`. It forks for each script, and imports while it waits."""
 
+import atexit
 import gc
+import io
 import json
 import os
-import runpy
 import select
 import signal
 import socket
 import sys
-import traceback
 import warnings
 from contextlib import suppress
 from importlib import import_module
-from typing import NoReturn
+from pathlib import Path
+from types import ModuleType
 
 # In the order in which jobs come to need them. Each stands for all that it imports.
 MODULES = (
@@ -23,8 +24,11 @@ MODULES = (
 )
 
 
-def serve(channel: socket.socket) -> None:
-    """Until the other end closes. A request is a script, and a pipe for the answer."""
+def serve(channel: socket.socket) -> list | None:
+    """Until the other end closes. A request is a script, and a pipe for its exit status.
+
+    A fork returns from here with the request that it is to carry out.
+    """
     waiting = list(MODULES)
     while True:
         if waiting and not select.select([channel], [], [], 0)[0]:
@@ -33,38 +37,67 @@ def serve(channel: socket.socket) -> None:
             continue
         request, pipes, _, _ = socket.recv_fds(channel, 2**16, 1)
         if not request:
-            return
+            return None
         gc.freeze()
-        # Python warns of any thread, but Arrow's idle ones are made to survive a fork.
-        with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
-            is_fork = os.fork() == 0
-        if is_fork:
+        if _fork() == 0:
             channel.close()
-            script, scratch = json.loads(request)
-            _run(script, scratch, answer=pipes[0])
+            _outlive_a_fork(answer=pipes[0])
+            return json.loads(request)
         os.close(pipes[0])
 
 
-def _run(script: str, scratch: str | None, answer: int) -> NoReturn:
+def _outlive_a_fork(answer: int) -> None:
+    """Only the fork returns. This process waits for it, to tell how it ended, even if killed."""
     signal.signal(signal.SIGCHLD, signal.SIG_DFL)
+    if job := _fork():
+        with suppress(OSError):  # the run has ended
+            os.write(answer, b"%d" % os.waitstatus_to_exitcode(os.waitpid(job, 0)[1]))
+        os._exit(0)
+    os.close(answer)
+
+
+def _fork() -> int:
+    # Python warns of any thread, but Arrow's idle ones are made to survive a fork.
+    with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
+        return os.fork()
+
+
+def _run(script: str, scratch: str | None) -> set[str]:
+    """As `python script` would. Returns the names of the modules that are the script's own."""
+    shared = set(sys.modules) - {"__main__"}
     signal.signal(signal.SIGINT, signal.default_int_handler)
     gc.enable()
     os.environ.update({"TMPDIR": scratch} if scratch else {})
-    try:
-        runpy.run_path(script, run_name="__main__")
+    sys.argv[:] = [script]
+    main = sys.modules["__main__"] = ModuleType("__main__")
+    main.__file__ = script
+    exec(compile(Path(script).read_bytes(), script, "exec"), vars(main))
+    return set(sys.modules) - shared
+
+
+def _end_quickly(own_modules: set[str]) -> None:
+    """Finalise only what a script made, as taking the libraries apart outlasts most jobs.
+
+    After an exception or `sys.exit`, or with a file left open, Python ends in its usual way.
+    """
+    if own_modules and not any(map(_is_open_for_writing, gc.get_objects())):
+        for name in own_modules:
+            sys.modules.pop(name, None)
+        gc.collect()
         sys.stdout.flush()
-        os.write(answer, b"done")
-    except SystemExit as stop:  # bad input, which is in the job's log
-        if isinstance(stop.code, str):
-            print(stop.code, file=sys.stderr)
-    except Exception:
-        traceback.print_exc()
-    finally:
+        sys.stderr.flush()
         os._exit(0)
+
+
+def _is_open_for_writing(item: object) -> bool:
+    return type(item) is io.FileIO and not item.closed and item.writable()
 
 
 if __name__ == "__main__":
     gc.disable()
     signal.signal(signal.SIGCHLD, signal.SIG_IGN)  # so that no fork has to be waited for
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the run ends this process itself
-    serve(socket.socket(fileno=int(sys.argv[1])))
+    finished: set[str] = set()
+    atexit.register(_end_quickly, finished)  # first, so that it runs after all other handlers
+    if job := serve(socket.socket(fileno=int(sys.argv[1]))):
+        finished.update(_run(*job))

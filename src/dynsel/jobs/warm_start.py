@@ -7,6 +7,7 @@ fork safely. Elsewhere, on a cluster, and for a user's own scripts, Snakemake st
 import atexit
 import json
 import os
+import signal
 import socket
 import subprocess
 import sys
@@ -37,13 +38,13 @@ class WarmPython:
         return self._server.poll() is None
 
     def run(self, script: str, scratch: str | None = None) -> None:
-        """Wait for a fork to run the script. One that fails or is killed sends no answer."""
+        """Wait for a fork to run the script. With no answer, whatever waited for it was killed."""
         reading, writing = os.pipe()
         with os.fdopen(reading, "rb") as answer:
             with os.fdopen(writing, "wb"):
                 socket.send_fds(self._channel, [json.dumps([script, scratch]).encode()], [writing])
-            if not answer.read():
-                raise subprocess.CalledProcessError(1, f"{sys.executable} {script}")
+            if status := int(answer.read() or -signal.SIGKILL):
+                raise subprocess.CalledProcessError(status, f"{sys.executable} {script}")
 
     def close(self) -> None:
         self._server.kill()

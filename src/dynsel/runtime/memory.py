@@ -102,4 +102,8 @@ def collect_seldom() -> None:
     Imports make a million objects that all stay, and each search visits every one.
     """
     gc.set_threshold(100_000, 50, 100)
+
+
+def skip_last_collection() -> None:
+    """For a quicker exit. Not for a user's script: a file left open would never be flushed."""
     atexit.register(gc.freeze)
