@@ -7,8 +7,10 @@ import json
 import os
 import select
 import signal
+import site
 import socket
 import sys
+import sysconfig
 import warnings
 from contextlib import suppress
 from importlib import import_module
@@ -22,6 +24,7 @@ MODULES = (
     *("dynsel.estimator.block_files", "dynsel.results.plots.drawing", "dynsel.exhibits.writing"),
     *("matplotlib.backends.backend_pdf", "fontTools.subset", "dynsel.simulations.replicate"),
 )
+_OTHER_LIBRARIES = (site.getusersitepackages(), sysconfig.get_path("stdlib"))
 
 
 def serve(channel: socket.socket) -> list | None:
@@ -72,7 +75,13 @@ def _run(script: str, scratch: str | None) -> set[str]:
     main = sys.modules["__main__"] = ModuleType("__main__")
     main.__file__ = script
     exec(compile(Path(script).read_bytes(), script, "exec"), vars(main))
-    return set(sys.modules) - shared
+    return {name for name in set(sys.modules) - shared if not _is_library(name)}
+
+
+def _is_library(name: str) -> bool:
+    """Those must stay, as a thread may still be using them."""
+    file = getattr(sys.modules.get(name), "__file__", None)
+    return not file or file.startswith((*site.getsitepackages(), *_OTHER_LIBRARIES))
 
 
 def _end_quickly(own_modules: set[str]) -> None:
