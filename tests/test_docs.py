@@ -23,6 +23,11 @@ from typesetting import latex_document_log
 PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").glob("*.md"))]
 # These set up an environment, or need a network or a cluster: see tests/install and tests/slurm.
 NOT_HERE = ("make", "curl ", "pip ", "source ", "cd ", "snakemake --profile", "python -m pdb")
+TWO_METHODS = """
+both <- dynsel(panel, "--outcome=y", "--unit=unit", "--time=time", "--first-treated=first_treated",
+               "--method", "sequential", "did")
+write.csv(both, "both.csv")
+"""
 
 
 def blocks(page):
@@ -76,13 +81,17 @@ def test_the_examples_run_and_print_what_the_page_shows(
 def test_the_recipe_gives_r_the_librarys_numbers(tmp_path, monkeypatch):
     (recipe,) = [text for language, text in blocks(ROOT / "docs/command.md") if language == "r"]
     shutil.copy(ROOT / "tests/reference/pooled_weighted/panel.csv", tmp_path)
-    (tmp_path / "recipe.R").write_text(f"{recipe}write.csv(effects, 'effects.csv')")
+    (tmp_path / "recipe.R").write_text(f"{recipe}write.csv(effects, 'effects.csv'){TWO_METHODS}")
     monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
     subprocess.run(["Rscript", "recipe.R"], cwd=tmp_path, check=True, capture_output=True)
     data = pd.read_csv(tmp_path / "panel.csv")
     expected = dynsel.sequential(data, "y", "unit", "time", "first_treated").event_study()
     effects = pd.read_csv(tmp_path / "effects.csv")[list(expected)]
     pd.testing.assert_frame_equal(effects, expected, check_dtype=False)
+    both = pd.read_csv(tmp_path / "both.csv").groupby("method")["att"]
+    did = dynsel.did(data, "y", "unit", "time", "first_treated").event_study()
+    assert both.get_group("sequential").tolist() == pytest.approx(expected["att"].tolist())
+    assert both.get_group("did").tolist() == pytest.approx(did["att"].tolist())
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

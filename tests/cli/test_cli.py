@@ -83,7 +83,8 @@ def test_several_methods_get_a_folder_each_and_leave_no_stale_file(data):
     expected = dynsel.did(data, *ROLES)
     pd.testing.assert_frame_equal(pd.read_csv("out/pre_treatment.csv"), expected.pre_treatment())
     assert main([*COMMAND, *several]) == 0
-    assert {p.stem for p in Path("out").iterdir()} == {*METHODS, "side_by_side", "summary"}
+    beside = {"side_by_side", "summary", ".written-by-estimate"}
+    assert {p.stem for p in Path("out").iterdir()} == {*METHODS, *beside}
     expected = {
         "did": dynsel.did(data, *ROLES, controls="never_treated"),
         "paper": dynsel.estimate(data, *ROLES, splits=1),

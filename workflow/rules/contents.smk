@@ -41,3 +41,10 @@ STUDY_FILES = [
     *(file for each in STUDY_EXHIBITS for file in each.output),
     *expand(rules.pre_treatment_cells.output, method=estimates.having("pre_treatment")),
 ]
+this_run.tracks(
+    [
+        *STUDY_FILES,
+        *expand(rules.fit.output, method=estimates.stems),
+        *(rules.placebo_draws.output if SETTINGS["placebo"] else []),
+    ]
+)

@@ -18,10 +18,11 @@ from dynsel.exhibits.side_by_side import table as side_by_side
 from dynsel.groups.report import Groups
 from dynsel.groups.run import by_group
 from dynsel.panel.roles import ROLES
-from dynsel.registry import ENTRIES, Entry, chosen
+from dynsel.registry import ENTRIES, Entry, chosen, keys
+from dynsel.reruns.stale import replacing_run
 from dynsel.results.methods import ADJUSTED, PAPER
 from dynsel.results.result import Result
-from dynsel.runtime.atomic import together, write_text
+from dynsel.runtime.atomic import write_text
 
 
 class Estimate(NamedTuple):
@@ -87,8 +88,8 @@ def _write(found: dict[str, Estimate], outputs: Outputs, out: Path, inputs: list
     """Of several methods, each gets a subfolder with what it would write alone."""
     folders = {key if len(found) > 1 else "": each for key, each in found.items()}
     summaries = {key: each.summary() for key, each in folders.items()}
-    stale = [str(Path(key, name)) for key in {"", *folders} for name in EVERY_FILE]
-    with together(out, keep=inputs, stale=stale) as folder:
+    possible = [Path(key, name).as_posix() for key in ("", *keys()) for name in EVERY_FILE]
+    with replacing_run(out, "estimate", possible, inputs) as folder:
         tasks = [
             task for key, each in folders.items() for task in each.tasks(outputs, folder / key)
         ]

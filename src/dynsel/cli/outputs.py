@@ -61,7 +61,7 @@ _FIGURES: dict[str, tuple[str | None, str, dict[str, bool]]] = {
 }
 _PLOTS, _OVERLAY = "dynsel.results.plots", "dynsel.exhibits.overlay:overlay_figure"
 
-# Every file that a run can leave in a folder. The next run removes those that it does not write.
+# Every file that a run can leave in a folder.
 EVERY_FILE = [SUMMARY, _RESULT] + [
     f"{name}.{ending}"
     for names, endings in [

@@ -12,8 +12,9 @@ from dynsel.errors import about
 from dynsel.placebos.defaults import METHODS
 from dynsel.placebos.plot import placebo_figure
 from dynsel.placebos.run import placebo
+from dynsel.reruns.stale import replacing_run
 from dynsel.results.plots.drawing import save_figure
-from dynsel.runtime.atomic import together, write_text
+from dynsel.runtime.atomic import write_text
 from dynsel.runtime.table_files import WRITERS
 
 
@@ -32,9 +33,9 @@ def placebo_file(
         with about(file):
             result = placebo(table, methods=methods or METHODS, **options)
     summary = replace(result, warnings=tuple(dict.fromkeys(warned))).summary()
-    stale = [f"placebo.{ending}" for ending in (*TABLE_FORMATS, *FIGURE_FORMATS)]
-    stale += [f"placebo_draws.{ending}" for ending in TABLE_FORMATS]
-    with together(out, keep=[file], stale=stale) as folder:
+    possible = [f"placebo.{ending}" for ending in (*TABLE_FORMATS, *FIGURE_FORMATS)]
+    possible += [f"placebo_draws.{ending}" for ending in TABLE_FORMATS]
+    with gathered_warnings(), replacing_run(out, "placebo", possible, [file]) as folder:
         write_text(f"{summary}\n", folder / "placebo.txt")
         for ending in tables:
             WRITERS[f".{ending}"](result.table, folder / f"placebo.{ending}")

@@ -20,6 +20,7 @@ from dynsel.jobs.setup import Setup
 from dynsel.jobs.warm_start import start_scripts_warm
 from dynsel.reruns.fingerprints import STORE
 from dynsel.reruns.recovery import announce_run, clear_killed_runs, forget_unlocked_runs, mark_run
+from dynsel.reruns.stale import note_written, remove_unwanted
 from dynsel.runtime.atomic import write_text
 from dynsel.runtime.memory import collect_seldom, skip_last_collection
 
@@ -33,6 +34,7 @@ class Run:
 
     def __init__(self, workflow: Any, project: str | None = None) -> None:
         self._workflow, self._started = workflow, time.time()
+        self._tracked: set[Path] = set()
         collect_seldom()
         skip_last_collection()
         files = list(getattr(workflow, "configfiles", []))
@@ -50,6 +52,10 @@ class Run:
             return self._workflow.cores
         except WorkflowError:
             return 1
+
+    def tracks(self, files: Iterable[str]) -> None:
+        """The results that the config asks for. They go once a later config no longer does."""
+        self._tracked = set(map(Path, files))
 
     def report_success(self) -> None:
         with suppress(*_CHANGED):
@@ -106,8 +112,21 @@ class Run:
         with suppress(*_CHANGED):
             workflow, dag = self._workflow, self._workflow.dag
             executed = dag is not None and workflow.execution_settings and not workflow.dryrun
-            if executed and all(map(dag.finished, dag.needrun_jobs(False))):
+            succeeded = executed and all(map(dag.finished, dag.needrun_jobs(False)))
+            if executed and self._tracked:
+                self._clear_stale_results(succeeded)
+            if succeeded:
                 _say(page_lines(self._files("output")))
+
+    def _clear_stale_results(self, succeeded: bool) -> None:
+        """Only once the whole study is made again: until then its page shows the old results."""
+        record, outputs = STORE / "written" / self.setup.study.name, set(self._files("output"))
+        try:
+            note_written(record, self._tracked & outputs, self._started)
+            if succeeded and any(job.name == _LAST_OF_STUDY for job in self._workflow.dag.jobs):
+                _say(remove_unwanted(record, self._tracked | outputs))
+        except OSError as error:
+            _say([f"Warning: Old results may remain ({error}). Close that file, and run again."])
 
     def _files(self, kind: str) -> list[Path]:
         return [Path(file) for job in self._workflow.dag.jobs for file in getattr(job, kind)]
