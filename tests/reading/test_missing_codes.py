@@ -1,5 +1,6 @@
 """The codes named in `na_values`."""
 
+from datetime import date
 from decimal import Decimal
 
 import numpy as np
@@ -14,7 +15,8 @@ from panels import ROLES
 
 WRITERS = {
     "csv": lambda table, path: table.to_csv(path, sep=";"),
-    "xlsx": pd.DataFrame.to_excel,
+    # XlsxWriter would store 1 January 1900 as a time of day, which Excel does not.
+    "xlsx": lambda table, path: table.to_excel(path, engine="openpyxl"),
     "parquet": pd.DataFrame.to_parquet,
     "dta": pd.DataFrame.to_stata,
 }
@@ -68,3 +70,53 @@ def test_a_code_that_could_be_an_adoption_before_the_panel_gets_a_warning(tmp_pa
 def test_an_indicator_keeps_its_zeros(tmp_path):
     table = read(tmp_path, "csv", [0, 9], Roles(*ROLES[:3], treated="g"), y=[0, 1, 2], g=[0, 1, 9])
     assert table[["y", "g"]].fillna(-1).to_numpy().T.tolist() == [[-1, 1, 2], [0, 1, -1]]
+
+
+def in_zone(zone):
+    return lambda days: days.tz_localize(zone)
+
+
+STORED = {
+    "text": ("csv", lambda days: days.strftime("%Y-%m-%d")),
+    "text with a time": ("csv", lambda days: days.strftime("%Y-%m-%dT%H:%M:%SZ")),
+    "Stata's text": ("csv", lambda days: days.strftime("%d%b%Y")),
+    "cells": ("xlsx", lambda days: days),
+    "days": ("parquet", lambda days: days.date),
+    "categories": ("parquet", lambda days: pd.Categorical(days.astype(str))),
+    "periods": ("parquet", lambda days: days.to_period("D")),
+    "UTC": ("parquet", in_zone("UTC")),
+    "west": ("parquet", in_zone("Etc/GMT+5")),
+    "east, kept in UTC": ("parquet", lambda days: in_zone("Etc/GMT-9")(days).tz_convert("UTC")),
+    "last second": ("parquet", lambda days: days + pd.Timedelta(86_399, "s")),
+    "%tc": ("dta", lambda days: days),
+}
+
+
+@pytest.mark.parametrize("how", STORED)
+@pytest.mark.parametrize(
+    ("day", "code"), [("1900-01-01", "1900-01-01"), ("9999-12-31", "31/12/9999")]
+)
+def test_a_date_matches_its_own_day_however_that_is_stored(tmp_path, how, day, code):
+    ending, store = STORED[how]
+    columns = {
+        "t": store(pd.to_datetime(["2003-01-01", "2004-01-01", "2005-01-01"])),
+        "g": store(pd.to_datetime([day, "2004-01-01", "1900-03-02"])),
+    }
+    assert read(tmp_path, ending, [code], **columns)["g"].isna().tolist() == [True, False, False]
+
+
+@pytest.mark.parametrize("unit", ["td", "tm", "tq", "ty"])
+@pytest.mark.parametrize("as_dates", [True, False])
+def test_a_date_matches_statas_count_in_any_column(tmp_path, unit, as_dates):
+    days = pd.to_datetime(["1900-01-01", "2004-01-01"])
+    table = pd.DataFrame({"y": 1.0, "id": 1, "t": days, "g": days, "x": days})
+    table.to_stata(tmp_path / "p.dta", convert_dates=dict.fromkeys("tgx", unit))
+    dialect = Dialect(na_values=[date(1900, 1, 1)], stata_dates=as_dates)
+    found = read_table(tmp_path / "p.dta", Roles(*ROLES, covariates="x"), dialect)
+    assert found[["t", "g", "x"]].isna().to_numpy().tolist() == [[0, 1, 1], [0, 0, 0]]
+
+
+def test_a_time_matches_only_itself_and_a_number_is_no_date(tmp_path):
+    g = pd.to_datetime(["2000-01-01 08:30", "2000-01-01 09:00", "1900-01-01 00:00"])
+    table = read(tmp_path, "parquet", ["2000-01-01 08:30:00", 1900], g=g)
+    assert table["g"].isna().tolist() == [True, False, False]

@@ -76,6 +76,13 @@ def read_other_times(times: Times, periods: Reading | None, within_days: bool) -
     return Reading(times, pd.DatetimeIndex(merged), found.in_doubt)
 
 
+def falls_on(times: Times, day: pd.Timestamp) -> np.ndarray:
+    """Whether each time is on that day, or could be its midnight in a zone further east."""
+    is_midnight_there = _is_round(times.utc) & (_as_midnights(times) == day)
+    is_own_midnight = times.written == times.written.normalize()
+    return (times.written.normalize() == day) | (is_midnight_there & ~is_own_midnight)
+
+
 def _as_days(times: Times) -> Reading | None:
     """The days that the times stand for, if they are midnights in their own zone or in another."""
     if _is_midnight(times.written):
@@ -90,8 +97,11 @@ def _as_days(times: Times) -> Reading | None:
 
 def _could_be_midnights(utc: pd.DatetimeIndex) -> bool:
     east = _time_of_day(utc + _FURTHEST_EAST)
-    is_round = (utc == utc.floor("15min")) | ((utc.year < _ROUND_ZONES_SINCE) & (utc.minute != 59))
-    return is_round.all() and east.max() - east.min() <= _MOST_DRIFT
+    return _is_round(utc).all() and east.max() - east.min() <= _MOST_DRIFT
+
+
+def _is_round(utc: pd.DatetimeIndex) -> np.ndarray:
+    return (utc == utc.floor("15min")) | ((utc.year < _ROUND_ZONES_SINCE) & (utc.minute != 59))
 
 
 def _favours_midnights(times: Times, days: pd.DatetimeIndex) -> bool:

@@ -6,24 +6,30 @@ import numpy as np
 import pandas as pd
 
 from dynsel.errors import listing, warn
+from dynsel.panel.clocks import Times
 from dynsel.panel.columns import distinct_values
 from dynsel.panel.roles import Roles
+from dynsel.reading.date_codes import is_named_date, named_dates
 from dynsel.reading.values import is_all_numbers, number_readings
 
 
 def without_codes(
-    table: pd.DataFrame, roles: Roles, words: Sequence[str | float], typed: bool = True
+    table: pd.DataFrame,
+    roles: Roles,
+    words: Sequence[str | float],
+    typed: bool = True,
 ) -> pd.DataFrame:
     """Ids, periods, adoption periods and an indicator's 0 and 1 stay.
 
     Until a table of text is `typed`, 99.000 could be either of two numbers, and matches neither.
     """
     lowered = pd.Series([str(word).strip().lower() for word in words], dtype=str)
-    blanked = {}
+    dates, blanked = dates_among(words), {}
     for name in [name for name in table if name not in (roles.unit, roles.time)] if words else []:
         rows, distinct = distinct_values(table[name])
         numbers = _numbers(distinct, typed)
         absent = _is_named(distinct, numbers, lowered, typed)
+        absent |= is_named_date(distinct, dates) & np.isnan(numbers)
         if name == roles.first_treated:
             periods = _numbers(distinct_values(table[roles.time])[1], typed)
             absent &= ~_adoption_periods(name, np.where(absent, numbers, np.nan), periods, typed)
@@ -32,6 +38,12 @@ def without_codes(
         if absent.any():
             blanked[name] = table[name].mask(absent[rows])
     return table.assign(**blanked)
+
+
+def dates_among(words: Sequence[str | float]) -> list[Times]:
+    """A number, such as 1900, is never taken for a date."""
+    texts = pd.Series([str(word) for word in words], dtype=str)
+    return named_dates(texts[np.isnan(_numbers(texts, typed=True))]) if words else []
 
 
 def _is_named(values: pd.Series, numbers: np.ndarray, words: pd.Series, typed: bool) -> np.ndarray:

@@ -1,13 +1,31 @@
 """Stata keeps a date as a count from 1960, with a display format that gives its unit."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from dynsel.errors import PanelError
+from dynsel.panel.columns import distinct_values
+from dynsel.reading.date_codes import is_named_date
+from dynsel.reading.missing_codes import dates_among
 from dynsel.reading.request import Roles
 from dynsel.reading.stata import read_stata
+
+
+def without_named_dates(
+    table: pd.DataFrame, path: Path, roles: Roles, words: Sequence[str | float]
+) -> pd.DataFrame:
+    """Blank the counts that stand for a date in `words`."""
+    if not (codes := dates_among(words)):
+        return table
+    dated = read_stata(path, list(table), dates=True).select_dtypes("datetime")
+    blanked = {}
+    for name in dated.columns.difference([roles.unit, roles.time]):
+        rows, distinct = distinct_values(dated[name])
+        blanked[name] = table[name].mask(is_named_date(distinct, codes)[rows])
+    return table.assign(**blanked)
 
 
 def with_dates(table: pd.DataFrame, path: Path, roles: Roles) -> pd.DataFrame:

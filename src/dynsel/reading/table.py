@@ -19,7 +19,7 @@ from dynsel.reading.packed import unpacked, zip_contents
 from dynsel.reading.r_data import read_r
 from dynsel.reading.request import PACKED, PARQUET, R_DATA, TEXT, WORKBOOKS, Dialect, Roles
 from dynsel.reading.stata import read_stata
-from dynsel.reading.stata_dates import with_dates
+from dynsel.reading.stata_dates import with_dates, without_named_dates
 from dynsel.reading.values import typed
 from dynsel.reading.zip_members import Candidate, candidates
 from dynsel.runtime.synthetic import is_synthetic, marked
@@ -37,7 +37,10 @@ def read_table(path: Path, roles: Roles, dialect: Dialect) -> pd.DataFrame:
     if suffix in (*TEXT, *WORKBOOKS):
         return _read_text(path, roles, dialect, suffix in WORKBOOKS)
     table = without_codes(_read_typed(path, roles.names(), dialect), roles, dialect.na_values)
-    return with_dates(table, path, roles) if suffix == ".dta" and dialect.stata_dates else table
+    if suffix != ".dta":
+        return table
+    table = without_named_dates(table, path, roles, dialect.na_values)
+    return with_dates(table, path, roles) if dialect.stata_dates else table
 
 
 def _chosen_member(path: Path, roles: Roles, dialect: Dialect) -> Candidate:
