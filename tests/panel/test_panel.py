@@ -82,7 +82,7 @@ def test_a_short_history_and_few_clusters_get_advice(data):
 @pytest.mark.parametrize("spelling", ["North", "north.", "north\xa0", "\uff4eorth"])
 def test_two_spellings_of_a_label_get_a_warning(data, spelling):
     with pytest.warns(PanelWarning, match="'region' has look-alike values.*'north'"):
-        fit(edited(data, "region", spelling), covariates="region")
+        fit(edited(data, "region", spelling), covariates="region", covariate_lags=1)
 
 
 def test_when_dropping_leaves_no_donors_the_error_says_what_was_dropped(data):

@@ -197,9 +197,9 @@ def _per_unit(
 
 
 def _label_warnings(data: pd.DataFrame, unit: str, others: list[str]) -> Iterator[str]:
-    yield from spelling_warnings(column(data, unit))
+    yield from spelling_warnings(data, unit)
     for name in others:
-        yield from spelling_warnings(column(data, name))
+        yield from spelling_warnings(data, name)
         yield from absence_warnings(column(data, name)) if name != unit else ()
 
 

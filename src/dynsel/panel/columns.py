@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from dynsel.errors import PanelError, listing, suggestion
+from dynsel.panel.spellings import respelled, respellings
 
 # A reader gives its index one of these names, so that errors point into the file itself.
 FILE_LINE, SHEET_ROW = "dynsel:line", "dynsel:row"
@@ -22,6 +23,10 @@ class MissingVariable(PanelError):
 
 
 def column(data: pd.DataFrame, name: Any) -> pd.Series:
+    return respelled(_as_written(data, name))
+
+
+def _as_written(data: pd.DataFrame, name: Any) -> pd.Series:
     if isinstance(name, list | tuple) and len(name) == 1 and isinstance(name[0], str):
         (name,) = name
     if not isinstance(name, Hashable):
@@ -146,8 +151,20 @@ def _narrow(codes: np.ndarray, count: int) -> np.ndarray:
     return codes.astype(np.min_scalar_type(-count - 1))
 
 
-def spelling_warnings(values: pd.Series) -> list[str]:
-    """Labels are matched exactly, so two spellings of one name would part its rows."""
+def spelling_warnings(data: pd.DataFrame, name: Any) -> list[str]:
+    """Name the spellings that count as one label, and those that part a label's rows."""
+    values = _as_written(data, name)
+    if not (changes := respellings(values)):
+        return _parting_warnings(values)
+    pairs = listing(f"{label!a} and {other!a}" for other, label in changes.items())
+    return [
+        f"Column {values.name!r} has look-alike values, which count as the same: {pairs}. They "
+        "differ only by no-break spaces, or in how an accent is stored.",
+        *_parting_warnings(respelled(values)),
+    ]
+
+
+def _parting_warnings(values: pd.Series) -> list[str]:
     spellings = defaultdict(list)
     for label in [] if pd.api.types.is_numeric_dtype(values) else values.unique():
         if isinstance(label, str):
