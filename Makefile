@@ -55,6 +55,8 @@ evidence: .venv/installed
 	$(BIN)/python benchmarks/intervals.py
 	$(BIN)/python benchmarks/joint_tests.py
 	$(BIN)/python benchmarks/gaps.py
+	$(BIN)/python benchmarks/support.py
+	$(BIN)/python benchmarks/late_entry.py
 	$(BIN)/python benchmarks/recovery.py
 	$(BIN)/python benchmarks/trust.py
 

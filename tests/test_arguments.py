@@ -25,6 +25,8 @@ ARGUMENTS = {name: p.default for name, p in PARAMETERS.items() if name not in ("
 OPTIONAL = {
     name: value for name, value in ARGUMENTS.items() if value is not inspect.Parameter.empty
 }
+PARAMETERS = {**PARAMETERS, "trim": inspect.signature(dynsel.sequential).parameters["trim"]}
+ARGUMENTS["trim"] = OPTIONAL["trim"] = PARAMETERS["trim"].default
 REQUIRED = ["--outcome=y", "--unit=i", "--time=t", "--treated=d", "--out=o"]
 ONLY_FLAGS = {"balanced", "methods", "controls", "by", "tables", "figures", "did_covariates"}
 NOT_KEYS = {"folds", "distance"}

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 # The arguments that every estimator takes, after the table.
 SHARED = (
     *("outcome", "unit", "time", "first_treated", "treated", "weights", "cluster"),
-    *("cohorts", "level", "small_sample", *SAMPLE),
+    *("cohorts", "level", "small_sample", "min_history", *SAMPLE),
 )
 _COVARIATES = ("covariates", "covariate_lags", "categorical")
 _KINDS = ("covariates", "adjust_for", "did_covariates")
@@ -45,6 +45,7 @@ class Entry:
         from_distance: If it needs the pseudo-distance, whose memory grows with the square of the
             units: a function like `fit`, which first takes the workflow's stored files.
         row: Its name in the sensitivity table, if that is not its label.
+        least_history: The periods that it needs before a cohort, whatever its settings.
     """
 
     stem: str
@@ -58,6 +59,7 @@ class Entry:
     from_distance: str | None = None
     row: str | None = None
     aliases: Mapping[str, str] = field(default_factory=dict)
+    least_history: int = 1
 
     @property
     def needs_distance(self) -> bool:
@@ -68,6 +70,10 @@ class Entry:
         taken = {name: given[name] for name in (*SHARED, *self.takes) if name in given}
         taken |= {name: given[key] for name, key in self.aliases.items() if key in given}
         return _without_others_columns(taken, given) | dict(self.fixed)
+
+    def label(self, given: Mapping[str, Any]) -> str:
+        """The label of its results under the given arguments."""
+        return self.method.trimmed(bool(self.arguments(given).get("trim"))).label
 
     def accepts(self, name: str) -> bool:
         """Whether the flag or the config key of this name bears on it."""
@@ -146,9 +152,10 @@ ENTRIES = {
             SEQUENTIAL,
             fit="dynsel.sequential_regression.arguments:sequential",
             cells="dynsel.sequential_regression.cells:sequential_cells",
-            takes=("history", *_COVARIATES, "history_check", "progress"),
-            parts=("overlap", "stand_ins", "history_check"),
+            takes=("history", *_COVARIATES, "history_check", "trim", "progress"),
+            parts=("overlap", "stand_ins", "history_check", "support"),
             corrects=True,
+            least_history=2,
         ),
         *map(_did, DID),  # an entry for each control group
     )

@@ -132,10 +132,10 @@ def test_more_continuous_coordinates_than_the_theory_allows_are_warned_of(data, 
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"lags": [1, 9]}, "has only 8 periods before it"),
+        ({"lags": [1, 11]}, "fewer than the 11 periods of history"),
         ({"lags": [0, 1]}, "a list of lags from 1"),
         ({"covariates": "x", "covariate_lags": -1}, "`covariate_lags` is -1"),
-        ({"covariates": "x", "covariate_lags": 9}, "only 8 come before"),
+        ({"covariates": "x", "covariate_lags": 11}, "fewer than the 11 periods"),
         ({"covariates": "flag", "covariate_lags": {"flags": 0}}, "Did you mean 'flag'"),
         ({"covariates": "y", "covariate_lags": 0}, "treatment has changed it already"),
         ({"rescale": False, "h_m": 1}, "`h_m` and `h_pi` are both given"),

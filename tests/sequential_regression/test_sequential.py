@@ -24,11 +24,12 @@ def with_gaps(data, share=0.1):
     return data.sample(frac=1 - share, random_state=0)
 
 
+@pytest.mark.parametrize("trim", [False, True])
 @pytest.mark.parametrize("case", ["block", "binary", "yearly", "pooled_weighted"])
-def test_matches_the_reference(case):
-    folder = ROOT / "tests/reference" / case
-    panel, cells = (pd.read_csv(folder / f"{name}.csv") for name in ("panel", "cells_sequential"))
-    options = {"small_sample": False} | (POOLED if case == "pooled_weighted" else {})
+def test_matches_the_reference(case, trim):
+    folder, file = ROOT / "tests/reference" / case, "cells_trim" if trim else "cells_sequential"
+    panel, cells = (pd.read_csv(folder / f"{name}.csv") for name in ("panel", file))
+    options = {"small_sample": False, "trim": trim} | (POOLED if case == "pooled_weighted" else {})
     fit = dynsel.sequential(panel, "y", "unit", "time", "first_treated", **options)
     pd.testing.assert_frame_equal(fit.keys, cells[fit.keys.columns])
     for column in ("att", "se"):
@@ -149,8 +150,8 @@ def test_a_degenerate_panel_gives_a_finite_answer(data, name):
 
 
 def test_what_cannot_be_estimated_is_refused(data, monkeypatch):
-    with pytest.raises(PanelError, match="Cohort 9 has only one period of history"):
-        dynsel.sequential(data[data["t"] >= 8], *ROLES)
+    with pytest.raises(PanelError, match=r"Cohort 9 .* fewer than the 2 periods.* no later cohort"):
+        dynsel.sequential(data[(data["t"] >= 8) & (data["g"] != 11)], *ROLES)
     lone = data[(data["g"] == 9) | (data["id"] == data["id"][data["g"] > 11].min())]
     with pytest.raises(PanelError, match="needs 2 donors"):
         dynsel.sequential(lone, *ROLES)

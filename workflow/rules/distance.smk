@@ -18,7 +18,7 @@ rule pseudo_distance:
         runtime=needs.distance_minutes,
     params:
         columns=columns(),
-        settings=settings("history", "denoise"),
+        settings=settings("history", "denoise", "min_history"),
         cohorts=setup.first_cohort(),
     script:
         "../scripts/pseudo_distance.py"

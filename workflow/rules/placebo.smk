@@ -19,7 +19,13 @@ rule placebo_draws:
     params:
         columns=setup.every_column(),
         settings=settings(
-            "cohorts", "history", "denoise", "level", *setup.tuning(but=["adjust", "splits"])
+            "cohorts",
+            "history",
+            "min_history",
+            "trim",
+            "denoise",
+            "level",
+            *setup.tuning(but=["adjust", "splits"]),
         ),
         own={
             "methods": [entry.method.key for entry in estimates.in_placebo],

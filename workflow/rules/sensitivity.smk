@@ -39,7 +39,7 @@ use rule pseudo_distance as alternative_distance with:
         f"{LOGS}/{OTHER}/pseudo_distance.log",
     params:
         columns=columns(),
-        settings=alternatives.settings("history", "denoise"),
+        settings=alternatives.settings("history", "denoise", "min_history"),
         cohorts=setup.first_cohort(),
 
 

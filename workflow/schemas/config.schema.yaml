@@ -193,6 +193,15 @@ properties:
   adjust_for:
     <<: *columns
     title: Columns for the adjusted estimator's regressions only, which are not matched on.
+  min_history:
+    title: "Leave out the cohorts with fewer periods before them. With `missing: keep`, the sequential estimator admits a unit once it has this many outcomes."
+    description: a whole number, 1 or more, or null.
+    type: [integer, "null"]
+    minimum: 1
+    default: null
+  trim:
+    <<: *off
+    title: Have the sequential estimator leave out the adopters that are beyond every donor. This changes whose effect is estimated.
   history_check: &optional_switch
     title: Estimate again from half of the history. By default only the sequential estimator does.
     description: true, false or null.

@@ -20,6 +20,10 @@ with step(snakemake):
     if fit.has("stand_ins"):
         write_csv(fit.donor_weights(), output.donor_weights)
         write_csv(fit.period_weights(), output.period_weights)
+    if fit.has("support"):
+        write_csv(fit.support_check(), output.support_check)
+        write_csv(fit.support_check(by_cohort=True), output.support_by_cohort)
+        write_csv(fit.unsupported_units(), output.unsupported_units)
     if output.history_check:  # which stays empty if the history is too short to halve
         checked = fit.history_check() if fit.has("history_check") else pd.DataFrame(columns=COLUMNS)
         write_csv(checked, output.history_check)

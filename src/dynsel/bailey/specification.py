@@ -20,3 +20,4 @@ PAPER: dict[str, list[Any]] = {
 
 # Settings that the paper's application lacks. Each bears on whatever the one beside it does.
 NOT_THE_PAPERS = {"anticipation": "weights", "block_size": "kappa", "did_covariates": "weights"}
+NOT_THE_PAPERS |= {"min_history": "weights"}

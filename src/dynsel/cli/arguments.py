@@ -82,6 +82,13 @@ ESTIMATE: Groups = {
         "cohorts": {"type": span, "metavar": "FIRST:LAST", "help": "adoption periods to pool"}
         | _MANY,
         "history": {"type": span, "metavar": "FIRST:LAST", "help": "the history's periods"},
+        "min_history": {
+            "type": int,
+            "metavar": "N",
+            "help": "leave out the cohorts with fewer periods before them; with --missing keep, "
+            "sequential admits a unit once it has this many outcomes",
+        },
+        "trim": _switch("for sequential: leave out the adopters that are beyond every donor"),
         "history_check": {
             "action": BooleanOptionalAction,
             "help": "estimate again from half of the history (default: for sequential only)",

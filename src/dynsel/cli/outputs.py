@@ -42,6 +42,9 @@ _TABLES: dict[str, tuple[str | None, Callable[[Result], pd.DataFrame]]] = {
     "pre_treatment_test": ("pre_treatment", Result.pre_treatment_test),
     "cohort_test": ("cohorts", Result.cohort_test),
     "history_check": ("history_check", Result.history_check),
+    "support_check": ("support", Result.support_check),
+    "support_by_cohort": ("support", methodcaller("support_check", by_cohort=True)),
+    "unsupported_units": ("support", Result.unsupported_units),
     "donor_weights": ("stand_ins", Result.donor_weights),
     "period_weights": ("stand_ins", Result.period_weights),
 }

@@ -12,6 +12,7 @@ from dynsel.errors import PanelError, after, warn
 from dynsel.inference.effects import Effects
 from dynsel.panel.build import Panel, build_panel
 from dynsel.panel.cohorts import StagedPanel, Stages, assign_stages
+from dynsel.panel.early_cohorts import without_early_cohorts
 from dynsel.panel.exclusions import NO_PAST
 from dynsel.panel.frames import Table
 from dynsel.panel.periods import Span
@@ -40,6 +41,7 @@ def did(
     anticipation: int = Sample.anticipation,
     covariates: Sequence[str] | str | None = None,
     categorical: Sequence[str] | str | None = None,
+    min_history: int | None = None,
 ) -> Result:
     """DiD on the same cells as `estimate`, whose arguments it shares.
 
@@ -63,12 +65,14 @@ def did(
     sample, corrected = Sample(missing, anticipation), bool(small_sample)
     roles = replace(roles, did_covariates=covariates, categorical=categorical)
     panel = build_panel(data, **vars(roles), **vars(sample))
-    panel = _with_base(panel, assign_stages(panel, cohorts))
-    stages = assign_stages(panel, cohorts)
+    panel, later = without_early_cohorts(panel, cohorts, min_history)
+    panel = _with_base(panel, assign_stages(panel, later))
+    stages = assign_stages(panel, later)
     if controls == "never_treated" and not panel.weights[np.isinf(panel.adoption)].any():
         raise PanelError("No unit is never treated. Set `controls` to 'not_yet_treated'.")
     sizes = [(stages.label(s), stages.adopters(s).sum()) for s in stages.with_donors()]
     settings = {"cohorts": cohorts, "controls": controls, "level": level, "small_sample": corrected}
+    settings |= {"min_history": min_history}
     arguments = vars(roles) | {"covariates": covariates} | settings | vars(sample)
     del arguments["did_covariates"], arguments["covariate_lags"]
     compared = Comparisons(panel, stages, controls, corrected)

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from dynsel.errors import PanelError, listing
 from dynsel.panel.build import Panel
 from dynsel.panel.cohorts import assign_stages, cohort_spans
+from dynsel.panel.early_cohorts import without_early_cohorts
 from dynsel.panel.filling import filled
 from dynsel.panel.periods import Span
 
@@ -19,15 +20,23 @@ def with_history(
     panel: Panel, cohorts: Sequence[Span] | None, history: Span | None
 ) -> tuple[Panel, np.ndarray]:
     """The units that have enough of a history, and the positions of its periods."""
-    seen = ~np.isnan(panel.outcomes[:, _window(panel, cohorts, history)])
+    seen = ~np.isnan(panel.outcomes[:, history_window(panel, cohorts, history)])
     periods = int(seen.any(axis=0).sum())
     needed = max(1, min(LEAST_HISTORY, periods // 2))
     reason = f"fewer than {needed} outcomes in the history" if needed > 1 else "no history"
     panel = panel.without(seen.sum(axis=1) < needed, reason)
-    return panel, _window(panel, cohorts, history)
+    return panel, history_window(panel, cohorts, history)
 
 
-def narrowed(panel: Panel, cohorts: Sequence[Span] | None, history: Span | None) -> Panel:
+def narrowed(
+    panel: Panel,
+    cohorts: Sequence[Span] | None,
+    history: Span | None,
+    min_history: int | None = None,
+) -> Panel:
+    """A study's sample. With `min_history`, each estimator decides on the units with gaps."""
+    if min_history:
+        return without_early_cohorts(panel, cohorts, min_history)[0]
     return with_history(panel, cohorts, history)[0] if np.isnan(panel.outcomes).any() else panel
 
 
@@ -46,7 +55,9 @@ def first_start(panel: Panel, cohorts: Sequence[Span] | None) -> int:
     return int(np.searchsorted(panel.periods, first)) - panel.anticipation
 
 
-def _window(panel: Panel, cohorts: Sequence[Span] | None, history: Span | None) -> np.ndarray:
+def history_window(
+    panel: Panel, cohorts: Sequence[Span] | None, history: Span | None
+) -> np.ndarray:
     """By default, all periods before the first cohort."""
     start, calendar = first_start(panel, cohorts), panel.calendar
     if start <= 0 or start + panel.anticipation >= len(panel.periods):

@@ -10,6 +10,7 @@ from pyarrow.parquet import ParquetFile
 from dynsel.distance.history import first_start, history_outcomes, with_history
 from dynsel.distance.pseudo import pseudo_distance
 from dynsel.panel.build import Panel
+from dynsel.panel.early_cohorts import without_early_cohorts
 from dynsel.panel.periods import Span
 from dynsel.runtime.synthetic import marked
 from dynsel.runtime.table_files import read_parquet, write_parquet
@@ -23,8 +24,10 @@ def store_distance(
     cohorts: Sequence[Span] | None = None,
     history: Span | None = None,
     denoise: bool = False,
+    min_history: int | None = None,
 ) -> None:
     """A row per unit, with its distances as a list. The history ends before the first cohort."""
+    panel, cohorts = without_early_cohorts(panel, cohorts, min_history)
     panel, window = with_history(panel, cohorts, history)
     matrix = pseudo_distance(history_outcomes(panel, window, first_start(panel, cohorts)), denoise)
     table = pd.DataFrame({"unit": panel.units, "distances": list(matrix)})

@@ -9,12 +9,13 @@ from numpy.typing import ArrayLike
 
 from dynsel.distance.history import aligned_distance, with_history
 from dynsel.errors import after, warn
-from dynsel.estimator.coordinates import check_lags
+from dynsel.estimator.coordinates import periods_needed
 from dynsel.estimator.folds import with_enough_donors
 from dynsel.estimator.problem import Problem
 from dynsel.estimator.settings import Bandwidth, Settings
 from dynsel.panel.build import build_panel
 from dynsel.panel.cohorts import assign_stages
+from dynsel.panel.early_cohorts import without_early_cohorts
 from dynsel.panel.frames import Table
 from dynsel.panel.periods import Span
 from dynsel.panel.roles import Dating, Roles
@@ -63,6 +64,7 @@ def estimate(
     covariate_lags: Dating = None,
     kernel: str = Settings.kernel,
     rescale: bool = Settings.rescale,
+    min_history: int | None = None,
 ) -> Result:
     """Dynamic ATTs when adoption depends on lagged outcomes and on hidden unit traits.
 
@@ -77,6 +79,8 @@ def estimate(
         weights: A column of unit weights.
         history: The periods (first, last) behind the pseudo-distance. Default: all before the
             first cohort.
+        min_history: Leave out the cohorts that have fewer periods before them. Those with too few
+            for the lags are always left out, with a warning.
         covariates: Further columns to match on. Text, categorical and two-valued ones are matched
             exactly.
         covariate_lags: How many periods before a cohort's start the covariates are read: a
@@ -162,7 +166,7 @@ def estimate(
         kernel=kernel,
         rescale=rescale,
     )
-    design = Design(cohorts, history, denoise, level, history_check)
+    design = Design(cohorts, history, denoise, level, history_check, min_history)
     problem = _checked(data, roles, Sample(missing, anticipation), design, settings, distance)
     result = problem.solve(progress)
     warn(*result.warnings)
@@ -178,6 +182,7 @@ class Design:
     denoise: bool = False
     level: float = 0.95
     history_check: bool | None = None
+    min_history: int | None = None
 
     def __post_init__(self) -> None:
         require_share("level", self.level)
@@ -205,9 +210,10 @@ def _checked(
     panel = build_panel(data, **vars(roles), **vars(sample))
     valid = settings.adjust or not panel.adjusters
     require("adjust_for", roles.adjust_for, valid, "left out without `adjust`")
-    panel, window = with_history(panel, design.cohorts, design.history)
-    stages = assign_stages(panel, design.cohorts)
-    check_lags(stages, settings.outcome_lags)
+    least = periods_needed(panel, settings.outcome_lags)
+    panel, cohorts = without_early_cohorts(panel, design.cohorts, design.min_history, least)
+    panel, window = with_history(panel, cohorts, design.history)
+    stages = assign_stages(panel, cohorts)
     with after(panel.warnings):
         stages = with_enough_donors(panel, stages, settings)
     matrix = None if distance is None else aligned_distance(distance, panel.units)

@@ -15,6 +15,8 @@ from dynsel.estimator.arguments import pose
 from dynsel.estimator.problem import BlockFit, Problem
 from dynsel.estimator.recorder import Record
 from dynsel.inference.score_sums import ScoreSums
+from dynsel.panel.build import Panel
+from dynsel.panel.early_cohorts import TOO_EARLY
 from dynsel.panel.frames import Table
 from dynsel.results.result import Result
 from dynsel.runtime.atomic import atomic
@@ -27,11 +29,18 @@ def estimate_from_files(
     """What `estimate` gives for these arguments, from whichever of its parts are stored."""
     problem = pose(data, **arguments)
     if distance:
-        matrix = aligned_distance(load_distance(distance[0]), problem.panel.units)
-        problem = replace(problem, distance=matrix)
+        problem = replace(problem, distance=_stored_distance(distance[0], problem.panel))
     result = pool_blocks(problem, blocks) if blocks else problem.solve()
     warn(*result.warnings)
     return result
+
+
+def _stored_distance(path: str, panel: Panel) -> np.ndarray | None:
+    """None if the lags have cost a cohort, since the units and the history are then others."""
+    stored = load_distance(path)
+    if (panel.dropped["reason"] == TOO_EARLY).any() and not stored.index.equals(panel.units):
+        return None
+    return aligned_distance(stored, panel.units)
 
 
 def store_blocks(problem: Problem, job: int, jobs: int, path: str | Path) -> None:

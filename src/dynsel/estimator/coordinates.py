@@ -10,6 +10,7 @@ from dynsel.estimator.compiled.space import Space
 from dynsel.estimator.settings import OutcomeLags, Settings, longest_lag
 from dynsel.panel.build import Panel
 from dynsel.panel.cohorts import Stages
+from dynsel.panel.early_cohorts import longest_covariate_lag
 
 # Corollary 1 needs d_alpha + d_X <= 3, and the hidden trait has at least one dimension.
 MOST_CONTINUOUS = 2
@@ -47,6 +48,11 @@ def stage_spaces(
         covariates, groups = _sorted_out(columns, stages.at_risk(stage), geometry.rescale)
         spaces.append(Space(distance, scale, covariates, groups, tilt))
     return spaces
+
+
+def periods_needed(panel: Panel, lags: OutcomeLags) -> int:
+    """How many periods must precede a cohort, for all of X to be known."""
+    return max(1, longest_lag(lags), longest_covariate_lag(panel))
 
 
 def check_lags(stages: Stages, lags: OutcomeLags) -> None:

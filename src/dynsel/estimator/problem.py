@@ -145,7 +145,7 @@ class Problem:
     def _fit(self, variants: Sequence[Settings], progress: bool, number: int) -> BlockFit:
         panel, stages, distance, units = self.panel, self.stages, self.distance, self.blocks[number]
         if len(self.blocks) > 1:
-            panel, stages = panel.part(units), replace(stages, of_unit=stages.of_unit[units])
+            panel, stages = panel.part(units), stages.part(units)
             distance = None if distance is None else distance[np.ix_(units, units)]
         if distance is None:
             history = history_outcomes(panel, self.window, stages.starts[0])

@@ -15,7 +15,7 @@ def headline(comparison: Comparison) -> tuple[str, list[tuple[str, str]]]:
         row = result.overall().iloc[0]
         return [plain_text(Estimate(row[name], digits)) for name in ("att", "ci_low", "ci_high")]
 
-    lines = [(result.method, "{} ({} to {})".format(*numbers(result))) for result in results]
+    lines = [(r.with_share(r.method), "{} ({} to {})".format(*numbers(r))) for r in results]
     if comparison.planted:
         lines.append((comparison.planted.method, numbers(comparison.planted)[0]))
     level = f"{comparison.main.level * 100:g}%"

@@ -61,7 +61,8 @@ def overlay_figure(
         for path, style, shift in zip(paths, styles, drawing.side_shifts(len(each)), strict=True):
             drawing.draw_bars(axes, path, style, shift)
         axes.set(xlabel=time_label(each), ylabel=f"ATT, with {levels} interval")
-        handles = [Line2D([], [], label=n, **s) for n, s in zip(by_name, styles, strict=True)]
+        labels = [result.with_share(name, "\n") for name, result in by_name.items()]
+        handles = [Line2D([], [], label=n, **s) for n, s in zip(labels, styles, strict=True)]
         drawing.add_legend(axes, handles, is_users)
         drawing.set_title(axes, _title(by_name, outcome), any(r.synthetic for r in each), is_users)
     return figure

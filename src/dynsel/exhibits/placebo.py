@@ -6,7 +6,7 @@ import pandas as pd
 
 from dynsel.exhibits.cells import Block, Estimate, Row, StandardError, Table, plain_text
 from dynsel.placebos.defaults import RULES
-from dynsel.placebos.performance import TITLES, decimals
+from dynsel.placebos.performance import TITLES, decimals, support_text
 
 _MOST_PAIRS = 16  # of rows, a figure's and its error's, that fit a page
 
@@ -14,12 +14,13 @@ _MOST_PAIRS = 16  # of rows, a figure's and its error's, that fit a page
 def placebo_table(performance: pd.DataFrame, note: str) -> Table:
     digits, by_rule = decimals(performance), performance.groupby("rule", sort=False)
     rows_of = _rows if len(performance) <= _MOST_PAIRS else _single_rows
+    further = list(support_text(performance))
     return Table(
         data=performance,
         label="placebo",
         caption="Placebo: each estimator's errors under fake adoptions",
-        alignment="l" + "c" * len(TITLES),
-        header=[["", *(TITLES | {"coverage": "Coverage, %"}).values()]],
+        alignment="l" + "c" * (len(TITLES) + len(further)),
+        header=[["", *(TITLES | {"coverage": "Coverage, %"}).values(), *further]],
         blocks=[
             Block(list(rows_of(rows, digits)), RULES[str(rule)].label) for rule, rows in by_rule
         ],
@@ -31,9 +32,11 @@ def placebo_table(performance: pd.DataFrame, note: str) -> Table:
 def _rows(performance: pd.DataFrame, digits: int) -> Iterator[Row]:
     """For each estimator, its figures over their Monte Carlo errors."""
     forms = [(name, 100, 0) if name == "coverage" else (name, 1, digits) for name in TITLES]
-    for row in performance.to_dict("records"):
-        yield [row["estimator"], *(Estimate(row[name] * by, n) for name, by, n in forms)]
-        yield ["", *(StandardError(row[f"{name}_mcse"] * by, n) for name, by, n in forms)]
+    further = support_text(performance).to_numpy()
+    for row, shares in zip(performance.to_dict("records"), further, strict=True):
+        yield [row["estimator"], *(Estimate(row[name] * by, n) for name, by, n in forms), *shares]
+        errors = (StandardError(row[f"{name}_mcse"] * by, n) for name, by, n in forms)
+        yield ["", *errors, *[""] * len(shares)]
 
 
 def _single_rows(performance: pd.DataFrame, digits: int) -> Iterator[Row]:

@@ -8,6 +8,7 @@ import pandas as pd
 from dynsel.exhibits.cells import Block, Row, Table
 from dynsel.panel.build import Panel
 from dynsel.panel.cohorts import assign_stages
+from dynsel.panel.early_cohorts import inhabited
 from dynsel.panel.periods import Calendar, Span
 from dynsel.runtime.synthetic import marked
 
@@ -16,7 +17,7 @@ def timing_table(panel: Panel, dropped: pd.DataFrame, cohorts: Sequence[Span] | 
     """Units by adoption period: all of the source's, and those that the panel keeps."""
     panel = panel.part(~panel.units.isin(dropped["unit"]))  # as for too short a history
     kind = "panel" if np.isnan(panel.outcomes).any() else "balanced panel"
-    spans = assign_stages(panel, cohorts).spans()
+    spans = assign_stages(panel, inhabited(panel, cohorts)).spans()
     counts = _counts(panel, dropped["first_treated"].fillna(np.inf).to_numpy(), spans)
     groups, calendar = counts.groupby("group", sort=False), panel.calendar
     if calendar.frequency:

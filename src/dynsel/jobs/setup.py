@@ -111,6 +111,8 @@ class Setup:
 
     def first_cohort(self) -> list[list[int | str]] | None:
         """What the distance needs of `cohorts`: the first one, and only if no `history` is set."""
+        if self.config.get("min_history"):  # which may leave out the first
+            return self.config["cohorts"]
         cohorts = None if self.config["history"] else self.config["cohorts"]
         if cohorts and all(isinstance(first, int) for first, _ in cohorts):
             return [[min(cohorts)[0]] * 2]
@@ -118,6 +120,8 @@ class Setup:
 
     def needed_history(self) -> Deferred[Config]:
         """The settings that place the history, if gaps in it can cost a unit its place."""
+        if self.config.get("min_history"):
+            return self.settings("cohorts", "history", "min_history")
         history = self.config["history"] if self.config["missing"] == "keep" else None
         cohorts = self.config["cohorts"] if self.config["missing"] == "keep" else None
         return literal({"cohorts": cohorts, "history": history})

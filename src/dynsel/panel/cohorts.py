@@ -24,15 +24,24 @@ class Stages:
     of_unit: np.ndarray  # the paper's G; len(starts) if never treated
     stop: int  # from this period on, too few units are left to be donors
     lead: int = 0  # the anticipation: `starts` and `ends` are this many periods before adoption
+    entry: np.ndarray | None = None  # the first stage in which each unit takes part, if not 0
 
     def at_risk(self, stage: int) -> np.ndarray:
-        return self.of_unit >= stage
+        return self._entered(self.of_unit >= stage, stage)
 
     def adopters(self, stage: int) -> np.ndarray:
         return self.of_unit == stage
 
     def donors(self, stage: int) -> np.ndarray:
-        return self.of_unit > stage
+        return self._entered(self.of_unit > stage, stage)
+
+    def _entered(self, units: np.ndarray, stage: np.ndarray | int) -> np.ndarray:
+        return units if self.entry is None else units & (self.entry <= stage)
+
+    def part(self, units: np.ndarray) -> "Stages":
+        """For the units of this mask, or at these positions."""
+        entry = None if self.entry is None else self.entry[units]
+        return replace(self, of_unit=self.of_unit[units], entry=entry)
 
     def label(self, stage: int) -> int:
         return int(self.periods[self.starts[stage] + self.lead])
@@ -106,7 +115,8 @@ class Stages:
         """
         present = np.ascontiguousarray(~np.isnan(panel.outcomes.T) & (panel.weights > 0))[time]
         latest = np.maximum(stage, np.searchsorted(self.starts, time, "right") - 1)
-        sides = [self.of_unit == stage[:, None], self.of_unit > latest[:, None]]
+        donors = self._entered(self.of_unit > latest[:, None], latest[:, None])
+        sides = [self.of_unit == stage[:, None], donors]
         return (np.stack(sides) & present).swapaxes(1, 2)
 
     def cohort_of_unit(self) -> np.ndarray:

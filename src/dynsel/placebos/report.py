@@ -11,7 +11,7 @@ from dynsel.errors import in_words, listing
 from dynsel.panel.build import Panel
 from dynsel.panel.cohorts import Stages
 from dynsel.placebos.defaults import RULES, Rule
-from dynsel.placebos.performance import CAVEAT, as_text, performance
+from dynsel.placebos.performance import CAVEAT, SUPPORT_NOTES, as_text, performance
 from dynsel.placebos.trial import Trials
 from dynsel.placebos.untreated import Untreated
 from dynsel.results.specification import covariate_notes, specified
@@ -36,10 +36,11 @@ class Placebo:
 
     def note(self) -> str:
         count, level = self.draws["replication"].nunique(), f"{self.level * 100:g}%"
+        support = "".join(f" {note}" for name, note in SUPPORT_NOTES.items() if name in self.draws)
         return (
             f"The overall effect, whose true value is zero, over {count} fake adoptions under each "
             f"rule. Coverage is that of {level} intervals, and Monte Carlo standard errors are in "
-            f"parentheses. {self.design} {CAVEAT}"
+            f"parentheses.{support} {self.design} {CAVEAT}"
         )
 
     def summary(self) -> str:

@@ -9,11 +9,12 @@ import pandas as pd
 
 from dynsel.distance.history import with_history
 from dynsel.errors import PanelError, after, suggestion, warn
-from dynsel.estimator.coordinates import check_lags
+from dynsel.estimator.coordinates import check_lags, periods_needed
 from dynsel.estimator.problem import Problem
 from dynsel.estimator.settings import TUNING, Settings, longest_lag
 from dynsel.panel.build import build_panel
 from dynsel.panel.cohorts import assign_stages
+from dynsel.panel.early_cohorts import without_early_cohorts
 from dynsel.panel.frames import Table
 from dynsel.panel.periods import Span
 from dynsel.panel.roles import ROLES
@@ -46,6 +47,8 @@ def placebo(
     denoise: bool = False,
     level: float = 0.95,
     progress: bool = True,
+    min_history: int | None = None,
+    trim: bool = False,
     **options: Any,
 ) -> Placebo:
     """How each estimator does on this panel's untreated outcomes.
@@ -60,6 +63,7 @@ def placebo(
             "hidden" and "rare".
         splits: The sample splits in each estimate.
         controls: DiD's control group, as in `did`.
+        trim: For the sequential estimator, as in `sequential`.
         progress: Show a progress bar, if standard error is a terminal.
 
     The others are those of `estimate`, except for `folds` and `distance`. `seed` also draws the
@@ -78,13 +82,16 @@ def placebo(
     require_count("replications", replications, least=2)
     require_choice("controls", controls, *DID)
     require_choice("denoise", denoise, False, True)
+    require_choice("trim", trim, False, True)
     require_share("level", level)
     settings, roles = _sorted_out(options | {"splits": splits})
     entries = chosen(methods, [controls], settings.adjust)
     panel = build_panel(data, outcome, unit, time, first_treated, **roles)
+    lags = settings.outcome_lags
+    least = max(periods_needed(panel, lags), *(entry.least_history for entry in entries))
+    panel, cohorts = without_early_cohorts(panel, cohorts, min_history, least)
     panel, window = with_history(panel, cohorts, history)
     stages = assign_stages(panel, cohorts)
-    check_lags(stages, lags := settings.outcome_lags)
     untreated = untreated_part(panel, stages, window, longest_lag(lags))
     if "hidden" in rules:
         shortened = untreated.without_hidden_periods()
@@ -93,7 +100,8 @@ def placebo(
         nobody_adopts = np.full(len(untreated.panel.units), len(untreated.starts))
         Problem(untreated.panel, untreated.stages(nobody_adopts), window, settings).check_memory()
     with after(panel.warnings):
-        trials = Trials(untreated, entries, vars(settings) | roles | {"denoise": denoise}, level)
+        arguments = vars(settings) | roles | {"denoise": denoise, "trim": trim}
+        trials = Trials(untreated, entries, arguments, level)
         draws = marked(_draws(trials, rules, replications, progress), panel.synthetic)
     warn(*panel.warnings)
     return Placebo(draws, describe(trials, panel, stages, rules), level, panel.warnings)

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from dynsel.diagnostics.support import CheckedEffects
 from dynsel.distance.history import history_outcomes
 from dynsel.distance.pseudo import pseudo_distance
 from dynsel.errors import PanelError
@@ -45,15 +46,11 @@ class Trials:
         visible, (stages, seed) = self.visible(rule), self.draw(rule, replication)
         panel = visible.panel
         staged = StagedPanel(panel, stages, visible.history, self._distance(visible))
-        weight = stages.treated_weight(panel.weights)
         for name, cells in compared(staged, self.entries, {**self.arguments, "seed": seed}).items():
-            if not (kept := cells.estimable()).any():
+            if not cells.estimable().any():
                 raise PanelError(f"A fake adoption leaves no adopter to compare ({name}).")
-            overall = (
-                cells.take(kept).pool(weight[:, kept]).table(panel.clusters, self.level).iloc[0]
-            )
             keys = {"rule": rule, "replication": replication, "estimator": name}
-            yield keys | {column: overall[column] for column in ("att", "se", "ci_low", "ci_high")}
+            yield keys | overall_effect(staged, cells, self.level)
 
     @cached_property
     def _shortened(self) -> Untreated:
@@ -72,6 +69,21 @@ class Trials:
         return self._distances[periods]
 
 
+def overall_effect(staged: StagedPanel, cells: Effects, level: float) -> dict[str, Any]:
+    """The estimate with its interval and, if the estimator checks its support, what that found."""
+    panel, known, weights = staged.panel, cells.estimable(), staged.panel.weights
+    checks: dict[str, float] = {}
+    if isinstance(cells, CheckedEffects):
+        support, weights = cells.support, weights * cells.support.kept
+        share = support.overall["weight_left_out"]
+        checks = (
+            {"trimmed_share": share} if support.is_trimmed else {"warned": float(support.has_moved)}
+        )
+    pooled = cells.take(known).pool(staged.stages.treated_weight(weights)[:, known])
+    overall = pooled.table(panel.clusters, level).iloc[0]
+    return {column: overall[column] for column in ("att", "se", "ci_low", "ci_high")} | checks
+
+
 def compared(
     staged: StagedPanel, entries: Sequence[Entry], arguments: Mapping[str, Any]
 ) -> dict[str, Effects]:
@@ -80,5 +92,5 @@ def compared(
     for function in dict.fromkeys(entry.cells for entry in entries):
         alike = [entry for entry in entries if entry.cells == function]
         found = resolve_name(function)(staged, [entry.arguments(arguments) for entry in alike])
-        cells |= zip((entry.method.label for entry in alike), found, strict=True)
-    return {entry.method.label: cells[entry.method.label] for entry in entries}
+        cells |= zip((entry.stem for entry in alike), found, strict=True)
+    return {entry.label(arguments): cells[entry.stem] for entry in entries}

@@ -27,7 +27,7 @@ def difference(first: Result, second: Result) -> Result:
     """
     smaller, larger = sorted([first, second], key=lambda result: len(result.sample))
     _check_comparable(smaller, larger)
-    doubts = _outcome_warnings(first, second)
+    doubts = _outcome_warnings(first, second) + _trimming_warnings(first, second)
     warn(*doubts)
     keys = first.keys.merge(second.keys)
     minuend, subtrahend = (_aligned(result, larger.sample, keys) for result in (first, second))
@@ -45,6 +45,7 @@ def difference(first: Result, second: Result) -> Result:
         leads=None,
         stand_ins=None,
         half=None,
+        support=None,
         estimate_half=None,
         dropped=larger.dropped,
         specification=of_difference(first.specification, second.specification),
@@ -60,6 +61,15 @@ def _outcome_warnings(first: Result, second: Result) -> list[str]:
     return [
         f"This is a difference between two outcomes, {one!r} and {other!r}. It only means "
         "something if they are on the same scale."
+    ]
+
+
+def _trimming_warnings(*results: Result) -> list[str]:
+    return [
+        f"One side of this difference is trimmed. {result.trimming_note()} In the difference, "
+        "cohorts count by their whole size."
+        for result in results
+        if result.support and not result.support.kept.all()
     ]
 
 

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from dynsel.diagnostics.records import Earlier
+from dynsel.diagnostics.support import Support
 from dynsel.errors import PanelError, listing, warn
 from dynsel.inference.effects import Effects, side_by_side, two_sided_p
 from dynsel.inference.simultaneous import BANDED, largest_t_draws, with_bands
@@ -46,6 +47,7 @@ class EffectTables:
     leads: Earlier | None = None  # DiD's, by event time and from the base period
     dropped: pd.DataFrame | None = None  # see `dropped_units`
     specification: Specification | None = None  # None if saved before release 0.5.0
+    support: Support | None = field(default=None, kw_only=True)  # see `support_check`
 
     @property
     def estimator(self) -> Method:
@@ -117,7 +119,8 @@ class EffectTables:
                 f"This result ({self.method}) has no mean outcomes. A difference has "
                 "none. If it was saved without them, estimate it again."
             )
-        return self._shown(counterfactual_table(self.means, self.calendar.numbered(self.cells)))
+        table = counterfactual_table(self.means, self.calendar.numbered(self.cells))
+        return self._shown(self._with_trimmed_share(table))
 
     def treated_weight(self, which: np.ndarray | slice = slice(None)) -> np.ndarray:
         """w D, as an array (units, cells): a unit's weight in the cells of its own cohort."""
@@ -135,6 +138,16 @@ class EffectTables:
             "Event time 0 is a cohort's last adoption period, so its earlier adopters have been "
             "treated for longer."
         )
+
+    def trimming_note(self) -> str:
+        """Whose effects these are, if `trim` was set. Else nothing."""
+        return self.support.note() if self.support else ""
+
+    def with_share(self, label: str, gap: str = " ") -> str:
+        """A label for a figure. If `trim` was set, it goes on to say how much that left out."""
+        if not (self.support and self.support.is_trimmed):
+            return label
+        return f"{label}{gap}({self.support.weight_share()} left out)"
 
     def heading(self) -> str:
         splits, clusters = len(self.effects.by_split), self._clusters.max() + 1
@@ -168,6 +181,8 @@ class EffectTables:
 
     def _weight_in(self, cohorts: np.ndarray) -> np.ndarray:
         own, weight = self.sample["cohort"].to_numpy(), self.sample["weight"].to_numpy()
+        if self.support:
+            weight = weight * self.support.kept
         return (own[:, None] == cohorts) * weight[:, None]
 
     def _overall(self, cells: Effects) -> Effects:
@@ -268,7 +283,16 @@ class EffectTables:
             (draws,) = largest_t_draws(effects.deviations(self._clusters))
             table = with_bands(table, draws, self.level)
         table = table.assign(p_value=two_sided_p(table), **effects.counts())
-        return self._shown(pd.concat([pd.DataFrame(keys), table], axis=1))
+        return self._shown(self._with_trimmed_share(pd.concat([pd.DataFrame(keys), table], axis=1)))
+
+    def _with_trimmed_share(self, table: pd.DataFrame) -> pd.DataFrame:
+        """With `trim`, a last column: the share of the cohort's weight, or of all, left out."""
+        if not (self.support and self.support.is_trimmed):
+            return table
+        if "cohort" not in table:
+            return table.assign(trimmed_share=self.support.overall["weight_left_out"])
+        shares = pd.DataFrame(self.support.by_cohort).set_index("cohort")["weight_left_out"]
+        return table.assign(trimmed_share=table["cohort"].map(shares))
 
     def _shown(self, table: pd.DataFrame) -> pd.DataFrame:
         return marked(self.calendar.labelled(table), self.synthetic)

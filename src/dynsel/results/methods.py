@@ -1,6 +1,6 @@
 """All that a result, a table or a plot needs to know of the method behind some numbers."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 Style = dict[str, Any]  # what Matplotlib is told of a line. Each differs in more than its colour.
@@ -26,6 +26,12 @@ class Method:
     @property
     def short_label(self) -> str:
         return f"{self.name} (ours)" if self.is_ours else self.name
+
+    def trimmed(self, trim: bool = True) -> "Method":
+        """With `trim`, the method under a label that says so: its effects are on fewer adopters."""
+        if not trim:
+            return self
+        return replace(self, label=f"{self.label}, trimmed", name=f"trimmed {self.name}")
 
 
 PAPER = Method("paper", "Proposed estimator", "proposed", _BLUE, has_splits=True)
@@ -62,6 +68,8 @@ def method_of(label: str, key: str | None = None) -> Method:
     Anything else, such as a difference between two results, gets a plain look.
     """
     for method in METHODS:
+        if method.trimmed().label == label:
+            return method.trimmed()
         if method.key == key or method.label == label:
             return method
     return Method(key or "", label, label)

@@ -203,4 +203,6 @@ def _later_warnings(result: Result, panel: Panel, stages: Stages) -> list[str]:
     messages = thin_cell_warnings(stages, panel, estimates)
     if result.has("overlap"):
         messages += result.overlap_warnings()
+    if result.support:
+        messages += result.support.warnings(panel.calendar)
     return messages + (result.history_warnings() if result.has("history_check") else [])

@@ -9,6 +9,7 @@ import pandas as pd
 import pyarrow as pa
 
 from dynsel.diagnostics.records import Checks, Earlier, Matches, StandIns
+from dynsel.diagnostics.support import Support
 from dynsel.errors import PanelError
 from dynsel.inference.effects import Effects
 from dynsel.panel.periods import Calendar
@@ -58,6 +59,9 @@ def save(result: Result, path: str | Path) -> None:
     if result.stand_ins:
         arrays |= result.stand_ins.by_unit()
         stored["period_weights"] = result.stand_ins.period_weights.to_dict("list")
+    if result.support:
+        stored["support"] = result.support._asdict()
+        stored["support"]["unsupported"] = np.flatnonzero(result.support.unsupported).tolist()
     if result.half:
         arrays |= _arrays(result.half, "half_")
         stored["half"] = result.half.by_split.tolist()
@@ -115,6 +119,7 @@ def load(path: str | Path) -> Result:
         stand_ins=_stand_ins(table, stored) if "period_weights" in stored else None,
         half=_effects(table, stored["half"], "half_") if "half" in stored else None,
         specification=stored.get("specification"),
+        support=_support(len(table), **stored["support"]) if "support" in stored else None,
     )
 
 
@@ -174,6 +179,10 @@ def _checks(table: pd.DataFrame, keys: dict[str, list[int]], by_split: list[list
 def _stand_ins(table: pd.DataFrame, stored: dict[str, Any]) -> StandIns:
     propensity, capped, weights = (_array(table[name]) for name in StandIns._fields[:3])
     return StandIns(propensity, capped, weights, pd.DataFrame(stored["period_weights"]))
+
+
+def _support(units: int, unsupported: list[int], **tables: Any) -> Support:
+    return Support(np.isin(np.arange(units), unsupported), **tables)
 
 
 def _array(rows: pd.Series) -> np.ndarray:

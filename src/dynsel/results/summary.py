@@ -25,6 +25,10 @@ _HISTORY_NOTE = (
     "The overall effect from the whole history and from its later half, and their extrapolation to "
     "an endless one. The wide interval allows for the bias that a short history leaves."
 )
+_SUPPORT_NOTE = (
+    "An adopter is unsupported if its level, dip or shock is beyond every donor's. Here att is the "
+    "effect on all adopters, and trimmed that on the supported ones."
+)
 _OVERLAP = {
     "adopters": ("adopters", "{:,}"),
     "effective_donors": ("eff. donors", "{:,.0f}"),
@@ -73,6 +77,7 @@ def _main_tables(result: Tables) -> dict[str, pd.DataFrame]:
 def _opening(result: Tables, more: str = "") -> str:
     lines = [result.heading(), f"Intervals are pointwise, at {result.level * 100:g}%.{more}"]
     lines += [SMALL_SAMPLE_NOTE if result.effects.corrected else "", result.pooling_note()]
+    lines += [textwrap.fill(result.trimming_note(), WIDTH)]
     return "\n".join(filter(None, lines))
 
 
@@ -162,6 +167,15 @@ def _history_check(result: Tables) -> str:
     return f"History check\n{table_text(result.history_check())}\n{note}"
 
 
+def _support(result: Tables) -> str:
+    by_cohort, units = result.support_check(by_cohort=True), result.unsupported_units()["unit"]
+    if units.empty:
+        return "Support check\nNo adopter is beyond every donor."
+    tables = [result.support_check(), by_cohort] if len(by_cohort) > 1 else [result.support_check()]
+    note = textwrap.fill(f"{_SUPPORT_NOTE} The unsupported units are {listing(units)}.", WIDTH)
+    return "\n".join(["Support check", *map(table_text, tables), note])
+
+
 def _pre_treatment(result: Tables) -> str:
     return f"Before treatment\n{pre_treatment_verdict(result)}"
 
@@ -169,6 +183,7 @@ def _pre_treatment(result: Tables) -> str:
 _DIAGNOSTICS = {
     "pre_treatment": _pre_treatment,
     "history_check": _history_check,
+    "support": _support,
     "overlap": _overlap,
     "balance": _balance,
 }

@@ -29,8 +29,8 @@ class Tables(JointTables):
     def has(self, part: str) -> bool:
         """Whether it has a part at hand.
 
-        The parts are "overlap", "balance", "stand_ins", "history_check", "pre_treatment",
-        "counterfactual", and several "cohorts" to compare.
+        The parts are "overlap", "balance", "stand_ins", "history_check", "support",
+        "pre_treatment", "counterfactual", and several "cohorts" to compare.
         """
         if part == "cohorts":
             return len(self._cohorts) > 1
@@ -39,6 +39,7 @@ class Tables(JointTables):
             "balance": self.checks,
             "stand_ins": self.stand_ins,
             "history_check": self.half,
+            "support": self.support,
             "pre_treatment": self.earlier,
             "counterfactual": self.means,
         }
@@ -102,6 +103,25 @@ class Tables(JointTables):
         table.insert(0, "event_time", np.unique(self.keys["event_time"]))
         return self._shown(table)
 
+    def support_check(self, by_cohort: bool = False) -> pd.DataFrame:
+        """The overall effect, or each cohort's, with and without the adopters beyond every donor.
+
+        Whether or not `trim` was set, `att` is the effect on all adopters, and `trimmed` that on
+        the supported ones. `unsupported` counts the others, and `weight_left_out` is their share.
+        """
+        self._require("support", "support check", "`sequential`")
+        assert self.support
+        rows = self.support.by_cohort if by_cohort else [self.support.overall]
+        return self._shown(pd.DataFrame(rows))
+
+    def unsupported_units(self) -> pd.DataFrame:
+        """A row per adopter whose level, dip or shock is beyond that of every donor."""
+        self._require("support", "support check", "`sequential`")
+        assert self.support
+        rows = self.sample.loc[self.support.unsupported, ["cohort", "unit", "weight"]]
+        rows = rows.astype({"cohort": np.int64})
+        return self._shown(rows.sort_values("cohort", kind="stable", ignore_index=True))
+
     def overlap_warnings(self) -> list[str]:
         """A warning that names the cohorts whose overlap is poor, if there are any."""
         return overlap.overlap_warnings(self._overlap_rows(), self.calendar)
@@ -113,7 +133,8 @@ class Tables(JointTables):
 
     def _check_table(self, pooled: Callable[[Effects], Effects]) -> pd.DataFrame:
         full, half = pooled(self.effects), pooled(self._half)
-        return history_check.check_table(full, half, self._clusters, self.level)
+        table = history_check.check_table(full, half, self._clusters, self.level)
+        return self._with_trimmed_share(table)
 
     @cached_property
     def _half(self) -> Effects:

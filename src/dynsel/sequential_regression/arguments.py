@@ -9,10 +9,11 @@ import pandas as pd
 from dynsel.diagnostics.advice import history_warnings
 from dynsel.diagnostics.history_check import later_half
 from dynsel.diagnostics.records import StandIns
-from dynsel.distance.history import with_history
-from dynsel.errors import after, warn
+from dynsel.diagnostics.support import Support
+from dynsel.errors import PanelError, after, warn
+from dynsel.inference.effects import Effects
 from dynsel.panel.build import build_panel
-from dynsel.panel.cohorts import StagedPanel, assign_stages
+from dynsel.panel.cohorts import StagedPanel
 from dynsel.panel.frames import Table
 from dynsel.panel.periods import Span
 from dynsel.panel.roles import Dating, Roles
@@ -22,10 +23,9 @@ from dynsel.results.result import Result, make_result
 from dynsel.runtime.memory import require_memory
 from dynsel.runtime.progress import progress_bar
 from dynsel.runtime.validation import require_choice, require_share
-from dynsel.sequential_regression.cells import LEAST_HISTORY, Fit, Sequential, require_history
+from dynsel.sequential_regression.cells import Fit, Sequential
+from dynsel.sequential_regression.entry import LEAST_HISTORY, staged_panel
 from dynsel.sequential_regression.stage import HIGHEST_PROPENSITY
-
-_LEAST_DONORS = 2
 
 
 def sequential(
@@ -49,6 +49,8 @@ def sequential(
     anticipation: int = Sample.anticipation,
     progress: bool = True,
     covariate_lags: Dating = None,
+    min_history: int | None = None,
+    trim: bool = False,
 ) -> Result:
     """Our sequential estimator, which is not the paper's, and which its theorems do not cover.
 
@@ -64,6 +66,11 @@ def sequential(
         weights: A column of unit weights. A unit whose weight is 0 takes no part.
         history: The periods (first, last) of the history. The regressions use every outcome from
             `first` until a cohort starts. Default: from the panel's first period.
+        min_history: Leave out the cohorts that have fewer periods before them. Those with only one
+            are always left out, with a warning. With `missing="keep"`, a unit then takes part from
+            the first cohort before which it has this many outcomes.
+        trim: Leave out the adopters that are beyond every donor, for whom the regression must
+            extrapolate. The effects are then those on the other adopters: see `support_check`.
         covariates: Further columns for the regressions.
         covariate_lags: How many periods before a cohort's start those are read, as in `estimate`.
             Left unsaid it is 1, with a warning if a covariate changes over time.
@@ -90,41 +97,36 @@ def sequential(
     require_share("level", level)
     require_choice("small_sample", small_sample, None, False, True)
     require_choice("history_check", history_check, None, False, True)
+    require_choice("trim", trim, False, True)
     roles = Roles(outcome, unit, time, first_treated, treated, weights, cluster)
     roles = replace(
         roles, covariates=covariates, categorical=categorical, covariate_lags=covariate_lags
     )
     sample = Sample(missing, anticipation)
-    staged = _staged(data, roles, sample, cohorts, history)
+    staged = staged_panel(
+        build_panel(data, **vars(roles), **vars(sample)), cohorts, history, min_history
+    )
+    _require_room(staged)
     corrected, checked = small_sample is not False, history_check is not False
-    fit, half = _fits(staged, corrected, checked, progress)
-    settings = {"cohorts": cohorts, "history": history, "level": level}
-    settings |= {"small_sample": corrected, "history_check": checked}
+    fit, half = _fits(staged, corrected, checked, trim, progress)
+    assert fit.support
+    settings = {"cohorts": cohorts, "history": history, "min_history": min_history, "level": level}
+    settings |= {"small_sample": corrected, "history_check": checked, "trim": trim}
     result = make_result(
-        SEQUENTIAL,
+        SEQUENTIAL.trimmed(trim),
         vars(roles) | settings | vars(sample),
         staged.panel,
         staged.stages,
         fit.effects,
         diagnostics=_stage_sizes(staged),
         warnings=history_warnings(staged.stages, len(staged.history)),
-        half=half.effects if half else None,
+        kept=fit.support.kept if trim else None,
+        half=half,
+        support=fit.support,
         stand_ins=_stand_ins(staged, fit),
     )
     warn(*result.warnings)
     return result
-
-
-def _staged(
-    data: Table, roles: Roles, sample: Sample, cohorts: Sequence[Span] | None, history: Span | None
-) -> StagedPanel:
-    panel, window = with_history(build_panel(data, **vars(roles), **vars(sample)), cohorts, history)
-    with after(panel.warnings):
-        stages = assign_stages(panel, cohorts).while_donors([panel.weights > 0], _LEAST_DONORS)
-        staged = StagedPanel(panel, stages, np.arange(window[0], stages.starts[0]))
-        require_history(staged)
-    _require_room(staged)
-    return staged
 
 
 def _require_room(staged: StagedPanel) -> None:
@@ -142,16 +144,27 @@ def _require_room(staged: StagedPanel) -> None:
 
 
 def _fits(
-    staged: StagedPanel, corrected: bool, checked: bool, progress: bool
-) -> tuple[Fit, Fit | None]:
+    staged: StagedPanel, corrected: bool, checked: bool, trim: bool, progress: bool
+) -> tuple[Fit, Effects | None]:
     """The estimate and, for the history check, that from the later half of the history."""
     later, estimator = later_half(staged.history), Sequential(staged)
     checked = checked and len(later) >= LEAST_HISTORY
     steps = len(staged.stages.with_donors()) * (1 + checked)
     is_long = steps * len(staged.panel.units) > 10**5
     with progress_bar("Stages", steps, progress and is_long) as advance:
-        fit = estimator.fit(staged.history[0], corrected, advance)
-        return fit, estimator.fit(later[0], corrected=False, advance=advance) if checked else None
+        fit = estimator.fit(staged.history[0], corrected, advance, trim)
+        assert fit.support
+        _require_supported(staged, fit.support)
+        return fit, estimator.refit(later[0], fit.support.kept, advance) if checked else None
+
+
+def _require_supported(staged: StagedPanel, support: Support) -> None:
+    if support.is_trimmed and support.overall["weight_left_out"] == 1:
+        with after(staged.panel.warnings):
+            raise PanelError(
+                "Every adopter is beyond all of the donors, so `trim` leaves no effect to "
+                "estimate. Add untreated units that are more like the adopters, or use DiD."
+            )
 
 
 def _stage_sizes(staged: StagedPanel) -> pd.DataFrame:

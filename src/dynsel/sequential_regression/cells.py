@@ -1,11 +1,11 @@
 """Run the stages from the last to the first, and then weigh their residuals for each cohort."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from dynsel.diagnostics.support import CheckedEffects, Support, checked_support
 from dynsel.errors import PanelError
 from dynsel.inference.effects import Effects
 from dynsel.panel.build import Panel
@@ -13,9 +13,9 @@ from dynsel.panel.cohorts import StagedPanel, Stages
 from dynsel.panel.filling import stage_pasts
 from dynsel.runtime.blas import one_thread
 from dynsel.runtime.progress import Advance, ignore_progress
+from dynsel.sequential_regression.entry import LEAST_HISTORY
+from dynsel.sequential_regression.ridge import Ridge
 from dynsel.sequential_regression.stage import StageFit, fit_stage
-
-LEAST_HISTORY = 2  # periods
 
 
 class Fit(NamedTuple):
@@ -25,6 +25,7 @@ class Fit(NamedTuple):
     propensity: np.ndarray  # (units, stages); NaN for a unit that is not at risk
     donor_weights: np.ndarray  # (units, stages): k_L, averaged over the cohort's cells
     period_weights: list[np.ndarray]  # for each stage, lambda
+    support: Support | None = None
 
 
 class Cohort(NamedTuple):
@@ -37,12 +38,16 @@ class Cohort(NamedTuple):
 
 def sequential_cells(staged: StagedPanel, variants: Sequence[Mapping[str, Any]]) -> list[Effects]:
     """The cells' effects under each variant of `sequential`'s arguments."""
-    require_history(staged)
-    corrected = [each.get("small_sample") is not False for each in variants]
-    return [Sequential(staged).fit(staged.history[0], each).effects for each in corrected]
+    _require_history(staged)
+    estimator, first = Sequential(staged), staged.history[0]
+    fits = (
+        estimator.fit(first, each.get("small_sample") is not False, trim=bool(each.get("trim")))
+        for each in variants
+    )
+    return [CheckedEffects(**vars(fit.effects), support=fit.support) for fit in fits if fit.support]
 
 
-def require_history(staged: StagedPanel) -> None:
+def _require_history(staged: StagedPanel) -> None:
     if staged.stages.starts[0] - staged.history[0] < LEAST_HISTORY:
         raise PanelError(
             f"Cohort {staged.stages.name(0)} has only one period of history, and the sequential "
@@ -60,23 +65,58 @@ class Sequential:
         panel, stages = staged.panel, staged.stages
         order = np.argsort(stages.of_unit, kind="stable")
         self._order, self._count = order[panel.weights[order] > 0], len(order)
-        self._panel = panel.part(self._order)
-        self._stages = replace(stages, of_unit=stages.of_unit[self._order])
+        self._staged = staged
+        self._panel, self._stages = panel.part(self._order), stages.part(self._order)
         self._pasts = stage_pasts(self._panel, self._stages)
         # The units at risk at stage s are those from position s on.
         self._firsts = np.searchsorted(self._stages.of_unit, np.arange(len(self._pasts) + 1))
 
-    def fit(self, first: int, corrected: bool, advance: Advance = ignore_progress) -> Fit:
-        """Estimate from the history that starts at the position `first`."""
+    def fit(
+        self, first: int, corrected: bool, advance: Advance = ignore_progress, trim: bool = False
+    ) -> Fit:
+        """Estimate from the history that starts at the position `first`, and check the support."""
         with one_thread():
             fits = list(self._backwards(first, advance))[::-1]
-            fit = _empty_fit(self._count, self._stages, corrected)
-            for stage, fitted in enumerate(fits):
-                fit.propensity[self._order[self._firsts[stage] :], stage] = fitted.propensity
-                fit.period_weights.append(fitted.period_weights)
-                if self._stages.cell_times(stage).size:
-                    self._enter(fit, stage, self._cohort(stage, fits))
+            fit = self._all_cells(fits, corrected, self._panel.weights)
+            support = self._support(fits, fit.effects, trim)
+            if not support.kept.all():  # the same stages serve: nothing is fitted again
+                fit = self._all_cells(fits, corrected, self._weights_of(support.kept))
+        return fit._replace(support=support)
+
+    def refit(self, first: int, kept: np.ndarray, advance: Advance = ignore_progress) -> Effects:
+        """The effects on the adopters of the mask `kept`, from another history."""
+        with one_thread():
+            fits = list(self._backwards(first, advance))[::-1]
+            return self._all_cells(fits, False, self._weights_of(kept)).effects
+
+    def _weights_of(self, kept: np.ndarray) -> np.ndarray:
+        return self._panel.weights * kept[self._order]
+
+    def _all_cells(self, fits: list[StageFit], corrected: bool, as_adopter: np.ndarray) -> Fit:
+        """`as_adopter` is each unit's weight in its own cohort. As a donor, it keeps its weight."""
+        fit = _empty_fit(self._count, self._stages, corrected)
+        for stage, fitted in enumerate(fits):
+            entered = self._stages.at_risk(stage)[self._firsts[stage] :]
+            units = self._order[self._firsts[stage] :]
+            fit.propensity[units, stage] = np.where(entered, fitted.propensity, np.nan)
+            fit.period_weights.append(fitted.period_weights)
+            if self._stages.cell_times(stage).size:
+                self._enter(fit, stage, self._cohort(stage, fits, as_adopter))
         return fit
+
+    def _support(self, fits: list[StageFit], plain: Effects, trim: bool) -> Support:
+        """Trimming changes only q, and so only the first term of each cell's estimate."""
+        unsupported, trimmed = np.zeros(self._count, bool), plain.att
+        stage_of_cell = self._stages.cell_positions()[0]
+        for stage, fit in enumerate(fits):
+            if fit.unsupported.any() and (cells := stage_of_cell == stage).any():
+                adopters = slice(*self._firsts[stage : stage + 2])
+                unsupported[self._order[adopters]] = fit.unsupported
+                gaps, weights = self._own_gaps(stage, fit), self._panel.weights[adopters]
+                trimmed[cells] += _adopters_part(gaps, weights * ~fit.unsupported).att
+                trimmed[cells] -= _adopters_part(gaps, weights).att
+        panel, stages = self._staged.panel, self._staged.stages
+        return checked_support(panel, stages, plain, trimmed, unsupported, trim)
 
     def _enter(self, fit: Fit, stage: int, cohort: Cohort) -> None:
         """Put a cohort's cells into the fit, with the units back in the panel's order."""
@@ -97,7 +137,7 @@ class Sequential:
         panel, stages = self._panel, self._stages
         carried = np.array(panel.outcomes[:, stages.starts[0] : stages.stop], order="F")
         for stage in reversed(stages.with_donors()):
-            at_risk, donors = (slice(self._firsts[s], None) for s in (stage, stage + 1))
+            at_risk, donors = self._at_risk_and_donors(stage)
             periods = slice(stages.starts[stage] - stages.starts[0], None)
             fit = fit_stage(
                 self._pasts[stage][at_risk, first:],
@@ -107,15 +147,26 @@ class Sequential:
             )
             carried[at_risk, periods] = fit.regression
             advance(1)
-            yield fit
+            yield fit.among(stages.at_risk(stage)[self._firsts[stage] :])
 
-    def _cohort(self, cohort: int, fits: list[StageFit]) -> Cohort:
+    def _at_risk_and_donors(self, stage: int) -> tuple[np.ndarray | slice, ...]:
+        if self._stages.entry is None:  # slices spare a copy
+            return tuple(slice(first, None) for first in self._firsts[stage : stage + 2])
+        return self._stages.at_risk(stage), self._stages.donors(stage)
+
+    def _own_gaps(self, cohort: int, fit: StageFit) -> np.ndarray:
+        """Y_t - m_g, as an array (adopters, cells)."""
+        stages, adopters = self._stages, slice(*self._firsts[cohort : cohort + 2])
+        outcomes = self._panel.outcomes[adopters, stages.ends[cohort] : stages.stop]
+        return outcomes - fit.regression[: len(outcomes), -outcomes.shape[1] :]
+
+    def _cohort(self, cohort: int, fits: list[StageFit], as_adopter: np.ndarray) -> Cohort:
         """att = q'(Y_t - m_g) - sum over s of d_s' e_s, with each unit's influence on it."""
         stages, weights = self._stages, self._panel.weights[self._firsts[cohort] :]
         times, count = stages.cell_times(cohort), self._firsts[cohort + 1] - self._firsts[cohort]
         outcomes = self._panel.outcomes[self._firsts[cohort] :, times[0] : stages.stop]
-        own = outcomes[:count] - fits[cohort].regression[:count, times[0] - stages.starts[cohort] :]
-        result = _adopters_part(own, weights)
+        own = self._own_gaps(cohort, fits[cohort])
+        result = _adopters_part(own, as_adopter[self._firsts[cohort] :])
         # Without gaps, all of the cohort's cells have the same weights, and one column will do.
         implied = result.weights[:, : None if np.isnan(outcomes).any() else 1].copy()
         direct = weights
@@ -123,13 +174,14 @@ class Sequential:
             fit = fits[stage]
             chance = fit.propensity[-len(fit.residuals) :]
             direct = direct[-len(chance) :] * (chance if stage == cohort else 1) / (1 - chance)
-            direct = direct / direct.sum()
+            direct = _shares(direct, fit.ridge)
             implied = _add_stage(result, fit, stages.starts[stage] - times[0], implied, direct)
         last_stage = np.searchsorted(stages.starts, times, "right") - 1
         for cell, stage in enumerate(last_stage):
             passed = self._firsts[stage + 1] - self._firsts[cohort]
             result.weights[count:passed, cell] = 0  # those have adopted by then
-            if np.isnan(outcomes[passed:, cell]).all():
+            donors = self._panel.outcomes[self._at_risk_and_donors(stage)[1], times[cell]]
+            if np.isnan(result.att[cell]) or np.isnan(donors).all():
                 result.att[cell], result.influence[:, cell] = np.nan, 0
         return result
 
@@ -159,12 +211,18 @@ def _add_stage(
     weights[:, cells] = implied if implied.shape[1] == 1 else implied[:, cells]
     for period, ridge in fit.with_gaps.items():
         if (cell := period + offset) >= 0:
-            seen = direct * (ridge.weights > 0)
-            corrections[cell - cells.start] = seen @ fit.residuals[:, period] / seen.sum()
-            weights[:, cell] = ridge.implied(before[:, [cell]], seen / seen.sum())[:, 0]
+            seen = _shares(direct * (ridge.weights > 0), ridge)
+            corrections[cell - cells.start] = seen @ fit.residuals[:, period]
+            weights[:, cell] = ridge.implied(before[:, [cell]], seen)[:, 0]
     cohort.att[cells] -= corrections
     cohort.influence[donors, cells] -= weights[:, cells] * fit.errors[:, periods]
     return implied
+
+
+def _shares(direct: np.ndarray, ridge: Ridge) -> np.ndarray:
+    """d_s, summing to 1. If the cohort's own donors are all gone, the regression stands alone."""
+    weights = direct if direct.any() else ridge.weights
+    return weights / weights.sum()
 
 
 def _empty_fit(units: int, stages: Stages, corrected: bool) -> Fit:

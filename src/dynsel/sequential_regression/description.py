@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 _ROUNDING = 1e-12  # a share of a number's size that may be rounding alone
+_SLACK = 1e-9  # a share of the units' range, by which a supported adopter may pass the donors
 _RECENT = 3  # periods
 _REACH = 3  # standard deviations, beyond which a unit counts as no more extreme
 
@@ -17,6 +18,7 @@ class Description(NamedTuple):
     regressors: np.ndarray  # x, (units, regressors)
     group: np.ndarray  # for each regressor, the number of the group whose penalty it shares
     for_odds: np.ndarray  # the logit's regressors, (units, regressors)
+    position: tuple[np.ndarray, ...]  # level, dip and shock, by which support is judged
     rounding: float  # a difference between outcomes that is this small means nothing
 
 
@@ -42,9 +44,18 @@ def describe(
     ]
     regressors, group = _side_by_side(groups)
     for_odds = np.column_stack([z_level, z_dip, z_shock, z_noise, *z_covariates])
-    return Description(
-        past, noise, regressors, group, _REACH * np.tanh(for_odds / _REACH), rounding
-    )
+    for_odds = _REACH * np.tanh(for_odds / _REACH)
+    return Description(past, noise, regressors, group, for_odds, (level, dip, shock), rounding)
+
+
+def beyond_donors(units: Description, adopters: int) -> np.ndarray:
+    """For each of the first `adopters` units: is it outside the others' range in any respect?"""
+    beyond = np.zeros(adopters, bool)
+    for values in units.position:
+        own, donors = values[:adopters], values[adopters:]
+        slack = max(_SLACK * np.ptp(values), units.rounding)
+        beyond |= (own < donors.min() - slack) | (own > donors.max() + slack)
+    return beyond
 
 
 def standard(values: np.ndarray, rounding: float = 1e-9) -> np.ndarray:

@@ -1,11 +1,20 @@
 """Step 4: a weighted ridge regression on a stage's donors, with a penalty per group of slopes."""
 
+from copy import copy
+
 import numpy as np
 
 _ROUNDS = 10  # of the search for the penalties
 _LEAST_PENALTY, _MOST_PENALTY = 1e-6, 1000
 _DONORS_PER_SLOPE = 4  # at least, counting the slopes by how freely they are fitted
 _LEAST_FREEDOM = 0.02  # one minus a leverage
+
+
+def padded(values: np.ndarray, present: np.ndarray) -> np.ndarray:
+    """The rows of `values` where the mask is true, and zeros elsewhere."""
+    whole = np.zeros((len(present), *values.shape[1:]), values.dtype)
+    whole[present] = values
+    return whole
 
 
 class Ridge:
@@ -51,6 +60,16 @@ class Ridge:
             penalties = 2 * penalties
             self._inverse = self._inverted(penalties)
         return self
+
+    def among(self, entered: np.ndarray, donors: np.ndarray) -> "Ridge":
+        """The same fit among more units. The masks say which units and which donors it has."""
+        wider = copy(self)
+        wider._regressors = padded(self._regressors, entered)
+        wider._donors, wider.weights = (
+            wider._regressors[-len(donors) :],
+            padded(self.weights, donors),
+        )
+        return wider
 
     def predict(self, targets: np.ndarray) -> np.ndarray:
         """The fit for every unit at risk, from the donors' targets: an array (donors, periods)."""

@@ -9,8 +9,8 @@ from scipy.special import expit
 
 from dynsel.inference.logit import logit_slopes
 from dynsel.panel.filling import filled
-from dynsel.sequential_regression.description import Description, describe
-from dynsel.sequential_regression.ridge import Ridge
+from dynsel.sequential_regression.description import Description, beyond_donors, describe
+from dynsel.sequential_regression.ridge import Ridge, padded
 
 HIGHEST_PROPENSITY = 0.95
 _WILD = 3  # times the median noise: a donor beyond that counts for less in the fit
@@ -26,6 +26,21 @@ class StageFit(NamedTuple):
     period_weights: np.ndarray  # lambda, (periods of the past,)
     ridge: Ridge
     with_gaps: dict[int, Ridge]  # for each period that some donors lack: the fit on the others
+    unsupported: np.ndarray  # (adopters,): a mask of those that are beyond every donor
+
+    def among(self, entered: np.ndarray) -> "StageFit":
+        """With rows of zeros for the units that enter later, and so have no part in this stage."""
+        if entered.all():
+            return self
+        donors = entered[len(self.unsupported) :]
+        return self._replace(
+            regression=padded(self.regression, entered),
+            residuals=padded(self.residuals, donors),
+            errors=padded(self.errors, donors),
+            propensity=padded(self.propensity, entered),
+            ridge=self.ridge.among(entered, donors),
+            with_gaps={t: ridge.among(entered, donors) for t, ridge in self.with_gaps.items()},
+        )
 
 
 def fit_stage(
@@ -49,7 +64,10 @@ def fit_stage(
     fitted, residuals, errors = _regressed(ridge.penalised(penalties), with_gaps, left)
     # Step 5: odds.
     propensity = _propensity(units, adopters=donors.start)
-    return StageFit(base + fitted, residuals, errors, propensity, period_weights, ridge, with_gaps)
+    unsupported = beyond_donors(units, adopters=donors.start)
+    return StageFit(
+        base + fitted, residuals, errors, propensity, period_weights, ridge, with_gaps, unsupported
+    )
 
 
 def _mean_one(weights: np.ndarray) -> np.ndarray:

@@ -34,9 +34,10 @@ def counterfactual_figure(
     paths = result.calendar.numbered(result.counterfactual())
     if relative:
         paths[_PATHS] = paths[_PATHS].sub(paths["donors"], axis=0)
+    paths = paths[paths["cohort"].isin(result.keys["cohort"])]  # a cohort may be trimmed away
     cohorts = list(paths["cohort"].unique()) if cohort is None else result.cohorts_of(cohort)
     less = ", minus that of the units untreated longest" if relative else ""
-    title = f"Mean {outcome or result.outcome}{less}"
+    title = result.with_share(f"Mean {outcome or result.outcome}{less}", "\n")
     with drawing.journal_style():
         if ax is None:
             return _grid(result, paths, cohorts, title, interactive)

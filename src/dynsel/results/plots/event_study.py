@@ -56,5 +56,5 @@ def _path_figure(
             drawing.draw_band(axes, path, style)
             label += f", with {result.level * 100:g}% interval"
         axes.set(xlabel=time_label([result]), ylabel=label)
-        drawing.set_title(axes, title, result.synthetic, is_users)
+        drawing.set_title(axes, result.with_share(title, "\n"), result.synthetic, is_users)
     return figure
