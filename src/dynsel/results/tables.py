@@ -73,7 +73,10 @@ class Tables(JointTables):
         Without a `cohort`, the table has them all.
         """
         self._require("stand_ins", "donor weights", "`sequential`")
-        units = self._at_risk()
+        assert self.stand_ins
+        # A unit that enters after a cohort has started can still serve in its later cells.
+        propensity, _, weight, _ = self.stand_ins
+        units = self._at_risk(propensity=np.where(weight != 0, 0, propensity))
         rows = units[~units["adopter"] & units["cohort"].isin(self.cohorts_of(cohort))]
         table = rows[["cohort", "unit"]].assign(weight=rows["donor_weight"])
         table = table.sort_values(["cohort", "weight"], ascending=[True, False], ignore_index=True)
@@ -174,8 +177,9 @@ class Tables(JointTables):
         assert self.stand_ins
         return self.stand_ins.by_unit()
 
-    def _at_risk(self) -> pd.DataFrame:
-        return overlap.unit_table(self.sample, np.array(self.cohorts)[:, 0], self._by_unit)
+    def _at_risk(self, **changed: np.ndarray) -> pd.DataFrame:
+        by_unit = self._by_unit | changed
+        return overlap.unit_table(self.sample, np.array(self.cohorts)[:, 0], by_unit)
 
     def _overlap_rows(self) -> list[dict[str, Any]]:
         rows = overlap.cohort_rows(self.sample, [first for first, _ in self.cohorts], self._by_unit)
