@@ -213,6 +213,29 @@ def test_a_study_runs_only_the_methods_that_it_names(data, tmp_path):
     assert released["fit"] == 2
 
 
+@pytest.mark.filterwarnings("ignore::dynsel.PanelWarning")
+def test_a_study_leaves_out_early_cohorts_and_trims_as_the_library_does(tmp_path):
+    data = simulate(n=300, starts=(2, 3, 9, 11)).sample(frac=0.95, random_state=0)
+    data.to_csv(tmp_path / "panel.csv")
+    shared = {"min_history": 2, "missing": "keep", "cohorts": [[2, 2], [3, 3], [9, 11]]}
+    config = NAMED | shared | {"study": "mine", "data": "panel.csv", "lags": 3, "splits": 2}
+    config |= {"methods": ["sequential", "paper", "did"], "trim": True}
+    (tmp_path / "mine.yaml").write_text(yaml.safe_dump(config))
+    output, results = snakemake(tmp_path, "--configfile", "mine.yaml"), tmp_path / "results/mine"
+    expected = {
+        "sequential": dynsel.sequential(data, *ROLES, trim=True, **shared),
+        "proposed": dynsel.estimate(data, *ROLES, lags=3, splits=2, **shared),
+        "did_not_yet_treated": dynsel.did(data, *ROLES, **shared),
+    }
+    for name, fit in expected.items():
+        assert_same_cells(dynsel.load(results / f"estimates/{name}.parquet"), fit)
+    units = pd.read_csv(results / "checks/unsupported_units.csv")
+    pd.testing.assert_frame_equal(units, expected["sequential"].unsupported_units())
+    assert "weight left out" in output
+    for table in ("att_by_horizon", "side_by_side"):
+        assert "Trimming left out" in (results / f"tables/{table}.html").read_text("utf-8")
+
+
 def test_the_walmart_study_runs_to_its_table_and_figure(public_data, tmp_path):
     config, file = ROOT / "config/walmart.yaml", public_data / "walmart.rda"
     targets = ("att_by_horizon", "treatment_timing", "dynamic_att")

@@ -1,7 +1,10 @@
 # What a study hands over: its provenance, one page to open, and a deposit.
 
 # These have values of single units, and so must stay out of a deposit.
-UNIT_LISTS = [f"{RESULTS}/checks/{name}.csv" for name in ("influential_units", "donor_weights")]
+UNIT_LISTS = expand(
+    f"{RESULTS}/checks/{{name}}.csv",
+    name=["influential_units", "donor_weights", "unsupported_units"],
+)
 if HAS_NATALITY:
     UNIT_LISTS += [rules.compare_sources.output.counties, rules.compare_sources.output.matches]
 

@@ -84,7 +84,7 @@ def history_warnings(stages: Stages, periods: int) -> list[str]:
     return [
         f"The history has only {periods} period{'s' * (periods > 1)}, too few to reveal hidden "
         "unit traits, so the estimates may keep much of DiD's bias. Lengthen it with earlier "
-        f"data, or start later by removing the units that adopt around {stages.name(0)}."
+        f"data, or set `min_history` to leave out the cohorts that start around {stages.name(0)}."
     ]
 
 

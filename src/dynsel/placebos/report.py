@@ -48,8 +48,9 @@ class Placebo:
         rules = table["rule"].map(lambda rule: RULES[rule].label)
         shown = as_text(table).set_axis([rules.rename(None), table["estimator"].rename(None)])
         title = f"{SYNTHETIC}. Placebo" if is_synthetic(table) else "Placebo"
+        lines = [line.rstrip() for line in shown.to_string().splitlines()]
         parts = [
-            f"{title}\n{shown.to_string()}",
+            "\n".join([title, *lines]),
             textwrap.fill(self.note(), WIDTH, break_on_hyphens=False),
         ]
         return "\n\n".join([*parts, *(f"Warning: {message}" for message in self.warnings)])
