@@ -40,6 +40,14 @@ def simulate(seed=0, n=120, starts=(9, 11), periods=13, effect=1.0):
     )
 
 
+def random_adoption(adoption, periods, seed=0, noise=1.0, growth=0.0):
+    """A unit per date in `adoption`, 0 for never, with independent errors and an effect from 2."""
+    units = pd.DataFrame({"id": range(len(adoption)), "g": adoption})
+    data = units.merge(pd.DataFrame({"t": range(1, periods + 1)}), how="cross")
+    effect = (2 + growth * (data["t"] - data["g"])) * data["g"].between(1, data["t"])
+    return data.assign(y=effect + np.random.default_rng(seed).normal(0, noise, len(data)))
+
+
 def quarter(t):
     """Period 1 is 2001Q1."""
     return pd.Period("2000Q4") + int(t)

@@ -41,6 +41,9 @@ class Balance:
         if self._keys.empty:
             return {"gaps": 0, "largest_t": 0.0, "p_value": 1.0}
         t, z = (values[self._families[cohort]] for values in self._statistics)
+        t, z = t[~np.isnan(t)], z[~np.isnan(t)]  # the gaps that have a standard error
+        if not len(t):
+            return {"gaps": 0, "largest_t": np.nan, "p_value": np.nan}
         return {
             "gaps": len(t),
             "largest_t": float(t[z.argmax()]),
@@ -56,6 +59,6 @@ class Balance:
 
     @cached_property
     def _draws(self) -> dict[int | None, np.ndarray]:
-        deviations = self._gaps.deviations(self._clusters)
+        deviations = self._gaps.band_deviations(self._clusters)
         draws = largest_t_draws(*(deviations[:, span] for span in self._families.values()))
         return dict(zip(self._families, draws, strict=True))

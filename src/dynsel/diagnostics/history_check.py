@@ -47,7 +47,7 @@ def check_warnings(full: Effects, half: Effects, clusters: np.ndarray, level: fl
     change = full - half
     (own_se,), (se,) = change.standard_errors(clusters), full.standard_errors(clusters)
     rounding = 1e-9 * abs(full.att[0]) + np.finfo(float).eps
-    if not abs(change.att[0]) > max(_OWN_ERRORS * own_se, _ESTIMATES_ERRORS * se, rounding):
+    if not abs(change.att[0]) > np.max([_OWN_ERRORS * own_se, _ESTIMATES_ERRORS * se, rounding]):
         return []
     row = check_table(full, half, clusters, level).iloc[0]
     return [

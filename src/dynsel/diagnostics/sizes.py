@@ -1,4 +1,4 @@
-"""Warnings about groups that are too small for a reliable standard error.
+"""A sample's sizes, and warnings about groups that are too small for a reliable standard error.
 
 The standard errors see only as many independent draws as there are effective clusters.
 """
@@ -11,6 +11,7 @@ from scipy.sparse import csr_array
 
 from dynsel.errors import listing
 from dynsel.inference.effects import Effects
+from dynsel.inference.lone_clusters import NOBODY
 from dynsel.inference.small_sample import effective_number
 from dynsel.panel.build import Panel
 from dynsel.panel.cohorts import Stages
@@ -19,6 +20,24 @@ SMALL_COHORT = 5
 FEW_CLUSTERS, FEW_CLUSTERS_CORRECTED = 20, 10
 
 _REMEDY = " `small_sample` allows for it; only our own estimators have that by default."
+
+
+def sample_sizes(weights: np.ndarray, clusters: np.ndarray) -> tuple[int, int]:
+    """The numbers of units and of clusters. Those that have no weight do not count."""
+    counted = clusters[weights > 0]
+    return len(counted), int(np.count_nonzero(np.bincount(counted)))
+
+
+def without_weightless(diagnostics: pd.DataFrame, stages: Stages, panel: Panel) -> pd.DataFrame:
+    """An estimator's diagnostics, whose counts for whole cohorts leave out units of weight 0."""
+    if (counted := panel.weights > 0).all() or "block" in diagnostics:
+        return diagnostics
+    sizes = {
+        name: {stages.label(s): np.count_nonzero(group(s) & counted) for s in stages.with_donors()}
+        for name, group in {"adopters": stages.adopters, "donors": stages.donors}.items()
+        if name in diagnostics
+    }
+    return diagnostics.assign(**{name: diagnostics["cohort"].map(n) for name, n in sizes.items()})
 
 
 def small_group_warnings(stages: Stages, panel: Panel, corrected: bool) -> list[str]:
@@ -46,10 +65,12 @@ def small_group_warnings(stages: Stages, panel: Panel, corrected: bool) -> list[
             f"standard error. End the panel earlier.{remedy}"
         )
     count = _size(panel, stages.at_risk(0))
-    if kind == "clusters" and count < (FEW_CLUSTERS_CORRECTED if corrected else FEW_CLUSTERS):
-        worth = "" if count == clusters.max() + 1 else f", worth {count:.1f} equal ones"
+    _, total = sample_sizes(panel.weights, clusters)
+    enough = FEW_CLUSTERS_CORRECTED if corrected else FEW_CLUSTERS
+    if kind == "clusters" and total > 1 and count < enough:
+        worth = "" if count == total else f", worth {count:.1f} equal ones"
         messages.append(
-            f"There are only {clusters.max() + 1} clusters{worth}, so the intervals are likely too "
+            f"There are only {total} clusters{worth}, so the intervals are likely too "
             f"narrow. Cluster at a finer level if the errors allow it.{remedy}"
         )
     return messages
@@ -63,21 +84,41 @@ def thin_cell_warnings(
     That comes of gaps, or of a narrower control group. `estimates` has the keys and the effects of
     each kind of estimate, under what the warning calls it.
     """
-    messages, name = [], panel.calendar.name
+    messages = []
     for kind, (keys, effects) in estimates.items():
+        messages += _no_error_warnings(panel, kind, keys, effects)
         for side, group in enumerate(("adopters", "donors")):
             if (thin := keys[_is_thin(stages, panel, keys, effects, side)]).empty:
                 continue
-            cells = (
-                f"{name(c)} in {name(t)}" for c, t in zip(thin["cohort"], thin["time"], strict=True)
-            )
             clustered = "" if _kind(panel) == "units" else "clusters of "
             messages.append(
-                f"The {kind} of cohort {listing(cells)} rest on fewer than {SMALL_COHORT} "
-                f"effective {clustered}{group}. Their intervals may be far too narrow, and so may "
-                "any summary, band or test that they enter. Pool cohorts, or drop those periods."
+                f"The {kind} of cohort {_cell_names(thin, panel)} rest on fewer than "
+                f"{SMALL_COHORT} effective {clustered}{group}. Their intervals may be far too "
+                "narrow, and so may any summary, band or test that they enter. Pool cohorts, or "
+                "drop those periods."
             )
     return messages
+
+
+def _no_error_warnings(panel: Panel, kind: str, keys: pd.DataFrame, effects: Effects) -> list[str]:
+    if keys.empty:
+        return []
+    unknown = keys[(effects.lone_clusters(panel.clusters) != NOBODY).all(axis=0)]
+    if unknown.empty:
+        return []
+    one, fix = "one unit", "Pool cohorts, or add units"
+    if _kind(panel) == "clusters":
+        one, fix = "in one cluster", "Cluster at a finer level if the errors allow it"
+    return [
+        f"The {kind} of cohort {_cell_names(unknown, panel)} have no standard error, interval or "
+        f"p-value, and no joint test takes them in: their adopters are {one}, and so are their "
+        f"donors. {fix}."
+    ]
+
+
+def _cell_names(keys: pd.DataFrame, panel: Panel) -> str:
+    name, cells = panel.calendar.name, zip(keys["cohort"], keys["time"], strict=True)
+    return listing(f"{name(cohort)} in {name(time)}" for cohort, time in cells)
 
 
 def _is_thin(
@@ -109,4 +150,5 @@ def _size(panel: Panel, members: np.ndarray) -> float:
 
 
 def _kind(panel: Panel) -> str:
-    return "units" if panel.clusters.max() + 1 == len(panel.clusters) else "clusters"
+    units, clusters = sample_sizes(panel.weights, panel.clusters)
+    return "units" if units == clusters else "clusters"

@@ -8,6 +8,7 @@ import pandas as pd
 
 from dynsel.runtime.synthetic import SYNTHETIC, is_synthetic
 
+NO_NUMBER = "—"
 STARS_NOTE = "One, two and three stars mark significance at 10%, 5% and 1%."
 
 
@@ -72,19 +73,19 @@ class Table:
 def estimate_rows(label: str, estimates: pd.DataFrame, value: str, digits: int) -> list[Row]:
     """A row of starred estimates, over a row of their standard errors."""
     starred = zip(estimates[value], estimates["p_value"], strict=True)
-    errors: list[Cell] = ["" if pd.isna(x) else StandardError(x, digits) for x in estimates["se"]]
+    errors = [StandardError(x, digits) for x in estimates["se"]]
     return [[label, *(Estimate(x, digits, p) for x, p in starred)], ["", *errors]]
 
 
 def plain_text(cell: Cell) -> str:
     match cell:
         case Estimate() if pd.isna(cell.value):
-            return "—"
+            return NO_NUMBER
         case Estimate():
             negative, text, stars = cell.parts()
             return f"{'−' * negative}{text}{stars}"
         case StandardError(value, digits):
-            return f"({value:.{digits}f})"
+            return "" if pd.isna(value) else f"({value:.{digits}f})"
         case Across(text, _):
             return text
     return str(cell)

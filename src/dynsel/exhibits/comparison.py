@@ -63,7 +63,7 @@ class Comparison:
     def describe(self) -> str:
         """The sentences that every exhibit's note needs."""
         weighted = f"weighted by {self.weights}" if self.weights else "unweighted"
-        units, clusters = len(self.main.sample), self.main.sample["cluster"].nunique()
+        units, clusters = self.main.sizes()
         lead = -self.main.keys["event_time"].min()
         sentences = [
             f"Effects on {self.outcome_label}, in {units:,} units, {weighted}.",

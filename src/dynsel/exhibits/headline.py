@@ -1,6 +1,6 @@
 """A study's main result, in a line for each estimator."""
 
-from dynsel.exhibits.cells import Estimate, plain_text
+from dynsel.exhibits.cells import NO_NUMBER, Estimate, plain_text
 from dynsel.exhibits.comparison import Comparison
 from dynsel.inference.accuracy import decimals_for
 from dynsel.results.result import Result
@@ -15,7 +15,11 @@ def headline(comparison: Comparison) -> tuple[str, list[tuple[str, str]]]:
         row = result.overall().iloc[0]
         return [plain_text(Estimate(row[name], digits)) for name in ("att", "ci_low", "ci_high")]
 
-    lines = [(result.method, "{} ({} to {})".format(*numbers(result))) for result in results]
+    def line(result: Result) -> str:
+        att, low, high = numbers(result)
+        return f"{att} ({'no interval' if low == NO_NUMBER else f'{low} to {high}'})"
+
+    lines = [(result.method, line(result)) for result in results]
     if comparison.planted:
         lines.append((comparison.planted.method, numbers(comparison.planted)[0]))
     level = f"{comparison.main.level * 100:g}%"

@@ -90,7 +90,7 @@ def _cell(cell: Cell) -> str:
     match cell:
         case Estimate():
             return number(cell)
-        case StandardError():
+        case StandardError() if pd.notna(cell.value):
             return f"${plain_text(cell)}$"
         case Across(text, columns):
             return rf"\multicolumn{{{columns}}}{{c}}{{{escape(text)}}}"

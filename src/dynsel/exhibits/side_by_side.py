@@ -137,12 +137,12 @@ def _blocks(data: pd.DataFrame, names: Sequence[str], digits: int) -> Iterator[B
 
 
 def _sizes(results: Mapping[str, Result], data: pd.DataFrame) -> Block:
-    samples = [result.sample for result in results.values()]
+    units, clusters = zip(*(result.sizes() for result in results.values()), strict=True)
     adopters = data.loc[data["effect"] == "Overall", "adopters"]
-    rows: list[Row] = [["Units", *(f"{len(sample):,}" for sample in samples)]]
+    rows: list[Row] = [["Units", *(f"{count:,}" for count in units)]]
     rows.append(["Adopters", *("" if pd.isna(count) else f"{count:,.0f}" for count in adopters)])
-    if any(sample["cluster"].nunique() < len(sample) for sample in samples):
-        rows.append(["Clusters", *(f"{sample['cluster'].nunique():,}" for sample in samples)])
+    if clusters != units:
+        rows.append(["Clusters", *(f"{count:,}" for count in clusters)])
     return Block(rows, is_total=True)
 
 

@@ -12,6 +12,7 @@ from scipy.special import ndtr, stdtr, stdtrit
 
 from dynsel.inference import small_sample
 from dynsel.inference.joint import Joint
+from dynsel.inference.lone_clusters import NOBODY, cancels, only_cluster
 
 
 @dataclass(frozen=True)
@@ -100,33 +101,49 @@ class Effects:
         by_split, influence = self.by_split - other.by_split, self.influence - other.influence
         return Effects(by_split, influence, shares, members)
 
+    def lone_clusters(self, clusters: np.ndarray) -> np.ndarray:
+        """An array (2, effects): the cluster that has all the adopters, and all the donors."""
+        if self.corrected:
+            return small_sample.lone_clusters(self._cluster_shares(clusters))
+        if self.members is not None:
+            return only_cluster(self.members, clusters)
+        return np.full((2, len(self.att)), NOBODY if clusters.any() else 0)
+
     def standard_errors(self, clusters: np.ndarray) -> np.ndarray:
         """Each effect's standard error. `clusters` has a code per unit.
 
-        The variance is that of the mean influence function, plus that between splits.
+        The variance is that of the mean influence function, plus that between splits. It is NaN
+        if the adopters are in one cluster and the donors are too.
         """
-        totals, between = _cluster_totals(self.influence, clusters), self.split_sd**2
+        totals, between = self._totals(clusters), self.split_sd**2
+        unknown = np.isnan(totals[:, 0])
         if self.corrected:
             totals = small_sample.inflated(totals, self._cluster_shares(clusters))
             between *= small_sample.SPLIT_VARIANCE
-        return np.sqrt(np.einsum("ij,ij->i", totals, totals) + between)
+        variances = np.einsum("ij,ij->i", totals, totals) + between
+        return np.sqrt(np.where(unknown, np.nan, variances))
 
     def deviations(self, clusters: np.ndarray) -> np.ndarray:
         """An array D, with a row per cluster and per split, whose D'D is the plain covariance."""
-        return np.vstack([_cluster_totals(self.influence, clusters).T, self._split_deviations()])
+        return np.vstack([self._totals(clusters).T, self._split_deviations()])
+
+    def band_deviations(self, clusters: np.ndarray) -> np.ndarray:
+        """`deviations` for a band's correlations. The plain ones lack a lone cluster's part."""
+        if self.corrected and (self.lone_clusters(clusters) != NOBODY).any():
+            return self.joint(clusters).deviations
+        return self.deviations(clusters)
 
     def joint(self, clusters: np.ndarray) -> Joint:
         """The estimates with the covariance that their standard errors come from."""
-        totals, df = _cluster_totals(self.influence, clusters), np.full(len(self.att), np.inf)
-        between = self._split_deviations()
-        if self.corrected:
-            shares = self._cluster_shares(clusters)
-            totals, df = (
-                small_sample.covarying(totals, shares),
-                small_sample.degrees_of_freedom(shares),
-            )
-            between *= np.sqrt(small_sample.SPLIT_VARIANCE)
-        return Joint(self.att, totals.T, between, df)
+        totals, between = self._totals(clusters), self._split_deviations()
+        if not self.corrected:
+            return Joint.of(self.att, totals.T, between, np.full(len(self.att), np.inf))
+        shares = self._cluster_shares(clusters)
+        others, lone_scale = small_sample.covarying(totals, shares)
+        others[np.isnan(totals)] = np.nan
+        between *= np.sqrt(small_sample.SPLIT_VARIANCE)
+        df, lone = small_sample.degrees_of_freedom(shares), small_sample.lone_clusters(shares)
+        return Joint(self.att, others.T, between, df, lone.max(axis=0), lone_scale)
 
     def counts(self) -> dict[str, np.ndarray]:
         """How many adopters and donors each effect rests on. An older saved result cannot say."""
@@ -143,12 +160,21 @@ class Effects:
         se, last = self.standard_errors(clusters), {}
         margin = NormalDist().inv_cdf((1 + level) / 2) * se
         if self.corrected:
-            last["df"] = small_sample.degrees_of_freedom(self._cluster_shares(clusters))
+            df = small_sample.degrees_of_freedom(self._cluster_shares(clusters))
+            last["df"] = np.where(np.isnan(se), np.nan, df)
             margin = stdtrit(last["df"], (1 + level) / 2) * se
         interval = {"ci_low": self.att - margin, "ci_high": self.att + margin}
         return pd.DataFrame(
             {"att": self.att, "se": se, **interval, "split_sd": self.split_sd, **last}
         )
+
+    def _totals(self, clusters: np.ndarray) -> np.ndarray:
+        """The clusters' influence, (effects, clusters). It is NaN where it shows no variance."""
+        totals = _cluster_totals(self.influence, clusters)
+        unknown = (self.lone_clusters(clusters) != NOBODY).all(axis=0)
+        if self.members is None and totals.shape[1] < len(clusters):  # an older saved result
+            unknown |= cancels(self.influence, totals)
+        return np.where(unknown[:, None], np.nan, totals) if unknown.any() else totals
 
     def _split_deviations(self) -> np.ndarray:
         return (self.by_split - self.att) / np.sqrt(max(1, len(self.by_split) - 1))

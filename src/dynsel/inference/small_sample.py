@@ -5,6 +5,8 @@ Arrays are (effects, clusters). `shares` stacks two: those of the adopters' and 
 
 import numpy as np
 
+from dynsel.inference.lone_clusters import NOBODY
+
 # Averaging over splits removes most of their variance, and the correction itself adds a margin.
 SPLIT_VARIANCE = 1 / 2
 
@@ -35,15 +37,21 @@ def inflated(influence: np.ndarray, shares: np.ndarray) -> np.ndarray:
     return np.where(alone, one_cluster[:, None], others)
 
 
-def covarying(influence: np.ndarray, shares: np.ndarray) -> np.ndarray:
-    """`inflated`, for a covariance matrix: the same variances, with no cluster that is alone.
+def covarying(influence: np.ndarray, shares: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """`inflated` in two parts, for a covariance matrix.
 
-    Such a cluster's part is shared among the others, so that it covaries as they do.
+    The first is the influence of the clusters that are not alone. The second has, for each effect,
+    the lone cluster's standard deviation as a multiple of their part's, or else 0.
     """
-    whole = inflated(influence, shares)
-    others = np.where(shares.max(axis=0) >= _ALONE, 0, whole)
-    full, part = (np.linalg.norm(each, axis=1, keepdims=True) for each in (whole, others))
-    return others * full / np.where(part > 0, part, 1)
+    whole, alone = inflated(influence, shares), shares.max(axis=0) >= _ALONE
+    others = np.where(alone, 0, whole)
+    own, rest = (np.linalg.norm(each, axis=1) for each in (whole - others, others))
+    return others, own / np.where(rest > 0, rest, 1)
+
+
+def lone_clusters(shares: np.ndarray) -> np.ndarray:
+    """An array (2, effects): the cluster with all of that group's weight, or NOBODY."""
+    return np.where(shares.max(axis=2) >= _ALONE, shares.argmax(axis=2), NOBODY)
 
 
 def degrees_of_freedom(shares: np.ndarray) -> np.ndarray:

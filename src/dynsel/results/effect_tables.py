@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from dynsel.diagnostics.records import Earlier
+from dynsel.diagnostics.sizes import sample_sizes
 from dynsel.errors import PanelError, listing, warn
 from dynsel.inference.effects import Effects, side_by_side, two_sided_p
 from dynsel.inference.simultaneous import BANDED, largest_t_draws, with_bands
@@ -136,12 +137,16 @@ class EffectTables:
             "treated for longer."
         )
 
+    def sizes(self) -> tuple[int, int]:
+        """The numbers of units and of clusters, without those whose weight is 0."""
+        return sample_sizes(self.sample["weight"].to_numpy(), self._clusters)
+
     def heading(self) -> str:
-        splits, clusters = len(self.effects.by_split), self._clusters.max() + 1
+        splits, (units, clusters) = len(self.effects.by_split), self.sizes()
         return (
             (f"{SYNTHETIC}. " if self.synthetic else "")
-            + f"{self.method}: {len(self.sample):,} units"
-            + (f" in {clusters:,} clusters" if clusters < len(self.sample) else "")
+            + f"{self.method}: {units:,} units"
+            + (f" in {clusters:,} cluster{'s' * (clusters > 1)}" if clusters < units else "")
             + f", cohorts {listing(self.cohort_names().values())}"
             + (f", {splits} splits" if splits > 1 else "")
         )
@@ -265,7 +270,7 @@ class EffectTables:
     ) -> pd.DataFrame:
         table = effects.table(self._clusters, self.level)
         if bands:
-            (draws,) = largest_t_draws(effects.deviations(self._clusters))
+            (draws,) = largest_t_draws(effects.band_deviations(self._clusters))
             table = with_bands(table, draws, self.level)
         table = table.assign(p_value=two_sided_p(table), **effects.counts())
         return self._shown(pd.concat([pd.DataFrame(keys), table], axis=1))

@@ -8,6 +8,7 @@ import pandas as pd
 from dynsel.errors import PanelError, warn
 from dynsel.inference.effects import Effects, side_by_side
 from dynsel.inference.joint import Joint
+from dynsel.inference.lone_clusters import NOBODY
 from dynsel.panel.periods import Span
 from dynsel.results.effect_tables import EffectTables
 from dynsel.runtime.synthetic import marked
@@ -43,6 +44,7 @@ class JointTables(EffectTables):
                 "The cohorts are pooled, so several periods lie between the base and event time 0. "
                 "HonestDiD takes them to be one period apart. Estimate again without `cohorts`."
             )
+        warn(*self._lone_adopter_warnings(effects))
         covariance = effects.joint(self._clusters).covariance()
         return marked(pd.DataFrame(covariance, labels, labels), self.synthetic)
 
@@ -57,28 +59,43 @@ class JointTables(EffectTables):
         Those are pooled by event time, as in the figure, or else kept by cohort and period.
         """
         keys, effects = self._earlier_estimates(by_event_time)
-        test = {"largest_t": 0.0, "p_value": 1.0}
+        test = {"estimates": 0, "largest_t": 0.0, "p_value": 1.0}
         if len(keys):
-            test = effects.joint(self._clusters).test()
-        return self._shown(pd.DataFrame([{"estimates": len(keys)} | test]))
+            joint = effects.joint(self._clusters)
+            test = {"estimates": joint.has_error.sum()} | joint.test()
+        return self._shown(pd.DataFrame([test]))
 
     def cohort_test(self, window: Span | None = None) -> pd.DataFrame:
         """One row: the joint test that the cohorts' mean effects are equal, pair by pair.
 
         Earlier cohorts reach later event times, so an effect that grows makes their means differ.
         A `window` (first, last) compares them over the same event times, if they have them all.
+        Without `small_sample` it leaves out a cohort of one cluster, whose variance is unknown.
         """
         means = self._cohort_means if window is None else self._cohort_windows(window)
         if len(means.att) < 2:
             raise PanelError("There is only one cohort to compare. Use narrower `cohorts`.")
-        test = means.joint(self._clusters).differences().test()
-        return self._shown(pd.DataFrame([{"cohorts": len(means.att)} | test]))
+        tested = ~np.isnan(means.standard_errors(self._clusters))
+        if not means.corrected:
+            tested &= means.lone_clusters(self._clusters)[0] == NOBODY
+        test = {"largest_t": np.nan, "p_value": np.nan}
+        if tested.sum() > 1:
+            test = means.take(tested).joint(self._clusters).differences().test()
+        return self._shown(pd.DataFrame([{"cohorts": tested.sum()} | test]))
 
     def joint_effect(self, window: Span | None = None) -> Joint:
         """The overall effect, or a window's, in the form that compares it with another sample's."""
         if window is None:
             return self._overall(self.effects).joint(self._clusters)
         return self._window_means([self._window(window)]).joint(self._clusters)
+
+    def _lone_adopter_warnings(self, effects: Effects) -> list[str]:
+        if effects.corrected or len(set(effects.lone_clusters(self._clusters)[0]) - {NOBODY}) < 2:
+            return []
+        return [
+            "Several cohorts are one unit or cluster each. Their own variance is not in this "
+            "matrix, so their correlations are far too high. Estimate again with `small_sample`."
+        ]
 
     def _cohort_windows(self, window: Span) -> Effects:
         first, last = self._window(window)

@@ -9,7 +9,7 @@ import pandas as pd
 
 from dynsel.diagnostics.advice import empty_cell_warnings, missing_cell_warnings
 from dynsel.diagnostics.history_check import on_cells
-from dynsel.diagnostics.sizes import small_group_warnings, thin_cell_warnings
+from dynsel.diagnostics.sizes import small_group_warnings, thin_cell_warnings, without_weightless
 from dynsel.errors import PanelError, after
 from dynsel.inference.effects import Effects
 from dynsel.panel.build import Panel
@@ -114,7 +114,7 @@ class Result(Tables):
         return self.outcome
 
     def __maketables_stat__(self, key: str) -> int | None:
-        return len(self.sample) if key == "units" else None
+        return self.sizes()[0] if key == "units" else None
 
     __maketables_default_stat_keys__: ClassVar = ["units"]
     __maketables_stat_labels__: ClassVar = {"units": "Units"}
@@ -151,6 +151,7 @@ def make_result(
         "cluster": panel.clusters,
     }
     doubts = missing_cell_warnings(stages) + small_group_warnings(stages, panel, effects.corrected)
+    diagnostics = without_weightless(diagnostics, stages, panel)
     result = Result(
         method=method.label,
         cohorts=stages.spans(),

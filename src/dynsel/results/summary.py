@@ -25,6 +25,7 @@ _HISTORY_NOTE = (
     "The overall effect from the whole history and from its later half, and their extrapolation to "
     "an endless one. The wide interval allows for the bias that a short history leaves."
 )
+_NO_TEST = "There are too few clusters for a standard error, and so for a test."
 _OVERLAP = {
     "adopters": ("adopters", "{:,}"),
     "effective_donors": ("eff. donors", "{:,.0f}"),
@@ -86,13 +87,23 @@ def _closing(result: Tables) -> list[str]:
 def _cohort_verdict(result: Tables) -> str:
     if not result.has("cohorts"):
         return ""
-    p_value = result.cohort_test()["p_value"][0]
-    return f"\nThe joint test that these are equal has {p_text(p_value)}."
+    test, count = result.cohort_test().iloc[0], len(result.cohorts_of(None))
+    return "\n" + equality_verdict("these", test["p_value"], count - int(test["cohorts"]))
+
+
+def equality_verdict(what: str, p_value: float, left_out: int) -> str:
+    """A joint test of equal effects, in plain words."""
+    if pd.isna(p_value):
+        return f"There are too few clusters to test that {what} are equal."
+    lone = f" It leaves out {left_out} with too few clusters." if left_out else ""
+    return f"The joint test that {what} are equal has {p_text(p_value)}.{lone}"
 
 
 def pre_treatment_verdict(result: Tables) -> str:
     """The joint test of DiD's estimates before treatment, in plain words."""
     test = result.pre_treatment_test().iloc[0]
+    if pd.isna(test["p_value"]):
+        return _NO_TEST
     if not test["estimates"]:
         return "No cohort has two periods before treatment, so there is nothing to test."
     return (
@@ -104,6 +115,8 @@ def pre_treatment_verdict(result: Tables) -> str:
 def balance_verdict(result: Tables) -> str:
     """The joint test, in plain words."""
     test = result.balance_test().iloc[0]
+    if pd.isna(test["p_value"]):
+        return _NO_TEST
     if not test["gaps"]:
         return "No period lies before the lag window, so there is nothing to test."
     figures = (
@@ -184,4 +197,4 @@ def _trimmed(table: pd.DataFrame) -> pd.DataFrame:
         return table
     empty = [name for name in ("split_sd", "adopters", "donors") if name in table]
     table = table.drop(columns=[name for name in empty if not table[name].any()])
-    return table.assign(p_value=table["p_value"].map("{:.3f}".format))
+    return table.assign(p_value=table["p_value"].map("{:.3f}".format, na_action="ignore"))

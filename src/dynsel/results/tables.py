@@ -146,10 +146,14 @@ class Tables(JointTables):
 
     @property
     def _by_unit(self) -> dict[str, np.ndarray]:
-        """Arrays (units, stages): the propensities, and then the matches or the weights."""
+        """Arrays (units, stages): the propensities, and then the matches or the weights.
+
+        A unit whose weight is 0 has no propensity, and so is in no table.
+        """
         self._require("overlap", "diagnostics of overlap", "`estimate` or `sequential`")
         if self.checks:
-            return self.checks.matches._asdict()
+            matches, counted = self.checks.matches, self.sample[["weight"]].to_numpy() > 0
+            return matches._asdict() | {"propensity": np.where(counted, matches.propensity, np.nan)}
         assert self.stand_ins
         return self.stand_ins.by_unit()
 

@@ -144,6 +144,8 @@ def _draw_gaps(axes: Axes, gaps: pd.DataFrame, title: str) -> None:
 
 def _balance_title(result: Tables) -> str:
     test = result.balance_test().iloc[0]
+    if pd.isna(test["p_value"]):
+        return "History balance: too few clusters for a test"
     if not test["gaps"]:
         return "History balance: no period lies before the lag window"
     scope = ", before the adjustment" if result.estimator.adjusts_matches else ""
