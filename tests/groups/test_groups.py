@@ -56,7 +56,8 @@ def test_a_group_that_cannot_be_estimated_is_named_and_the_others_go_on():
     assert "3 of the units have no 'kind'" in str(said[0].message)
     assert "The group 'never' cannot be estimated" in groups.summary()
     windows = [groups[kind].windows([(0, 1)])["att"][0] for kind in "ab"]
-    assert groups.differences((0, 1))["att"][0] == pytest.approx(windows[0] - windows[1])
+    with pytest.warns(PanelWarning, match="pooled"):  # since only one group adopts in 11
+        assert groups.differences((0, 1))["att"][0] == pytest.approx(windows[0] - windows[1])
 
 
 @pytest.mark.parametrize(
@@ -83,3 +84,36 @@ def test_the_command_writes_the_groups_for_stata_too(data, tmp_path, monkeypatch
         stata, text = pd.read_stata(path), pd.read_csv(path.with_suffix(".csv"))
         assert stata.shape == text.shape
         assert stata.empty or "unit" not in text or stata["unit"].tolist() == text["unit"].tolist()
+
+
+@quiet
+@pytest.mark.parametrize("order", [["west", "unused", "north", "south"], [3, 9, 1, 2]])
+def test_the_groups_keep_the_order_of_a_categorical(data, order):
+    kinds = pd.Categorical(data["region"], ["west", "unused", "north", "south"])
+    groups = dynsel.by_group(dynsel.did, data.assign(k=kinds.rename_categories(order)), "k", *ROLES)
+    assert list(groups) == groups.overall()["group"].tolist() == [order[0], *order[2:]]
+
+
+@quiet
+def test_groups_of_one_cluster_have_no_errors_and_stay_out_of_the_test(data):
+    lone = dynsel.by_group(dynsel.sequential, data, "half", *ROLES, cluster="half")
+    assert lone.differences()[["se", "ci_low", "p_value"]].isna().all(axis=None)
+    assert "too few clusters to test" in lone.summary()
+    assert "*" not in str(lone.table())
+    data = data.assign(state=data["state"].mask(data["region"] == "west", 99))
+    some, others = (
+        dynsel.by_group(dynsel.did, rows, "region", *ROLES, cluster="state")
+        for rows in (data, data[data["region"] != "west"])
+    )
+    pd.testing.assert_frame_equal(some.test(), others.test())
+
+
+@quiet
+def test_groups_are_saved_one_at_a_time(data, tmp_path):
+    groups, path = dynsel.by_group(dynsel.did, data, "half", *ROLES), tmp_path / "group.parquet"
+    with pytest.raises(PanelError, match="each group's result"):
+        dynsel.save(groups, path)
+    with pytest.raises(PanelError, match="each group's result"):
+        dynsel.difference(groups, groups[1])
+    dynsel.save(groups[1], path)
+    pd.testing.assert_frame_equal(dynsel.load(path).cells, groups[1].cells)

@@ -8,18 +8,20 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from dynsel.errors import PanelError
+from dynsel.errors import PanelError, about, warn
 from dynsel.exhibits.side_by_side import table
 from dynsel.exhibits.writing import Rendered
 from dynsel.inference.joint import Joint, across_samples
 from dynsel.panel.periods import Span
 from dynsel.results.result import Result
-from dynsel.results.summary import p_text, table_text
+from dynsel.results.summary import equality_verdict, table_text
 from dynsel.runtime.synthetic import SYNTHETIC, marked
 
 if TYPE_CHECKING:  # Matplotlib is slow to import
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+
+_UNEQUAL_EXPOSURE = "Within the pooled cohorts, some groups have been treated longer than others."
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -35,6 +37,7 @@ class Groups(Mapping[Any, Result]):
     failures: dict[Any, str]  # why each of the other groups could not be estimated
     clusters: pd.Series  # by unit, its cluster's number in the whole panel
     warnings: tuple[str, ...] = ()
+    pooling: tuple[str, ...] = ()  # the warning, if any, that pooled cohorts hide unequal exposure
 
     def overall(self) -> pd.DataFrame:
         """A row per group, with its overall effect."""
@@ -44,20 +47,25 @@ class Groups(Mapping[Any, Result]):
 
     def differences(self, window: Span | None = None) -> pd.DataFrame:
         """A row per pair of groups: the `first` one's effect minus the `second` one's."""
+        warn(*(() if window is None else self.pooling))
         pairs = pd.DataFrame(combinations(self, 2), columns=["first", "second"])
-        return self._marked(pairs.join(self._differences(window).table(self._first.level)))
+        differences = self._effects(window).differences()
+        return self._marked(pairs.join(differences.table(self._first.level)))
 
     def test(self, window: Span | None = None) -> pd.DataFrame:
         """One row: the joint test that all the groups have the same effect."""
-        return self._marked(
-            pd.DataFrame([{"groups": len(self)} | self._differences(window).test()])
-        )
+        warn(*(() if window is None else self.pooling))
+        effects = self._effects(window)
+        test = {"groups": effects.has_error.sum()} | effects.differences().test()
+        return self._marked(pd.DataFrame([test]))
 
     def table(self, by: str | None = None, **options: Any) -> Rendered:
         """The groups side by side, with the joint test in the note. It takes `dynsel.table`'s."""
         options = {"caption": f"Effects by {self.by}", "label": "groups"} | options
         made = table(self.labelled(), by, **options).table
-        return Rendered(replace(made, note=f"{self._verdict()} {made.note}".strip()))
+        doubt = _UNEQUAL_EXPOSURE if self.pooling else ""
+        note = " ".join(filter(None, [self._verdict(), doubt, made.note]))
+        return Rendered(replace(made, note=note))
 
     def plot(self, ax: "Axes | None" = None) -> "Figure":
         """The groups' event studies in one panel."""
@@ -97,23 +105,25 @@ class Groups(Mapping[Any, Result]):
     def _first(self) -> Result:
         return next(iter(self.values()))
 
-    def _differences(self, window: Span | None) -> Joint:
+    def _effects(self, window: Span | None) -> Joint:
         if len(self) < 2:
             raise PanelError(
                 f"Only one group of {self.by!r} has estimates, so none can be compared."
             )
-        numbers = []
-        for result in self.values():
+        effects, numbers = [], []
+        for value, result in self.items():
+            with about(f"In the group {value!r}"):
+                effects.append(result.joint_effect(window))
             _, members = np.unique(result.sample["cluster"], return_index=True)  # one of each
             numbers.append(self.clusters.loc[result.sample["unit"].iloc[members]].to_numpy())
-        effects = [result.joint_effect(window) for result in self.values()]
-        return across_samples(effects, numbers).differences()
+        return across_samples(effects, numbers)
 
     def _verdict(self) -> str:
         if len(self) < 2:
             return ""
-        p_value = p_text(self.test()["p_value"][0])
-        return f"The joint test that the groups' overall effects are equal has {p_value}."
+        test = self.test().iloc[0]
+        left_out = len(self) - int(test["groups"])
+        return equality_verdict("the groups' overall effects", test["p_value"], left_out)
 
     def _marked(self, rows: pd.DataFrame) -> pd.DataFrame:
         return marked(rows, self._first.synthetic)

@@ -1,22 +1,30 @@
 """`dynsel.by_group`: one estimate for each value of a column that is fixed per unit."""
 
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from dynsel.errors import PanelError, PanelWarning, listing, warn
+from dynsel.groups.exposure import lacking_period_warnings, pooling_warnings
 from dynsel.groups.report import Groups
-from dynsel.panel.build import Panel, build_panel
+from dynsel.panel.build import build_panel, read_timeline
 from dynsel.panel.columns import column
 from dynsel.panel.frames import Table, as_frame
-from dynsel.panel.sample import SAMPLE
+from dynsel.panel.periods import Span
+from dynsel.panel.roles import Roles
+from dynsel.panel.row_positions import RowPositions
+from dynsel.panel.sample import SAMPLE, Sample
+from dynsel.panel.unit_columns import unit_clusters
 from dynsel.results.result import Result
-from dynsel.runtime.validation import require
+from dynsel.runtime.validation import among, is_list, require
 
 MOST_GROUPS = 100
+
+_OF_THE_PANEL = ("treated", "weights", "cluster", *SAMPLE)
 
 
 def by_group(
@@ -31,7 +39,8 @@ def by_group(
 ) -> Groups:
     """Estimate within each group of units, whose adopters are set against its own donors.
 
-    A group that cannot be estimated is named in a warning, and the others go on.
+    Event time counts the whole table's periods in every group. The groups are sorted, or in the
+    order of a Categorical. One that cannot be estimated is named in a warning and left out.
 
     Args:
         estimator: `sequential`, `estimate` or `did`.
@@ -49,31 +58,41 @@ def by_group(
     """
     require("estimator", estimator, callable(estimator), "a function, such as dynsel.sequential")
     data, roles = as_frame(data), (outcome, unit, time, first_treated)
-    shared = {name: options[name] for name in ("treated", "cluster", *SAMPLE) if name in options}
-    whole = build_panel(data, *roles, **shared)
-    groups, messages = _group_of_units(data, by, unit)
+    given = getattr(estimator, "keywords", {}) | options  # it may be a `functools.partial`
+    shared = {name: given[name] for name in _OF_THE_PANEL if name in given}
+    build_panel(data, *roles, **shared)  # a fault of the table is an error, and no group's failure
+    timeline, doubts = read_timeline(
+        data, Roles(*roles, given.get("treated")), among(given, Sample)
+    )
+    groups, messages = _group_of_units(data, by, timeline.places)
     results, failures = {}, {}
     for value, members in groups.groupby(groups, observed=True):
+        rows = timeline.rows_of(data, timeline.places.units.isin(members.index))
         try:
             with warnings.catch_warnings(action="ignore", category=PanelWarning):
-                rows = data[column(data, unit).isin(members.index)]
-                results[value] = estimator(rows, *roles, **_suited(options, whole, members.index))
+                own = _own_cohorts(rows, roles, shared, given.get("cohorts"))
+                results[value] = estimator(rows, *roles, **(options | own))
             messages += [f"In the group {value!r}: {text}" for text in results[value].warnings]
         except PanelError as error:
             failures[value] = str(error)
             messages.append(f"The group {value!r} cannot be estimated, and is left out. {error}")
     if not results:
         raise PanelError(f"No group of {by!r} can be estimated. {listing(messages, limit=1)}")
+    pooling = tuple(pooling_warnings(results, timeline))
+    messages += [*doubts, *lacking_period_warnings(results, timeline), *pooling]
     warn(*messages)
-    return Groups(by, results, failures, pd.Series(whole.clusters, whole.units), tuple(messages))
+    clusters = _clusters(data, timeline.places, list(results.values()))
+    return Groups(by, results, failures, clusters, tuple(messages), pooling)
 
 
-def _group_of_units(data: pd.DataFrame, by: str, unit: str) -> tuple[pd.Series, list[str]]:
+def _group_of_units(
+    data: pd.DataFrame, by: str, places: RowPositions
+) -> tuple[pd.Series, list[str]]:
     """Each unit's group, and a warning for any that have none."""
     values = column(data, by)
     if pd.api.types.is_string_dtype(values):
         values = values.mask(values.str.strip() == "")
-    per_unit = values.groupby(column(data, unit).to_numpy(), sort=False)
+    per_unit = values.groupby(places.units.to_numpy()[places.unit_of_row], sort=False)
     if (varied := per_unit.nunique() > 1).any():
         seen = listing(per_unit.get_group(varied.idxmax()).dropna().unique().tolist(), show=ascii)
         raise PanelError(
@@ -90,11 +109,23 @@ def _group_of_units(data: pd.DataFrame, by: str, unit: str) -> tuple[pd.Series, 
     return groups.dropna(), [told] if len(lacking) else []
 
 
-def _suited(options: Mapping[str, Any], whole: Panel, members: pd.Index) -> dict[str, Any]:
-    """The options, without any of the `cohorts` in which none of this group's units adopts."""
-    if not options.get("cohorts"):
-        return dict(options)
-    adoption = whole.adoption[whole.units.isin(members)]
-    spans = [(span, whole.calendar.span(span, "A cohort")) for span in options["cohorts"]]
+def _own_cohorts(
+    rows: pd.DataFrame, roles: Sequence[Any], shared: Mapping[str, Any], cohorts: Any
+) -> dict[str, list[Span]]:
+    """The option `cohorts`, without those in which none of this group's units adopts."""
+    if cohorts is None:
+        return {}
+    panel = build_panel(rows, *roles, **shared)
+    adoption, spans = panel.adoption, [(s, panel.calendar.span(s, "A cohort")) for s in cohorts]
     present = [span for span, (a, b) in spans if np.any((a <= adoption) & (adoption <= b))]
-    return {**options, "cohorts": present or options["cohorts"]}
+    return {"cohorts": present or cohorts}
+
+
+def _clusters(data: pd.DataFrame, places: RowPositions, results: Sequence[Result]) -> pd.Series:
+    """By unit, its cluster's number among those of all the groups."""
+    used = np.any([places.units.isin(result.sample["unit"]) for result in results], axis=0)
+    codes = np.arange(len(used))
+    if names := (results[0].specification or {}).get("cluster"):
+        columns = list(names) if is_list(names) else [names]
+        codes = unit_clusters(replace(places, used=used), data, columns)
+    return pd.Series(np.unique(codes[used], return_inverse=True)[1], places.units[used])

@@ -14,9 +14,10 @@ from dynsel.panel.columns import absence_warnings, column, spelling_warnings
 from dynsel.panel.frames import Table, as_frame
 from dynsel.panel.indicator import adoption_from_indicator
 from dynsel.panel.periods import Calendar
-from dynsel.panel.roles import Dating, Names
+from dynsel.panel.roles import Dating, Names, Roles
 from dynsel.panel.row_positions import RowPositions
 from dynsel.panel.sample import Sample
+from dynsel.panel.timeline import Timeline
 from dynsel.panel.unit_columns import Covariate
 from dynsel.runtime.synthetic import is_synthetic
 
@@ -120,13 +121,9 @@ def build_panel(
 ) -> Panel:
     """Check the table, and drop the units that cannot be used."""
     data, sample = as_frame(data), Sample(missing, anticipation)
-    places = RowPositions.of(column(data, unit), column(data, time))
-    measured = unit_columns.finite_or_missing(places, column(data, outcome))
-    observed = ~np.isnan(measured)
-    exclusions.refuse_cross_sections(places.wide(observed, False))
-    dates, doubts = _adoption(places, data, first_treated, treated, observed, sample)
-    outcomes = places.wide(measured)
-    kept = exclusions.select(places, outcomes, dates, sample)
+    treatment, timeline = (first_treated, treated), Timeline.carried_by(data)
+    places, outcomes, dates, doubts = _grid(data, outcome, unit, time, *treatment, sample)
+    kept = exclusions.select(places, outcomes, dates, sample, timeline.stray if timeline else None)
     places, dated = replace(places, used=kept.units), [*_names(covariates), *_names(adjust_for)]
     further, lags = [*dated, *_names(did_covariates)], dating.covariate_dates(covariate_lags, dated)
     dating.refuse_treated_values(lags, outcome, treated)
@@ -149,6 +146,36 @@ def build_panel(
     )
     is_whole = kept.units.all() and kept.periods.all()  # which spares a copy of the outcomes
     return _dated(whole if is_whole else whole.part(kept.units, kept.periods), lags)
+
+
+def read_timeline(data: pd.DataFrame, roles: Roles, sample: Sample) -> tuple[Timeline, list[str]]:
+    """What all the groups of a table share, and any warnings about the adoptions."""
+    columns = roles.outcome, roles.unit, roles.time, roles.first_treated, roles.treated
+    places, outcomes, dates, doubts = _grid(data, *columns, sample)
+    stray = exclusions.stray_periods(~np.isnan(outcomes))
+    return Timeline(places, column(data, roles.time), dates, stray), doubts
+
+
+def _grid(
+    data: pd.DataFrame,
+    outcome: str,
+    unit: str,
+    time: str,
+    first_treated: str | None,
+    treated: str | None,
+    sample: Sample,
+) -> tuple[RowPositions, np.ndarray, np.ndarray, list[str]]:
+    """The rows' places, the outcomes (units, periods), the adoptions and warnings about those."""
+    if timeline := Timeline.carried_by(data):
+        places, dates = timeline.locate(column(data, unit), column(data, time))
+        measured = unit_columns.finite_or_missing(places, column(data, outcome))
+        return places, places.wide(measured), dates, []
+    places = RowPositions.of(column(data, unit), column(data, time))
+    measured = unit_columns.finite_or_missing(places, column(data, outcome))
+    observed = ~np.isnan(measured)
+    exclusions.refuse_cross_sections(places.wide(observed, False))
+    dates, doubts = _adoption(places, data, first_treated, treated, observed, sample)
+    return places, places.wide(measured), dates, doubts
 
 
 def _dated(panel: Panel, lags: dict[str, tuple[int, ...]]) -> Panel:

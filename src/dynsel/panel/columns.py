@@ -13,6 +13,8 @@ from dynsel.errors import PanelError, listing, suggestion
 
 # A reader gives its index one of these names, so that errors point into the file itself.
 FILE_LINE, SHEET_ROW = "dynsel:line", "dynsel:row"
+DATA_ROW = "dynsel:data row"  # for a part of a table, with its rows' numbers in the whole
+ROW_NUMBERS = (FILE_LINE, SHEET_ROW, DATA_ROW)
 
 MISSING = ("", ".", "na", "n/a", "#n/a", "nan", "null")
 
@@ -127,7 +129,7 @@ def refuse_rows(
 def row_names(index: pd.Index, *positions: int) -> str:
     """Such as "lines 7, 9" of a file, or "data row 3", counting from 1, of any other table."""
     kind, numbers = "data row", np.add(positions, 1)
-    if index.name in (FILE_LINE, SHEET_ROW):
+    if index.name in ROW_NUMBERS:
         kind, numbers = str(index.name).partition(":")[2], index.to_numpy()[list(positions)]
     return f"{kind}{'s' * (len(positions) > 1)} {listing(numbers)}"
 

@@ -27,10 +27,15 @@ class Selection:
 
 
 def select(
-    places: RowPositions, outcomes: np.ndarray, dates: np.ndarray, sample: Sample
+    places: RowPositions,
+    outcomes: np.ndarray,
+    dates: np.ndarray,
+    sample: Sample,
+    stray_in_whole: np.ndarray | None = None,
 ) -> Selection:
+    """A group keeps all of the whole table's periods that lie between its own first and last."""
     seen, calendar = ~np.isnan(outcomes), places.calendar
-    stray = _stray_periods(seen)
+    stray = stray_periods(seen) if stray_in_whole is None else _beyond(seen, stray_in_whole)
     periods, seen = places.periods[~stray], seen.compress(~stray, axis=1)
     reasons = _reasons_to_drop(seen, periods, calendar, dates, sample)
     costliest = "" if seen.all() else _costliest_periods(seen, periods, calendar)
@@ -75,10 +80,20 @@ def listed(units: pd.Index, adoption: np.ndarray, reason: np.ndarray | str) -> p
     return pd.DataFrame({"unit": units, "first_treated": adoption, "reason": reasons})
 
 
-def _stray_periods(seen: np.ndarray) -> np.ndarray:
+def stray_periods(seen: np.ndarray) -> np.ndarray:
     """Those with next to no outcomes, unless most periods are like that."""
     stray = seen.sum(axis=0) <= min(STRAY_UNITS, STRAY_SHARE * len(seen))
     return stray & (stray.mean() <= 1 / 2)
+
+
+def _beyond(seen: np.ndarray, stray_in_whole: np.ndarray) -> np.ndarray:
+    """The whole table's stray periods, and those before or after a group's records."""
+    own = seen.any(axis=0) & ~stray_in_whole
+    if not own.any():
+        raise PanelError("None of its units has an outcome in the periods that others have.")
+    own[np.flatnonzero(own)] = ~stray_periods(seen[:, own])
+    started, goes_on = np.logical_or.accumulate(own), np.logical_or.accumulate(own[::-1])[::-1]
+    return stray_in_whole | ~(started & goes_on)
 
 
 def _reasons_to_drop(

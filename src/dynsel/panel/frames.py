@@ -5,7 +5,7 @@ from typing import Any
 import pandas as pd
 
 from dynsel.errors import PanelError
-from dynsel.panel.columns import FILE_LINE, SHEET_ROW
+from dynsel.panel.columns import ROW_NUMBERS
 
 Table = Any  # a DataFrame of pandas or polars, an Arrow table, or whatever else has Arrow's stream
 
@@ -14,7 +14,7 @@ def as_frame(data: Table) -> pd.DataFrame:
     frame = data if isinstance(data, pd.DataFrame) else _from_arrow(data)
     if frame.empty:
         raise PanelError("There are no data. Give a table with one row per unit and period.")
-    taken = {None, FILE_LINE, SHEET_ROW, *frame.columns}
+    taken = {None, *ROW_NUMBERS, *frame.columns}
     levels = [level for level, name in enumerate(frame.index.names) if name not in taken]
     return frame.reset_index(level=levels, allow_duplicates=True) if levels else frame
 

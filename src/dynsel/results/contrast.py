@@ -8,7 +8,7 @@ import pandas as pd
 from dynsel.errors import PanelError, warn
 from dynsel.inference.effects import Effects
 from dynsel.panel.exclusions import GAPS
-from dynsel.results.result import Result
+from dynsel.results.result import Result, require_result
 from dynsel.results.specification import of_difference
 
 
@@ -25,6 +25,8 @@ def difference(first: Result, second: Result) -> Result:
         >>> print(gap.overall()["att"][0].round(1))
         0.3
     """
+    for result in (first, second):
+        require_result(result, "`difference`")
     smaller, larger = sorted([first, second], key=lambda result: len(result.sample))
     _check_comparable(smaller, larger)
     doubts = _outcome_warnings(first, second)

@@ -75,6 +75,11 @@ class JointTables(EffectTables):
         means = self._cohort_means if window is None else self._cohort_windows(window)
         if len(means.att) < 2:
             raise PanelError("There is only one cohort to compare. Use narrower `cohorts`.")
+        if window is not None and self.pooling_note():
+            warn(
+                "The cohorts are pooled, so at the same event time the adopters of one may have "
+                "been treated longer than those of another. Estimate again without `cohorts`."
+            )
         tested = ~np.isnan(means.standard_errors(self._clusters))
         if not means.corrected:
             tested &= means.lone_clusters(self._clusters)[0] == NOBODY

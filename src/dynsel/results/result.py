@@ -120,6 +120,15 @@ class Result(Tables):
     __maketables_stat_labels__: ClassVar = {"units": "Units"}
 
 
+def require_result(given: object, taker: str) -> None:
+    if isinstance(given, Result):
+        return
+    fix = "Give it what an estimator returns."
+    if isinstance(given, Mapping):
+        fix = "Give it each group's result in turn, as in `groups[value]`."
+    raise PanelError(f"{taker} takes an estimator's result, not a {type(given).__name__}. {fix}")
+
+
 def make_result(
     method: Method,
     arguments: Mapping[str, Any],

@@ -12,7 +12,7 @@ from dynsel.diagnostics.records import Checks, Earlier, Matches, StandIns
 from dynsel.errors import PanelError
 from dynsel.inference.effects import Effects
 from dynsel.panel.periods import Calendar
-from dynsel.results.result import Result
+from dynsel.results.result import Result, require_result
 from dynsel.runtime.synthetic import is_synthetic, marked
 from dynsel.runtime.table_files import read_parquet, write_parquet
 
@@ -31,6 +31,7 @@ def save(result: Result, path: str | Path) -> None:
         >>> panel = dynsel.example_panel(), "y", "unit", "year", "first_treated"
         >>> dynsel.save(dynsel.did(*panel), "did.parquet")
     """
+    require_result(result, "`save`")
     arrays = _arrays(result.effects)
     stored: dict[str, Any] = {
         "method": result.method,
