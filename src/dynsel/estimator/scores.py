@@ -9,7 +9,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dynsel.estimator.compiled.odds import sum_steps
 from dynsel.estimator.nuisances import CERTAIN, StageFit
 from dynsel.estimator.settings import Settings
 from dynsel.estimator.similarity import Split
@@ -26,31 +25,53 @@ class Scores(NamedTuple):
 
 def cell_scores(split: Split, fits: list[StageFit], settings: Settings) -> Scores:
     """The scores from each stage's nuisances, with the cells in the order of `Stages.cells`."""
-    stages, observed, order = split.stages, split.observed, split.order
-    cohort, time = stages.cell_positions()
-    count, propensity = len(fits), np.array([fit.propensity for fit in fits])
+    stages, observed, back = split.stages, split.observed, np.argsort(split.order)
+    is_donor = stages.of_unit > np.arange(len(fits))[:, None]  # 1(G_i > s), (stages, units)
+    propensity = np.array([fit.propensity for fit in fits])
     undefined = np.array([fit.undefined for fit in fits]) & settings.drops_unmatched
-    undefined |= infinite_odds(propensity) & (stages.of_unit > np.arange(count)[:, None])
-    first_cells = np.searchsorted(cohort, np.arange(count))
-    layout = np.column_stack(
-        [stages.starts[:count], stages.ends[:count], first_cells - stages.ends[:count]]
-    )
-    capped = np.zeros(undefined.shape, bool)
-    cap = settings.cap / (1 - settings.cap) if settings.cap < 1 else np.inf
+    undefined |= infinite_odds(propensity) & is_donor
+    r, capped = _odds_products(propensity, is_donor & ~undefined, settings.cap)
 
-    def sum_over_stages(steps: np.ndarray) -> np.ndarray:
-        out = np.zeros((len(order), len(cohort)))
-        sum_steps(order, stages.of_unit, layout, propensity, undefined, cap, steps, out, capped)
-        if observed.has_gaps:  # the donors stand for the adopters that are in the cell
-            own = stages.of_unit[np.argsort(order), None] == cohort
-            out *= np.where(own, 1, observed.adopters[cohort, time])
-        return out
+    def in_every_cell(steps: np.ndarray) -> np.ndarray:
+        cohorts = [_cohort_scores(split, g, r[g], steps, undefined) for g in range(len(fits))]
+        return np.hstack(cohorts)[back]
 
-    psi, counted = sum_over_stages(_steps(split, fits)), np.empty_like(observed.seen)
-    left_out = undefined[np.minimum(stages.of_unit, count - 1), np.arange(len(order))]
-    counted[order] = observed.counted & ~left_out[:, None]
-    donors = -sum_over_stages(_own_outcome_steps(split)) if settings.corrects_intervals else None
-    return Scores(psi, counted, donors, capped)
+    left_out = undefined[np.minimum(stages.of_unit, len(fits) - 1), np.arange(len(back))]
+    counted = (observed.counted & ~left_out[:, None])[back]
+    donors = -in_every_cell(_own_outcome_steps(split)) if settings.corrects_intervals else None
+    return Scores(in_every_cell(_steps(split, fits)), counted, donors, capped)
+
+
+def _cohort_scores(
+    split: Split, g: int, r: np.ndarray, steps: np.ndarray, undefined: np.ndarray
+) -> np.ndarray:
+    """psi for the cohort g, as an array (units, its cells). `r` is an array (stages, units).
+
+    A stage's step is 0 in the periods before it starts, so the sum over s ends at L by itself.
+    """
+    stages, observed, end = split.stages, split.observed, split.stages.ends[g]
+    correction = np.einsum("si,sit->it", r[g:], steps[g:, :, end:])
+    if observed.has_gaps:  # the donors stand for the adopters that are in the cell
+        correction *= observed.adopters[g, end:]
+    psi = stages.adopters(g)[:, None] * steps[g, :, end:] - correction
+    for s in g + np.flatnonzero(undefined[g:].any(axis=1)):  # such a unit leaves from there on
+        psi[undefined[s] & stages.at_risk(s), max(0, stages.starts[s] - end) :] = 0
+    return psi
+
+
+def _odds_products(
+    propensity: np.ndarray, is_donor: np.ndarray, clip: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """r_g = p_g / (1 - p_g), and then r_s = r_{s-1} / (1 - p_s), up to our cap. 0 if no donor.
+
+    That is an array (cohorts g, stages s, units). The second says whose r_s ever reached the cap.
+    """
+    count, cap = len(propensity), clip / (1 - clip) if clip < 1 else np.inf
+    r, latest = np.zeros((count, *propensity.shape)), np.where(is_donor, propensity, 0)
+    stays = np.where(is_donor, 1 - propensity, np.inf)
+    for s in range(count):
+        r[: s + 1, s] = latest[: s + 1] = np.minimum(latest[: s + 1] / stays[s], cap)
+    return r, (r >= cap).any(axis=1)
 
 
 def infinite_odds(propensity: np.ndarray) -> np.ndarray:
@@ -66,7 +87,7 @@ def _steps(split: Split, fits: list[StageFit]) -> np.ndarray:
         start, adopters = stages.starts[stage], stages.adopters(stage)
         later[adopters] = outcomes[adopters]
         step = np.subtract(later[:, start:], fits[stage].regression, out=steps[stage, :, start:])
-        later[:, start:] = fits[stage].regression
+        later[:, start:], step[~stages.at_risk(stage)] = fits[stage].regression, 0
         if observed.has_gaps:
             donors = np.where(observed.last_stage == stage, observed.stands_for, 1)
             factors = np.where(adopters[:, None], observed.counted, donors)[:, start:]
