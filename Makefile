@@ -3,7 +3,7 @@ BIN := .venv/bin
 # Snakemake's own "all" would count the cores that a container's quota rules out.
 CORES ?= $$($(BIN)/python -c 'from dynsel.runtime.threads import usable_cores; print(usable_cores())')
 
-.PHONY: all application full full-deposit docs test test-install test-lowest test-slurm lint benchmarks evidence
+.PHONY: all application full full-deposit keep docs test test-install test-lowest test-slurm lint benchmarks evidence
 
 all: .venv/installed
 	$(BIN)/snakemake --cores $(CORES)
@@ -16,6 +16,9 @@ full: .venv/installed
 
 full-deposit: .venv/installed
 	$(BIN)/snakemake --cores $(CORES) full_deposit
+
+keep: full
+	$(BIN)/snakemake --cores $(CORES) keep
 
 docs: .venv/installed
 	$(BIN)/mkdocs build --strict --quiet

@@ -80,6 +80,7 @@ include: "workflow/rules/exhibits.smk"
 if APPLICATION:
 
     include: "workflow/rules/simulations.smk"
+    include: "workflow/rules/kept.smk"
     include: "workflow/rules/sensitivity.smk"
     include: "workflow/rules/verification.smk"
 

@@ -7,7 +7,7 @@ from importlib.machinery import ModuleSpec
 from types import ModuleType
 from typing import Any
 
-VERSION = "0.5.0"
+VERSION = "0.6.0"
 
 # The modules that kept their names, by the folder that they went to.
 _FOLDERS = {
