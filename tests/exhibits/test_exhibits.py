@@ -9,7 +9,8 @@ from dynsel.exhibits.cells import Estimate
 from dynsel.exhibits.comparison import Comparison
 from dynsel.exhibits.dynamic_att import dynamic_att_figure
 from dynsel.exhibits.horizons import horizon_table
-from dynsel.exhibits.latex import escape, latex, number
+from dynsel.exhibits.latex import latex, number
+from dynsel.exhibits.latex_text import escape
 from dynsel.exhibits.markup import html
 from dynsel.exhibits.timing import timing_table
 from dynsel.panel.build import build_panel

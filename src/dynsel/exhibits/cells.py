@@ -61,6 +61,7 @@ class Table:
     blocks: Sequence[Block]
     note: str
     compact: bool = False  # smaller type, so that forty rows fit on a page
+    parallel_columns: bool = False  # those after the first may go on different pages
 
     def captioned(self) -> tuple[str, str]:
         """The caption and the note, which say so if the data are synthetic."""
@@ -70,11 +71,20 @@ class Table:
         return f"{self.caption} ({SYNTHETIC})", f"{warning} {self.note}"
 
 
-def estimate_rows(label: str, estimates: pd.DataFrame, value: str, digits: int) -> list[Row]:
-    """A row of starred estimates, over a row of their standard errors."""
-    starred = zip(estimates[value], estimates["p_value"], strict=True)
-    errors = [StandardError(x, digits) for x in estimates["se"]]
-    return [[label, *(Estimate(x, digits, p) for x, p in starred)], ["", *errors]]
+def estimate_rows(
+    label: str, estimates: pd.DataFrame, value: str, digits: int | Sequence[int], stars: bool = True
+) -> list[Row]:
+    """A row of estimates over a row of their errors. `digits` is for all of them, or for each."""
+    each = digits if isinstance(digits, Sequence) else [digits] * len(estimates)
+    p_values = estimates["p_value"] if stars else [1.0] * len(estimates)
+    return [
+        [label, *map(Estimate, estimates[value], each, p_values)],
+        ["", *map(StandardError, estimates["se"], each)],
+    ]
+
+
+def errors_note(stars: bool) -> str:
+    return "Standard errors are in parentheses." + f" {STARS_NOTE}" * stars
 
 
 def plain_text(cell: Cell) -> str:

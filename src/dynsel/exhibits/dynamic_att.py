@@ -100,7 +100,7 @@ def _label(figure: Figure, rows: Sequence[Axes], comparison: Comparison, note: l
     # The legend and the note share a strip at the bottom, which the panels keep clear of.
     height = figure.get_figheight()
     note_top = NOTE_LINE * len(note) / height
-    strip = note_top + (LEGEND_HEIGHT + NOTE_LINE * (columns < len(styles))) / height
+    strip = note_top + (LEGEND_HEIGHT + NOTE_LINE * ((len(styles) - 1) // columns)) / height
     figure.set_layout_engine("constrained", rect=(0, strip, 1, 1 - strip))
     figure.legend(
         handles=handles, loc="lower center", bbox_to_anchor=(0.5, note_top), ncols=columns

@@ -2,14 +2,14 @@
 
 from dynsel.exhibits.cells import NO_NUMBER, Estimate, plain_text
 from dynsel.exhibits.comparison import Comparison
-from dynsel.inference.accuracy import decimals_for
+from dynsel.inference.accuracy import decimals_of_effects
 from dynsel.results.result import Result
 
 
 def headline(comparison: Comparison) -> tuple[str, list[tuple[str, str]]]:
     """A title, and each estimator with its overall effect."""
     results = list(dict.fromkeys([comparison.main, *comparison.contenders, *comparison.benchmarks]))
-    digits = decimals_for(results[0].overall()["se"])
+    digits = decimals_of_effects(results[0].overall())
 
     def numbers(result: Result) -> list[str]:
         row = result.overall().iloc[0]

@@ -6,16 +6,16 @@ import pandas as pd
 
 from dynsel.errors import about
 from dynsel.exhibits.cells import (
-    STARS_NOTE,
     Block,
     Estimate,
     Row,
     Table,
+    errors_note,
     estimate_rows,
 )
 from dynsel.exhibits.comparison import Comparison
-from dynsel.inference.accuracy import decimals_for
-from dynsel.panel.periods import Span, span_label
+from dynsel.inference.accuracy import decimals_of_effects
+from dynsel.panel.periods import Span, as_span, span_label
 from dynsel.results.contrast import difference
 from dynsel.results.result import Result
 from dynsel.runtime.synthetic import marked
@@ -23,27 +23,40 @@ from dynsel.runtime.synthetic import marked
 DEFAULT_WINDOWS = ((0, 0), (1, 5), (6, 10), (11, 15))
 
 
-def horizon_table(comparison: Comparison, horizons: Sequence[Span] | None) -> Table:
+def horizon_table(
+    comparison: Comparison,
+    horizons: Sequence[Span] | None,
+    digits: int | None = None,
+    stars: bool = True,
+) -> Table:
     spans = windows_for(comparison.main, horizons)
     blocks = _blocks(comparison, spans)
-    digits = decimals_for(window_estimates(comparison.main, spans)["se"])
+    if digits is None:
+        digits = decimals_of_effects(window_estimates(comparison.main, spans))
     return Table(
         data=marked(stacked([block for _, block in blocks]), comparison.main.synthetic),
         label="att_by_horizon",
         caption="ATT by horizon",
         alignment="l" + "c" * len(spans),
         header=[["Horizon", *(span_label(*span) for span in spans)]],
-        blocks=[Block(_rows(label, block, digits)) for label, block in blocks],
+        blocks=[Block(_rows(label, block, digits, stars)) for label, block in blocks],
         note=f"{comparison.describe()} At each horizon the cohorts count by their size, and a "
-        f"window is the plain mean of its horizons.{_difference_note(comparison)} Standard errors "
-        f"are in parentheses. {STARS_NOTE}",
+        f"window is the plain mean of its horizons.{_difference_note(comparison)} "
+        + errors_note(stars),
+        parallel_columns=True,
     )
 
 
-def windows_for(result: Result, horizons: Sequence[Span] | None) -> Sequence[Span]:
-    """By default: the first period, then blocks of five for as far as the estimates reach."""
+def windows_for(
+    result: Result, horizons: Sequence[Span] | None, event_times: Span | None = None
+) -> list[tuple[int, int]]:
+    """Those given, once each. By default the first period, then blocks of five, within reach."""
+    if horizons is not None and len(horizons):
+        return list(dict.fromkeys(as_span(span, "A window") for span in horizons))
     latest = int(result.keys["event_time"].max())
-    return horizons or [(a, min(b, latest)) for a, b in DEFAULT_WINDOWS if a <= latest]
+    first, last = (0, latest) if event_times is None else as_span(event_times, "`event_times`")
+    cut = ((max(a, first), min(b, last, latest)) for a, b in DEFAULT_WINDOWS)
+    return [(a, b) for a, b in cut if a <= b]
 
 
 def window_estimates(result: Result, spans: Sequence[Span]) -> pd.DataFrame:
@@ -91,7 +104,7 @@ def _difference_note(comparison: Comparison) -> str:
     return f" A difference is the {first.name} estimate minus the {benchmark.name} above it."
 
 
-def _rows(label: str, block: pd.DataFrame, digits: int) -> list[Row]:
+def _rows(label: str, block: pd.DataFrame, digits: int, stars: bool) -> list[Row]:
     if "se" in block:
-        return estimate_rows(label, block, "att", digits)
+        return estimate_rows(label, block, "att", digits, stars)
     return [[label, *(Estimate(att, digits) for att in block["att"])]]

@@ -1,41 +1,40 @@
-"""A table as a LaTeX float that needs only the booktabs package."""
+"""A table as LaTeX that needs only the booktabs package: a float, or several for a long one."""
 
 import re
 from collections.abc import Iterator
 
 import pandas as pd
 
+from dynsel.errors import warn
 from dynsel.exhibits.cells import Across, Cell, Estimate, Row, StandardError, Table, plain_text
+from dynsel.exhibits.latex_text import engine_warnings, escape
+from dynsel.exhibits.pagination import TypeSize, is_too_wide, parts
 
 _EDGE = r"@{\hspace{1.2em}}"  # room for the last column's stars
 _MANY_COLUMNS, _MANY_CHARACTERS = 10, 75  # in a row
-_COMPACT = r"\footnotesize\setlength{\tabcolsep}{1.5pt}"
-_ESCAPES = str.maketrans(
-    {char: "\\" + char for char in "&%$#_{}"}
-    | {
-        "\\": r"\textbackslash{}",
-        "~": r"\textasciitilde{}",
-        "^": r"\textasciicircum{}",
-        "<": r"\textless{}",
-        ">": r"\textgreater{}",
-        "|": r"\textbar{}",
-        "–": "--",
-        "−": "$-$",
-        "κ": r"$\kappa$",
-        "₀": "$_0$",
-        "\u2002": r"\enspace ",
-        "\n": " ",
-    }
-)
+_PLAIN = TypeSize(r"\small", em=10.95, line=13.6, column_gap=12)
+_COMPACT = TypeSize(r"\footnotesize\setlength{\tabcolsep}{1.5pt}", 10, 12, 11)
+_TINY = TypeSize(_COMPACT.command + r"\scriptsize", 8.5, 9.5, 9)
+_CONTINUED = r"{\normalsize\tablename~\thetable, continued}\par"
 
 
 def latex(table: Table) -> str:
-    caption, note = table.captioned()
+    (caption, note), size = table.captioned(), _size(table)
     label = re.sub(r"[^\w:.-]", "-", table.label, flags=re.ASCII)
+    first, *later = parts(table, size)
+    tops = [rf"\caption{{{escape(caption)}}}\label{{tab:{label}}}", *[_CONTINUED] * len(later)]
+    feet = [*[r"\emph{Continued.}"] * len(later), rf"\emph{{Note:}} {escape(note)}"]
+    floats = zip([first, *later], tops, feet, strict=True)
+    text = "".join(_float(part, size, top, foot) for part, top, foot in floats)
+    warn(*engine_warnings(text))
+    return text
+
+
+def _float(table: Table, size: TypeSize, top: str, foot: str) -> str:
     lines = [
         r"\begin{table}[htbp]",
-        r"\centering" + _size(table),
-        rf"\caption{{{escape(caption)}}}\label{{tab:{label}}}",
+        r"\centering" + size.command,
+        top,
         r"\smallskip",
         rf"\begin{{tabular*}}{{\linewidth}}{{@{{\extracolsep{{\fill}}}}{table.alignment}{_EDGE}}}",
         r"\toprule",
@@ -44,22 +43,19 @@ def latex(table: Table) -> str:
         *_body(table),
         r"\bottomrule",
         r"\end{tabular*}\par\smallskip",
-        rf"\parbox{{\linewidth}}{{\footnotesize\emph{{Note:}} {escape(note)}}}",
+        rf"\parbox{{\linewidth}}{{\footnotesize{foot}}}",
         r"\end{table}",
     ]
     return "\n".join(lines) + "\n"
 
 
-def _size(table: Table) -> str:
+def _size(table: Table) -> TypeSize:
     rows = (row for block in table.blocks for row in block.rows)
     longest = max((sum(len(plain_text(cell)) for cell in row) for row in rows), default=0)
     if len(table.alignment) >= _MANY_COLUMNS or (table.compact and longest > _MANY_CHARACTERS):
-        return _COMPACT + r"\scriptsize"
-    return _COMPACT if table.compact else r"\small"
-
-
-def escape(text: str) -> str:
-    return text.translate(_ESCAPES)
+        return _TINY
+    sizes = [_COMPACT] if table.compact else [_PLAIN, _COMPACT]
+    return next((size for size in sizes if not is_too_wide(table, size)), _TINY)
 
 
 def number(estimate: Estimate) -> str:

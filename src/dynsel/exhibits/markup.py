@@ -2,13 +2,13 @@
 
 import re
 import textwrap
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from html import escape
-from itertools import zip_longest
+from itertools import islice, zip_longest
 
 import pandas as pd
 
-from dynsel.exhibits.cells import Across, Cell, Estimate, Row, Table, plain_text
+from dynsel.exhibits.cells import Across, Cell, Estimate, Row, StandardError, Table, plain_text
 
 _PADS = {"l": str.ljust, "c": str.center, "r": str.rjust}
 _SIDES = {"l": "left", "c": "center", "r": "right"}
@@ -43,9 +43,11 @@ def markdown(table: Table) -> str:
 def text(table: Table, width: int = 100) -> str:
     """For a terminal. `width` is that of the note."""
     rows = [list(map(plain_text, row)) for row in table.header]
+    columns = zip_longest(*(row for block in table.blocks for row in block.rows), fillvalue="")
+    body = zip(*map(_on_the_point, columns), strict=True)
     for block in table.blocks:
         rows += [[block.title]] if block.title else []
-        rows += [list(map(plain_text, row)) for row in block.rows]
+        rows += map(list, islice(body, len(block.rows)))
     sizes = [max(map(len, column)) for column in zip_longest(*rows, fillvalue="")]
     pads = [_PADS[side] for side in table.alignment]
     lines = [
@@ -56,6 +58,21 @@ def text(table: Table, width: int = 100) -> str:
     ]
     caption, note = table.captioned()
     return "\n".join([caption, *lines, textwrap.fill(note, width), ""]).replace("−", "-")
+
+
+def _on_the_point(column: Sequence[Cell]) -> list[str]:
+    """The cells as text, with the numbers padded so that their decimal points line up."""
+    texts = list(map(plain_text, column))
+    points = {
+        row: whole.end()
+        for row, cell in enumerate(column)
+        if isinstance(cell, Estimate | StandardError) and (whole := re.search(r"\d+", texts[row]))
+    }
+    before = max(points.values(), default=0)
+    after = max((len(texts[row]) - point for row, point in points.items()), default=0)
+    for row, point in points.items():
+        texts[row] = (" " * (before - point) + texts[row]).ljust(before + after)
+    return texts
 
 
 def _html_row(row: Row, alignment: str, tag: str) -> str:

@@ -7,7 +7,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from dynsel.errors import about
 from dynsel.exhibits.naming import Results, named
+from dynsel.panel.periods import Span
 from dynsel.results.methods import Style
 from dynsel.results.plots import drawing
 from dynsel.results.plots.event_study import time_label
@@ -24,6 +26,7 @@ def plot(
     *,
     outcome: str | None = None,
     balanced: int | bool | None = None,
+    event_times: Span | None = None,
     ax: Axes | None = None,
 ) -> Figure:
     """The event studies of several results over one another, each in its own style.
@@ -31,7 +34,7 @@ def plot(
     Args:
         results: A list, or a dictionary whose keys are the names for the legend.
         outcome: The outcome's name in the title. Default: its column's.
-        balanced: As in `Result.event_study`.
+        balanced, event_times: As in `Result.event_study`.
         ax: Matplotlib axes to draw on, in place of a new figure.
 
     Examples:
@@ -41,7 +44,9 @@ def plot(
         >>> [text.get_text() for text in figure.legends[0].texts]
         ['Sequential estimator (ours)', 'DiD (not yet treated)']
     """
-    return overlay_figure(results, outcome, balanced, interactive=True, ax=ax)
+    return overlay_figure(
+        results, outcome, balanced, interactive=True, ax=ax, event_times=event_times
+    )
 
 
 def overlay_figure(
@@ -50,10 +55,14 @@ def overlay_figure(
     balanced: int | bool | None = None,
     interactive: bool = False,
     ax: Axes | None = None,
+    event_times: Span | None = None,
 ) -> Figure:
     by_name = named(results)
     each, is_users = list(by_name.values()), ax is not None
-    paths, styles = [result.event_study(balanced=balanced) for result in each], list(_styles(each))
+    paths, styles = [], list(_styles(each))
+    for name, result in by_name.items():
+        with about(name):
+            paths.append(result.event_study(balanced=balanced, event_times=event_times))
     levels = " or ".join(dict.fromkeys(f"{result.level * 100:g}%" for result in each))
     with drawing.journal_style():
         figure, axes = drawing.one_panel(ax, WIDTH, HEIGHT, interactive)

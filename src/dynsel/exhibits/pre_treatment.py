@@ -2,14 +2,14 @@
 
 from dynsel.exhibits.adjustments import adjustment_notes
 from dynsel.exhibits.cells import Block, Estimate, Row, StandardError, Table
-from dynsel.inference.accuracy import decimals_for
+from dynsel.inference.accuracy import decimals_of_effects
 from dynsel.results.result import Result
 from dynsel.results.summary import pre_treatment_verdict
 
 
 def pre_treatment_table(result: Result, outcome_label: str) -> Table:
     path = result.pre_treatment(by_event_time=True)
-    digits = decimals_for(path["se"])
+    digits = decimals_of_effects(path)
     rows: list[Row] = [
         [
             Estimate(row["event_time"], 0),

@@ -6,18 +6,19 @@ from textwrap import wrap
 
 import pandas as pd
 
-from dynsel.errors import PanelError, in_words
+from dynsel.errors import PanelError, about, in_words
 from dynsel.exhibits.adjustments import adjustment_notes
-from dynsel.exhibits.cells import STARS_NOTE, Block, Row, Table, estimate_rows
+from dynsel.exhibits.cells import Block, Row, Table, errors_note, estimate_rows
+from dynsel.exhibits.decimals import Digits, column_decimals
 from dynsel.exhibits.horizons import windows_for
 from dynsel.exhibits.naming import Results, named
 from dynsel.exhibits.writing import Rendered
-from dynsel.inference.accuracy import decimals_for
-from dynsel.panel.periods import Span, as_span, span_label
+from dynsel.panel.periods import Span, span_label
 from dynsel.results.effect_tables import FURTHER
+from dynsel.results.event_times import range_note
 from dynsel.results.result import Result
 from dynsel.runtime.synthetic import marked
-from dynsel.runtime.validation import require_choice, require_count
+from dynsel.runtime.validation import require_choice
 
 KINDS = ("overall", "window", "cohort", "event_time")
 _PAGE, _NARROWEST = 60, 10  # characters, for all the headings and for one
@@ -29,7 +30,9 @@ def table(
     by: str | None = None,
     *,
     windows: Sequence[Span] | None = None,
-    digits: int | None = None,
+    event_times: Span | None = None,
+    digits: Digits = None,
+    stars: bool = True,
     outcome: str | None = None,
     caption: str = "Average effects on the treated",
     label: str = "effects",
@@ -37,14 +40,19 @@ def table(
     """Set results side by side, with their standard errors and stars.
 
     The table prints as text, and shows as HTML in a notebook. It has `to_latex`, `to_markdown`,
-    `to_html`, `to_frame` and `save`. The LaTeX needs only the package booktabs.
+    `to_html`, `to_frame` and `save`. The LaTeX needs only the package booktabs, and a table that
+    is too long or too wide for a page goes on over the next.
 
     Args:
         results: A list, or a dictionary whose keys are the columns' headings.
         by: The rows under the overall effect: none for "overall", or one per "window", "cohort"
             or "event_time". Default: "window" if `windows` is given, and else "overall".
         windows: Ranges (first, last) of event times. Default: 0, 1 to 5, 6 to 10 and 11 to 15.
-        digits: Decimals. Default: enough for two digits of the smallest standard error.
+        event_times: A range (first, last) for every row, as in `Result.overall`. Only `windows`
+            that are given stay as they are.
+        digits: Decimals: a number, or a dictionary of them by outcome or heading. Default: enough
+            for two digits of each outcome's smallest standard error.
+        stars: Mark significance with stars.
         outcome: The outcome's name in the note. Default: its column's.
         caption, label: For LaTeX, whose label is `tab:` and this.
 
@@ -61,11 +69,11 @@ def table(
     require_choice("by", by, *KINDS)
     if windows is not None and by != "window":
         raise PanelError(f"`windows` has no place in a table by {by}. Set `by` to 'window'.")
-    if digits is not None:
-        require_count("digits", digits, least=0)
+    require_choice("stars", stars, True, False)
     by_name = named(results)
-    data = _estimates(by_name, by, windows)
-    digits = decimals_for(data["se"]) if digits is None else digits
+    data = _estimates(by_name, by, windows, event_times)
+    decimals = column_decimals(by_name, data, digits)
+    note = [*_note(by_name, by, outcome), range_note(event_times), errors_note(stars)]
     return Rendered(
         Table(
             data=marked(data, any(result.synthetic for result in by_name.values())),
@@ -73,42 +81,48 @@ def table(
             caption=caption,
             alignment="l" + "c" * len(by_name),
             header=_header(list(by_name)),
-            blocks=[*_blocks(data, list(by_name), digits), _sizes(by_name, data)],
-            note=" ".join(_note(by_name, by, outcome)),
+            blocks=[*_blocks(data, list(by_name), decimals, stars), _sizes(by_name, data)],
+            note=" ".join(filter(None, note)),
             compact=len(by_name) > 4 or data["effect"].nunique() > 12,
+            parallel_columns=True,
         )
     )
 
 
 def _estimates(
-    results: Mapping[str, Result], by: str, windows: Sequence[Span] | None
+    results: Mapping[str, Result], by: str, windows: Sequence[Span] | None, event_times: Span | None
 ) -> pd.DataFrame:
     """A row per effect and result that has it, with the effects in order."""
-    longest = max(results.values(), key=lambda result: result.keys["event_time"].max())
-    spans = [as_span(span, "A window") for span in windows_for(longest, windows)]
-    if by == "window" and windows:
-        longest.windows(windows)  # which says so if none of the results could have one
-    tables = [
-        rows.assign(result=name)
-        for name, result in results.items()
-        for rows in (
-            result.overall().assign(effect="Overall", order=-1e18),
-            _rows(result, by, spans),
-        )
-        if rows is not None
-    ]
+    spans, tables = _spans(results, windows, event_times), []
+    for name, result in results.items():
+        with about(name):
+            overall = result.overall(event_times=event_times).assign(effect="Overall", order=-1e18)
+        further = _rows(result, by, spans, event_times)
+        tables += [rows.assign(result=name) for rows in (overall, further) if rows is not None]
     data = pd.concat(tables).sort_values("order", kind="stable", ignore_index=True)
     return data[["result", "effect", *_NUMBERS]]
 
 
-def _rows(result: Result, by: str, spans: Sequence[tuple[int, int]]) -> pd.DataFrame | None:
+def _spans(
+    results: Mapping[str, Result], windows: Sequence[Span] | None, event_times: Span | None
+) -> list[tuple[int, int]]:
+    longest = max(results.values(), key=lambda result: result.keys["event_time"].max())
+    spans = windows_for(longest, windows, event_times)
+    if windows is not None and len(windows):
+        longest.windows(spans)  # which says so if none of the results could have one
+    return spans
+
+
+def _rows(
+    result: Result, by: str, spans: Sequence[tuple[int, int]], event_times: Span | None
+) -> pd.DataFrame | None:
     """One result's further effects, each with its name and its place in the order."""
     if by == "cohort":
-        rows = result.calendar.numbered(result.by_cohort())
+        rows = result.calendar.numbered(result.by_cohort(event_times=event_times))
         names = "Cohort " + rows["cohort"].map(result.cohort_names())
         return rows.assign(effect=names, order=rows["cohort"])
     if by == "event_time":
-        rows = result.event_study()
+        rows = result.event_study(event_times=event_times)
         names = rows["event_time"].map(lambda time: _times(time, time))
         return rows.assign(effect=names, order=rows["event_time"])
     known = set(result.keys["event_time"])
@@ -130,10 +144,12 @@ def _header(names: Sequence[str]) -> list[Row]:
     return [["", *line] for line in zip_longest(*lines, fillvalue="")]
 
 
-def _blocks(data: pd.DataFrame, names: Sequence[str], digits: int) -> Iterator[Block]:
+def _blocks(
+    data: pd.DataFrame, names: Sequence[str], digits: Sequence[int], stars: bool
+) -> Iterator[Block]:
     for effect, rows in data.groupby("effect", sort=False):
         aligned = rows.set_index("result").reindex(names)
-        yield Block(estimate_rows(str(effect), aligned, "att", digits))
+        yield Block(estimate_rows(str(effect), aligned, "att", digits, stars))
 
 
 def _sizes(results: Mapping[str, Result], data: pd.DataFrame) -> Block:
@@ -158,7 +174,6 @@ def _note(results: Mapping[str, Result], by: str, outcome: str | None) -> Iterat
         yield "An estimator marked (ours) is the package dynsel's own, and not Zhang's."
     if by in ("window", "event_time"):
         yield from filter(None, dict.fromkeys(r.pooling_note() for r in results.values()))
-    yield f"Standard errors are in parentheses. {STARS_NOTE}"
 
 
 def _each(results: Mapping[str, Result], words: str, what: str) -> str:

@@ -17,7 +17,8 @@ def timing_table(panel: Panel, dropped: pd.DataFrame, cohorts: Sequence[Span] | 
     panel = panel.part(~panel.units.isin(dropped["unit"]))  # as for too short a history
     kind = "panel" if np.isnan(panel.outcomes).any() else "balanced panel"
     spans = assign_stages(panel, cohorts).spans()
-    counts = _counts(panel, dropped["first_treated"].fillna(np.inf).to_numpy(), spans)
+    lost = np.append(dropped["first_treated"].fillna(np.inf), panel.adoption[panel.weights == 0])
+    counts = _counts(panel.part(panel.weights > 0), lost, spans)
     groups, calendar = counts.groupby("group", sort=False), panel.calendar
     if calendar.frequency:
         counts = counts.assign(period=counts["period"].map(calendar.name, na_action="ignore"))

@@ -34,7 +34,7 @@ class Rendered:
     table: Table
 
     def to_latex(self) -> str:
-        """A float, for a document that loads the package booktabs."""
+        """For a document that loads booktabs: a float, or one per page if the table is large."""
         return latex(self.table)
 
     def to_markdown(self) -> str:

@@ -21,3 +21,10 @@ def decimals_for(errors: pd.Series, significant: int = 2, least: int = 2) -> int
     if pd.isna(smallest):
         return 2
     return max(least, significant - 1 - int(np.floor(np.log10(smallest))))
+
+
+def decimals_of_effects(effects: pd.DataFrame, significant: int = 2, least: int = 2) -> int:
+    """`decimals_for` their errors. If they have none beyond rounding, their own size decides."""
+    size = effects["att"].abs().max()
+    errors = effects["se"][effects["se"] > 1e-9 * size]
+    return decimals_for(errors if len(errors) else pd.Series([size / 10]), significant, least)

@@ -1,8 +1,9 @@
 """A result's effects: the cells, and their summaries."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -15,6 +16,7 @@ from dynsel.inference.simultaneous import BANDED, largest_t_draws, with_bands
 from dynsel.panel.exclusions import dropped_report
 from dynsel.panel.periods import Calendar, Span, as_span
 from dynsel.results.counterfactual import counterfactual_table
+from dynsel.results.event_times import within
 from dynsel.results.methods import Method, method_of
 from dynsel.results.specification import Specification
 from dynsel.runtime.synthetic import SYNTHETIC, marked
@@ -64,7 +66,12 @@ class EffectTables:
         return self._table(self.keys, self.effects)
 
     def event_study(
-        self, bands: bool = False, balanced: int | bool | None = None, pre_treatment: bool = False
+        self,
+        bands: bool = False,
+        balanced: int | bool | None = None,
+        pre_treatment: bool = False,
+        *,
+        event_times: Span | None = None,
     ) -> pd.DataFrame:
         """The effect at each event time, over the cohorts that reach it, weighted by their size.
 
@@ -74,8 +81,9 @@ class EffectTables:
                 for the last that all cohorts reach. A time that one of them lacks is left out.
             pre_treatment: For DiD, start with the periods before treatment. Every row is then a
                 change from one base, the period before a cohort starts, which has no row.
+            event_times: Keep only those within (first, last). A band then covers only those.
         """
-        times, path = self._event_path(balanced, pre_treatment)
+        times, path = self._event_path(balanced, pre_treatment, event_times)
         return self._table({"event_time": times}, path, bands)
 
     def windows(self, windows: Sequence[Span]) -> pd.DataFrame:
@@ -87,20 +95,37 @@ class EffectTables:
             pd.DataFrame(spans, columns=["first", "last"]), self._window_means(spans)
         )
 
-    def by_cohort(self) -> pd.DataFrame:
-        """The plain mean of each cohort's cells, from event time 0 on."""
-        return self._table({"cohort": self._cohorts}, self._cohort_means)
+    def by_cohort(self, *, event_times: Span | None = None) -> pd.DataFrame:
+        """The plain mean of each cohort's cells from event time 0 on, within any `event_times`."""
+        part = self.cells_within(event_times)
+        return self._table({"cohort": part._cohorts}, part._cohort_means)
 
-    def overall(self) -> pd.DataFrame:
-        """One row: the mean of all cells from event time 0 on, weighted by cohort size."""
-        return self._table({}, self._overall(self.effects))
+    def overall(self, *, event_times: Span | None = None) -> pd.DataFrame:
+        """One row: the mean of all cells from event time 0 on, weighted by cohort size.
 
-    def pre_treatment(self, by_event_time: bool = False) -> pd.DataFrame:
+        With `event_times` (first, last) it has only the cells within those. Unlike in a window, an
+        event time that more cohorts reach counts for more, and the range may exceed the panel's.
+        """
+        part = self.cells_within(event_times)
+        return self._table({}, part._overall(part.effects))
+
+    def cells_within(self, event_times: Span | None) -> Self:
+        """A copy with only these cells, for means of them. Its diagnostics are not to be used."""
+        if event_times is None:
+            return self
+        chosen = within(self.keys["event_time"], event_times, least=0)
+        keys = self.keys[chosen].reset_index(drop=True)
+        return replace(self, keys=keys, effects=self.effects.take(chosen))
+
+    def pre_treatment(
+        self, by_event_time: bool = False, *, event_times: Span | None = None
+    ) -> pd.DataFrame:
         """DiD from each period before treatment to the next, with a band over all the rows.
 
         A row per cohort and period or, with `by_event_time`, pooled as in the event study.
+        `event_times` (first, last) keeps only those rows.
         """
-        keys, effects = self._earlier_estimates(by_event_time)
+        keys, effects = self._earlier_estimates(by_event_time, event_times)
         if keys.empty:
             return self._shown(keys.assign(**dict.fromkeys((*BANDED, *FURTHER), np.nan)))
         return self._table(keys, effects, bands=True)
@@ -188,7 +213,7 @@ class EffectTables:
         return side_by_side([cells.take(at).pool(self._weight_in(cohorts[at])) for at in each])
 
     def _event_path(
-        self, balanced: int | bool | None, pre_treatment: bool
+        self, balanced: int | bool | None, pre_treatment: bool, event_times: Span | None
     ) -> tuple[np.ndarray, Effects]:
         """The event study's times and its effects."""
         keys, cells = self.keys, self.effects
@@ -197,15 +222,21 @@ class EffectTables:
             chosen = self._balanced_cells(balanced)
             keys, cells = keys[chosen], cells.take(chosen)
         times, path = np.unique(keys["event_time"]), self._by_event_time(keys, cells)
-        if not pre_treatment:
+        if pre_treatment:
+            leads, effects = self._of_did(self.leads)
+            times, path = np.append(leads["event_time"], times), side_by_side([effects, path])
+        if event_times is None:
             return times, path
-        leads = self._of_did(self.leads)
-        return np.append(leads.keys["event_time"], times), side_by_side([leads.effects, path])
+        chosen = within(times, event_times)
+        return times[chosen], path.take(chosen)
 
-    def _earlier_estimates(self, by_event_time: bool) -> Earlier:
-        keys, effects = earlier = self._of_did(self.earlier)
+    def _earlier_estimates(self, by_event_time: bool, event_times: Span | None) -> Earlier:
+        keys, effects = self._of_did(self.earlier)
+        if event_times is not None and len(keys):
+            chosen = within(keys["event_time"], event_times)
+            keys, effects = keys[chosen].reset_index(drop=True), effects.take(chosen)
         if not by_event_time or keys.empty:
-            return earlier
+            return Earlier(keys, effects)
         times = pd.DataFrame({"event_time": np.unique(keys["event_time"])})
         return Earlier(times, self._by_event_time(keys, effects))
 

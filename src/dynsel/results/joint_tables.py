@@ -11,6 +11,7 @@ from dynsel.inference.joint import Joint
 from dynsel.inference.lone_clusters import NOBODY
 from dynsel.panel.periods import Span
 from dynsel.results.effect_tables import EffectTables
+from dynsel.results.honest_did import honest_did_warnings
 from dynsel.runtime.synthetic import marked
 from dynsel.runtime.validation import require, require_choice
 
@@ -25,40 +26,43 @@ class JointTables(EffectTables):
         *,
         balanced: int | bool | None = None,
         pre_treatment: bool = False,
+        event_times: Span | None = None,
     ) -> pd.DataFrame:
         """The covariance matrix of the "event_study", or of the "cells", labelled by their keys.
 
-        The roots of its diagonal are the standard errors. `balanced` and `pre_treatment` are those
-        of `event_study`. With the second, the matrix is in the order that HonestDiD takes.
+        The roots of its diagonal are the standard errors. The other arguments are those of
+        `event_study`. With `pre_treatment`, the matrix is in the order that HonestDiD takes.
         """
         require_choice("of", of, "event_study", "cells")
         if of == "cells":
-            require("of", of, not pre_treatment and balanced is None, "'event_study' for those")
+            is_plain = not pre_treatment and balanced is None and event_times is None
+            require("of", of, is_plain, "'event_study' for those")
             keys = self.calendar.labelled(self.keys)[["cohort", "time"]]
             labels, effects = pd.MultiIndex.from_frame(keys), self.effects
         else:
-            times, effects = self._event_path(balanced, pre_treatment)
+            times, effects = self._event_path(balanced, pre_treatment, event_times)
             labels = pd.Index(times, name="event_time")
-        if pre_treatment and self.pooling_note():
-            warn(
-                "The cohorts are pooled, so several periods lie between the base and event time 0. "
-                "HonestDiD takes them to be one period apart. Estimate again without `cohorts`."
-            )
+        if pre_treatment:
+            warn(*honest_did_warnings(self, times))
         warn(*self._lone_adopter_warnings(effects))
         covariance = effects.joint(self._clusters).covariance()
         return marked(pd.DataFrame(covariance, labels, labels), self.synthetic)
 
-    def vcov_table(self) -> pd.DataFrame:
+    def vcov_table(self, *, event_times: Span | None = None) -> pd.DataFrame:
         """`vcov` for a file: a row per pair of event times, `first` and `second`."""
-        pairs = self.vcov().rename_axis(index="first", columns="second").stack()
+        matrix = self.vcov(event_times=event_times)
+        pairs = matrix.rename_axis(index="first", columns="second").stack()
         return self._shown(pairs.rename("covariance").reset_index())
 
-    def pre_treatment_test(self, by_event_time: bool = True) -> pd.DataFrame:
+    def pre_treatment_test(
+        self, by_event_time: bool = True, *, event_times: Span | None = None
+    ) -> pd.DataFrame:
         """One row: the joint test that DiD's estimates before treatment are all zero.
 
         Those are pooled by event time, as in the figure, or else kept by cohort and period.
+        `event_times` (first, last) tests only those.
         """
-        keys, effects = self._earlier_estimates(by_event_time)
+        keys, effects = self._earlier_estimates(by_event_time, event_times)
         test = {"estimates": 0, "largest_t": 0.0, "p_value": 1.0}
         if len(keys):
             joint = effects.joint(self._clusters)

@@ -14,6 +14,7 @@ from dynsel.errors import PanelError, after
 from dynsel.inference.effects import Effects
 from dynsel.panel.build import Panel
 from dynsel.panel.cohorts import Stages
+from dynsel.panel.periods import Span
 from dynsel.results.counterfactual import mean_outcomes
 from dynsel.results.methods import Method
 from dynsel.results.specification import specified
@@ -30,9 +31,12 @@ if TYPE_CHECKING:  # Matplotlib is slow to import, so each plot imports it when 
 class Result(Tables):
     """An estimate: its tables of effects, its diagnostics, a summary, and plots."""
 
-    def summary(self) -> str:
-        """The sample, the main tables, the diagnostics and any warnings, as text."""
-        return summary_text(self)
+    def summary(self, *, event_times: Span | None = None) -> str:
+        """The sample, the main tables, the diagnostics and any warnings, as text.
+
+        `event_times` (first, last) limits the tables of effects, and not the diagnostics.
+        """
+        return summary_text(self, event_times)
 
     def plot(
         self,
@@ -40,6 +44,7 @@ class Result(Tables):
         balanced: int | bool | None = None,
         *,
         pre_treatment: bool = False,
+        event_times: Span | None = None,
         ax: "Axes | None" = None,
     ) -> "Figure":
         """The event study with its intervals. The arguments are those of `event_study`.
@@ -51,14 +56,16 @@ class Result(Tables):
         from dynsel.results.plots.event_study import event_study_figure
 
         if isinstance(bands, Axes):
-            return self.plot(False, balanced, pre_treatment=pre_treatment, ax=bands)
-        return event_study_figure(self, bands, True, balanced, pre_treatment, ax)
+            bands, ax = False, bands
+        return event_study_figure(self, bands, True, balanced, pre_treatment, ax, event_times)
 
-    def plot_pre_treatment(self, ax: "Axes | None" = None) -> "Figure":
-        """DiD's estimates before treatment, by event time."""
+    def plot_pre_treatment(
+        self, ax: "Axes | None" = None, *, event_times: Span | None = None
+    ) -> "Figure":
+        """DiD's estimates before treatment, by event time, within any `event_times`."""
         from dynsel.results.plots.event_study import pre_treatment_figure
 
-        return pre_treatment_figure(self, interactive=True, ax=ax)
+        return pre_treatment_figure(self, interactive=True, ax=ax, event_times=event_times)
 
     def plot_overlap(self) -> "Figure":
         """Each cohort's propensities, matches and most influential units."""
@@ -107,7 +114,11 @@ class Result(Tables):
     def __maketables_coef_table__(self) -> pd.DataFrame:
         names = {"att": "b", "se": "se", "p_value": "p"}
         table = self.overall().rename(columns=names).set_axis(["ATT"])
-        return table.assign(t=table["b"] / table["se"])[["b", "se", "t", "p"]]
+        table = table.assign(t=table["b"] / table["se"])[["b", "se", "t", "p"]]
+        for percent in (95, 90):  # whatever the result's own level is
+            interval = replace(self, level=percent / 100).overall()[["ci_low", "ci_high"]]
+            table[[f"ci{percent}l", f"ci{percent}u"]] = interval.to_numpy()
+        return table
 
     @property
     def __maketables_depvar__(self) -> str:

@@ -5,7 +5,12 @@ from html import escape
 
 import pandas as pd
 
+from dynsel.diagnostics.history_check import COLUMNS as HISTORY_COLUMNS
 from dynsel.errors import listing
+from dynsel.inference.accuracy import decimals_of_effects
+from dynsel.inference.simultaneous import BANDED
+from dynsel.panel.periods import Span
+from dynsel.results.event_times import range_note
 from dynsel.results.specification import specification_text
 from dynsel.results.tables import Tables
 
@@ -25,7 +30,10 @@ _HISTORY_NOTE = (
     "The overall effect from the whole history and from its later half, and their extrapolation to "
     "an endless one. The wide interval allows for the bias that a short history leaves."
 )
+_BAND_NOTE = " The band covers all event times at once."
 _NO_TEST = "There are too few clusters for a standard error, and so for a test."
+_ON_THE_OUTCOMES_SCALE = (*BANDED, *HISTORY_COLUMNS)
+_DECIMALS = {"df": 1, "p_value": 3, "largest_t": 2}
 _OVERLAP = {
     "adopters": ("adopters", "{:,}"),
     "effective_donors": ("eff. donors", "{:,.0f}"),
@@ -39,14 +47,15 @@ _OVERLAP = {
 }
 
 
-def summary_text(result: Tables) -> str:
+def summary_text(result: Tables, event_times: Span | None = None) -> str:
+    part, opening = result.cells_within(event_times), _opening(result, _BAND_NOTE)
     sections = [
-        _opening(result, " The band covers all event times at once."),
-        f"Overall\n{table_text(result.overall())}",
-        f"By cohort\n{table_text(result.by_cohort())}{_cohort_verdict(result)}",
-        f"By event time\n{table_text(result.event_study(bands=True))}",
+        f"{opening}\n{range_note(event_times)}".rstrip(),
+        f"Overall\n{table_text(part.overall())}",
+        f"By cohort\n{table_text(part.by_cohort())}{_cohort_verdict(part)}",
+        f"By event time\n{table_text(result.event_study(bands=True, event_times=event_times))}",
     ]
-    sections += [text(result) for part, text in _DIAGNOSTICS.items() if result.has(part)]
+    sections += [text(result) for name, text in _DIAGNOSTICS.items() if result.has(name)]
     return "\n\n".join([*sections, *_closing(result)])
 
 
@@ -61,7 +70,7 @@ def brief_html(result: Tables) -> str:
     heading, _, notes = _opening(result).partition("\n")
     parts = [f"<p><b>{escape(heading)}</b><br>{escape(notes)}</p>"]
     for title, table in _main_tables(result).items():
-        shown = _trimmed(table).to_html(index=False, float_format="{:.4g}".format, na_rep="-")
+        shown = _printable(table).to_html(index=False)
         parts.append(f"<p>{title}</p>{shown}")
     parts += [f'<p style="white-space: pre-wrap">{escape(text)}</p>' for text in _closing(result)]
     return f"<div>{''.join(parts)}</div>"
@@ -172,7 +181,8 @@ def _balance(result: Tables) -> str:
 
 def _history_check(result: Tables) -> str:
     note = textwrap.fill(_HISTORY_NOTE, WIDTH)
-    return f"History check\n{table_text(result.history_check())}\n{note}"
+    table = table_text(result.history_check(), like=result.overall())
+    return f"History check\n{table}\n{note}"
 
 
 def _pre_treatment(result: Tables) -> str:
@@ -187,14 +197,21 @@ _DIAGNOSTICS = {
 }
 
 
-def table_text(table: pd.DataFrame) -> str:
-    return _trimmed(table).to_string(index=False, float_format="%.4g", na_rep="-")
+def table_text(table: pd.DataFrame, like: pd.DataFrame | None = None) -> str:
+    """A table that has no standard errors takes its decimals from those of `like`."""
+    return _printable(table, like).to_string(index=False, na_rep="-")
 
 
-def _trimmed(table: pd.DataFrame) -> pd.DataFrame:
-    """Without the columns that say nothing here, and with the p-values of effects rounded."""
-    if "att" not in table or "p_value" not in table:
-        return table
-    empty = [name for name in ("split_sd", "adopters", "donors") if name in table]
-    table = table.drop(columns=[name for name in empty if not table[name].any()])
-    return table.assign(p_value=table["p_value"].map("{:.3f}".format, na_action="ignore"))
+def _printable(table: pd.DataFrame, like: pd.DataFrame | None = None) -> pd.DataFrame:
+    """Without the columns that say nothing here, and with each one's decimals in line."""
+    decimals = dict(_DECIMALS)
+    if "att" in table:
+        empty = [name for name in ("split_sd", "adopters", "donors") if name in table]
+        table = table.drop(columns=[name for name in empty if not table[name].any()])
+        digits = decimals_of_effects(table if like is None else like, significant=3, least=0)
+        decimals |= dict.fromkeys(_ON_THE_OUTCOMES_SCALE, digits)
+    written = {
+        name: ["-" if pd.isna(x) else f"{x:z.{decimals[name]}f}" for x in table[name]]
+        for name in table.columns.intersection(list(decimals))
+    }
+    return table.assign(**written)

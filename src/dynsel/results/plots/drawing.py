@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from contextlib import AbstractContextManager
 from math import ceil
 from pathlib import Path
+from textwrap import fill
 from typing import Any
 
 import numpy as np
@@ -13,9 +14,10 @@ from matplotlib import style as styles
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure, SubFigure
-from matplotlib.font_manager import findfont, get_font
+from matplotlib.font_manager import FontProperties, findfont, get_font
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
+from matplotlib.textpath import TextToPath
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from dynsel.errors import PanelError
@@ -28,7 +30,9 @@ from dynsel.runtime.validation import require
 PLANTED: Style = {"color": "black", "linestyle": (0, (1, 1.2)), "linewidth": 1.3, "zorder": 4}
 
 _BAND, _DPI = "#d0d9e5", 300
-_LEGEND_CHARACTERS, _HANDLE = 125, 9  # across a page, and what a line and its margins take
+_PAGE, _LEGEND_LINE = 6.5, 0.18  # inches
+_HANDLE, _COLUMN_GAP = 2.8, 2.0  # in a legend, as multiples of the font's size
+_LONGEST_LABEL = 70  # characters in a line of a legend
 _LONGEST_ID = 16  # characters
 _FORMATS: dict[str, Any] = {
     "pdf": {"metadata": {"CreationDate": None}},
@@ -89,7 +93,11 @@ def one_panel(
 
 def set_title(axes: Axes, title: str, synthetic: bool, is_users: bool) -> None:
     """On a user's own axes, the mark of synthetic data must stay within them."""
-    axes.set_title(f"{SYNTHETIC}\n{title}" if synthetic and is_users else title, parse_math=False)
+    axes.set_title(
+        f"{SYNTHETIC}\n{title}" if synthetic and is_users else title,
+        parse_math=False,
+        wrap=not is_users,
+    )
     if synthetic and not is_users:
         mark_synthetic(axes.figure.figure)
 
@@ -168,18 +176,30 @@ def interval_handles(level: float, style: Style) -> list[Line2D | Patch]:
 
 
 def add_legend(axes: Axes, handles: Sequence[Line2D | Patch], is_users: bool) -> None:
-    """Below a figure of ours, or within a user's own axes."""
+    """Within a user's own axes, or below a figure of ours, which grows to hold it."""
+    labels = [fill(str(handle.get_label()), _LONGEST_LABEL) for handle in handles]
     if is_users:
-        axes.legend(handles=handles)
+        axes.legend(handles, labels)
         return
-    columns = legend_columns([str(handle.get_label()) for handle in handles])
-    axes.figure.figure.legend(handles=handles, loc="outside lower center", ncols=columns)
+    figure = axes.figure.figure
+    columns = legend_columns(labels, figure.get_figwidth())
+    figure.legend(handles, labels, loc="outside lower center", ncols=columns)
+    lines = np.array_split([1 + label.count("\n") for label in labels], columns)
+    further = max(0, max(column.sum() for column in lines) - 2)
+    figure.set_figheight(figure.get_figheight() + _LEGEND_LINE * further)
 
 
-def legend_columns(labels: Sequence[str]) -> int:
-    """As many as fit across a figure: all the labels in one row, or else in two."""
-    fits = sum(len(label) + _HANDLE for label in labels) <= _LEGEND_CHARACTERS
-    return len(labels) if fits else ceil(len(labels) / 2)
+def legend_columns(labels: Sequence[str], inches: float = _PAGE) -> int:
+    """Enough for the fewest rows in which the labels fit across a figure of this width."""
+    size, measure = _JOURNAL["font.size"], TextToPath().get_text_width_height_descent
+    font = FontProperties(family=[_JOURNAL["font.family"]], size=size)
+    widths = [max(measure(line, font, False)[0] for line in text.split("\n")) for text in labels]
+    for rows in range(1, len(labels)):
+        columns = np.array_split(widths, ceil(len(labels) / rows))  # as Matplotlib fills them
+        needed = sum(column.max() + (_HANDLE + _COLUMN_GAP) * size for column in columns)
+        if needed <= 0.97 * 72 * inches:  # on a screen, text is a little wider
+            return len(columns)
+    return 1
 
 
 def side_shifts(count: int) -> np.ndarray:

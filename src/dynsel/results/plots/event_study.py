@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from dynsel.errors import PanelError
+from dynsel.panel.periods import Span
 from dynsel.results.plots import drawing
 from dynsel.results.tables import Tables
 
@@ -18,17 +19,22 @@ def event_study_figure(
     balanced: int | bool | None = None,
     pre_treatment: bool = False,
     ax: Axes | None = None,
+    event_times: Span | None = None,
 ) -> Figure:
     is_whole = balanced is None or balanced is False
     title = result.method + ("" if is_whole else ", the same cohorts throughout")
-    path = result.event_study(bands, balanced, pre_treatment)
+    path = result.event_study(bands, balanced, pre_treatment, event_times=event_times)
     return _path_figure(result, path, title, "ATT", interactive, ax)
 
 
 def pre_treatment_figure(
-    result: Tables, interactive: bool = False, ax: Axes | None = None
+    result: Tables,
+    interactive: bool = False,
+    ax: Axes | None = None,
+    event_times: Span | None = None,
 ) -> Figure:
-    path, title = result.pre_treatment(by_event_time=True), f"{result.method}, before treatment"
+    path = result.pre_treatment(by_event_time=True, event_times=event_times)
+    title = f"{result.method}, before treatment"
     if path.empty and interactive:
         raise PanelError("No cohort has two periods before treatment, so there is nothing to draw.")
     return _path_figure(result, path, title, "Change from the period before", interactive, ax)
