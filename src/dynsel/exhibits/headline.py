@@ -19,7 +19,7 @@ def headline(comparison: Comparison) -> tuple[str, list[tuple[str, str]]]:
         att, low, high = numbers(result)
         return f"{att} ({'no interval' if low == NO_NUMBER else f'{low} to {high}'})"
 
-    lines = [(result.method, line(result)) for result in results]
+    lines = [(result.with_share(result.method), line(result)) for result in results]
     if comparison.planted:
         lines.append((comparison.planted.method, numbers(comparison.planted)[0]))
     level = f"{comparison.main.level * 100:g}%"

@@ -31,6 +31,10 @@ _HISTORY_NOTE = (
     "an endless one. The wide interval allows for the bias that a short history leaves."
 )
 _BAND_NOTE = " The band covers all event times at once."
+_SUPPORT_NOTE = (
+    "An adopter is unsupported if its level, dip or shock is beyond every donor's. Here att is the "
+    "effect on all adopters, and trimmed that on the supported ones."
+)
 _NO_TEST = "There are too few clusters for a standard error, and so for a test."
 _ON_THE_OUTCOMES_SCALE = (*BANDED, *HISTORY_COLUMNS)
 _DECIMALS = {"df": 1, "p_value": 3, "largest_t": 2}
@@ -83,6 +87,7 @@ def _main_tables(result: Tables) -> dict[str, pd.DataFrame]:
 def _opening(result: Tables, more: str = "") -> str:
     lines = [result.heading(), f"Intervals are pointwise, at {result.level * 100:g}%.{more}"]
     lines += [SMALL_SAMPLE_NOTE if result.effects.corrected else "", result.pooling_note()]
+    lines += [textwrap.fill(result.trimming_note(), WIDTH)]
     return "\n".join(filter(None, lines))
 
 
@@ -185,6 +190,15 @@ def _history_check(result: Tables) -> str:
     return f"History check\n{table}\n{note}"
 
 
+def _support(result: Tables) -> str:
+    by_cohort, units = result.support_check(by_cohort=True), result.unsupported_units()["unit"]
+    if units.empty:
+        return "Support check\nNo adopter is beyond every donor."
+    tables = [result.support_check(), by_cohort] if len(by_cohort) > 1 else [result.support_check()]
+    note = textwrap.fill(f"{_SUPPORT_NOTE} The unsupported units are {listing(units)}.", WIDTH)
+    return "\n".join(["Support check", *map(table_text, tables), note])
+
+
 def _pre_treatment(result: Tables) -> str:
     return f"Before treatment\n{pre_treatment_verdict(result)}"
 
@@ -192,6 +206,7 @@ def _pre_treatment(result: Tables) -> str:
 _DIAGNOSTICS = {
     "pre_treatment": _pre_treatment,
     "history_check": _history_check,
+    "support": _support,
     "overlap": _overlap,
     "balance": _balance,
 }
