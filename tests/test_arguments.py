@@ -28,7 +28,16 @@ OPTIONAL = {
 PARAMETERS = {**PARAMETERS, "trim": inspect.signature(dynsel.sequential).parameters["trim"]}
 ARGUMENTS["trim"] = OPTIONAL["trim"] = PARAMETERS["trim"].default
 REQUIRED = ["--outcome=y", "--unit=i", "--time=t", "--treated=d", "--out=o"]
-ONLY_FLAGS = {"balanced", "methods", "controls", "by", "tables", "figures", "did_covariates"}
+SHOWN = {"event_times", "stars", "digits"}
+ONLY_FLAGS = SHOWN | {
+    "balanced",
+    "methods",
+    "controls",
+    "by",
+    "tables",
+    "figures",
+    "did_covariates",
+}
 NOT_KEYS = {"folds", "distance"}
 
 
@@ -46,6 +55,13 @@ def test_the_keys_are_the_arguments_with_their_defaults():
     for name in OPTIONAL.keys() - NOT_KEYS:
         default = KEYS[name].get("default")
         assert (None if default == [] else default) == OPTIONAL[name], name
+
+
+def test_a_tables_options_have_the_same_defaults_in_all_three_places():
+    given = vars(parser().parse_args(["estimate", "panel.csv", *REQUIRED]))
+    for name in SHOWN:
+        default = inspect.signature(dynsel.table).parameters[name].default
+        assert given[name] == KEYS[name]["default"] == default
 
 
 def test_settings_and_roles_are_arguments_with_the_same_defaults():

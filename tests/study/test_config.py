@@ -32,6 +32,8 @@ def resolve(tmp_path):
         ("lags: three", "`lags` is 'three'. It must be a whole number"),
         ("lags: true", "whole number"),
         ("clip: 1.5", "at most 1"),
+        ("event_times: [5, 2]", "earlier one first"),
+        ("event_times: [-5, -2]", "end at 0 or later"),
         ("lags: [0, 1]", "`lags` is"),
         ("rescale: false", "both given"),
         ("kernel: normal", "triangular"),
@@ -74,6 +76,10 @@ def test_values_that_arrive_as_text_get_their_types(resolve):
 def test_a_truth_value_may_arrive_as_text(resolve, word, meant):
     config = resolve(f"adjust: '{word}'\noutcome_label: '{word}'")
     assert (config["adjust"], config["outcome_label"]) == (meant, word)
+
+
+def test_event_times_may_arrive_as_text(resolve):
+    assert resolve("event_times: ['-2', '5']")["event_times"] == [-2, 5]
 
 
 def test_spans_may_be_dates(resolve):

@@ -1,6 +1,7 @@
 """The workflow, run as a user runs it."""
 
 import os
+import re
 import shutil
 from zipfile import ZipFile
 
@@ -211,6 +212,30 @@ def test_a_study_runs_only_the_methods_that_it_names(data, tmp_path):
         tmp_path, "estimate", "adjusted_estimate", "did", "--configfile", "mine.yaml"
     )
     assert released["fit"] == 2
+
+
+@pytest.mark.filterwarnings("ignore::dynsel.PanelWarning")
+def test_a_study_keeps_its_exhibits_to_a_range_and_counts_no_weightless_unit(data, tmp_path):
+    data = data.assign(w=1.0 * (data["id"] > 10))
+    data.to_csv(tmp_path / "panel.csv")
+    look = {"event_times": [1, 2], "stars": False, "digits": 5}
+    config = NAMED | look | {"study": "mine", "data": "panel.csv", "methods": ["did"]}
+    (tmp_path / "mine.yaml").write_text(yaml.safe_dump(config | {"by": "half", "weights": "w"}))
+    snakemake(tmp_path, "--configfile", "mine.yaml")
+    results, fit = tmp_path / "results/mine", dynsel.did(data, *ROLES, weights="w")
+    for name in ("att_by_horizon", "side_by_side", "groups"):
+        text = (results / f"tables/{name}.tex").read_text("utf-8")
+        assert "1--2" in text
+        assert "^{*" not in text
+        assert re.search(r"\(0\.\d{5}\)", text)
+    overall = fit.overall(event_times=(1, 2))["att"][0]
+    assert pd.read_csv(results / "tables/side_by_side.csv")["att"][0] == pytest.approx(overall)
+    assert "event times 1 to 2, with its" in (results / "index.html").read_text("utf-8")
+    assert f"{overall:.3f}" in (results / "summary.txt").read_text("utf-8")
+    groups = dynsel.by_group(dynsel.did, data, "half", *ROLES, weights="w")
+    differences = pd.read_csv(results / "tables/group_differences.csv")
+    pd.testing.assert_frame_equal(differences, groups.differences(event_times=(1, 2)))
+    assert pd.read_csv(results / "tables/treatment_timing.csv")["in_panel"].sum() == 110
 
 
 @pytest.mark.filterwarnings("ignore::dynsel.PanelWarning")

@@ -26,6 +26,8 @@ rule diagnostic_tables:
         CONDA_ENV
     resources:
         **READS_RESULTS,
+    params:
+        event_times=SETTINGS["event_times"],
     script:
         "../scripts/diagnostic_tables.py"
 
@@ -46,6 +48,8 @@ rule diagnostic_figures:
         CONDA_ENV
     resources:
         **READS_RESULTS,
+    params:
+        event_times=SETTINGS["event_times"],
     script:
         "../scripts/diagnostic_figures.py"
 

@@ -17,7 +17,7 @@ rule treatment_timing:
         mem_mb=needs.table_memory,
         runtime=LIGHT["runtime"],
     params:
-        columns=columns(),
+        columns=columns("weights"),
         settings=settings("cohorts"),
     script:
         "../scripts/treatment_timing.py"
@@ -40,7 +40,7 @@ rule att_by_horizon:
     params:
         labels=literal(LABELS),
         order=estimates.stems,  # Snakemake would miss a mere reordering of the inputs
-        settings=settings("horizons"),
+        settings=settings("horizons", "event_times", "stars", "digits"),
     script:
         "../scripts/att_by_horizon.py"
 
@@ -63,6 +63,7 @@ rule dynamic_att:
         labels=literal(LABELS),
         order=estimates.stems,  # Snakemake would miss a mere reordering of the inputs
         settings=settings("first_horizon", "compared_horizon"),
+        event_times=SETTINGS["event_times"],
     script:
         "../scripts/dynamic_att.py"
 
@@ -110,6 +111,7 @@ if SETTINGS["by"]:
             method=MAIN.stem,
             arguments=literal(arguments_of(MAIN, SETTINGS)),
             settings=settings("by", "horizons"),
+            look=settings("event_times", "stars", "digits"),
             outcome=literal(setup.outcome_label),
         script:
             "../scripts/groups.py"

@@ -69,6 +69,7 @@ rule page:
         labels=literal(LABELS),
         order=estimates.stems,
         sections=page.sections,
+        event_times=SETTINGS["event_times"],
         verdicts=str(rules.verification.output.table) if APPLICATION else None,
     script:
         "../scripts/page.py"

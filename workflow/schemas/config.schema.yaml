@@ -343,6 +343,26 @@ properties:
     minItems: 1
     items: {<<: *span, items: {type: integer, minimum: 0}}
     default: null
+  event_times:
+    title: Keep the overall effect, the event studies and the default windows to these event times.
+    description: "[first, last] event times that end at 0 or later, such as [0, 5], or null."
+    type: [array, "null"]
+    minItems: 2
+    maxItems: 2
+    items: {type: integer}
+    prefixItems: [{type: integer}, {type: integer, minimum: 0}]
+    default: null
+  stars:
+    title: Mark significance with stars in the tables `att_by_horizon`, `side_by_side` and `groups`.
+    description: true or false.
+    type: boolean
+    default: true
+  digits:
+    title: The decimals in those three tables. By default, enough for two digits of the smallest error.
+    description: a whole number, 0 or more, or null.
+    type: [integer, "null"]
+    minimum: 0
+    default: null
   first_horizon:
     <<: *from_zero
     title: The event time at which the figure `dynamic_att` starts.

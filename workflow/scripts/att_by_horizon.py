@@ -9,6 +9,7 @@ with step(snakemake):
     files, params = snakemake.input, snakemake.params
     comparison = Comparison.load(files.results, files.planted, **params.labels)
     save_table(horizon_table(comparison, **params.settings), *snakemake.output.differences)
-    windows, outcome = params.settings["horizons"], comparison.outcome_label
-    columns = table(comparison.results, "window", windows=windows, outcome=outcome)
+    look = dict(params.settings)
+    windows, outcome = look.pop("horizons"), comparison.outcome_label
+    columns = table(comparison.results, "window", windows=windows, outcome=outcome, **look)
     columns.save(*snakemake.output.columns)

@@ -8,7 +8,8 @@ from step import step
 
 with step(snakemake):
     fit, output = load(snakemake.input.result), snakemake.output
-    save_figure(event_study_figure(fit, bands=True), *output.event_study)
+    path = event_study_figure(fit, bands=True, event_times=snakemake.params.event_times)
+    save_figure(path, *output.event_study)
     if fit.has("overlap"):
         save_figure(overlap_figure(fit), *output.overlap)
     if fit.has("balance"):

@@ -27,4 +27,5 @@ with step(snakemake):
     if output.history_check:  # which stays empty if the history is too short to halve
         checked = fit.history_check() if fit.has("history_check") else pd.DataFrame(columns=COLUMNS)
         write_csv(checked, output.history_check)
-    write_text(f"{fit.summary()}\n", output.summary)
+    summary = fit.summary(event_times=snakemake.params.event_times)
+    write_text(f"{summary}\n", output.summary)

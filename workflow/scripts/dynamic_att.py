@@ -9,5 +9,7 @@ with step(snakemake):
     files, params = snakemake.input, snakemake.params
     comparison = Comparison.load(files.results, files.planted, **params.labels)
     save_figure(dynamic_att_figure(comparison, **params.settings), *snakemake.output.cohorts)
-    overlay = overlay_figure(comparison.results, comparison.outcome_label)
+    overlay = overlay_figure(
+        comparison.results, comparison.outcome_label, event_times=params.event_times
+    )
     save_figure(overlay, *snakemake.output.overlay)

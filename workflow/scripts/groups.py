@@ -12,8 +12,13 @@ with step(snakemake):
     params, output, panel = snakemake.params, snakemake.output, read_parquet(snakemake.input.panel)
     estimator, by = ENTRIES[params.method].function(), params.settings["by"]
     groups = by_group(estimator, panel, by, **params.arguments)
-    table = groups.table("window", windows=params.settings["horizons"], outcome=params.outcome)
+    windows, times = params.settings["horizons"], params.look["event_times"]
+    table = groups.table("window", windows=windows, outcome=params.outcome, **params.look)
     table.save(*output.table)
-    save_figure(overlay_figure(groups.labelled(), params.outcome), *output.figure)
+    save_figure(
+        overlay_figure(groups.labelled(), params.outcome, event_times=times), *output.figure
+    )
     nothing = pd.DataFrame(columns=["first", "second"])
-    write_csv(groups.differences() if len(groups) > 1 else nothing, output.differences)
+    write_csv(
+        groups.differences(event_times=times) if len(groups) > 1 else nothing, output.differences
+    )

@@ -7,6 +7,8 @@ from step import step
 
 with step(snakemake):
     files, params = snakemake.input, snakemake.params
-    main = headline(Comparison.load(files.results, files.planted, **params.labels))
+    main = headline(
+        Comparison.load(files.results, files.planted, **params.labels), params.event_times
+    )
     page = study_page(params.sections, params.verdicts, files.provenance, main)
     write_text(page, snakemake.output.page)

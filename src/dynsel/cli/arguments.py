@@ -32,6 +32,19 @@ def span(text: str) -> tuple[int | str, int | str]:
     return ends[0], ends[-1]
 
 
+def event_range(text: str) -> tuple[int, int]:
+    first, last = span(text)
+    if not (isinstance(first, int) and isinstance(last, int) and max(first, 0) <= last):
+        raise ArgumentTypeError(f"write {text!r} as FIRST:LAST, such as 0:5, ending at 0 or later")
+    return first, last
+
+
+def decimals(text: str) -> int:
+    if not text.isdecimal():
+        raise ArgumentTypeError(f"{text!r} is no whole number, 0 or more")
+    return int(text)
+
+
 def _column(role: Field) -> dict[str, Any]:
     spec = {"metavar": "COLUMN", "help": role.metadata["help"], "required": role.default is MISSING}
     return spec | (_MANY | {"default": []} if role.default == () else {})
@@ -115,6 +128,17 @@ ESTIMATE: Groups = {
     "output": {
         "tables": _formats(TABLE_FORMATS, ["csv"], "the tables' formats; dta is Stata's"),
         "figures": _formats([*FIGURE_FORMATS, "none"], ["png", "pdf"], "the figures' formats"),
+        "event_times": {
+            "type": event_range,
+            "metavar": "FIRST:LAST",
+            "help": "keep the effects' tables and figures, and the overall effect, to these",
+        },
+        "stars": {
+            "action": BooleanOptionalAction,
+            "default": True,
+            "help": "mark significance in the tables of several methods or groups",
+        },
+        "digits": {"type": decimals, "metavar": "N", "help": "the decimals in those tables"},
     },
     "where the file is ambiguous": {
         "encoding": {"metavar": "NAME", "help": "its code page, such as cp1250"},
@@ -136,7 +160,15 @@ _PLACEBO_ONLY: dict[str, dict[str, Any]] = {
     },
     "splits": _count(SPLITS, "sample splits in each estimate"),
 }
-_NOT_FOR_PLACEBO = ("folds", "distance", "splits", "balanced", "history_check", "by")
+_NOT_FOR_PLACEBO: tuple[str, ...] = (
+    "folds",
+    "distance",
+    "splits",
+    "balanced",
+    "history_check",
+    "by",
+)
+_NOT_FOR_PLACEBO += ("event_times", "stars", "digits")
 PLACEBO: Groups = {"placebo": _PLACEBO_ONLY} | {
     title: {n: spec for n, spec in group.items() if n not in _NOT_FOR_PLACEBO}
     for title, group in ESTIMATE.items()

@@ -17,6 +17,7 @@ from dynsel.errors import PanelError, about, in_words, warn
 from dynsel.exhibits.side_by_side import table as side_by_side
 from dynsel.groups.report import Groups
 from dynsel.groups.run import by_group
+from dynsel.panel.periods import Span
 from dynsel.panel.roles import ROLES
 from dynsel.registry import ENTRIES, Entry, chosen, keys
 from dynsel.reruns.stale import replacing_run
@@ -31,8 +32,9 @@ class Estimate(NamedTuple):
     result: Result
     groups: Groups | None
 
-    def summary(self) -> str:
-        return "\n\n".join(part.summary() for part in self if part is not None)
+    def summary(self, event_times: Span | None) -> str:
+        parts = (part for part in (self.result, self.groups) if part is not None)
+        return "\n\n".join(part.summary(event_times=event_times) for part in parts)
 
     def tasks(self, outputs: Outputs, folder: Path) -> list[Task]:
         by_group = [] if self.groups is None else outputs.of_groups(self.groups, folder)
@@ -47,7 +49,8 @@ def estimate_file(
     default = ADJUSTED if options["adjust"] else PAPER
     entries = chosen(methods or default.key, [options["controls"]], options["adjust"])
     figures = [ending for ending in options["figures"] if ending != "none"]
-    outputs = Outputs(options["tables"], figures, options["balanced"])
+    shown = {name: options.pop(name) for name in ("event_times", "stars", "digits")}
+    outputs = Outputs(options["tables"], figures, options["balanced"], **shown)
     inputs = [file, *filter(None, [options["distance"]])]
     with gathered_warnings() as warned:
         _check_taken(options, entries)
@@ -87,7 +90,7 @@ def _estimate(
 def _write(found: dict[str, Estimate], outputs: Outputs, out: Path, inputs: list[Path]) -> str:
     """Of several methods, each gets a subfolder with what it would write alone."""
     folders = {key if len(found) > 1 else "": each for key, each in found.items()}
-    summaries = {key: each.summary() for key, each in folders.items()}
+    summaries = {key: each.summary(outputs.event_times) for key, each in folders.items()}
     possible = [Path(key, name).as_posix() for key in ("", *keys()) for name in EVERY_FILE]
     with replacing_run(out, "estimate", possible, inputs) as folder:
         tasks = [
@@ -97,7 +100,7 @@ def _write(found: dict[str, Estimate], outputs: Outputs, out: Path, inputs: list
             results = [each.result for each in found.values()]
             tasks += outputs.of_several(results, folder)
             summaries[""] = "\n\n\n".join(
-                [*summaries.values(), str(side_by_side(results, "window"))]
+                [*summaries.values(), str(side_by_side(results, "window", **outputs.look))]
             )
         run_all(tasks)
         for key, summary in summaries.items():

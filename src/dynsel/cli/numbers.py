@@ -31,6 +31,8 @@ class ListParser(ArgumentParser):
         for word in sys.argv[1:] if args is None else args:
             if len(words) > 1 and words[-2] in _LIST_FLAGS and _NUMBERS.fullmatch(word):
                 words[-1] += f",{word}"
+            elif words[-1:] == ["--event-times"] and re.match(r"-\d", word):
+                words[-1] += f"={word}"  # or -2:5 would be taken for a flag
             else:
                 words.append(word)
         return super().parse_known_args(words, namespace)

@@ -15,6 +15,7 @@ from dynsel.cli.forks import Task
 from dynsel.exhibits.side_by_side import table
 from dynsel.exhibits.writing import Rendered
 from dynsel.groups.report import Groups
+from dynsel.panel.periods import Span
 from dynsel.results.result import Result
 from dynsel.results.storage import save
 from dynsel.runtime.table_files import WRITERS
@@ -22,6 +23,7 @@ from dynsel.runtime.table_files import WRITERS
 SUMMARY = "summary.txt"
 _RESULT, _BALANCED = "result.parquet", "event_study_balanced"
 _SIDE_BY_SIDE, _GROUPS, _PAIRS, _TEST = "side_by_side", "groups", "group_differences", "group_test"
+_WITHIN_RANGE = ("overall", "by_cohort", "event_study", "vcov", "cohort_test")  # of `event_times`
 _TYPESET = ("tex", "html")
 
 # By each file's name: the part that a result must have for it, and what makes it.
@@ -84,11 +86,20 @@ class Outputs:
     tables: Sequence[str]
     figures: Sequence[str]
     balanced: int | None
+    event_times: Span | None = None
+    stars: bool = True
+    digits: int | None = None
+
+    @property
+    def look(self) -> dict[str, Any]:
+        """The arguments for a table of several results."""
+        return {"event_times": self.event_times, "stars": self.stars, "digits": self.digits}
 
     def of_result(self, result: Result, folder: Path) -> Iterator[Task]:
         for name, (part, figure, options) in _FIGURES.items():
             if part is None or result.has(part):
-                yield from self._figure(f"{_PLOTS}.{figure}", folder / name, result, **options)
+                source = self._source(result, name)
+                yield from self._figure(f"{_PLOTS}.{figure}", folder / name, source, **options)
         if self.balanced is not None:
             self._write(result.event_study(True, self.balanced), folder / _BALANCED)
             figure, stem = f"{_PLOTS}.{_FIGURES['event_study'][1]}", folder / _BALANCED
@@ -96,15 +107,23 @@ class Outputs:
         yield partial(self._write_tables, result, folder)
 
     def of_groups(self, groups: Groups, folder: Path) -> Iterator[Task]:
-        yield from self._figure(_OVERLAY, folder / _GROUPS, groups.labelled())
-        yield partial(self._typeset, groups.table("event_time"), folder / _GROUPS)
+        times = self.event_times
+        yield from self._figure(_OVERLAY, folder / _GROUPS, groups.labelled(), event_times=times)
+        yield partial(self._typeset, groups.table("event_time", **self.look), folder / _GROUPS)
         if len(groups) > 1:
-            yield partial(self._write, groups.differences(), folder / _PAIRS)
-            yield partial(self._write, groups.test(), folder / _TEST)
+            yield partial(self._write, groups.differences(event_times=times), folder / _PAIRS)
+            yield partial(self._write, groups.test(event_times=times), folder / _TEST)
 
     def of_several(self, results: Sequence[Result], folder: Path) -> Iterator[Task]:
-        yield from self._figure(_OVERLAY, folder / _SIDE_BY_SIDE, results)
-        yield partial(self._typeset, table(results, "event_time"), folder / _SIDE_BY_SIDE)
+        yield from self._figure(
+            _OVERLAY, folder / _SIDE_BY_SIDE, results, event_times=self.event_times
+        )
+        yield partial(
+            self._typeset, table(results, "event_time", **self.look), folder / _SIDE_BY_SIDE
+        )
+
+    def _source(self, result: Result, name: str) -> Result:
+        return result.cells_within(self.event_times) if name in _WITHIN_RANGE else result
 
     def _figure(self, function: str, stem: Path, source: object, **options: Any) -> Iterator[Task]:
         if self.figures:
@@ -114,8 +133,9 @@ class Outputs:
 
     def _write_tables(self, result: Result, folder: Path) -> None:
         for name, (part, make) in _TABLES.items():
-            if part is None or result.has(part):
-                self._write(make(result), folder / name)
+            source = self._source(result, name)
+            if part is None or source.has(part):
+                self._write(make(source), folder / name)
         save(result, folder / _RESULT)
 
     def _write(self, rows: pd.DataFrame, stem: Path) -> None:

@@ -3,16 +3,20 @@
 from dynsel.exhibits.cells import NO_NUMBER, Estimate, plain_text
 from dynsel.exhibits.comparison import Comparison
 from dynsel.inference.accuracy import decimals_of_effects
+from dynsel.panel.periods import Span
+from dynsel.results.event_times import range_name
 from dynsel.results.result import Result
 
 
-def headline(comparison: Comparison) -> tuple[str, list[tuple[str, str]]]:
+def headline(
+    comparison: Comparison, event_times: Span | None = None
+) -> tuple[str, list[tuple[str, str]]]:
     """A title, and each estimator with its overall effect."""
     results = list(dict.fromkeys([comparison.main, *comparison.contenders, *comparison.benchmarks]))
-    digits = decimals_of_effects(results[0].overall())
+    digits = decimals_of_effects(results[0].overall(event_times=event_times))
 
     def numbers(result: Result) -> list[str]:
-        row = result.overall().iloc[0]
+        row = result.overall(event_times=event_times).iloc[0]
         return [plain_text(Estimate(row[name], digits)) for name in ("att", "ci_low", "ci_high")]
 
     def line(result: Result) -> str:
@@ -23,4 +27,6 @@ def headline(comparison: Comparison) -> tuple[str, list[tuple[str, str]]]:
     if comparison.planted:
         lines.append((comparison.planted.method, numbers(comparison.planted)[0]))
     level = f"{comparison.main.level * 100:g}%"
-    return f"The overall effect on {comparison.outcome_label}, with its {level} interval", lines
+    scope = "" if event_times is None else f" at {range_name(event_times)}"
+    title = f"The overall effect on {comparison.outcome_label}{scope}, with its {level} interval"
+    return title, lines

@@ -17,6 +17,7 @@ from dynsel.exhibits.comparison import Comparison
 from dynsel.inference.accuracy import decimals_of_effects
 from dynsel.panel.periods import Span, as_span, span_label
 from dynsel.results.contrast import difference
+from dynsel.results.event_times import within
 from dynsel.results.result import Result
 from dynsel.runtime.synthetic import marked
 
@@ -26,10 +27,11 @@ DEFAULT_WINDOWS = ((0, 0), (1, 5), (6, 10), (11, 15))
 def horizon_table(
     comparison: Comparison,
     horizons: Sequence[Span] | None,
+    event_times: Span | None = None,
     digits: int | None = None,
     stars: bool = True,
 ) -> Table:
-    spans = windows_for(comparison.main, horizons)
+    spans = windows_for(comparison.main, horizons, event_times)
     blocks = _blocks(comparison, spans)
     if digits is None:
         digits = decimals_of_effects(window_estimates(comparison.main, spans))
@@ -54,8 +56,12 @@ def windows_for(
     if horizons is not None and len(horizons):
         return list(dict.fromkeys(as_span(span, "A window") for span in horizons))
     latest = int(result.keys["event_time"].max())
-    first, last = (0, latest) if event_times is None else as_span(event_times, "`event_times`")
-    cut = ((max(a, first), min(b, last, latest)) for a, b in DEFAULT_WINDOWS)
+    first, last, windows = 0, latest, list(DEFAULT_WINDOWS)
+    if event_times is not None:
+        within(result.keys["event_time"], event_times)  # which must hold some
+        first, last = as_span(event_times, "`event_times`")
+        windows.append((windows[-1][1] + 1, last))
+    cut = ((max(a, first), min(b, last, latest)) for a, b in windows)
     return [(a, b) for a, b in cut if a <= b]
 
 

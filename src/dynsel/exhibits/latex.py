@@ -13,8 +13,8 @@ from dynsel.exhibits.pagination import TypeSize, is_too_wide, parts
 _EDGE = r"@{\hspace{1.2em}}"  # room for the last column's stars
 _MANY_COLUMNS, _MANY_CHARACTERS = 10, 75  # in a row
 _PLAIN = TypeSize(r"\small", em=10.95, line=13.6, column_gap=12)
-_COMPACT = TypeSize(r"\footnotesize\setlength{\tabcolsep}{1.5pt}", 10, 12, 11)
-_TINY = TypeSize(_COMPACT.command + r"\scriptsize", 8.5, 9.5, 9)
+_COMPACT = TypeSize(r"\footnotesize\setlength{\tabcolsep}{1.5pt}", 10, 12, 5)
+_TINY = TypeSize(_COMPACT.command + r"\scriptsize", 8.5, 9.5, 4)
 _CONTINUED = r"{\normalsize\tablename~\thetable, continued}\par"
 
 

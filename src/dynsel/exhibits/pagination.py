@@ -23,7 +23,7 @@ class TypeSize(NamedTuple):
     command: str
     em: float
     line: float
-    column_gap: float  # which must hold the stars
+    column_gap: float
 
 
 def is_too_wide(table: Table, size: TypeSize) -> bool:
@@ -44,15 +44,18 @@ def _by_columns(table: Table, size: TypeSize) -> Iterator[Table]:
     rows = [*table.header, *(row for block in table.blocks for row in block.rows)]
     columns = zip(*rows, strict=True)
     first, *others = (size.em * max(map(_ems, column)) + size.column_gap for column in columns)
-    for run in _runs(others, _WIDTH - _EDGE - first + size.column_gap):
+    room = _WIDTH - _EDGE - first + size.column_gap
+    count = len(list(_runs(others, room)))
+    even = min(room, sum(others) / count + max(others))  # so that no column is left on its own
+    for run in _runs(others, even):
         yield _with_columns(table, slice(run.start + 1, run.stop + 1))
 
 
 def _ems(cell: Cell) -> float:
-    """About its width in Computer Modern. Stars take none."""
-    letters = plain_text(cell).rstrip("*")
+    """About its width in Computer Modern."""
+    letters = plain_text(cell)
     return sum(
-        0.34 if x in " .,()fijlrt" else 0.76 if x.isupper() or x in "mw" else 0.51 for x in letters
+        0.34 if x in " .,()*fijlrt" else 0.76 if x.isupper() or x in "mw" else 0.51 for x in letters
     )
 
 

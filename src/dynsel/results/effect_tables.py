@@ -115,7 +115,8 @@ class EffectTables:
         """A copy with only these cells, for means of them. Its diagnostics are not to be used."""
         if event_times is None:
             return self
-        chosen = within(self.keys["event_time"], event_times, least=0)
+        within(self.keys["event_time"][self._after_adoption], event_times)  # which must hold some
+        chosen = within(self.keys["event_time"], event_times)
         keys = self.keys[chosen].reset_index(drop=True)
         return replace(self, keys=keys, effects=self.effects.take(chosen))
 

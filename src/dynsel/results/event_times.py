@@ -7,22 +7,25 @@ from dynsel.errors import PanelError
 from dynsel.panel.periods import Span, as_span
 
 
-def within(times: pd.Series | np.ndarray, event_times: Span, least: float = -np.inf) -> np.ndarray:
-    """A mask of the times that are in the range, and `least` or later. There must be some."""
+def within(times: pd.Series | np.ndarray, event_times: Span) -> np.ndarray:
+    """A mask of the times that are in the range. There must be some."""
     (first, last), times = as_span(event_times, "`event_times`"), np.asarray(times)
-    usable = times >= least
-    if not (chosen := usable & (first <= times) & (times <= last)).any():
+    if not (chosen := (first <= times) & (times <= last)).any():
         raise PanelError(
-            f"`event_times` is {(first, last)}, which holds no estimate. Those here run from event "
-            f"time {times[usable].min()} to {times.max()}."
+            f"`event_times` is {(first, last)}, which holds no estimate. Choose it to take in some "
+            f"of the event times {times.min()} to {times.max()}."
         )
     return chosen
 
 
+def range_name(event_times: Span) -> str:
+    """The part of the range that a mean of effects covers, such as "event times 0 to 5"."""
+    first, last = as_span(event_times, "`event_times`")
+    first = max(first, 0)
+    return f"event time {last}" if first == last else f"event times {first} to {last}"
+
+
 def range_note(event_times: Span | None) -> str:
-    """What a mean of effects then covers. With no range there is nothing to say."""
     if event_times is None:
         return ""
-    first, last = as_span(event_times, "`event_times`")
-    times = f"time {last}" if max(first, 0) == last else f"times {max(first, 0)} to {last}"
-    return f"The overall effect, and any cohort's, has only event {times}."
+    return f"The overall effect, and any cohort's, has only {range_name(event_times)}."

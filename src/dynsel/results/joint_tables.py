@@ -48,10 +48,9 @@ class JointTables(EffectTables):
         covariance = effects.joint(self._clusters).covariance()
         return marked(pd.DataFrame(covariance, labels, labels), self.synthetic)
 
-    def vcov_table(self, *, event_times: Span | None = None) -> pd.DataFrame:
+    def vcov_table(self) -> pd.DataFrame:
         """`vcov` for a file: a row per pair of event times, `first` and `second`."""
-        matrix = self.vcov(event_times=event_times)
-        pairs = matrix.rename_axis(index="first", columns="second").stack()
+        pairs = self.vcov().rename_axis(index="first", columns="second").stack()
         return self._shown(pairs.rename("covariance").reset_index())
 
     def pre_treatment_test(

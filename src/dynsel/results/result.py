@@ -56,7 +56,8 @@ class Result(Tables):
         from dynsel.results.plots.event_study import event_study_figure
 
         if isinstance(bands, Axes):
-            bands, ax = False, bands
+            ax = bands
+            bands = False
         return event_study_figure(self, bands, True, balanced, pre_treatment, ax, event_times)
 
     def plot_pre_treatment(

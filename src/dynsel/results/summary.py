@@ -36,8 +36,8 @@ _SUPPORT_NOTE = (
     "effect on all adopters, and trimmed that on the supported ones."
 )
 _NO_TEST = "There are too few clusters for a standard error, and so for a test."
-_ON_THE_OUTCOMES_SCALE = (*BANDED, *HISTORY_COLUMNS)
-_DECIMALS = {"df": 1, "p_value": 3, "largest_t": 2}
+_ON_THE_OUTCOMES_SCALE = (*BANDED, *HISTORY_COLUMNS, "trimmed")
+_DECIMALS = {"df": 1, "p_value": 3, "largest_t": 2, "weight_left_out": 3, "trimmed_share": 3}
 _OVERLAP = {
     "adopters": ("adopters", "{:,}"),
     "effective_donors": ("eff. donors", "{:,.0f}"),
@@ -53,11 +53,13 @@ _OVERLAP = {
 
 def summary_text(result: Tables, event_times: Span | None = None) -> str:
     part, opening = result.cells_within(event_times), _opening(result, _BAND_NOTE)
+    if event_times is not None:
+        opening += f"\n{range_note(event_times)} The diagnostics have all."
     sections = [
-        f"{opening}\n{range_note(event_times)}".rstrip(),
+        opening,
         f"Overall\n{table_text(part.overall())}",
         f"By cohort\n{table_text(part.by_cohort())}{_cohort_verdict(part)}",
-        f"By event time\n{table_text(result.event_study(bands=True, event_times=event_times))}",
+        f"By event time\n{table_text(part.event_study(bands=True))}",
     ]
     sections += [text(result) for name, text in _DIAGNOSTICS.items() if result.has(name)]
     return "\n\n".join([*sections, *_closing(result)])
@@ -196,7 +198,8 @@ def _support(result: Tables) -> str:
         return "Support check\nNo adopter is beyond every donor."
     tables = [result.support_check(), by_cohort] if len(by_cohort) > 1 else [result.support_check()]
     note = textwrap.fill(f"{_SUPPORT_NOTE} The unsupported units are {listing(units)}.", WIDTH)
-    return "\n".join(["Support check", *map(table_text, tables), note])
+    texts = (table_text(table, like=tables[0]) for table in tables)
+    return "\n".join(["Support check", *texts, note])
 
 
 def _pre_treatment(result: Tables) -> str:

@@ -221,6 +221,7 @@ def _check_spans(config: Config) -> None:
     numbered = {name: value for name, value in config.items() if not _has_dates(value)}
     cohorts, history = sorted(numbered.get("cohorts") or []), numbered.get("history")
     spans = {"cohorts": cohorts, "history": [history], "horizons": config.get("horizons") or []}
+    spans["event_times"] = [config.get("event_times")]
     for name, pairs in spans.items():
         for first, last in filter(None, pairs):
             if first > last:

@@ -177,7 +177,7 @@ def interval_handles(level: float, style: Style) -> list[Line2D | Patch]:
 
 def add_legend(axes: Axes, handles: Sequence[Line2D | Patch], is_users: bool) -> None:
     """Within a user's own axes, or below a figure of ours, which grows to hold it."""
-    labels = [fill(str(handle.get_label()), _LONGEST_LABEL) for handle in handles]
+    labels = [_wrapped(str(handle.get_label())) for handle in handles]
     if is_users:
         axes.legend(handles, labels)
         return
@@ -187,6 +187,10 @@ def add_legend(axes: Axes, handles: Sequence[Line2D | Patch], is_users: bool) ->
     lines = np.array_split([1 + label.count("\n") for label in labels], columns)
     further = max(0, max(column.sum() for column in lines) - 2)
     figure.set_figheight(figure.get_figheight() + _LEGEND_LINE * further)
+
+
+def _wrapped(label: str) -> str:
+    return "\n".join(fill(line, _LONGEST_LABEL) for line in label.split("\n"))
 
 
 def legend_columns(labels: Sequence[str], inches: float = _PAGE) -> int:
