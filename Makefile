@@ -5,16 +5,18 @@ CORES ?= $$($(BIN)/python -c 'from dynsel.runtime.threads import usable_cores; p
 
 .PHONY: all application full full-deposit keep docs test test-install test-lowest test-slurm lint benchmarks evidence
 
-all: .venv/installed
+# The application goes first, in a call of its own, so that its results are there within seconds.
+all: application
 	$(BIN)/snakemake --cores $(CORES)
 
 application: .venv/installed
 	$(BIN)/snakemake --cores $(CORES) application
 
-full: .venv/installed
-	$(BIN)/snakemake --cores $(CORES) full
+# At the default limit of 100/1s, Snakemake's polling takes much of a core in a run this long.
+full: application
+	$(BIN)/snakemake --cores $(CORES) full --max-jobs-per-timespan 3000/30s
 
-full-deposit: .venv/installed
+full-deposit: full
 	$(BIN)/snakemake --cores $(CORES) full_deposit
 
 keep: full

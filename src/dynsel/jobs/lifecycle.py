@@ -1,32 +1,39 @@
-"""How a run starts and ends. All that dynsel reads from Snakemake's `workflow` is read here.
+"""How a run starts and ends. This is the only file that reaches into Snakemake's internals.
 
-Little of that is public. Where another version lacks it, only a convenience is lost.
+It reads the config, the cores and the rules from Snakemake's `workflow`. Where another release
+lacks anything else, only a convenience is lost. It also has the one patch, for the warm start.
 """
 
 import atexit
 import locale
 import sys
 import time
-from collections.abc import Iterable, Set
+from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+import snakemake
 from snakemake.exceptions import WorkflowError
 
 from dynsel.jobs.closing import failure_lines, page_lines, success_lines
-from dynsel.jobs.narration import Narrator
 from dynsel.jobs.setup import Setup
-from dynsel.jobs.warm_start import start_scripts_warm
+from dynsel.jobs.warm_start import WarmPython, is_wanted
 from dynsel.reruns.fingerprints import STORE
 from dynsel.reruns.recovery import announce_run, clear_killed_runs, forget_unlocked_runs, mark_run
 from dynsel.reruns.stale import note_written, remove_unwanted
 from dynsel.runtime.atomic import write_text
 from dynsel.runtime.memory import collect_seldom, skip_last_collection
+from snakemake_logger_plugin_dynsel import DOING, MILESTONES
 
 _OUTPUTS = tuple(map(Path, ["data/processed", "data/standin", "results"]))
 _CHANGED = (AttributeError, ImportError, TypeError)
-_SLOW_RULE, _LAST_OF_STUDY = "simulation_shard", "resolved_config"
+_LAST_OF_STUDY = "resolved_config"
+
+WARM_RELEASES = ("9.27.1",)  # of Snakemake, on which the warm start has been tested
+_JOBS_IMPORT = ("snakemake.logging", "snakemake.iocontainers")
+# With any of these, a script needs more from Snakemake than a plain Python.
+_SPECIAL = ("conda_env", "container_img", "env_modules", "shadow_dir", "bench_record")
 
 
 class Run:
@@ -41,7 +48,7 @@ class Run:
         overrides = list(getattr(workflow, "overwrite_configfiles", []))
         self.setup = Setup.checked(workflow.config, project or workflow.basedir, files, overrides)
         self._name = announce_run()
-        for convenience in (self._escape_configs, self._watch, self._narrate):
+        for convenience in (self._escape_configs, self._watch):
             with suppress(*_CHANGED):
                 convenience()
 
@@ -52,6 +59,11 @@ class Run:
             return self._workflow.cores
         except WorkflowError:
             return 1
+
+    @property
+    def rules(self) -> list[Any]:
+        """All the rules so far, in their order."""
+        return list(self._workflow.rules)
 
     def tracks(self, files: Iterable[str]) -> None:
         """The results that the config asks for. They go once a later config no longer does."""
@@ -75,36 +87,17 @@ class Run:
         """Note whether the jobs run on this machine, which is only known now. In doubt, not."""
         is_local = getattr(self._workflow, "local_exec", False) is True
         mark_run(self._name, is_local)
-        local = [start_scripts_warm, self._study_first] if is_local else []
-        for convenience in (self._lift_rate_limit, *local):
+        for convenience in (self._narrate, *([start_scripts_warm] if is_local else [])):
             with suppress(*_CHANGED):
                 convenience()
 
     def _narrate(self) -> None:
-        """A job's line is the first of its rule's docstring, but in a dry or a verbose run."""
-        workflow, folder = self._workflow, f"results/{self.setup.study.name}/"
-        Narrator(
-            is_wanted=lambda: not (workflow.dryrun or workflow.output_settings.verbose),
-            doing=lambda rule: (workflow.get_rule(rule).docstring or "").strip().split("\n")[0],
-            milestones={_LAST_OF_STUDY: f"The study's tables and figures are ready, in {folder}."},
-        ).attach()
-
-    def _study_first(self) -> None:
-        """Start no simulation while another job is ready or running.
-
-        Priorities cannot do this. A long simulation would take each core that falls idle, and the
-        estimate, which asks for them all, would wait to the end.
-        """
-        scheduler = self._workflow.scheduler
-        select, running = scheduler.job_selector, scheduler.running
-
-        def select_in_turn(ready: Set[Any]) -> Iterable[Any]:
-            if all(job.name == _SLOW_RULE for job in (*ready, *running)):
-                return select(ready)
-            others = {job for job in ready if job.name != _SLOW_RULE}
-            return select(others) if others else []
-
-        scheduler.job_selector = select_in_turn
+        """Tell our logger plugin what each rule does: the first line of its docstring."""
+        DOING.update(
+            {rule.name: (rule.docstring or "").strip().split("\n")[0] for rule in self.rules}
+        )
+        folder = f"results/{self.setup.study.name}/"
+        MILESTONES[_LAST_OF_STUDY] = f"The study's tables and figures are ready, in {folder}."
 
     def _finish(self) -> None:
         """Name the page at exit: `onsuccess` is not last, and is skipped if nothing was to do."""
@@ -131,16 +124,6 @@ class Run:
     def _files(self, kind: str) -> list[Path]:
         return [Path(file) for job in self._workflow.dag.jobs for file in getattr(job, kind)]
 
-    def _lift_rate_limit(self) -> None:
-        """Remove Snakemake's default limit on how fast jobs start.
-
-        Under it, Snakemake polls once more per second for every job that has finished. Over
-        hundreds of shards that takes much of a core, and the last poll delays the end.
-        """
-        limit = self._workflow.scheduling_settings.max_jobs_per_timespan
-        if limit and (limit.max_jobs, limit.timespan) == (100, 1):
-            self._workflow.scheduler.job_rate_limiter = None
-
     def _escape_configs(self) -> None:
         """Give `--report` ASCII copies of the configs, since it reads in the locale's encoding."""
         if locale.getpreferredencoding(False).lower().replace("-", "") == "utf8":
@@ -151,6 +134,23 @@ class Run:
                 text = Path(file).read_text(encoding="utf-8-sig")
                 files[number] = STORE / "configs" / str(number) / Path(file).name
                 write_text(text.encode("ascii", "backslashreplace").decode(), files[number])
+
+
+def start_scripts_warm() -> None:
+    """From now on, Snakemake hands the workflow's own scripts to a `WarmPython`."""
+    if snakemake.__version__ not in WARM_RELEASES or not is_wanted():
+        return
+    from snakemake.script import PythonScript
+
+    as_usual, python = PythonScript.execute_script, WarmPython(_JOBS_IMPORT)
+
+    def execute_script(script: Any, file: str, edit: bool = False) -> None:
+        if python.can_run(file) and not any(getattr(script, name, True) for name in _SPECIAL):
+            python.run(file, script.resources.get("tmpdir"))
+        else:
+            as_usual(script, file, edit)
+
+    PythonScript.execute_script = execute_script
 
 
 def _say(lines: Iterable[str]) -> None:

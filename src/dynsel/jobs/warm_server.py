@@ -19,7 +19,7 @@ from types import ModuleType
 
 # In the order in which jobs come to need them. Each stands for all that it imports.
 MODULES = (
-    *("snakemake.logging", "snakemake.iocontainers", "pandas", "pyarrow.parquet"),
+    *("pandas", "pyarrow.parquet"),
     *("pyarrow.dataset", "dynsel.reruns.recovery", "dynsel.results.storage"),
     *("dynsel.estimator.block_files", "dynsel.results.plots.drawing", "dynsel.exhibits.writing"),
     *("matplotlib.backends.backend_pdf", "fontTools.subset", "dynsel.simulations.replicate"),
@@ -32,7 +32,7 @@ def serve(channel: socket.socket) -> list | None:
 
     A fork returns from here with the request that it is to carry out.
     """
-    waiting = list(MODULES)
+    waiting = [*sys.argv[2:], *MODULES]
     while True:
         if waiting and not select.select([channel], [], [], 0)[0]:
             with suppress(Exception):  # the job that needs the module will say what is wrong

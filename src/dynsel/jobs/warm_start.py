@@ -11,23 +11,22 @@ import signal
 import socket
 import subprocess
 import sys
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 SWITCH = "DYNSEL_WARM_START"  # 0 turns it off
 
 _OURS = "from step import step"
 _BLAS_THREADS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
-# With any of these, a script needs more from Snakemake than a plain Python.
-_SPECIAL = ("conda_env", "container_img", "env_modules", "shadow_dir", "bench_record")
 
 
 class WarmPython:
-    """The other end is `warm_server`."""
+    """The other end is `warm_server`. It imports the `modules` first, and then its own list."""
 
-    def __init__(self) -> None:
+    def __init__(self, modules: Sequence[str] = ()) -> None:
         self._channel, theirs = socket.socketpair(socket.AF_UNIX, socket.SOCK_SEQPACKET)
         command = [sys.executable, "-P", "-m", "dynsel.jobs.warm_server", str(theirs.fileno())]
+        command += modules
         environment = os.environ | dict.fromkeys(_BLAS_THREADS, "1")
         with theirs:
             self._server = subprocess.Popen(command, pass_fds=[theirs.fileno()], env=environment)
@@ -36,6 +35,10 @@ class WarmPython:
     @property
     def is_alive(self) -> bool:
         return self._server.poll() is None
+
+    def can_run(self, script: str) -> bool:
+        """A user's own script is left to Snakemake."""
+        return self.is_alive and _OURS in Path(script).read_text(encoding="utf-8")
 
     def run(self, script: str, scratch: str | None = None) -> None:
         """Wait for a fork to run the script. With no answer, whatever waited for it was killed."""
@@ -52,19 +55,5 @@ class WarmPython:
         self._channel.close()
 
 
-def start_scripts_warm() -> None:
-    """From now on, Snakemake hands the workflow's own scripts to a `WarmPython`."""
-    if sys.platform != "linux" or os.environ.get(SWITCH) == "0":
-        return
-    from snakemake.script import PythonScript
-
-    as_usual, python = PythonScript.execute_script, WarmPython()
-
-    def execute_script(script: Any, file: str, edit: bool = False) -> None:
-        is_plain = not any(getattr(script, name, True) for name in _SPECIAL)
-        if is_plain and python.is_alive and _OURS in Path(file).read_text(encoding="utf-8"):
-            python.run(file, script.resources.get("tmpdir"))
-        else:
-            as_usual(script, file, edit)
-
-    PythonScript.execute_script = execute_script
+def is_wanted() -> bool:
+    return sys.platform == "linux" and os.environ.get(SWITCH) != "0"
