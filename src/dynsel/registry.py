@@ -21,9 +21,10 @@ if TYPE_CHECKING:
 # The arguments that every estimator takes, after the table.
 SHARED = (
     *("outcome", "unit", "time", "first_treated", "treated", "weights", "cluster"),
-    *("cohorts", "level", "small_sample", "min_history", *SAMPLE),
+    *("cohorts", "level", "small_sample", *SAMPLE),
 )
 _COVARIATES = ("covariates", "covariate_lags", "categorical")
+_HISTORY = ("history", "min_history", "history_check")
 _KINDS = ("covariates", "adjust_for", "did_covariates")
 
 
@@ -120,7 +121,7 @@ def _matching(stem: str, method: Method, adjust: bool) -> Entry:
         method,
         fit="dynsel.estimator.arguments:estimate",
         cells="dynsel.estimator.problem:matching_cells",
-        takes=(*columns, *tuning, "history", "history_check", "denoise", "distance", "progress"),
+        takes=(*columns, *tuning, *_HISTORY, "denoise", "distance", "progress"),
         fixed={"adjust": adjust},
         parts=("overlap", "balance"),
         corrects=adjust,
@@ -134,7 +135,7 @@ def _did(controls: str) -> Entry:
         DID[controls],
         fit="dynsel.comparators.callaway_santanna:did",
         cells="dynsel.comparators.callaway_santanna:did_cells",
-        takes=("categorical",),
+        takes=("categorical", "min_history"),
         aliases={"covariates": "did_covariates"},
         fixed={"controls": controls},
         parts=("pre_treatment",),
@@ -152,7 +153,7 @@ ENTRIES = {
             SEQUENTIAL,
             fit="dynsel.sequential_regression.arguments:sequential",
             cells="dynsel.sequential_regression.cells:sequential_cells",
-            takes=("history", *_COVARIATES, "history_check", "trim", "progress"),
+            takes=(*_HISTORY, *_COVARIATES, "trim", "progress"),
             parts=("overlap", "stand_ins", "history_check", "support"),
             corrects=True,
             least_history=2,

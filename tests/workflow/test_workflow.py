@@ -87,7 +87,7 @@ def test_baileys_package_alone_needs_the_short_history(small_files, tmp_path):
     assert verdicts.loc["Table 6", "reason"].str.contains("needs the ICPSR natality file").all()
     assert "differs" in set(verdicts.loc["Table 5", "status"])
     jobs = planned(tmp_path, "sensitivity", *STUDY_ONLY, "history=[1959,1964]", "splits=2")
-    assert (jobs["alternative_estimate"], "alternative_distance" in jobs) == (7, False)
+    assert (jobs["alternative_estimate"], "alternative_distance" in jobs) == (9, False)
 
 
 def test_a_truncated_file_gives_one_message_and_no_output(small_files, tmp_path):
@@ -244,7 +244,7 @@ def test_a_study_leaves_out_early_cohorts_and_trims_as_the_library_does(tmp_path
     data.to_csv(tmp_path / "panel.csv")
     shared = {"min_history": 2, "missing": "keep", "cohorts": [[2, 2], [3, 3], [9, 11]]}
     config = NAMED | shared | {"study": "mine", "data": "panel.csv", "lags": 3, "splits": 2}
-    config |= {"methods": ["sequential", "paper", "did"], "trim": True}
+    config |= {"methods": ["sequential", "paper", "did"], "trim": True, "horizons": [[0, 2]]}
     (tmp_path / "mine.yaml").write_text(yaml.safe_dump(config))
     output, results = snakemake(tmp_path, "--configfile", "mine.yaml"), tmp_path / "results/mine"
     expected = {

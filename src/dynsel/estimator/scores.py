@@ -54,7 +54,7 @@ def _cohort_scores(
     if observed.has_gaps:  # the donors stand for the adopters that are in the cell
         correction *= observed.adopters[g, end:]
     psi = stages.adopters(g)[:, None] * steps[g, :, end:] - correction
-    for s in g + np.flatnonzero(undefined[g:].any(axis=1)):  # such a unit leaves from there on
+    for s in range(g, len(r)):  # a unit that is undefined at a stage leaves from there on
         psi[undefined[s] & stages.at_risk(s), max(0, stages.starts[s] - end) :] = 0
     return psi
 
@@ -71,7 +71,7 @@ def _odds_products(
     stays = np.where(is_donor, 1 - propensity, np.inf)
     for s in range(count):
         r[: s + 1, s] = latest[: s + 1] = np.minimum(latest[: s + 1] / stays[s], cap)
-    return r, (r >= cap).any(axis=1)
+    return r, np.max(r, axis=1) >= cap
 
 
 def infinite_odds(propensity: np.ndarray) -> np.ndarray:

@@ -63,24 +63,24 @@ class Settings:
     lags: Sequence[int] | int = _setting(
         1,
         _lags,
-        "match on the mean of this many outcomes before adoption, on none with 0, or on each lag "
-        "of a list such as 1,2",
+        help="match on the mean of this many outcomes before adoption, on none with 0, or on each "
+        "lag of a list such as 1,2",
         listed=int,
     )
-    splits: int = _setting(20, _from_one, "sample splits to average")
-    seed: int = _setting(0, _from_zero, "the seed of the splits")
+    splits: int = _setting(20, _from_one, help="sample splits to average")
+    seed: int = _setting(0, _from_zero, help="the seed of the splits")
     kappa: float = _setting(
-        0.2, require_positive, "h_m gives more than (kappa ln n)^2 effective matches"
+        0.2, require_positive, help="h_m gives more than (kappa ln n)^2 effective matches"
     )
-    q: float = _setting(0.8, _up_to_one, "... to this share of the units")
-    clip: float = _setting(0.95, _up_to_one, "the cap on propensities; 1 lifts it")
+    q: float = _setting(0.8, _up_to_one, help="... to this share of the units")
+    clip: float = _setting(0.95, _up_to_one, help="the cap on propensities; 1 lifts it")
     h_m: Bandwidth = _setting(
         None,
         _bandwidth,
-        "a fixed bandwidth for the outcome regression, or a list to choose from, such as 0.5,1,2",
+        help="a fixed bandwidth for the outcome regression, or a list to choose from: 0.5,1,2",
         listed=float,
     )
-    h_pi: Bandwidth = _setting(None, _bandwidth, "the same for the propensity", listed=float)
+    h_pi: Bandwidth = _setting(None, _bandwidth, help="the same for the propensity", listed=float)
     cross_fitting: str = _choice(*FOLD_COUNTS, help="three folds or two")
     weighting: str = _choice("score", "tilted", help="what the weights enter")
     adjust: bool = _choice(False, True, help="use our adjusted estimator, not the paper's")
@@ -91,7 +91,7 @@ class Settings:
         "nearest", "drop", help="what becomes of a unit with nobody in reach of its kernel"
     )
     block_size: int | None = _setting(
-        None, _block_size, "estimate within random blocks of at most this many units", type=int
+        None, _block_size, help="estimate within random blocks of at most this many units", type=int
     )
     kernel: str = _choice(*KERNELS, help="the kernel's shape")
     rescale: bool = _choice(

@@ -11,7 +11,7 @@ from snakemake.io import ancient
 from dynsel.estimator.settings import TUNING
 from dynsel.panel.roles import ROLES
 from dynsel.panel.sample import SAMPLE
-from dynsel.reruns.fingerprints import code_fingerprint, raw_checksum
+from dynsel.reruns.fingerprints import code_fingerprint, numbers_fingerprint, raw_checksum
 from dynsel.runtime.logs import exit_on_bad_input
 from dynsel.study.config import Config, column_roles, read_config, resolve_config
 from dynsel.study.plan import Study, choose_study
@@ -90,6 +90,10 @@ class Setup:
     def code(self, script: str, *others: Path, modules: Sequence[str] = ()) -> Path:
         """An input that stands for a script, all that it imports, and any other files named."""
         return code_fingerprint(self.project / "workflow/scripts" / script, others, modules)
+
+    def numerical_code(self, script: str) -> Path:
+        """`code` for a costly rule: an edit to a message or to unused code leaves it alone."""
+        return numbers_fingerprint(self.project / "workflow/scripts" / script)
 
     def settings(self, *names: str) -> Deferred[Config]:
         """A slice of the config: only a change within it reruns the rule."""

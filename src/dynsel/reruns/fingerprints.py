@@ -8,16 +8,15 @@ from importlib.metadata import version
 from pathlib import Path
 
 from dynsel.errors import PanelError
+from dynsel.reruns import definitions
 from dynsel.reruns.imports import imported_files
 from dynsel.runtime.atomic import checksum, write_text
 
 STORE = Path(".snakemake/dynsel")
 
 # The packages whose version can bear on a number or a picture.
-PACKAGES = (
-    *("numpy", "scipy", "pandas", "pyarrow", "numba", "llvmlite"),
-    *("statsmodels", "matplotlib", "python-calamine"),
-)
+_NUMERICAL = ("numpy", "scipy", "pandas", "pyarrow", "numba", "llvmlite", "statsmodels")
+PACKAGES = (*_NUMERICAL, "matplotlib", "python-calamine")
 
 
 def code_fingerprint(
@@ -32,17 +31,39 @@ def code_fingerprint(
     sums = [_code_checksum(path, _state(path)) for path in files]
     lines = [f"{x}  {path.parent.name}/{path.name}" for x, path in zip(sums, files, strict=True)]
     text = "\n".join([*sorted(lines), *(f"{n} {v}" for n, v in package_versions().items()), ""])
-    path = STORE / "code" / f"{script.stem}.{_digest(text)}.txt"
+    path = STORE / "code" / f"{script.stem}.{digest(text)}.txt"
     if not path.exists():
         write_text(text, path)
     return path
+
+
+def numbers_fingerprint(script: Path) -> Path:
+    """The same for a costly rule. Its name changes only with the code that computes the numbers.
+
+    Finding that code takes a moment, so the answer is kept until any of the files changes.
+    """
+    note = code_fingerprint(script, map(Path, [__file__, definitions.__file__])).with_suffix(
+        ".name"
+    )
+    if not (note.exists() and (STORE / "code" / note.read_text(encoding="utf-8")).exists()):
+        reached = definitions.reached_code(script)
+        versions = [f"{name} {package_versions()[name]}" for name in _NUMERICAL]
+        code = digest("\n".join([*sorted(set(reached.values()) - {""}), *versions]))
+        path = STORE / "code" / f"{script.stem}.{code}.txt"
+        if not path.exists():
+            names = sorted(
+                f"{file.parent.name}/{file.name} {name}" for file, name in reached if name
+            )
+            write_text("\n".join([*names, *versions, ""]), path)
+        write_text(path.name, note)
+    return STORE / "code" / note.read_text(encoding="utf-8")
 
 
 def raw_checksum(path: str | Path) -> str:
     """A large file is read again only if it has been written to, moved or replaced."""
     if not os.access(path, os.R_OK):
         raise PanelError(f"{path}: The file cannot be opened. Check its permissions.")
-    note = STORE / "checksums" / _digest(repr(_state(path)))
+    note = STORE / "checksums" / digest(repr(_state(path)))
     if not note.exists():
         write_text(checksum(Path(path)), note)
     return note.read_text(encoding="utf-8")
@@ -64,5 +85,5 @@ def _state(path: str | Path) -> tuple:
     return os.fspath(path), status.st_size, status.st_mtime_ns, status.st_ctime_ns, status.st_ino
 
 
-def _digest(text: str) -> str:
+def digest(text: str) -> str:
     return hashlib.sha256(text.encode()).hexdigest()[:16]

@@ -32,13 +32,17 @@ def _direct_imports(file: Path, siblings: Path) -> list[Path]:
     return _files(_module_names(file.read_text(encoding="utf-8")), siblings)
 
 
+@cache
+def module_file(module: str, siblings: Path) -> Path | None:
+    """The file of one of dynsel's modules, or of a script among the `siblings`."""
+    root = _PACKAGE_ROOT if module.partition(".")[0] == "dynsel" else siblings
+    path = root / f"{module.strip('.').replace('.', '/')}.py"
+    return path if path.is_file() else None
+
+
 def _files(modules: Iterable[str], siblings: Path) -> list[Path]:
-    files = []
-    for written in modules:
-        name = _PRESENT.get(written, written)
-        root = _PACKAGE_ROOT if name.partition(".")[0] == "dynsel" else siblings
-        files.append(root.joinpath(*name.split(".")).with_suffix(".py"))
-    return [path for path in files if path.is_file()]
+    files = (module_file(_PRESENT.get(module, module), siblings) for module in modules)
+    return list(filter(None, files))
 
 
 def _module_names(source: str) -> Iterator[str]:
