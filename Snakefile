@@ -41,6 +41,7 @@ CONDA_ENV = str(Path(PROJECT, "environment.yml"))
 
 # A rule runs again when its `code`, or its slice of `settings` and `columns`, has changed.
 code, settings, columns = setup.code, setup.settings, setup.columns
+numerical_code = setup.numerical_code
 needs = Needs(SETTINGS)
 READS_RESULTS = LIGHT | {"mem_mb": needs.result_memory}
 catalogue = Catalogue(report, CAPTIONS, RESULTS)

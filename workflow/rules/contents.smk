@@ -1,32 +1,25 @@
-# What the page shows, in order, and whose times and warnings go into its provenance.
+# What the page holds. A rule that makes a `table` or a `figure` is on it without being named here.
 
-STUDY_EXHIBITS = [rules.treatment_timing, rules.att_by_horizon, rules.dynamic_att]
-STUDY_EXHIBITS += [rules.counterfactual]
-if SETTINGS["by"]:
-    STUDY_EXHIBITS += [rules.groups]
-if SETTINGS["balanced"] is not None:
-    STUDY_EXHIBITS += [rules.balanced_event_study]
+STUDY_FILES = page.show_exhibits(this_run.rules)
+
+# The study's other files.
+for other in [rules.diagnostic_tables, *([rules.compare_sources] if HAS_NATALITY else [])]:
+    page.show(other)
+    STUDY_FILES += other.output
+STUDY_FILES += expand(rules.pre_treatment_cells.output, method=estimates.having("pre_treatment"))
 if APPLICATION:
-    STUDY_EXHIBITS += [rules.selection_tables]
-STUDY_EXHIBITS += [rules.diagnostic_tables, rules.diagnostic_figures]
-if estimates.having("pre_treatment"):
-    STUDY_EXHIBITS += [rules.pre_treatment]
-if HAS_NATALITY:
-    STUDY_EXHIBITS += [rules.compare_sources]
-if SETTINGS["placebo"]:
-    STUDY_EXHIBITS += [rules.placebo]
-    page.record(rules.placebo_draws)
+    page.show(rules.kept_check, rules.verification)
 
-page.show(*STUDY_EXHIBITS)
+# The steps behind those, whose times and warnings go into the provenance.
 page.record(rules.build_panel, rules.pseudo_distance, rules.blocks, rules.fit)
 page.record(rules.pre_treatment_cells)
+if SETTINGS["placebo"]:
+    page.record(rules.placebo_draws)
 if PLANTED:
     page.record(rules.standin_files, rules.planted_effect)
 if HAS_NATALITY:
     page.record(rules.ingest_natality)
 if APPLICATION:
-    page.show(*SIMULATED, rules.verification)
-    page.show(rules.sensitivity_exhibits, editions=[FULL])
     page.record(rules.ingest_fertility, rules.ingest_census, rules.selection_logits)
     page.record(rules.simulation_shard)
     page.record(rules.alternative_panel, rules.alternative_distance, editions=[FULL])
@@ -36,11 +29,6 @@ if APPLICATION:
     if "splits" in EVIDENCE:
         page.record(rules.single_splits)
 
-# The study's own files, without the simulations and the verdicts.
-STUDY_FILES = [
-    *(file for each in STUDY_EXHIBITS for file in each.output),
-    *expand(rules.pre_treatment_cells.output, method=estimates.having("pre_treatment")),
-]
 this_run.tracks(
     [
         *STUDY_FILES,

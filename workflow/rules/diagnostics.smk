@@ -9,7 +9,14 @@ rule diagnostic_tables:
         result=MAIN_RESULT,
         code=code("diagnostic_tables.py"),
     output:
-        overlap=if_main_has("overlap", table("overlap", "Diagnostics")),
+        overlap=if_main_has(
+            "overlap",
+            table(
+                "overlap",
+                "Diagnostics",
+                about="Whether each cohort's adopters have donors like them, and who counts most.",
+            ),
+        ),
         influential=if_main_has("overlap", f"{RESULTS}/checks/influential_units.csv"),
         balance=if_main_has("balance", f"{RESULTS}/checks/balance.csv"),
         balance_test=if_main_has("balance", f"{RESULTS}/checks/balance_test.csv"),
@@ -38,10 +45,35 @@ rule diagnostic_figures:
         result=MAIN_RESULT,
         code=code("diagnostic_figures.py"),
     output:
-        event_study=figure("event_study", "Diagnostics"),
-        overlap=if_main_has("overlap", figure("overlap", "Diagnostics")),
-        balance=if_main_has("balance", figure("balance", "Diagnostics")),
-        stand_ins=if_main_has("stand_ins", figure("stand_ins", "Diagnostics")),
+        event_study=figure(
+            "event_study",
+            "Diagnostics",
+            about="The event study over all cohorts, with a band that covers the whole path at once.",
+        ),
+        overlap=if_main_has(
+            "overlap",
+            figure(
+                "overlap",
+                "Diagnostics",
+                about="Whether each cohort's adopters have donors like them, and who counts most.",
+            ),
+        ),
+        balance=if_main_has(
+            "balance",
+            figure(
+                "balance",
+                "Diagnostics",
+                about="Adopters against their matches before the lag window. The gaps should be zero.",
+            ),
+        ),
+        stand_ins=if_main_has(
+            "stand_ins",
+            figure(
+                "stand_ins",
+                "Diagnostics",
+                about="Each cohort's heaviest donors, and the periods from which its change is measured.",
+            ),
+        ),
     log:
         f"{LOGS}/diagnostic_figures.log",
     conda:
@@ -60,8 +92,18 @@ rule pre_treatment:
         result=RESULT.format(method=f"did_{SETTINGS['controls'][0]}"),
         code=code("pre_treatment.py"),
     output:
-        table=table("pre_treatment", "Diagnostics"),
-        figure=figure("pre_treatment", "Diagnostics"),
+        table=table(
+            "pre_treatment",
+            "Diagnostics",
+            about="DiD from each period before treatment to the next. Under parallel trends, all are zero.",
+            when=estimates.having("pre_treatment"),
+        ),
+        figure=figure(
+            "pre_treatment",
+            "Diagnostics",
+            about="DiD from each period before treatment to the next. Under parallel trends, all are zero.",
+            when=estimates.having("pre_treatment"),
+        ),
     log:
         f"{LOGS}/pre_treatment.log",
     conda:

@@ -5,7 +5,7 @@ rule pseudo_distance:
     """Compare every pair of units' histories."""
     input:
         panel=rules.build_panel.output.panel,
-        code=code("pseudo_distance.py"),
+        code=numerical_code("pseudo_distance.py"),
     output:
         distance=f"{PROCESSED}/distance.parquet",
     log:

@@ -8,7 +8,10 @@ rule treatment_timing:
         dropped=rules.build_panel.output.dropped,
         code=code("treatment_timing.py"),
     output:
-        table("treatment_timing"),
+        table(
+            "treatment_timing",
+            about="How many units adopt in each period, and how many of them the panel keeps.",
+        ),
     log:
         f"{LOGS}/treatment_timing.log",
     conda:
@@ -29,8 +32,14 @@ rule att_by_horizon:
         **COMPARED,
         code=code("att_by_horizon.py"),
     output:
-        differences=table("att_by_horizon"),
-        columns=table("side_by_side", caption="side_by_side_table"),
+        differences=table(
+            "att_by_horizon",
+            about="The effects over windows of horizons: each estimator, and its difference from DiD.",
+        ),
+        columns=table(
+            "side_by_side",
+            about="The overall effect and each window, with a column for each estimator.",
+        ),
     log:
         f"{LOGS}/att_by_horizon.log",
     conda:
@@ -51,8 +60,10 @@ rule dynamic_att:
         **COMPARED,
         code=code("dynamic_att.py"),
     output:
-        cohorts=figure("dynamic_att"),
-        overlay=figure("side_by_side"),
+        cohorts=figure(
+            "dynamic_att", about="The effect at each horizon, by cohort, for each estimator."
+        ),
+        overlay=figure("side_by_side", about="The estimators' event studies over one another."),
     log:
         f"{LOGS}/dynamic_att.log",
     conda:
@@ -74,8 +85,14 @@ rule counterfactual:
         result=MAIN_RESULT,
         code=code("counterfactual.py"),
     output:
-        levels=figure("counterfactual"),
-        relative=figure("counterfactual_relative"),
+        levels=figure(
+            "counterfactual",
+            about="Each cohort's mean outcome, beside its estimated path without treatment.",
+        ),
+        relative=figure(
+            "counterfactual_relative",
+            about="The same paths, without the trend that all units share.",
+        ),
     log:
         f"{LOGS}/counterfactual.log",
     conda:
@@ -96,8 +113,13 @@ if SETTINGS["by"]:
             panel=rules.build_panel.output.panel,
             code=estimates.code("groups.py", [MAIN]),
         output:
-            table=table("groups", caption="groups_table"),
-            figure=figure("groups"),
+            table=table(
+                "groups",
+                about="The main estimator within each group, and the test that their effects are equal.",
+            ),
+            figure=figure(
+                "groups", about="The main estimator's event study within each group of units."
+            ),
             differences=f"{RESULTS}/tables/group_differences.csv",
         log:
             f"{LOGS}/groups.log",
@@ -126,7 +148,10 @@ if SETTINGS["balanced"] is not None:
             code=code("balanced_event_study.py"),
         output:
             table=f"{RESULTS}/estimates/event_study_balanced.csv",
-            figure=figure("event_study_balanced"),
+            figure=figure(
+                "event_study_balanced",
+                about="The event study of only those cohorts that reach its last event time.",
+            ),
         log:
             f"{LOGS}/balanced_event_study.log",
         conda:
@@ -147,8 +172,14 @@ if APPLICATION:
             logits=rules.selection_logits.output.logits,
             code=code("selection_tables.py"),
         output:
-            levels=table("selection"),
-            logs=table("selection_log"),
+            levels=table(
+                "selection",
+                about="Whether adoption depends on lagged fertility: logits on the rate divided by 100.",
+            ),
+            logs=table(
+                "selection_log",
+                about="The same logits on the log of the rate, since the paper does not state its scale.",
+            ),
         log:
             f"{LOGS}/selection_tables.log",
         conda:

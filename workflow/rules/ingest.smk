@@ -7,7 +7,7 @@ if STUDY.name == "standin":
     rule standin_files:
         """Generate synthetic files with the real layouts."""
         input:
-            code=code("standin_files.py"),
+            code=numerical_code("standin_files.py"),
         output:
             **{role: source.path for role, source in STANDIN_SOURCES.items()},
             effects=f"{PROCESSED}/planted_effects.parquet",
@@ -29,7 +29,7 @@ if APPLICATION:
         """Read Bailey's county-year file."""
         input:
             raw=user_file(STUDY.sources["fertility"].path),
-            code=code("ingest_fertility.py"),
+            code=numerical_code("ingest_fertility.py"),
         output:
             table=f"{PROCESSED}/fertility.parquet",
         log:
@@ -49,7 +49,7 @@ if APPLICATION:
         input:
             raw=user_file(STUDY.sources["census"].path),
             fertility=rules.ingest_fertility.output.table,
-            code=code("ingest_census.py"),
+            code=numerical_code("ingest_census.py"),
         output:
             table=f"{PROCESSED}/census.parquet",
         log:
@@ -71,7 +71,7 @@ if HAS_NATALITY:
         """Read ICPSR's births and women, by county and year."""
         input:
             raw=user_file(STUDY.sources["natality"].path),
-            code=code("ingest_natality.py"),
+            code=numerical_code("ingest_natality.py"),
         output:
             table=f"{PROCESSED}/natality.parquet",
         log:

@@ -1,19 +1,44 @@
 # The full run that is kept in the repository, and its check against the run at hand.
 
-from dynsel.jobs.simulation_runs import FULL_RUN, per_shard
+from dynsel.jobs.simulation_runs import FULL_RUN, per_shard, replications
 from dynsel.simulations.shards import DIVISORS
 
 KEPT = shortened(Path(PROJECT, "config/kept"))
 
 
+def summaries(run):
+    files = expand(SIMULATION_EXHIBITS, run=run, design=PAPER_TABLES)
+    return [file for file in dict.fromkeys(files) if file.endswith(".csv")]
+
+
+rule kept_check:
+    """Compare this run's estimates with the kept run's, and show those results if they agree."""
+    input:
+        shards=shards_of(*DIVISORS),
+        tables=lambda wildcards: summaries(wildcards.run),
+        printed=PRINTED / "simulations.csv",
+        code=code("kept_check.py", PRINTED / "simulations.csv", *KEPT.glob("*")),
+    output:
+        check="results/{run}/kept/check.json",
+        tables=directory("results/{run}/kept/tables"),
+    log:
+        "logs/{run}/kept_check.log",
+    conda:
+        CONDA_ENV
+    resources:
+        **LIGHT,
+    params:
+        folder=literal(str(KEPT)),
+        seed=SETTINGS["simulation_seed"],
+        replications=lambda wildcards: replications(SETTINGS, wildcards.run),
+    script:
+        "../scripts/kept_check.py"
+
+
 rule keep:
     """Replace the kept run by this full one."""
     input:
-        tables=[
-            file
-            for file in expand(SIMULATION_EXHIBITS, run=FULL_RUN, design=PAPER_TABLES)
-            if file.endswith(".csv")
-        ],
+        tables=summaries(FULL_RUN),
         shards=per_shard(SETTINGS, rules.simulation_shard.output.estimates, FULL_RUN, DIVISORS),
     log:
         "logs/simulations/keep.log",

@@ -44,8 +44,18 @@ rule placebo:
         draws=rules.placebo_draws.output.draws,
         code=code("placebo.py"),
     output:
-        table=table("placebo", "Placebo", caption="placebo_table"),
-        figure=figure("placebo", "Placebo"),
+        table=table(
+            "placebo",
+            "Placebo",
+            about="Each estimator's errors under each rule of fake adoption.",
+            when=SETTINGS["placebo"],
+        ),
+        figure=figure(
+            "placebo",
+            "Placebo",
+            about="The estimators' errors under fake adoptions, whose true effect is zero.",
+            when=SETTINGS["placebo"],
+        ),
     log:
         f"{LOGS}/placebo.log",
     conda:

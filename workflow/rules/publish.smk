@@ -56,7 +56,7 @@ rule page:
         page.exhibits,
         **COMPARED,
         provenance=rules.provenance.output.record,
-        code=code("page.py", *PAGE_TEMPLATES, *CAPTIONS.glob("*.rst")),
+        code=code("page.py", *PAGE_TEMPLATES),
     output:
         page=f"{RESULTS}/{{edition}}index.html",
     log:
@@ -70,6 +70,7 @@ rule page:
         order=estimates.stems,
         sections=page.sections,
         event_times=SETTINGS["event_times"],
+        kept=page.each(rules.kept_check.output.check) if APPLICATION else [],
         verdicts=str(rules.verification.output.table) if APPLICATION else None,
     script:
         "../scripts/page.py"

@@ -32,7 +32,7 @@ OTHER_PANEL = alternatives.own_if_changed(
 use rule pseudo_distance as alternative_distance with:
     input:
         panel=OTHER_PANEL,
-        code=code("pseudo_distance.py"),
+        code=numerical_code("pseudo_distance.py"),
     output:
         distance=f"{PROCESSED}/{OTHER}/distance.parquet",
     log:
@@ -110,9 +110,21 @@ rule sensitivity_exhibits:
         splits=rules.single_splits.output.splits,
         code=code("sensitivity_exhibits.py"),
     output:
-        table=table("sensitivity", "Sensitivity"),
-        specifications=figure("specifications", "Sensitivity"),
-        splits=figure("single_splits", "Sensitivity"),
+        table=table(
+            "sensitivity",
+            "Sensitivity",
+            about="The effects by horizon, with one of the paper's open choices changed at a time.",
+        ),
+        specifications=figure(
+            "specifications",
+            "Sensitivity",
+            about="The same specifications, with their confidence intervals.",
+        ),
+        splits=figure(
+            "single_splits",
+            "Sensitivity",
+            about="How much the estimate depends on the sample split. The paper reports one split.",
+        ),
     log:
         f"{LOGS}/sensitivity_exhibits.log",
     conda:

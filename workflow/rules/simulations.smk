@@ -19,7 +19,7 @@ wildcard_constraints:
 rule simulation_shard:
     """Simulate."""
     input:
-        code=code("simulation_shard.py"),
+        code=numerical_code("simulation_shard.py"),
     output:
         estimates=f"data/processed/simulations/{SHARD}.parquet",
     log:
@@ -46,7 +46,12 @@ rule paper_simulation:
         printed=PRINTED / "simulations.csv",
         code=code("paper_simulation.py", PRINTED / "simulations.csv"),
     output:
-        table("{design}", **PLACE, caption="paper_simulation", also=[".md"]),
+        table(
+            "{design}",
+            **PLACE,
+            also=[".md"],
+            about="One of the paper's three simulation designs, beside its printed values.",
+        ),
     log:
         "logs/{run}/paper_simulation_{design}.log",
     wildcard_constraints:
@@ -67,7 +72,12 @@ rule beyond_the_paper:
         shards=shards_of("beyond"),
         code=code("beyond_the_paper.py"),
     output:
-        table("beyond", **PLACE, also=[".md"]),
+        table(
+            "beyond",
+            **PLACE,
+            also=[".md"],
+            about="Designs that the paper leaves out: staggered, pooled and with poor overlap.",
+        ),
     log:
         "logs/{run}/beyond_the_paper.log",
     conda:
@@ -84,7 +94,12 @@ rule covariate_simulations:
         shards=shards_of("covariates", "two_lags"),
         code=code("covariate_simulations.py"),
     output:
-        table("covariates", **PLACE, also=[".md"]),
+        table(
+            "covariates",
+            **PLACE,
+            also=[".md"],
+            about="The paper's Example 1, rightly and wrongly dated, and a design with two lags.",
+        ),
     log:
         "logs/{run}/covariate_simulations.log",
     conda:
@@ -102,7 +117,12 @@ rule denoising:
         others=shards_of(*PAPER_TABLES, "beyond"),
         code=code("denoising.py"),
     output:
-        table("denoising", **PLACE, also=[".md"]),
+        table(
+            "denoising",
+            **PLACE,
+            also=[".md"],
+            about="What the denoised distance changes, in each simulated design.",
+        ),
     log:
         "logs/{run}/denoising.log",
     conda:
@@ -119,7 +139,11 @@ rule sampling_distributions:
         shards=shards_of("motivation"),
         code=code("sampling_distributions.py"),
     output:
-        figure("sampling_distributions", **PLACE),
+        figure(
+            "sampling_distributions",
+            **PLACE,
+            about="The paper's first figure: three estimators' sampling distributions.",
+        ),
     log:
         "logs/{run}/sampling_distributions.log",
     conda:
@@ -130,11 +154,6 @@ rule sampling_distributions:
         "../scripts/sampling_distributions.py"
 
 
-SIMULATED = (
-    rules.paper_simulation,
-    rules.beyond_the_paper,
-    rules.covariate_simulations,
-    rules.denoising,
-    rules.sampling_distributions,
-)
-SIMULATION_EXHIBITS = [str(file) for each in SIMULATED for file in each.output]
+SIMULATION_EXHIBITS = [
+    str(file) for each in this_run.rules for file in each.output if file.startswith("results/{run}")
+]

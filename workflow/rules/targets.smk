@@ -48,6 +48,7 @@ if APPLICATION:
         """A verdict on each of the paper's numbers."""
         input:
             TARGETS["verify"],
+            expand(rules.kept_check.output, run=[SHORT_RUN] if SETTINGS["replications"] else []),
             expand(STRICT, target="verify"),
 
     rule sensitivity:

@@ -10,5 +10,5 @@ with step(snakemake):
     main = headline(
         Comparison.load(files.results, files.planted, **params.labels), params.event_times
     )
-    page = study_page(params.sections, params.verdicts, files.provenance, main)
+    page = study_page(params.sections, params.verdicts, files.provenance, main, *params.kept)
     write_text(page, snakemake.output.page)

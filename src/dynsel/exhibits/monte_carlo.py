@@ -25,6 +25,7 @@ _TITLES = {
     "additive": "Additive fixed effects",
     "interactive": "Interactive fixed effects",
     "binary": "Binary outcome",
+    "static": "Selection on the trait and the lag",
     "staggered": "Staggered adoption",
     "pooled": "Pooled cohorts, skewed weights",
     "poor_overlap": "Poor overlap",
@@ -39,7 +40,13 @@ def paper_table(estimates: pd.DataFrame, printed_file: str | Path, variant: str 
 
     `variant` is a sentence on any settings that are not the defaults.
     """
-    data = _beside_printed(summarise_both(estimates), printed_file)
+    return summarised_paper_table(summarise_both(estimates), printed_file, variant)
+
+
+def summarised_paper_table(
+    summary: pd.DataFrame, printed_file: str | Path, variant: str = ""
+) -> Table:
+    data = _beside_printed(summary.drop(columns=summary.filter(like="paper_")), printed_file)
     design = data["design"].iloc[0]
 
     def cells(line: pd.Series) -> list[str]:
@@ -66,26 +73,35 @@ def paper_table(estimates: pd.DataFrame, printed_file: str | Path, variant: str 
     )
 
 
+def first_figure_table(summary: pd.DataFrame) -> Table:
+    methods = "The design is ours, since the paper gives only part of its own."
+    return _further_table(summary, "simulation_static", "The paper's first figure", methods)
+
+
 def beyond_table(estimates: pd.DataFrame) -> Table:
+    return summarised_beyond_table(summarise(estimates))
+
+
+def summarised_beyond_table(summary: pd.DataFrame) -> Table:
     methods = (
         "The proposed estimator's default is 20 splits. Callaway–Sant'Anna has not-yet-treated "
         "controls."
     )
-    return _further_table(estimates, "simulation_beyond", "Designs beyond the paper", methods)
+    return _further_table(summary, "simulation_beyond", "Designs beyond the paper", methods)
 
 
-def covariates_table(estimates: pd.DataFrame) -> Table:
+def covariates_table(summary: pd.DataFrame) -> Table:
     methods = (
         "In Example 1, X is set in the period of adoption, which is lag 0, and the proposed "
         "estimator matches on no lagged outcome. Plain DiD has no covariate, and the doubly robust "
         "one has X in its base period. The proposed estimator has one split."
     )
     caption = "Covariates and lags, beyond the paper"
-    return _further_table(estimates, "simulation_covariates", caption, methods)
+    return _further_table(summary, "simulation_covariates", caption, methods)
 
 
-def _further_table(estimates: pd.DataFrame, label: str, caption: str, methods: str) -> Table:
-    data, shown = summarise(estimates), ("bias", "sd", "rmse", "coverage")
+def _further_table(data: pd.DataFrame, label: str, caption: str, methods: str) -> Table:
+    shown = ("bias", "sd", "rmse", "coverage")
     return _long_table(
         data,
         label=label,
@@ -107,8 +123,10 @@ def denoising_table(denoised: pd.DataFrame, others: pd.DataFrame) -> Table:
     plain = one_split.merge(denoised[[*CASE, "replication"]])
     before, after = (summarise(rows).drop(columns=METHOD) for rows in (plain, denoised))
     data = before.merge(after, on=[*CASE, "replications", "truth"], suffixes=("", "_denoised"))
-    data = data.merge(paired_change(plain, denoised))
+    return summarised_denoising_table(data.merge(paired_change(plain, denoised)))
 
+
+def summarised_denoising_table(data: pd.DataFrame) -> Table:
     def cells(line: pd.Series) -> list[str]:
         name = _size(line) if line["design"] in PAPER_TABLES else _horizon(line).capitalize()
         pairs = [_number(line, s + end) for s in COMPARED for end in ("", "_denoised")]

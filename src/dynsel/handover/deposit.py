@@ -29,6 +29,7 @@ _PROJECT = (
     *("Snakefile", "LICENSE", "requirements.txt", ABOUT),
     *("workflow/**/*.smk", "workflow/**/*.py", "workflow/**/*.yaml", "workflow/**/*.rst"),
     *("config/*.yaml", "config/paper/*.csv", "config/README.md", "profiles/*/config.yaml"),
+    "config/kept/*",
     *("workflow/Snakefile", "docs/*.md", "docs/*.png", "docs/*.csv", "docs/*.py", "docs/*.css"),
     *(
         "benchmarks/*.py",
@@ -41,12 +42,13 @@ _PROJECT = (
     ),
 )
 _MODULES = ("**/*.py", "**/*.html", "py.typed")
+_LOGGER_PLUGIN = "snakemake_logger_plugin_dynsel/*.py"
 _OWN_TEMPLATE = ("template/README.md", "template/environment.yml")
 _RAW_NOTE = "Put the source files here. docs/replication.md says where to get them.\n"
 _STAND_IN_NOTE = f"**The application in `{RESULTS}/` ran on SYNTHETIC data, and not the paper's.**"
 _SHORT_NOTE = (
-    f"**The simulations in `{RESULTS}/` are a short run of {{:,}} replications, which confirms "
-    "none of the paper's numbers. For a journal, run `make full-deposit`.**"
+    f"**The simulations in `{RESULTS}/` are a short run of {{:,}} replications, which only checks "
+    "the full run kept in `config/kept/`. For a journal, run `make full-deposit`.**"
 )
 
 
@@ -54,7 +56,8 @@ def deposit(project: Path, results: Iterable[str], folder: Path) -> int:
     """Replace `folder` with a new export, and return the number of its files."""
     _check_replaceable(folder)
     sources = dict(_code(project))
-    sources |= {RESULTS / Path(path).relative_to("results"): Path(path) for path in results}
+    files = (file for path in map(Path, results) for file in (path, *path.glob("[!.]*")))
+    sources |= {RESULTS / file.relative_to("results"): file for file in files if file.is_file()}
     with scratch_folder(folder.parent, ".deposit-") as scratch:
         new = Path(scratch, "new")
         for name, source in sources.items():
@@ -108,6 +111,8 @@ def _code(project: Path) -> Iterator[tuple[Path, Path]]:
     library = {name: path for name, path in modules.items() if name.parts[0] != "template"}
     for name, path in (library | _matching(_LIBRARY, _OWN_TEMPLATE)).items():
         yield "src/dynsel" / name, path
+    for name, path in _matching(_LIBRARY.parent, [_LOGGER_PLUGIN]).items():
+        yield "src" / name, path
 
 
 def _matching(root: Path, patterns: Iterable[str]) -> dict[Path, Path]:

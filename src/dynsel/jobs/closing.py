@@ -5,7 +5,7 @@ from pathlib import Path
 
 from dynsel.jobs.setup import Setup
 from dynsel.runtime.logs import logged, source_warnings, study_warnings
-from dynsel.verification.tally import tally_sentences
+from dynsel.verification.tally import opening_sentences, tally_sentences
 
 
 def success_lines(setup: Setup, outputs: Sequence[Path], logs: Sequence[Path]) -> Iterator[str]:
@@ -42,7 +42,7 @@ def page_lines(outputs: Sequence[Path]) -> Iterator[str]:
     """The tally of the verdicts, and which page to open."""
     made = {file.name: file for file in outputs if file.exists()}
     if "verification.csv" in made:
-        yield from tally_sentences(made["verification.csv"])
+        yield from opening_sentences(made["verification.csv"], made.get("check.json"))
     if page := made.get("index.html") or made.get("verification.html"):
         yield f"Open {page.absolute()}"
     for table in sorted(file for file in outputs if file.name == "verdicts.csv" and file.exists()):

@@ -37,7 +37,20 @@ class Editions:
         """Put these rules' outputs on the page, in this order, and their logs in the provenance."""
         self.record(*rules, editions=editions)
         for edition in editions:
-            self._outputs[edition] += [file for rule in rules for file in rule.output]
+            files = [*self._outputs[edition], *(file for rule in rules for file in rule.output)]
+            self._outputs[edition] = list(dict.fromkeys(files))
+
+    def show_exhibits(self, rules: Iterable[Rule]) -> list[str]:
+        """Show each of the rules that makes a table or a figure. Returns the study's own files."""
+        own: list[str] = []
+        for rule in rules:
+            shown = self._catalogue.shown
+            sections = {shown[file][0] for file in rule.output if file in shown}
+            if sections:
+                self.show(rule, editions=[FULL] if "Sensitivity" in sections else EDITIONS)
+            if sections - {"Sensitivity", "Simulations"}:
+                own += map(str, rule.output)
+        return own
 
     def record(self, *rules: Rule, editions: Sequence[str] = EDITIONS) -> None:
         """Put these rules' times and warnings in the provenance."""

@@ -11,7 +11,7 @@ import pandas as pd
 from markupsafe import Markup
 
 from dynsel.runtime.synthetic import SYNTHETIC
-from dynsel.verification.tally import STATUSES, tally_sentences
+from dynsel.verification.tally import KEPT_VERDICTS, STATUSES, opening_sentences, tally_sentences
 
 
 def verification_page(verdicts_file: str, variant: str = "") -> str:
@@ -25,6 +25,7 @@ def study_page(
     verdicts_file: str | None,
     provenance: str,
     headline: tuple[str, Sequence[tuple[str, str]]] | None = None,
+    kept_report: str | None = None,
 ) -> str:
     """`sections` gives, under each title, the exhibits' files with those of their captions."""
     record = json.loads(Path(provenance).read_text(encoding="utf-8"))
@@ -34,6 +35,8 @@ def study_page(
     }
     verdicts = _verdicts(verdicts_file) if verdicts_file else {"verdicts": None}
     top = {"headline": headline, "routine": record.get("routine_warnings", [])}
+    top["kept"] = _kept(kept_report) if kept_report else None
+    top["opening"] = opening_sentences(verdicts_file, kept_report) if verdicts_file else []
     return _render(
         "study.html", record["synthetic"], sections=exhibits, record=record, **top, **verdicts
     )
@@ -61,9 +64,23 @@ def _exhibit(file: Path, caption: Path) -> dict[str, Any]:
     return exhibit | {"table": Markup(file.read_text(encoding="utf-8"))}
 
 
-def _verdicts(file: str) -> dict[str, Any]:
+def _kept(report: str) -> dict[str, Any] | None:
+    """The kept run's tables and verdicts, if this run has confirmed them."""
+    found = json.loads(Path(report).read_text(encoding="utf-8"))
+    if not (files := list(map(Path, found["tables"]))):
+        return None
+    tables = {f.with_suffix("").as_posix(): Markup(f.read_text(encoding="utf-8")) for f in files}
+    verdicts = _verdicts(files[0].with_name(KEPT_VERDICTS))["verdicts"]
+    return {"tables": tables, "verdicts": verdicts}
+
+
+def _verdicts(file: str | Path) -> dict[str, Any]:
     table = pd.read_csv(file)
     groups = {name: rows.to_dict("records") for name, rows in table.groupby("exhibit", sort=False)}
+    for row in (row for rows in groups.values() for row in rows):
+        for end in ("", "_drop"):  # the page has room for a more exact word than the status
+            is_weak = str(row.get(f"reason{end}")).startswith("Not contradicted")
+            row[f"word{end}"] = "not contradicted" if is_weak else row[f"status{end}"]
     return {"verdicts": groups, "statuses": STATUSES, "tally": tally_sentences(file)}
 
 

@@ -82,7 +82,10 @@ def _checks(
 
 def _excuse(basis: str, evidence: Evidence | None, config: Config) -> str:
     if evidence is None:
-        return f"This run used {SYNTHETIC}, not the Bailey and ICPSR files."
+        return (
+            f"This run used {SYNTHETIC}, not the Bailey and ICPSR files. Download those into "
+            "data/raw/, as docs/replication.md describes, and run it again."
+        )
     if basis in _NEEDS_NATALITY and not evidence.has_natality:
         return "It needs the ICPSR natality file, which is absent."
     corrected = ["small_sample"] if basis == "did" and config.get("small_sample") else []

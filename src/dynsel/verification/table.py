@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
+from pathlib import Path
 
 import pandas as pd
 
@@ -36,8 +37,13 @@ def verify(
 
 def verify_variant(printed: str, simulations: Sequence[str], name: str) -> pd.DataFrame:
     """The verdicts on the three simulated tables alone, with the variant's name in every row."""
-    rows = partial(simulation_verdicts, printed, simulations, target="variants")
-    return _under_both_readings(rows).assign(variant=name)
+    return verify_simulations(printed, simulations, "variants").assign(variant=name)
+
+
+def verify_simulations(
+    printed: str | Path, tables: Sequence[str | Path], target: str = "verify"
+) -> pd.DataFrame:
+    return _under_both_readings(partial(simulation_verdicts, printed, tables, target=target))
 
 
 def _under_both_readings(rows: Callable[[str], Iterable[tuple]]) -> pd.DataFrame:

@@ -1,15 +1,18 @@
 """The verdicts, and what a table of them comes to. The Snakefile imports this, so it is light."""
 
 import csv
+import json
 from collections import Counter
 from pathlib import Path
 
-from dynsel.errors import PanelError
+from dynsel.errors import PanelError, in_words
 from dynsel.simulations.shards import DROP
 
 MATCHES, DIFFERS, NOT_CHECKED = STATUSES = ("matches", "differs", "not checked")
 SIMULATED = ("Table 1", "Table 2", "Table 3")
 TRUE_EFFECT = "True effect in the binary design"  # neither simulated nor of the application
+
+KEPT_VERDICTS = "verdicts.csv"  # beside the kept run's tables
 
 Rows = list[dict[str, str]]
 
@@ -22,8 +25,21 @@ def tally_sentences(path: str | Path) -> list[str]:
     simulated = [row for row in rows if row["exhibit"] in SIMULATED]
     if simulated and (name := simulated[0].get("variant")):
         return [_account(f"The simulations, in the variant {name}", simulated)]
+    if simulated and (origin := simulated[0].get("kept")):
+        return [
+            _account(f"The simulations, as kept from {origin}", simulated, _what_differs(simulated))
+        ]
     application = [row for row in rows if row["exhibit"] not in SIMULATED]
     return [_account("The application", application), _account("The simulations", simulated)]
+
+
+def opening_sentences(verdicts: str | Path, kept_report: str | Path | None) -> list[str]:
+    """What a run comes to. Kept results, if it has confirmed them, stand in for a short run's."""
+    own = tally_sentences(verdicts)
+    if kept_report is None:
+        return own
+    report = json.loads(Path(kept_report).read_text(encoding="utf-8"))
+    return [*report["sentences"], own[0]] if report["tables"] else [*own, *report["sentences"]]
 
 
 def tally_text(path: str | Path) -> str:
@@ -40,14 +56,20 @@ def _rows(path: str | Path) -> Rows:
         return list(csv.DictReader(file))
 
 
-def _account(part: str, rows: Rows) -> str:
+def _what_differs(simulated: Rows) -> str:
+    kinds = Counter(r["quantity"].rpartition(": ")[2] for r in simulated if r["status"] == DIFFERS)
+    each = [f"{kind} ({count})" for kind, count in kinds.most_common()]
+    return f"The differences are in {in_words(each)}." if each else ""
+
+
+def _account(part: str, rows: Rows, detail: str = "") -> str:
     default, other = (
         Counter(row.get(f"status{end}", row["status"]) for row in rows) for end in ("", DROP)
     )
     reasons = Counter(row["reason"] for row in rows if row["status"] == NOT_CHECKED)
     if default[NOT_CHECKED] == len(rows) > 0 and len(reasons) == 1:
         return f"{part}: none of the {len(rows)} numbers is checked. {next(iter(reasons))}"
-    sentences = [f"{part}: of {len(rows)} numbers, {_counts(default)}."]
+    sentences = [f"{part}: of {len(rows)} numbers, {_counts(default)}.", *filter(None, [detail])]
     if other != default:
         sentences.append(f"{_OTHER_READING} {_counts(other)}.")
     if any("`make full`" in reason for reason in reasons):

@@ -13,6 +13,7 @@ from dynsel.verification.tally import DIFFERS, MATCHES, NOT_CHECKED
 COLUMNS = ["exhibit", "quantity", "printed", "ours", "tolerance", "status", "reason"]
 
 _SLACK = 1e-9  # for the binary rounding of a decimal number
+_NOT_CONTRADICTED = "Not contradicted, which is all that can be said. "
 
 
 class Printed(NamedTuple):
@@ -63,7 +64,9 @@ def among_splits(values: np.ndarray, is_count: bool = False) -> Check:
             f"splits, which run from {values.min():.3g} to {values.max():.3g}. "
             f"{below:.0%} of them are below it."
         )
-        return Finding(median, reach + (0 if is_count else printed.rounding), reason)
+        tolerance = reach + (0 if is_count else printed.rounding)
+        is_within = abs(printed.value - median) <= tolerance + _SLACK
+        return Finding(median, tolerance, _NOT_CONTRADICTED * bool(is_within) + reason)
 
     return check
 
