@@ -7,6 +7,7 @@ import shutil
 import subprocess
 import sys
 import tarfile
+from decimal import Decimal
 from importlib import import_module
 from pathlib import Path
 
@@ -34,6 +35,15 @@ def released(request, tmp_path):
     return tmp_path
 
 
+def is_rounded_otherwise(*words):
+    """Whether two numbers are one, to different decimals: a column's are now all alike."""
+    if not all(re.fullmatch(r"-?\d+(\.\d+)?(e-\d+)?", word) for word in words):
+        return False
+    first, second = map(Decimal, words)
+    places = {number.as_tuple().exponent for number in (first, second)}
+    return len(places) == 2 and abs(first - second) <= Decimal(10) ** max(places) / 2
+
+
 def assert_same_summary(today, release):
     """Each line has the words and the numbers that it had. A table may have gained columns.
 
@@ -46,7 +56,7 @@ def assert_same_summary(today, release):
         today = re.sub(r"The joint test that these are equal.*\n", "", today)
     for new, old in zip(today.splitlines(), released.splitlines(), strict=True):
         for ours, theirs in zip(new.split(), old.split(), strict=False):
-            if ours != theirs:
+            if ours != theirs and not is_rounded_otherwise(ours, theirs):
                 assert corrected, (new, old)
                 assert float(ours) == pytest.approx(float(theirs), rel=0.06, abs=0.004)
         assert len(new.split()) >= len(old.split())

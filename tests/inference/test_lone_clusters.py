@@ -96,3 +96,9 @@ def test_without_the_correction_lone_adopters_stay_out_of_the_cohort_test():
     assert "It leaves out 2" in fit.summary()
     with pytest.warns(dynsel.PanelWarning, match="correlations are far too high"):
         fit.vcov("cells")
+
+
+def test_a_placebo_on_one_cluster_is_refused(data):
+    options = {"cluster": "state", "methods": ["did"], "replications": 2}
+    with pytest.raises(dynsel.PanelError, match="no interval to check"):
+        dynsel.placebo(data.assign(state=1), *ROLES, **options)

@@ -112,7 +112,7 @@ def test_a_result_shows_itself_and_says_what_pooling_means(data):
     data = data.rename(columns={"y": "<y>"})
     fit = dynsel.did(data, "<y>", *ROLES[1:], cohorts=[(9, 11)])
     for shown in (str(fit), fit._repr_html_(), fit.summary()):
-        assert f"{fit.overall()['att'][0]:.3f}" in shown
+        assert f"{fit.overall()['att'][0]:.4f}" in shown
         assert "Event time 0 is a cohort" in shown
     assert "&lt;y&gt;" in fit._repr_html_()
     assert "Event time 0" not in str(dynsel.did(data, "<y>", *ROLES[1:]))

@@ -69,7 +69,7 @@ def test_tables_plots_and_summaries_keep_to_the_range(fit):
         np.testing.assert_allclose(table.to_frame()["att"].iloc[[0]], fit.overall(**kept)["att"])
         assert "only event times 2 to 3" in table.to_markdown()
     assert list(dynsel.plot(fit, **kept).axes[0].lines[-1].get_xdata()) == [2, 3]
-    assert f"{fit.overall(**kept)['att'][0]:.3f}" in fit.summary(**kept)
+    assert f"{fit.overall(**kept)['att'][0]:.4f}" in fit.summary(**kept)
 
 
 def test_groups_are_compared_within_the_range(growing):

@@ -63,7 +63,7 @@ def test_editing_a_table_leaves_the_result_alone(data):
 def test_summary_and_plot_show_the_estimates(data):
     data.attrs["synthetic"] = True
     fit = dynsel.estimate(data, *ROLES, splits=2)
-    assert f"{fit.overall()['att'][0]:.4g}" in fit.summary()
+    assert f"{fit.overall()['att'][0]:.4f}" in fit.summary()
     assert f"{len(wide(data))} units" in fit.summary()
     figure = fit.plot()
     np.testing.assert_allclose(figure.axes[0].lines[-1].get_ydata(), fit.event_study()["att"])

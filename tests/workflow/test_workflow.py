@@ -231,7 +231,7 @@ def test_a_study_keeps_its_exhibits_to_a_range_and_counts_no_weightless_unit(dat
     overall = fit.overall(event_times=(1, 2))["att"][0]
     assert pd.read_csv(results / "tables/side_by_side.csv")["att"][0] == pytest.approx(overall)
     assert "event times 1 to 2, with its" in (results / "index.html").read_text("utf-8")
-    assert f"{overall:.3f}" in (results / "summary.txt").read_text("utf-8")
+    assert f"{overall:.4f}" in (results / "summary.txt").read_text("utf-8")
     groups = dynsel.by_group(dynsel.did, data, "half", *ROLES, weights="w")
     differences = pd.read_csv(results / "tables/group_differences.csv")
     pd.testing.assert_frame_equal(differences, groups.differences(event_times=(1, 2)))

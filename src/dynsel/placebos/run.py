@@ -103,6 +103,11 @@ def placebo(
         arguments = vars(settings) | roles | {"denoise": denoise, "trim": trim}
         trials = Trials(untreated, entries, arguments, level)
         draws = marked(_draws(trials, rules, replications, progress), panel.synthetic)
+    if draws.dropna(subset="att")["se"].isna().any():
+        raise PanelError(
+            "The fake adopters are all in one cluster, and so are their donors, which gives no "
+            "interval to check. Use a finer `cluster`, or leave it out."
+        )
     warn(*panel.warnings)
     return Placebo(draws, describe(trials, panel, stages, rules), level, panel.warnings)
 

@@ -37,7 +37,7 @@ _SUPPORT_NOTE = (
 )
 _NO_TEST = "There are too few clusters for a standard error, and so for a test."
 _ON_THE_OUTCOMES_SCALE = (*BANDED, *HISTORY_COLUMNS, "trimmed")
-_DECIMALS = {"df": 1, "p_value": 3, "largest_t": 2, "weight_left_out": 3, "trimmed_share": 3}
+_DECIMALS = {"df": 2, "p_value": 3, "largest_t": 2, "weight_left_out": 3, "trimmed_share": 3}
 _OVERLAP = {
     "adopters": ("adopters", "{:,}"),
     "effective_donors": ("eff. donors", "{:,.0f}"),
@@ -226,7 +226,7 @@ def _printable(table: pd.DataFrame, like: pd.DataFrame | None = None) -> pd.Data
     if "att" in table:
         empty = [name for name in ("split_sd", "adopters", "donors") if name in table]
         table = table.drop(columns=[name for name in empty if not table[name].any()])
-        digits = decimals_of_effects(table if like is None else like, significant=3, least=0)
+        digits = decimals_of_effects(table if like is None else like, significant=4, least=0)
         decimals |= dict.fromkeys(_ON_THE_OUTCOMES_SCALE, digits)
     written = {
         name: ["-" if pd.isna(x) else f"{x:z.{decimals[name]}f}" for x in table[name]]
