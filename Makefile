@@ -3,19 +3,24 @@ BIN := .venv/bin
 # Snakemake's own "all" would count the cores that a container's quota rules out.
 CORES ?= $$($(BIN)/python -c 'from dynsel.runtime.threads import usable_cores; print(usable_cores())')
 
-.PHONY: all application full full-deposit docs test test-install test-lowest test-slurm lint benchmarks evidence
+.PHONY: all application full full-deposit keep docs test test-install test-lowest test-slurm lint benchmarks evidence
 
-all: .venv/installed
+# The application goes first, in a call of its own, so that its results are there within seconds.
+all: application
 	$(BIN)/snakemake --cores $(CORES)
 
 application: .venv/installed
 	$(BIN)/snakemake --cores $(CORES) application
 
-full: .venv/installed
-	$(BIN)/snakemake --cores $(CORES) full
+# At the default limit of 100/1s, Snakemake's polling takes much of a core in a run this long.
+full: application
+	$(BIN)/snakemake --cores $(CORES) full --max-jobs-per-timespan 3000/30s
 
-full-deposit: .venv/installed
+full-deposit: full
 	$(BIN)/snakemake --cores $(CORES) full_deposit
+
+keep: full
+	$(BIN)/snakemake --cores $(CORES) keep
 
 docs: .venv/installed
 	$(BIN)/mkdocs build --strict --quiet
@@ -60,6 +65,8 @@ evidence: .venv/installed
 	$(BIN)/python benchmarks/intervals.py
 	$(BIN)/python benchmarks/joint_tests.py
 	$(BIN)/python benchmarks/gaps.py
+	$(BIN)/python benchmarks/support.py
+	$(BIN)/python benchmarks/late_entry.py
 	$(BIN)/python benchmarks/recovery.py
 	$(BIN)/python benchmarks/trust.py
 

@@ -24,6 +24,7 @@ SHARED = (
     *("cohorts", "level", "small_sample", *SAMPLE),
 )
 _COVARIATES = ("covariates", "covariate_lags", "categorical")
+_HISTORY = ("history", "min_history", "history_check")
 _KINDS = ("covariates", "adjust_for", "did_covariates")
 
 
@@ -45,6 +46,7 @@ class Entry:
         from_distance: If it needs the pseudo-distance, whose memory grows with the square of the
             units: a function like `fit`, which first takes the workflow's stored files.
         row: Its name in the sensitivity table, if that is not its label.
+        least_history: The periods that it needs before a cohort, whatever its settings.
     """
 
     stem: str
@@ -58,6 +60,7 @@ class Entry:
     from_distance: str | None = None
     row: str | None = None
     aliases: Mapping[str, str] = field(default_factory=dict)
+    least_history: int = 1
 
     @property
     def needs_distance(self) -> bool:
@@ -68,6 +71,10 @@ class Entry:
         taken = {name: given[name] for name in (*SHARED, *self.takes) if name in given}
         taken |= {name: given[key] for name, key in self.aliases.items() if key in given}
         return _without_others_columns(taken, given) | dict(self.fixed)
+
+    def label(self, given: Mapping[str, Any]) -> str:
+        """The label of its results under the given arguments."""
+        return self.method.trimmed(bool(self.arguments(given).get("trim"))).label
 
     def accepts(self, name: str) -> bool:
         """Whether the flag or the config key of this name bears on it."""
@@ -114,7 +121,7 @@ def _matching(stem: str, method: Method, adjust: bool) -> Entry:
         method,
         fit="dynsel.estimator.arguments:estimate",
         cells="dynsel.estimator.problem:matching_cells",
-        takes=(*columns, *tuning, "history", "history_check", "denoise", "distance", "progress"),
+        takes=(*columns, *tuning, *_HISTORY, "denoise", "distance", "progress"),
         fixed={"adjust": adjust},
         parts=("overlap", "balance"),
         corrects=adjust,
@@ -128,7 +135,7 @@ def _did(controls: str) -> Entry:
         DID[controls],
         fit="dynsel.comparators.callaway_santanna:did",
         cells="dynsel.comparators.callaway_santanna:did_cells",
-        takes=("categorical",),
+        takes=("categorical", "min_history"),
         aliases={"covariates": "did_covariates"},
         fixed={"controls": controls},
         parts=("pre_treatment",),
@@ -146,9 +153,10 @@ ENTRIES = {
             SEQUENTIAL,
             fit="dynsel.sequential_regression.arguments:sequential",
             cells="dynsel.sequential_regression.cells:sequential_cells",
-            takes=("history", *_COVARIATES, "history_check", "progress"),
-            parts=("overlap", "stand_ins", "history_check"),
+            takes=(*_HISTORY, *_COVARIATES, "trim", "progress"),
+            parts=("overlap", "stand_ins", "history_check", "support"),
             corrects=True,
+            least_history=2,
         ),
         *map(_did, DID),  # an entry for each control group
     )

@@ -1,6 +1,7 @@
 """The workflow, run as a user runs it."""
 
 import os
+import re
 import shutil
 from zipfile import ZipFile
 
@@ -86,7 +87,7 @@ def test_baileys_package_alone_needs_the_short_history(small_files, tmp_path):
     assert verdicts.loc["Table 6", "reason"].str.contains("needs the ICPSR natality file").all()
     assert "differs" in set(verdicts.loc["Table 5", "status"])
     jobs = planned(tmp_path, "sensitivity", *STUDY_ONLY, "history=[1959,1964]", "splits=2")
-    assert (jobs["alternative_estimate"], "alternative_distance" in jobs) == (7, False)
+    assert (jobs["alternative_estimate"], "alternative_distance" in jobs) == (9, False)
 
 
 def test_a_truncated_file_gives_one_message_and_no_output(small_files, tmp_path):
@@ -211,6 +212,53 @@ def test_a_study_runs_only_the_methods_that_it_names(data, tmp_path):
         tmp_path, "estimate", "adjusted_estimate", "did", "--configfile", "mine.yaml"
     )
     assert released["fit"] == 2
+
+
+@pytest.mark.filterwarnings("ignore::dynsel.PanelWarning")
+def test_a_study_keeps_its_exhibits_to_a_range_and_counts_no_weightless_unit(data, tmp_path):
+    data = data.assign(w=1.0 * (data["id"] > 10))
+    data.to_csv(tmp_path / "panel.csv")
+    look = {"event_times": [1, 2], "stars": False, "digits": 5}
+    config = NAMED | look | {"study": "mine", "data": "panel.csv", "methods": ["did"]}
+    (tmp_path / "mine.yaml").write_text(yaml.safe_dump(config | {"by": "half", "weights": "w"}))
+    snakemake(tmp_path, "--configfile", "mine.yaml")
+    results, fit = tmp_path / "results/mine", dynsel.did(data, *ROLES, weights="w")
+    for name in ("att_by_horizon", "side_by_side", "groups"):
+        text = (results / f"tables/{name}.tex").read_text("utf-8")
+        assert "1--2" in text
+        assert "^{*" not in text
+        assert re.search(r"\(0\.\d{5}\)", text)
+    overall = fit.overall(event_times=(1, 2))["att"][0]
+    assert pd.read_csv(results / "tables/side_by_side.csv")["att"][0] == pytest.approx(overall)
+    assert "event times 1 to 2, with its" in (results / "index.html").read_text("utf-8")
+    assert f"{overall:.4f}" in (results / "summary.txt").read_text("utf-8")
+    groups = dynsel.by_group(dynsel.did, data, "half", *ROLES, weights="w")
+    differences = pd.read_csv(results / "tables/group_differences.csv")
+    pd.testing.assert_frame_equal(differences, groups.differences(event_times=(1, 2)))
+    assert pd.read_csv(results / "tables/treatment_timing.csv")["in_panel"].sum() == 110
+
+
+@pytest.mark.filterwarnings("ignore::dynsel.PanelWarning")
+def test_a_study_leaves_out_early_cohorts_and_trims_as_the_library_does(tmp_path):
+    data = simulate(n=300, starts=(2, 3, 9, 11)).sample(frac=0.95, random_state=0)
+    data.to_csv(tmp_path / "panel.csv")
+    shared = {"min_history": 2, "missing": "keep", "cohorts": [[2, 2], [3, 3], [9, 11]]}
+    config = NAMED | shared | {"study": "mine", "data": "panel.csv", "lags": 3, "splits": 2}
+    config |= {"methods": ["sequential", "paper", "did"], "trim": True, "horizons": [[0, 2]]}
+    (tmp_path / "mine.yaml").write_text(yaml.safe_dump(config))
+    output, results = snakemake(tmp_path, "--configfile", "mine.yaml"), tmp_path / "results/mine"
+    expected = {
+        "sequential": dynsel.sequential(data, *ROLES, trim=True, **shared),
+        "proposed": dynsel.estimate(data, *ROLES, lags=3, splits=2, **shared),
+        "did_not_yet_treated": dynsel.did(data, *ROLES, **shared),
+    }
+    for name, fit in expected.items():
+        assert_same_cells(dynsel.load(results / f"estimates/{name}.parquet"), fit)
+    units = pd.read_csv(results / "checks/unsupported_units.csv")
+    pd.testing.assert_frame_equal(units, expected["sequential"].unsupported_units())
+    assert "weight left out" in output
+    for table in ("att_by_horizon", "side_by_side"):
+        assert "Trimming left out" in (results / f"tables/{table}.html").read_text("utf-8")
 
 
 def test_the_walmart_study_runs_to_its_table_and_figure(public_data, tmp_path):

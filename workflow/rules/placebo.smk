@@ -19,7 +19,13 @@ rule placebo_draws:
     params:
         columns=setup.every_column(),
         settings=settings(
-            "cohorts", "history", "denoise", "level", *setup.tuning(but=["adjust", "splits"])
+            "cohorts",
+            "history",
+            "min_history",
+            "trim",
+            "denoise",
+            "level",
+            *setup.tuning(but=["adjust", "splits"]),
         ),
         own={
             "methods": [entry.method.key for entry in estimates.in_placebo],
@@ -38,8 +44,18 @@ rule placebo:
         draws=rules.placebo_draws.output.draws,
         code=code("placebo.py"),
     output:
-        table=table("placebo", "Placebo", caption="placebo_table"),
-        figure=figure("placebo", "Placebo"),
+        table=table(
+            "placebo",
+            "Placebo",
+            about="Each estimator's errors under each rule of fake adoption.",
+            when=SETTINGS["placebo"],
+        ),
+        figure=figure(
+            "placebo",
+            "Placebo",
+            about="The estimators' errors under fake adoptions, whose true effect is zero.",
+            when=SETTINGS["placebo"],
+        ),
     log:
         f"{LOGS}/placebo.log",
     conda:

@@ -1,7 +1,10 @@
 # What a study hands over: its provenance, one page to open, and a deposit.
 
 # These have values of single units, and so must stay out of a deposit.
-UNIT_LISTS = [f"{RESULTS}/checks/{name}.csv" for name in ("influential_units", "donor_weights")]
+UNIT_LISTS = expand(
+    f"{RESULTS}/checks/{{name}}.csv",
+    name=["influential_units", "donor_weights", "unsupported_units"],
+)
 if HAS_NATALITY:
     UNIT_LISTS += [rules.compare_sources.output.counties, rules.compare_sources.output.matches]
 
@@ -53,7 +56,7 @@ rule page:
         page.exhibits,
         **COMPARED,
         provenance=rules.provenance.output.record,
-        code=code("page.py", *PAGE_TEMPLATES, *CAPTIONS.glob("*.rst")),
+        code=code("page.py", *PAGE_TEMPLATES),
     output:
         page=f"{RESULTS}/{{edition}}index.html",
     log:
@@ -66,6 +69,8 @@ rule page:
         labels=literal(LABELS),
         order=estimates.stems,
         sections=page.sections,
+        event_times=SETTINGS["event_times"],
+        kept=page.each(rules.kept_check.output.check) if APPLICATION else [],
         verdicts=str(rules.verification.output.table) if APPLICATION else None,
     script:
         "../scripts/page.py"

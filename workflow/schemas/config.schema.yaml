@@ -193,6 +193,15 @@ properties:
   adjust_for:
     <<: *columns
     title: Columns for the adjusted estimator's regressions only, which are not matched on.
+  min_history:
+    title: "Leave out the cohorts with fewer periods before them. With `missing: keep`, the sequential estimator admits a unit once it has this many outcomes."
+    description: a whole number, 1 or more, or null.
+    type: [integer, "null"]
+    minimum: 1
+    default: null
+  trim:
+    <<: *off
+    title: Have the sequential estimator leave out the adopters that are beyond every donor. This changes whose effect is estimated.
   history_check: &optional_switch
     title: Estimate again from half of the history. By default only the sequential estimator does.
     description: true, false or null.
@@ -333,6 +342,26 @@ properties:
     type: [array, "null"]
     minItems: 1
     items: {<<: *span, items: {type: integer, minimum: 0}}
+    default: null
+  event_times:
+    title: Keep the overall effect, the event studies and the default windows to these event times.
+    description: "[first, last] event times that end at 0 or later, such as [0, 5], or null."
+    type: [array, "null"]
+    minItems: 2
+    maxItems: 2
+    items: {type: integer}
+    prefixItems: [{type: integer}, {type: integer, minimum: 0}]
+    default: null
+  stars:
+    title: Mark significance with stars in the tables `att_by_horizon`, `side_by_side` and `groups`.
+    description: true or false.
+    type: boolean
+    default: true
+  digits:
+    title: The decimals in those three tables. By default, enough for two digits of the smallest error.
+    description: a whole number, 0 or more, or null.
+    type: [integer, "null"]
+    minimum: 0
     default: null
   first_horizon:
     <<: *from_zero

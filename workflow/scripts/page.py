@@ -7,6 +7,8 @@ from step import step
 
 with step(snakemake):
     files, params = snakemake.input, snakemake.params
-    main = headline(Comparison.load(files.results, files.planted, **params.labels))
-    page = study_page(params.sections, params.verdicts, files.provenance, main)
+    main = headline(
+        Comparison.load(files.results, files.planted, **params.labels), params.event_times
+    )
+    page = study_page(params.sections, params.verdicts, files.provenance, main, *params.kept)
     write_text(page, snakemake.output.page)

@@ -8,6 +8,7 @@ import pandas as pd
 
 from dynsel.runtime.synthetic import SYNTHETIC, is_synthetic
 
+NO_NUMBER = "—"
 STARS_NOTE = "One, two and three stars mark significance at 10%, 5% and 1%."
 
 
@@ -60,6 +61,7 @@ class Table:
     blocks: Sequence[Block]
     note: str
     compact: bool = False  # smaller type, so that forty rows fit on a page
+    parallel_columns: bool = False  # those after the first may go on different pages
 
     def captioned(self) -> tuple[str, str]:
         """The caption and the note, which say so if the data are synthetic."""
@@ -69,22 +71,31 @@ class Table:
         return f"{self.caption} ({SYNTHETIC})", f"{warning} {self.note}"
 
 
-def estimate_rows(label: str, estimates: pd.DataFrame, value: str, digits: int) -> list[Row]:
-    """A row of starred estimates, over a row of their standard errors."""
-    starred = zip(estimates[value], estimates["p_value"], strict=True)
-    errors: list[Cell] = ["" if pd.isna(x) else StandardError(x, digits) for x in estimates["se"]]
-    return [[label, *(Estimate(x, digits, p) for x, p in starred)], ["", *errors]]
+def estimate_rows(
+    label: str, estimates: pd.DataFrame, value: str, digits: int | Sequence[int], stars: bool = True
+) -> list[Row]:
+    """A row of estimates over a row of their errors. `digits` is for all of them, or for each."""
+    each = digits if isinstance(digits, Sequence) else [digits] * len(estimates)
+    p_values = estimates["p_value"] if stars else [1.0] * len(estimates)
+    return [
+        [label, *map(Estimate, estimates[value], each, p_values)],
+        ["", *map(StandardError, estimates["se"], each)],
+    ]
+
+
+def errors_note(stars: bool) -> str:
+    return "Standard errors are in parentheses." + f" {STARS_NOTE}" * stars
 
 
 def plain_text(cell: Cell) -> str:
     match cell:
         case Estimate() if pd.isna(cell.value):
-            return "—"
+            return NO_NUMBER
         case Estimate():
             negative, text, stars = cell.parts()
             return f"{'−' * negative}{text}{stars}"
         case StandardError(value, digits):
-            return f"({value:.{digits}f})"
+            return "" if pd.isna(value) else f"({value:.{digits}f})"
         case Across(text, _):
             return text
     return str(cell)

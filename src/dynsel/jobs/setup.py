@@ -11,7 +11,7 @@ from snakemake.io import ancient
 from dynsel.estimator.settings import TUNING
 from dynsel.panel.roles import ROLES
 from dynsel.panel.sample import SAMPLE
-from dynsel.reruns.fingerprints import code_fingerprint, raw_checksum
+from dynsel.reruns.fingerprints import code_fingerprint, numbers_fingerprint, raw_checksum
 from dynsel.runtime.logs import exit_on_bad_input
 from dynsel.study.config import Config, column_roles, read_config, resolve_config
 from dynsel.study.plan import Study, choose_study
@@ -91,6 +91,10 @@ class Setup:
         """An input that stands for a script, all that it imports, and any other files named."""
         return code_fingerprint(self.project / "workflow/scripts" / script, others, modules)
 
+    def numerical_code(self, script: str) -> Path:
+        """`code` for a costly rule: an edit to a message or to unused code leaves it alone."""
+        return numbers_fingerprint(self.project / "workflow/scripts" / script)
+
     def settings(self, *names: str) -> Deferred[Config]:
         """A slice of the config: only a change within it reruns the rule."""
         return literal({name: self.config[name] for name in names})
@@ -111,6 +115,8 @@ class Setup:
 
     def first_cohort(self) -> list[list[int | str]] | None:
         """What the distance needs of `cohorts`: the first one, and only if no `history` is set."""
+        if self.config.get("min_history"):  # which may leave out the first
+            return self.config["cohorts"]
         cohorts = None if self.config["history"] else self.config["cohorts"]
         if cohorts and all(isinstance(first, int) for first, _ in cohorts):
             return [[min(cohorts)[0]] * 2]
@@ -118,6 +124,8 @@ class Setup:
 
     def needed_history(self) -> Deferred[Config]:
         """The settings that place the history, if gaps in it can cost a unit its place."""
+        if self.config.get("min_history"):
+            return self.settings("cohorts", "history", "min_history")
         history = self.config["history"] if self.config["missing"] == "keep" else None
         cohorts = self.config["cohorts"] if self.config["missing"] == "keep" else None
         return literal({"cohorts": cohorts, "history": history})

@@ -8,8 +8,10 @@ import pandas as pd
 from dynsel.errors import PanelError, warn
 from dynsel.inference.effects import Effects, side_by_side
 from dynsel.inference.joint import Joint
+from dynsel.inference.lone_clusters import NOBODY
 from dynsel.panel.periods import Span
 from dynsel.results.effect_tables import EffectTables
+from dynsel.results.honest_did import honest_did_warnings
 from dynsel.runtime.synthetic import marked
 from dynsel.runtime.validation import require, require_choice
 
@@ -24,25 +26,25 @@ class JointTables(EffectTables):
         *,
         balanced: int | bool | None = None,
         pre_treatment: bool = False,
+        event_times: Span | None = None,
     ) -> pd.DataFrame:
         """The covariance matrix of the "event_study", or of the "cells", labelled by their keys.
 
-        The roots of its diagonal are the standard errors. `balanced` and `pre_treatment` are those
-        of `event_study`. With the second, the matrix is in the order that HonestDiD takes.
+        The roots of its diagonal are the standard errors. The other arguments are those of
+        `event_study`. With `pre_treatment`, the matrix is in the order that HonestDiD takes.
         """
         require_choice("of", of, "event_study", "cells")
         if of == "cells":
-            require("of", of, not pre_treatment and balanced is None, "'event_study' for those")
+            is_plain = not pre_treatment and balanced is None and event_times is None
+            require("of", of, is_plain, "'event_study' for those")
             keys = self.calendar.labelled(self.keys)[["cohort", "time"]]
             labels, effects = pd.MultiIndex.from_frame(keys), self.effects
         else:
-            times, effects = self._event_path(balanced, pre_treatment)
+            times, effects = self._event_path(balanced, pre_treatment, event_times)
             labels = pd.Index(times, name="event_time")
-        if pre_treatment and self.pooling_note():
-            warn(
-                "The cohorts are pooled, so several periods lie between the base and event time 0. "
-                "HonestDiD takes them to be one period apart. Estimate again without `cohorts`."
-            )
+        if pre_treatment:
+            warn(*honest_did_warnings(self, times))
+        warn(*self._lone_adopter_warnings(effects))
         covariance = effects.joint(self._clusters).covariance()
         return marked(pd.DataFrame(covariance, labels, labels), self.synthetic)
 
@@ -51,34 +53,57 @@ class JointTables(EffectTables):
         pairs = self.vcov().rename_axis(index="first", columns="second").stack()
         return self._shown(pairs.rename("covariance").reset_index())
 
-    def pre_treatment_test(self, by_event_time: bool = True) -> pd.DataFrame:
+    def pre_treatment_test(
+        self, by_event_time: bool = True, *, event_times: Span | None = None
+    ) -> pd.DataFrame:
         """One row: the joint test that DiD's estimates before treatment are all zero.
 
         Those are pooled by event time, as in the figure, or else kept by cohort and period.
+        `event_times` (first, last) tests only those.
         """
-        keys, effects = self._earlier_estimates(by_event_time)
-        test = {"largest_t": 0.0, "p_value": 1.0}
+        keys, effects = self._earlier_estimates(by_event_time, event_times)
+        test = {"estimates": 0, "largest_t": 0.0, "p_value": 1.0}
         if len(keys):
-            test = effects.joint(self._clusters).test()
-        return self._shown(pd.DataFrame([{"estimates": len(keys)} | test]))
+            joint = effects.joint(self._clusters)
+            test = {"estimates": joint.has_error.sum()} | joint.test()
+        return self._shown(pd.DataFrame([test]))
 
     def cohort_test(self, window: Span | None = None) -> pd.DataFrame:
         """One row: the joint test that the cohorts' mean effects are equal, pair by pair.
 
         Earlier cohorts reach later event times, so an effect that grows makes their means differ.
         A `window` (first, last) compares them over the same event times, if they have them all.
+        Without `small_sample` it leaves out a cohort of one cluster, whose variance is unknown.
         """
         means = self._cohort_means if window is None else self._cohort_windows(window)
         if len(means.att) < 2:
             raise PanelError("There is only one cohort to compare. Use narrower `cohorts`.")
-        test = means.joint(self._clusters).differences().test()
-        return self._shown(pd.DataFrame([{"cohorts": len(means.att)} | test]))
+        if window is not None and self.pooling_note():
+            warn(
+                "The cohorts are pooled, so at the same event time the adopters of one may have "
+                "been treated longer than those of another. Estimate again without `cohorts`."
+            )
+        tested = ~np.isnan(means.standard_errors(self._clusters))
+        if not means.corrected:
+            tested &= means.lone_clusters(self._clusters)[0] == NOBODY
+        test = {"largest_t": np.nan, "p_value": np.nan}
+        if tested.sum() > 1:
+            test = means.take(tested).joint(self._clusters).differences().test()
+        return self._shown(pd.DataFrame([{"cohorts": tested.sum()} | test]))
 
     def joint_effect(self, window: Span | None = None) -> Joint:
         """The overall effect, or a window's, in the form that compares it with another sample's."""
         if window is None:
             return self._overall(self.effects).joint(self._clusters)
         return self._window_means([self._window(window)]).joint(self._clusters)
+
+    def _lone_adopter_warnings(self, effects: Effects) -> list[str]:
+        if effects.corrected or len(set(effects.lone_clusters(self._clusters)[0]) - {NOBODY}) < 2:
+            return []
+        return [
+            "Several cohorts are one unit or cluster each. Their own variance is not in this "
+            "matrix, so their correlations are far too high. Estimate again with `small_sample`."
+        ]
 
     def _cohort_windows(self, window: Span) -> Effects:
         first, last = self._window(window)

@@ -9,11 +9,12 @@ import pandas as pd
 
 from dynsel.diagnostics.advice import empty_cell_warnings, missing_cell_warnings
 from dynsel.diagnostics.history_check import on_cells
-from dynsel.diagnostics.sizes import small_group_warnings, thin_cell_warnings
+from dynsel.diagnostics.sizes import small_group_warnings, thin_cell_warnings, without_weightless
 from dynsel.errors import PanelError, after
 from dynsel.inference.effects import Effects
 from dynsel.panel.build import Panel
 from dynsel.panel.cohorts import Stages
+from dynsel.panel.periods import Span
 from dynsel.results.counterfactual import mean_outcomes
 from dynsel.results.methods import Method
 from dynsel.results.specification import specified
@@ -30,9 +31,12 @@ if TYPE_CHECKING:  # Matplotlib is slow to import, so each plot imports it when 
 class Result(Tables):
     """An estimate: its tables of effects, its diagnostics, a summary, and plots."""
 
-    def summary(self) -> str:
-        """The sample, the main tables, the diagnostics and any warnings, as text."""
-        return summary_text(self)
+    def summary(self, *, event_times: Span | None = None) -> str:
+        """The sample, the main tables, the diagnostics and any warnings, as text.
+
+        `event_times` (first, last) limits the tables of effects, and not the diagnostics.
+        """
+        return summary_text(self, event_times)
 
     def plot(
         self,
@@ -40,6 +44,7 @@ class Result(Tables):
         balanced: int | bool | None = None,
         *,
         pre_treatment: bool = False,
+        event_times: Span | None = None,
         ax: "Axes | None" = None,
     ) -> "Figure":
         """The event study with its intervals. The arguments are those of `event_study`.
@@ -51,14 +56,17 @@ class Result(Tables):
         from dynsel.results.plots.event_study import event_study_figure
 
         if isinstance(bands, Axes):
-            return self.plot(False, balanced, pre_treatment=pre_treatment, ax=bands)
-        return event_study_figure(self, bands, True, balanced, pre_treatment, ax)
+            ax = bands
+            bands = False
+        return event_study_figure(self, bands, True, balanced, pre_treatment, ax, event_times)
 
-    def plot_pre_treatment(self, ax: "Axes | None" = None) -> "Figure":
-        """DiD's estimates before treatment, by event time."""
+    def plot_pre_treatment(
+        self, ax: "Axes | None" = None, *, event_times: Span | None = None
+    ) -> "Figure":
+        """DiD's estimates before treatment, by event time, within any `event_times`."""
         from dynsel.results.plots.event_study import pre_treatment_figure
 
-        return pre_treatment_figure(self, interactive=True, ax=ax)
+        return pre_treatment_figure(self, interactive=True, ax=ax, event_times=event_times)
 
     def plot_overlap(self) -> "Figure":
         """Each cohort's propensities, matches and most influential units."""
@@ -107,17 +115,30 @@ class Result(Tables):
     def __maketables_coef_table__(self) -> pd.DataFrame:
         names = {"att": "b", "se": "se", "p_value": "p"}
         table = self.overall().rename(columns=names).set_axis(["ATT"])
-        return table.assign(t=table["b"] / table["se"])[["b", "se", "t", "p"]]
+        table = table.assign(t=table["b"] / table["se"])[["b", "se", "t", "p"]]
+        for percent in (95, 90):  # whatever the result's own level is
+            interval = replace(self, level=percent / 100).overall()[["ci_low", "ci_high"]]
+            table[[f"ci{percent}l", f"ci{percent}u"]] = interval.to_numpy()
+        return table
 
     @property
     def __maketables_depvar__(self) -> str:
         return self.outcome
 
     def __maketables_stat__(self, key: str) -> int | None:
-        return len(self.sample) if key == "units" else None
+        return self.sizes()[0] if key == "units" else None
 
     __maketables_default_stat_keys__: ClassVar = ["units"]
     __maketables_stat_labels__: ClassVar = {"units": "Units"}
+
+
+def require_result(given: object, taker: str) -> None:
+    if isinstance(given, Result):
+        return
+    fix = "Give it what an estimator returns."
+    if isinstance(given, Mapping):
+        fix = "Give it each group's result in turn, as in `groups[value]`."
+    raise PanelError(f"{taker} takes an estimator's result, not a {type(given).__name__}. {fix}")
 
 
 def make_result(
@@ -151,6 +172,7 @@ def make_result(
         "cluster": panel.clusters,
     }
     doubts = missing_cell_warnings(stages) + small_group_warnings(stages, panel, effects.corrected)
+    diagnostics = without_weightless(diagnostics, stages, panel)
     result = Result(
         method=method.label,
         cohorts=stages.spans(),
@@ -203,4 +225,6 @@ def _later_warnings(result: Result, panel: Panel, stages: Stages) -> list[str]:
     messages = thin_cell_warnings(stages, panel, estimates)
     if result.has("overlap"):
         messages += result.overlap_warnings()
+    if result.support:
+        messages += result.support.warnings(panel.calendar)
     return messages + (result.history_warnings() if result.has("history_check") else [])
