@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from dynsel.groups.run import by_group
     from dynsel.placebos.report import Placebo
     from dynsel.placebos.run import placebo
+    from dynsel.reading.arguments import read
     from dynsel.results.contrast import difference
     from dynsel.results.result import Result
     from dynsel.results.storage import load, save
@@ -40,6 +41,7 @@ __all__ = [
     "placebo",
     "plot",
     "pseudo_distance",
+    "read",
     "save",
     "sequential",
     "table",
@@ -60,6 +62,7 @@ _HOMES = {
     "estimate": "estimator.arguments",
     "load": "results.storage",
     "pseudo_distance": "distance.pseudo",
+    "read": "reading.arguments",
     "save": "results.storage",
     "sequential": "sequential_regression.arguments",
 }

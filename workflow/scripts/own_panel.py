@@ -14,8 +14,8 @@ with step(snakemake):
     columns = dict(params.columns)
     sample = {name: columns.pop(name) for name in SAMPLE}
     narrow = partial(narrowed, **params.history)
-    roles = Roles(**columns).and_labels(params.by)
-    own = read_own_panel(Path(params.path), roles, Dialect(**params.dialect), sample, narrow)
+    roles, dialect = Roles(**columns), Dialect(**params.dialect)
+    own = read_own_panel(Path(params.path), roles, dialect, sample, narrow, params.by)
     write_parquet(own.table, output.panel)
     write_parquet(own.dropped, output.dropped)
     write_csv(own.report, output.report)

@@ -30,7 +30,7 @@ def read_panel(file: Path, options: dict[str, Any], by: str | None = None) -> pd
     dialect, sample = among(options, Dialect), {name: options[name] for name in SAMPLE}
     for name in vars(dialect):
         options.pop(name, None)
-    return read_own_panel(file, among(options, Roles).and_labels(by), dialect, sample).table
+    return read_own_panel(file, among(options, Roles), dialect, sample, by=by).table
 
 
 @contextmanager

@@ -36,7 +36,7 @@ class Roles:
 
     def and_labels(self, name: str | None) -> "Roles":
         """The roles for reading a file that has one more column in use, of labels."""
-        if name is None:
+        if name is None or name in self.names():
             return self
         further, coded = names_in(self.adjust_for, name), names_in(self.categorical, name)
         return replace(self, adjust_for=further, categorical=coded)

@@ -11,6 +11,7 @@ import pandas as pd
 from dynsel.errors import PanelError, warn
 from dynsel.panel.columns import FILE_LINE
 from dynsel.reading.decoding import decode
+from dynsel.reading.headers import header_names
 from dynsel.reading.rows import (
     HEADER_WITHIN,
     Header,
@@ -33,6 +34,7 @@ def read_delimited(path: Path, names: Sequence[str], encoding: str | None) -> pd
     csv.field_size_limit(_LONGEST_FIELD)
     file = io.StringIO(text, newline="")
     opening = list(islice(file, HEADER_WITHIN))
+    names = names or header_names({d: _opening_rows(opening, d) for d in DELIMITERS})
     headers = {d: likeliest_header(_opening_rows(opening, d), names) for d in DELIMITERS}
     delimiter = max(headers, key=lambda d: (headers[d].names_found, _separates(d, headers[d])))
     header = headers[delimiter]

@@ -6,10 +6,19 @@ from pathlib import Path
 import pandas as pd
 from python_calamine import CalamineError, CalamineWorkbook
 
-from dynsel.errors import PanelError, listing, suggestion, warn
+from dynsel.errors import PanelError, suggestion, warn
 from dynsel.panel.columns import SHEET_ROW, MissingVariable, match_names, plain_name
 from dynsel.reading.failed_cells import PLACEHOLDER, RESULT, UNCALCULATED, Cell, failed_cells
-from dynsel.reading.rows import HEADER_WITHIN, Row, is_blank, likeliest_header, named_columns, rank
+from dynsel.reading.headers import header_names
+from dynsel.reading.rows import (
+    HEADER_WITHIN,
+    Row,
+    is_blank,
+    likeliest_header,
+    named_columns,
+    rank,
+    several,
+)
 
 
 def read_excel(path: Path, names: Sequence[str], sheet: str | None) -> pd.DataFrame:
@@ -17,6 +26,7 @@ def read_excel(path: Path, names: Sequence[str], sheet: str | None) -> pd.DataFr
     try:
         with path.open("rb") as file, CalamineWorkbook.from_filelike(file) as book:
             chosen = _chosen_sheet(book, names, sheet)
+            names = names or header_names({"": _rows(book, chosen, HEADER_WITHIN)})
             header = likeliest_header(_rows(book, chosen, HEADER_WITHIN), names)
             used = {header.cells.index(name): name for name in match_names(names, header.cells)}
             cells = _failed(path, chosen, book.sheet_names.index(chosen))
@@ -39,10 +49,9 @@ def _chosen_sheet(book: CalamineWorkbook, names: Sequence[str], sheet: str | Non
         return sheet if sheet in alike else alike[0]
     headers = {s: likeliest_header(_rows(book, s, HEADER_WITHIN), names) for s in book.sheet_names}
     wanted = len(set(map(plain_name, names)))
-    if len(fitting := [s for s, header in headers.items() if header.names_found == wanted]) > 1:
-        raise PanelError(
-            f"The sheets {listing(fitting, show=repr)} all have these columns. Name one in `sheet`."
-        )
+    fitting = [s for s, head in headers.items() if head.names_found == wanted and head.width > 1]
+    if len(fitting) > 1:
+        raise several("sheets", fitting, names)
     return max(headers, key=lambda name: rank(headers[name]))
 
 

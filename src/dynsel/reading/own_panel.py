@@ -26,13 +26,14 @@ def read_own_panel(
     dialect: Dialect,
     sample: Mapping[str, Any] | None = None,
     narrow: Callable[[Panel], Panel] = lambda panel: panel,
+    by: str | None = None,
 ) -> OwnPanel:
     """The columns in use, checked while the file and its lines can still be named.
 
     `sample` has the settings of that name, and `narrow` drops any further units.
     """
     with about(path):
-        table = read_table(path, roles, dialect)
+        table = read_table(path, roles, dialect, by)
         panel = narrow(build_panel(table, **vars(roles), **(sample or {})))
     warn(*panel.warnings)
     dropped = marked(panel.dropped, panel.synthetic)

@@ -7,12 +7,14 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from dynsel.errors import PanelError, about, listing, suggestion, warn
+from dynsel.errors import PanelError, about, suggestion, warn
 from dynsel.panel.columns import MissingVariable, match_names, plain_name
 from dynsel.reading.packed import contents
 from dynsel.reading.r_columns import as_column
 from dynsel.reading.r_stream import COMPACT, LIST, PAIRS, Node, Stream
 from dynsel.reading.r_vectors import Vectors
+from dynsel.reading.rows import several
+from dynsel.reading.value_labels import LABELS
 
 _GROWTH = 3  # reading takes at most about this many times the unpacked size
 _DAMAGE = (ValueError, TypeError, LookupError, OverflowError, RecursionError, struct.error)
@@ -25,18 +27,25 @@ class _Frame(NamedTuple):
 
 
 def read_r(
-    path: Path, names: Sequence[str], chosen: str | None, encoding: str | None
+    path: Path,
+    names: Sequence[str],
+    chosen: str | None,
+    encoding: str | None,
+    by: str | None = None,
 ) -> pd.DataFrame:
+    """With the labels of `by`'s codes in its `attrs`."""
     content = contents(path, _GROWTH)
     try:
         stream = Stream(content)
         vectors = Vectors(stream, encoding)
         frame = _chosen_frame(_frames(vectors, stream.root), names, chosen)
-        found = zip(names, match_names(names, frame.names), strict=True)
-        columns = {name: _column(vectors, frame, spelled) for name, spelled in found}
+        columns = _columns(vectors, frame, names) if names else _every_column(vectors, frame)
         if len(set(map(len, columns.values()))) > 1:  # pandas would pad the shorter ones
             raise ValueError("the columns differ in length")
-        return pd.DataFrame(columns)
+        table = pd.DataFrame(columns)
+        if by:
+            table.attrs[LABELS] = _labels(vectors, frame, by)
+        return table
     except PanelError:
         raise
     except _DAMAGE as error:
@@ -85,11 +94,31 @@ def _chosen_frame(frames: list[_Frame], names: Sequence[str], chosen: str | None
         return len(wanted - set(map(plain_name, frame.names)))
 
     if len(fitting := [frame.name for frame in frames if not lacking(frame)]) > 1:
-        raise PanelError(
-            f"The data frames {listing(fitting, show=repr)} all have these columns. Name one in "
-            "`sheet`."
-        )
+        raise several("data frames", fitting, names)
     return min(frames, key=lacking)
+
+
+def _columns(vectors: Vectors, frame: _Frame, names: Sequence[str]) -> dict[str, pd.Series]:
+    found = zip(names, match_names(names, frame.names), strict=True)
+    return {name: _column(vectors, frame, spelled) for name, spelled in found}
+
+
+def _every_column(vectors: Vectors, frame: _Frame) -> dict[str, pd.Series]:
+    """One that cannot be read, such as a map's shapes, must not bar the others."""
+    columns = {}
+    for name in match_names(frame.names, frame.names):
+        try:
+            columns[name] = _column(vectors, frame, name)
+        except PanelError as error:
+            warn(f"{error} It is left out.")
+    return columns
+
+
+def _labels(vectors: Vectors, frame: _Frame, name: str) -> dict:
+    """As the package haven keeps them."""
+    (spelled,) = match_names([name], frame.names)
+    pairs = vectors.named(frame.columns[frame.names.index(spelled)], "labels")
+    return {code: label for label, code in pairs if isinstance(label, str)}
 
 
 def _column(vectors: Vectors, frame: _Frame, name: str) -> pd.Series:

@@ -23,3 +23,12 @@ class Dialect:
     sheet: str | None = None  # or the table's name in an R file, or in a zip file
     stata_dates: bool = True  # or leave them as Stata's own numbers
     na_values: Sequence[str | float] = ()  # further words or codes for a missing value
+
+
+class _EveryColumn(Roles):
+    def names(self) -> list[str]:
+        """Asked for no name, each reader gives all the columns."""
+        return []
+
+
+EVERY_COLUMN = _EveryColumn("", "", "")

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from dynsel.errors import warn
+from dynsel.errors import PanelError, listing, warn
 from dynsel.panel.columns import match_names, plain_name, row_names
 
 HEADER_WITHIN = 200  # rows
@@ -33,6 +33,12 @@ def likeliest_header(rows: Iterable[Row], names: Sequence[str]) -> Header:
 
 def rank(header: Header) -> tuple[int, int]:
     return header.names_found, sum(bool(cell.strip()) for cell in header.cells)
+
+
+def several(kind: str, tables: Sequence[str], names: Sequence[str]) -> PanelError:
+    """For a file in which more than one table could be meant."""
+    fit = "all have these columns" if names else "all hold data"
+    return PanelError(f"The {kind} {listing(tables, show=repr)} {fit}. Name one in `sheet`.")
 
 
 def is_blank(cells: Sequence[str]) -> bool:

@@ -1,12 +1,13 @@
 """Read a few variables of a large Stata file in little memory."""
 
 import struct
+import warnings
 from collections.abc import Sequence
 from pathlib import Path
 
 import pandas as pd
 
-from dynsel.errors import PanelError
+from dynsel.errors import PanelError, warn
 from dynsel.panel.columns import match_names
 from dynsel.reading.stata_aliases import in_older_format
 from dynsel.runtime.synthetic import SYNTHETIC, marked
@@ -24,11 +25,26 @@ def read_stata(path: Path, variables: Sequence[str], dates: bool = False) -> pd.
         return _read(readable, variables, dates)
 
 
-def _read(path: Path, variables: Sequence[str], dates: bool) -> pd.DataFrame:
-    options = {"convert_dates": dates, "convert_categoricals": False, "chunksize": CHUNK_ROWS}
+def stata_labels(path: Path, variable: str) -> dict[float, str]:
+    """The value labels of the codes that the variable has."""
+    with in_older_format(path, [variable]) as readable:
+        codes = _read(readable, [variable], dates=False)[variable]
+        try:
+            with warnings.catch_warnings(action="ignore"):  # that the chunks' categories differ
+                shown = _read(readable, [variable], dates=False, labels=True)[variable]
+        except PanelError:  # which is all that pandas can refuse in a file that it has just read
+            warn(f"Several codes of {variable!r} share a label, so the groups go by their codes.")
+            return {}
+    by_code = shown.astype(object).groupby(codes).first()
+    return {code: text for code, text in by_code.items() if isinstance(text, str) and text != code}
+
+
+def _read(path: Path, variables: Sequence[str], dates: bool, labels: bool = False) -> pd.DataFrame:
+    options = {"convert_dates": dates, "convert_categoricals": labels, "chunksize": CHUNK_ROWS}
     try:
         _check_ending(path)
         with pd.read_stata(path, iterator=True) as reader:
+            variables = variables or list(reader.variable_labels())
             names = match_names(variables, list(reader.variable_labels()))
             synthetic = reader.data_label.startswith(SYNTHETIC)
         with pd.read_stata(path, columns=names, **options) as reader:

@@ -30,6 +30,8 @@ def without_named_dates(
 
 def with_dates(table: pd.DataFrame, path: Path, roles: Roles) -> pd.DataFrame:
     """The table, with its periods and adoptions as dates if the periods have a date format."""
+    if not roles.names():
+        return _with_every_date(table, path)
     dated = read_stata(path, roles.timing(), dates=True).mask(table[roles.timing()].isna())
     counts, dates = table[roles.time], dated[roles.time]
     if dates.dtype.kind != "M" or dates.hasnans or (dates.dt.year == counts).all():
@@ -46,6 +48,13 @@ def with_dates(table: pd.DataFrame, path: Path, roles: Roles) -> pd.DataFrame:
         as_dates = dated[name] if formatted else _in_units_of(adoption, counts, dates)
         converted[name] = as_dates.mask(adoption == 0)
     return table.assign(**converted)
+
+
+def _with_every_date(table: pd.DataFrame, path: Path) -> pd.DataFrame:
+    """But a year is still a year."""
+    dated = read_stata(path, list(table), dates=True).select_dtypes("datetime")
+    years = [name for name in dated if (dated[name].dt.year == table[name]).any()]
+    return table.assign(**{n: dated[n].mask(table[n].isna()) for n in dated if n not in years})
 
 
 def _in_units_of(adoption: pd.Series, counts: pd.Series, dates: pd.Series) -> pd.Series:

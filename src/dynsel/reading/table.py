@@ -18,29 +18,39 @@ from dynsel.reading.missing_codes import without_codes
 from dynsel.reading.packed import unpacked, zip_contents
 from dynsel.reading.r_data import read_r
 from dynsel.reading.request import PACKED, PARQUET, R_DATA, TEXT, WORKBOOKS, Dialect, Roles
-from dynsel.reading.stata import read_stata
+from dynsel.reading.stata import read_stata, stata_labels
 from dynsel.reading.stata_dates import with_dates, without_named_dates
+from dynsel.reading.value_labels import LABELS, labelled, may_be_labelled
 from dynsel.reading.values import typed
 from dynsel.reading.zip_members import Candidate, candidates
 from dynsel.runtime.synthetic import is_synthetic, marked
 
+_UNNAMED_INDEX = "__index_level_"  # how pandas names one in Parquet
 
-def read_table(path: Path, roles: Roles, dialect: Dialect) -> pd.DataFrame:
-    """The columns go by the names in `roles`, however the file spells them."""
+
+def read_table(path: Path, roles: Roles, dialect: Dialect, by: str | None = None) -> pd.DataFrame:
+    """The columns go by the names in `roles`, however the file spells them.
+
+    `by` is one more, of groups, whose codes give way to any labels that the file has for them.
+    """
+    roles = roles.and_labels(by) if roles.names() else roles
     _check_readable(path)
     suffix = path.suffix.lower()
     if suffix == ".zip":
-        return _read_member(path, _chosen_member(path, roles, dialect), roles, dialect)
+        return _read_member(path, _chosen_member(path, roles, dialect), roles, dialect, by)
     if suffix in PACKED:
         with unpacked(path) as inner:
-            return read_table(inner, roles, dialect)
+            return read_table(inner, roles, dialect, by)
     if suffix in (*TEXT, *WORKBOOKS):
         return _read_text(path, roles, dialect, suffix in WORKBOOKS)
-    table = without_codes(_read_typed(path, roles.names(), dialect), roles, dialect.na_values)
-    if suffix != ".dta":
-        return table
-    table = without_named_dates(table, path, roles, dialect.na_values)
-    return with_dates(table, path, roles) if dialect.stata_dates else table
+    by = by if by and may_be_labelled(by, roles) else None
+    table = _read_typed(path, roles.names(), dialect, by)
+    labels = table.attrs.pop(LABELS, {})
+    table = without_codes(table, roles, dialect.na_values)
+    if suffix == ".dta":
+        table = without_named_dates(table, path, roles, dialect.na_values)
+        table = with_dates(table, path, roles) if dialect.stata_dates else table
+    return table.assign(**{by: labelled(table[by], labels)}) if by and labels else table
 
 
 def _chosen_member(path: Path, roles: Roles, dialect: Dialect) -> Candidate:
@@ -66,10 +76,12 @@ def _may_fit(path: Path, candidate: Candidate, roles: Roles, dialect: Dialect) -
     return True
 
 
-def _read_member(path: Path, candidate: Candidate, roles: Roles, dialect: Dialect) -> pd.DataFrame:
+def _read_member(
+    path: Path, candidate: Candidate, roles: Roles, dialect: Dialect, by: str | None = None
+) -> pd.DataFrame:
     member, sheet = candidate
     with about(member.filename), unpacked(path, member) as inner:
-        return read_table(inner, roles, replace(dialect, sheet=sheet))
+        return read_table(inner, roles, replace(dialect, sheet=sheet), by)
 
 
 def _read_text(path: Path, roles: Roles, dialect: Dialect, is_workbook: bool) -> pd.DataFrame:
@@ -82,14 +94,15 @@ def _read_text(path: Path, roles: Roles, dialect: Dialect, is_workbook: bool) ->
     return without_codes(table, roles, dialect.na_values)
 
 
-def _read_typed(path: Path, names: Sequence[str], dialect: Dialect) -> pd.DataFrame:
+def _read_typed(path: Path, names: Sequence[str], dialect: Dialect, by: str | None) -> pd.DataFrame:
     suffix = path.suffix.lower()
     if suffix in PARQUET:
         return _read_parquet(path, names)
     if suffix in R_DATA:
-        return read_r(path, names, dialect.sheet, dialect.encoding)
+        return read_r(path, names, dialect.sheet, dialect.encoding, by)
     if suffix == ".dta":
         table = read_stata(path, names)
+        table.attrs[LABELS] = stata_labels(path, by) if by else {}
         return table.mask(table.isin([""]))  # Stata's missing string
     raise PanelError(
         "This kind of file is not read. Save it as .csv, .tsv, .xlsx, .parquet, .dta or .rds."
@@ -110,7 +123,9 @@ def _check_readable(path: Path) -> None:
 def _read_parquet(path: Path, columns: Sequence[str]) -> pd.DataFrame:
     try:
         with path.open("rb") as file:  # given a name, Arrow could take it for a URL
-            names = match_names(columns, pyarrow.parquet.read_schema(file).names)
+            present = pyarrow.parquet.read_schema(file).names
+            columns = columns or [name for name in present if not name.startswith(_UNNAMED_INDEX)]
+            names = match_names(columns, present)
             table = pd.read_parquet(file, columns=list(dict.fromkeys(names)))
     except (OSError, pa.ArrowException) as error:
         raise PanelError("The file is truncated, or is not Parquet. Export it again.") from error

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from dynsel.errors import PanelError
+from dynsel.errors import PanelError, warn
 from dynsel.panel.columns import MISSING, refuse_text, row_names
 from dynsel.reading.request import Roles
 
@@ -12,15 +12,32 @@ _SPACERS = " '\u2019\u00a0\u202f\u2009"  # which also set off thousands, under e
 _ABSENT_NUMBER = r"\.[a-z]|none|nat|<na>"  # Stata's .a to .z, and what Python prints
 _NUMBER_LIKE = r"[-+(]?[$€£]? ?[0-9][0-9.,' ]*[%$€£)]?"  # never to be taken for a category
 _WHOLE = r"(0|-?[1-9][0-9]{0,17})(\.0)?"
+_CODE = r"0[0-9]+|[0-9]{16,}"
 
 
 def typed(text: pd.DataFrame, roles: Roles, decimal: str | None) -> pd.DataFrame:
-    labels = {name: _labels(text[name], name == roles.unit) for name in roles.labels()}
+    of_labels = roles.labels() if roles.names() else [n for n in text if _holds_labels(text[n])]
+    labels = {name: _labels(text[name], name == roles.unit) for name in of_labels}
     others = [_Column(text[name]) for name in text if name not in labels]
     shown = {column.only_mark for column in others} - {None}
     usual = shown.pop() if len(shown) == 1 else None
     values = {column.name: _values(column, roles, decimal, usual) for column in others}
     return pd.DataFrame(labels | values)[list(text)]
+
+
+def _holds_labels(text: pd.Series) -> bool:
+    """For a column with no role: whether it has text, or digits that a float would not keep."""
+    column = _Column(text)
+    if column.marks:
+        return bool(text.str.fullmatch(_WHOLE).all() or text.str.fullmatch(_CODE).any())
+    numbers = column.fits["point"] | column.fits["comma"]
+    if numbers.sum() > column.given.sum() / 2:
+        odd = column.given & ~max(column.fits.values(), key=np.sum)
+        warn(
+            f"Column {column.name!r} has {text[odd].iloc[0]!r} among its numbers, and is read as "
+            "text. If that marks a missing value, name it in `na_values`."
+        )
+    return True
 
 
 def number_readings(text: pd.Series) -> list[np.ndarray]:
