@@ -71,7 +71,7 @@ def test_uneven_periods_and_small_cohorts_get_a_warning(data):
 
 
 def test_a_short_history_and_few_clusters_get_advice(data):
-    with pytest.warns(PanelWarning, match="only 1 period, .* start later"):
+    with pytest.warns(PanelWarning, match="only 1 period, .* `min_history`"):
         short = fit(data[data["t"] >= 8])
     assert "nan" not in short.summary().lower()
     assert short.balance()["cohort"].unique().tolist() == [11]
@@ -82,7 +82,7 @@ def test_a_short_history_and_few_clusters_get_advice(data):
 @pytest.mark.parametrize("spelling", ["North", "north.", "north\xa0", "\uff4eorth"])
 def test_two_spellings_of_a_label_get_a_warning(data, spelling):
     with pytest.warns(PanelWarning, match="'region' has look-alike values.*'north'"):
-        fit(edited(data, "region", spelling), covariates="region")
+        fit(edited(data, "region", spelling), covariates="region", covariate_lags=1)
 
 
 def test_when_dropping_leaves_no_donors_the_error_says_what_was_dropped(data):
@@ -171,11 +171,11 @@ def test_a_bad_value_is_named(data, column, value, options, message):
         ({"cohorts": (9, 11)}, r"Write it as \(first, last\)"),
         ({"history": (1, 9)}, "within 1–8"),
         ({"history": (0, 5)}, "within 1–8"),
-        ({"lags": 9}, "only 8 periods"),
+        ({"lags": 11}, "fewer than the 11 periods"),
         ({"lags": 1.5}, "whole number"),
         ({"splits": 0}, "1 or more"),
         ({"kappa": float("nan")}, "above 0"),
-        ({"clip": 1}, "between 0 and 1"),
+        ({"clip": 1.5}, "above 0 and at most 1"),
         ({"level": 95}, "between 0 and 1"),
         ({"h_m": 0}, "above 0"),
         ({"weighting": "tilt"}, "'score' or 'tilted'"),

@@ -70,3 +70,16 @@ def test_summary_and_plot_show_the_estimates(data):
     assert "SYNTHETIC" in figure.get_suptitle()
     assert "SYNTHETIC" in fit.summary()
     pyplot.close(figure)
+
+
+def test_the_example_panel_is_called_simulated_and_never_the_papers(tmp_path):
+    fit = dynsel.sequential(dynsel.example_panel(300), "y", "unit", "year", "first_treated")
+    dynsel.save(fit, tmp_path / "fit.parquet")
+    loaded = dynsel.load(tmp_path / "fit.parquet")
+    dynsel.table([loaded]).save(tmp_path / "table.csv")
+    figures = (loaded.plot(), loaded.plot_donors(), loaded.plot_stand_ins(), dynsel.plot([loaded]))
+    texts = [loaded.summary(), str(dynsel.table([loaded])), (tmp_path / "table.csv").read_text()]
+    for text in (*texts, *(figure.get_suptitle() for figure in figures)):
+        assert "SIMULATED example data" in text
+        assert "paper's results" not in text
+        assert "stand-in" not in text

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from dynsel.runtime.synthetic import SYNTHETIC, is_synthetic
+from dynsel.runtime.synthetic import SYNTHETIC, is_synthetic, mark_words
 
 NO_NUMBER = "—"
 STARS_NOTE = "One, two and three stars mark significance at 10%, 5% and 1%."
@@ -65,10 +65,10 @@ class Table:
 
     def captioned(self) -> tuple[str, str]:
         """The caption and the note, which say so if the data are synthetic."""
-        if not is_synthetic(self.data):
+        if not (data := mark_words(is_synthetic(self.data))):
             return self.caption, self.note
-        warning = f"Computed from {SYNTHETIC}: these are not the paper's results."
-        return f"{self.caption} ({SYNTHETIC})", f"{warning} {self.note}"
+        caution = ": these are not the paper's results" if data == SYNTHETIC else ""
+        return f"{self.caption} ({data})", f"Computed from {data}{caution}. {self.note}"
 
 
 def estimate_rows(

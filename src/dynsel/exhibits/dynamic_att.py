@@ -107,7 +107,7 @@ def _label(figure: Figure, rows: Sequence[Axes], comparison: Comparison, note: l
     )
     figure.text(0.01, 0.006, "\n".join(note), va="bottom", fontsize=8, linespacing=1.2)
     if comparison.main.synthetic:
-        drawing.mark_synthetic(figure)
+        drawing.mark_synthetic(figure, comparison.main.synthetic)
 
 
 def _note(comparison: Comparison, left_out: list[str], compared_horizon: int) -> str:

@@ -14,6 +14,7 @@ from dynsel.results.methods import Style
 from dynsel.results.plots import drawing
 from dynsel.results.plots.event_study import time_label
 from dynsel.results.result import Result
+from dynsel.runtime.synthetic import joint_mark
 
 WIDTH, HEIGHT = 6.5, 3.6  # inches
 
@@ -73,7 +74,9 @@ def overlay_figure(
         labels = [result.with_share(name, "\n") for name, result in by_name.items()]
         handles = [Line2D([], [], label=n, **s) for n, s in zip(labels, styles, strict=True)]
         drawing.add_legend(axes, handles, is_users)
-        drawing.set_title(axes, _title(by_name, outcome), any(r.synthetic for r in each), is_users)
+        drawing.set_title(
+            axes, _title(by_name, outcome), joint_mark(r.synthetic for r in each), is_users
+        )
     return figure
 
 

@@ -16,7 +16,7 @@ from dynsel.panel.periods import Span, span_label
 from dynsel.results.methods import method_of
 from dynsel.results.plots import drawing
 from dynsel.results.result import Result
-from dynsel.runtime.synthetic import is_synthetic, marked
+from dynsel.runtime.synthetic import is_synthetic, joint_mark, marked
 
 WIDTH = 6.5  # inches
 
@@ -30,7 +30,7 @@ def specification_estimates(
     spans = windows_for(next(iter(results.values())), horizons)
     table = stacked([window_estimates(result, spans) for result in results.values()])
     table.insert(0, "specification", [name for name in results for _ in spans])
-    return marked(table.reset_index(drop=True), any(r.synthetic for r in results.values()))
+    return marked(table.reset_index(drop=True), joint_mark(r.synthetic for r in results.values()))
 
 
 def sensitivity_table(
@@ -68,7 +68,7 @@ def specification_figure(estimates: pd.DataFrame, level: float) -> Figure:
         label = f"ATT, with {level * 100:g}% interval. The vertical line is at the baseline."
         figure.supxlabel(label, fontsize=9)
         if is_synthetic(estimates):
-            drawing.mark_synthetic(figure)
+            drawing.mark_synthetic(figure, is_synthetic(estimates))
     return figure
 
 
@@ -94,7 +94,7 @@ def splits_figure(splits: pd.DataFrame, result: Result, horizons: Sequence[Span]
         ]
         figure.legend(handles=handles, loc="outside lower center", ncols=3)
         if result.synthetic:
-            drawing.mark_synthetic(figure)
+            drawing.mark_synthetic(figure, result.synthetic)
     return figure
 
 

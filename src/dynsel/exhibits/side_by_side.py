@@ -17,7 +17,7 @@ from dynsel.panel.periods import Span, span_label
 from dynsel.results.effect_tables import FURTHER
 from dynsel.results.event_times import range_note
 from dynsel.results.result import Result
-from dynsel.runtime.synthetic import marked
+from dynsel.runtime.synthetic import joint_mark, marked
 from dynsel.runtime.validation import require_choice
 
 KINDS = ("overall", "window", "cohort", "event_time")
@@ -76,7 +76,7 @@ def table(
     note = [*_note(by_name, by, outcome), range_note(event_times), errors_note(stars)]
     return Rendered(
         Table(
-            data=marked(data, any(result.synthetic for result in by_name.values())),
+            data=marked(data, joint_mark(result.synthetic for result in by_name.values())),
             label=label,
             caption=caption,
             alignment="l" + "c" * len(by_name),

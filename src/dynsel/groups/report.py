@@ -16,7 +16,7 @@ from dynsel.panel.periods import Span
 from dynsel.results.event_times import range_note
 from dynsel.results.result import Result
 from dynsel.results.summary import equality_verdict, table_text
-from dynsel.runtime.synthetic import SYNTHETIC, marked
+from dynsel.runtime.synthetic import marked, prefixed
 
 if TYPE_CHECKING:  # Matplotlib is slow to import
     from matplotlib.axes import Axes
@@ -80,7 +80,7 @@ class Groups(Mapping[Any, Result]):
 
     def summary(self, *, event_times: Span | None = None) -> str:
         """Each group's overall effect, their differences, the joint test and any warnings."""
-        mark = f"{SYNTHETIC}. " if self._first.synthetic else ""
+        mark = prefixed("", self._first.synthetic)
         heading = f"{mark}Effects by {self.by}: {self._first.method}\n{range_note(event_times)}"
         parts = [f"{heading.rstrip()}\n{table_text(self.overall(event_times=event_times))}"]
         if len(self) > 1:

@@ -12,6 +12,7 @@ from dynsel.released import VERSION
 from dynsel.reruns.fingerprints import package_versions, raw_checksum
 from dynsel.runtime.atomic import checksum
 from dynsel.runtime.logs import logged_duration, source_warnings, study_warnings
+from dynsel.runtime.synthetic import Mark
 from dynsel.runtime.table_files import FORMAT_VERSION
 from dynsel.study.config import Config
 
@@ -19,7 +20,7 @@ _LIBRARY = Path(__file__).parents[1]
 
 
 def provenance(
-    config: Config, synthetic: bool, inputs: Iterable[str], logs: Iterable[str]
+    config: Config, synthetic: Mark, inputs: Iterable[str], logs: Iterable[str]
 ) -> dict[str, Any]:
     kept = [path for path in map(Path, logs) if path.is_file()]
     return {

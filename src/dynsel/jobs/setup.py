@@ -96,8 +96,11 @@ class Setup:
         return numbers_fingerprint(self.project / "workflow/scripts" / script)
 
     def settings(self, *names: str) -> Deferred[Config]:
-        """A slice of the config: only a change within it reruns the rule."""
-        return literal({name: self.config[name] for name in names})
+        """A slice of the config: only a change within it reruns the rule.
+
+        An older working copy may be given the name of a later key, which its schema lacks.
+        """
+        return literal({name: self.config[name] for name in names if name in self.config})
 
     def tuning(self, *, but: Sequence[str] = ()) -> list[str]:
         """The estimator's settings, as far as this working copy's schema has them."""

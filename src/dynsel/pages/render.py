@@ -10,7 +10,7 @@ import jinja2
 import pandas as pd
 from markupsafe import Markup
 
-from dynsel.runtime.synthetic import SYNTHETIC
+from dynsel.runtime.synthetic import SYNTHETIC, Mark, mark_words
 from dynsel.verification.tally import KEPT_VERDICTS, STATUSES, opening_sentences, tally_sentences
 
 
@@ -42,7 +42,7 @@ def study_page(
     )
 
 
-def _render(template: str, synthetic: bool, **values: Any) -> str:
+def _render(template: str, synthetic: Mark, **values: Any) -> str:
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent),
         autoescape=True,
@@ -51,7 +51,8 @@ def _render(template: str, synthetic: bool, **values: Any) -> str:
         lstrip_blocks=True,
     )
     environment.filters |= {"number": _number, "setting": _setting, "code": _code}
-    return environment.get_template(template).render(banner=synthetic and SYNTHETIC, **values)
+    banner = {"banner": mark_words(synthetic), "is_stand_in": mark_words(synthetic) == SYNTHETIC}
+    return environment.get_template(template).render(**banner, **values)
 
 
 def _exhibit(file: Path, caption: Path) -> dict[str, Any]:

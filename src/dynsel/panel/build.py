@@ -19,7 +19,7 @@ from dynsel.panel.row_positions import RowPositions
 from dynsel.panel.sample import Sample
 from dynsel.panel.timeline import Timeline
 from dynsel.panel.unit_columns import Covariate
-from dynsel.runtime.synthetic import is_synthetic
+from dynsel.runtime.synthetic import Mark, is_synthetic
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ class Panel:
     folds: np.ndarray | None
     dropped: pd.DataFrame  # unit, first_treated, reason
     warnings: tuple[str, ...]
-    synthetic: bool
+    synthetic: Mark
     adjusters: tuple[Covariate, ...] = ()  # for the adjusted estimator's regressions only
     anticipation: int = 0
     did_covariates: tuple[Covariate, ...] = ()

@@ -38,7 +38,7 @@ def placebo_figure(table: pd.DataFrame, level: float, interactive: bool = False)
             ncols=drawing.legend_columns(labels),
         )
         if is_synthetic(table):
-            drawing.mark_synthetic(figure)
+            drawing.mark_synthetic(figure, is_synthetic(table))
     return figure
 
 

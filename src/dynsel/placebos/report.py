@@ -16,7 +16,7 @@ from dynsel.placebos.trial import Trials
 from dynsel.placebos.untreated import Untreated
 from dynsel.results.specification import covariate_notes, specified
 from dynsel.results.summary import WIDTH
-from dynsel.runtime.synthetic import SYNTHETIC, is_synthetic
+from dynsel.runtime.synthetic import is_synthetic, prefixed
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -47,7 +47,7 @@ class Placebo:
         table = self.table
         rules = table["rule"].map(lambda rule: RULES[rule].label)
         shown = as_text(table).set_axis([rules.rename(None), table["estimator"].rename(None)])
-        title = f"{SYNTHETIC}. Placebo" if is_synthetic(table) else "Placebo"
+        title = prefixed("Placebo", is_synthetic(table))
         lines = [line.rstrip() for line in shown.to_string().splitlines()]
         parts = [
             "\n".join([title, *lines]),

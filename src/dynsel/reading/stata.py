@@ -9,7 +9,7 @@ import pandas as pd
 from dynsel.errors import PanelError
 from dynsel.panel.columns import match_names
 from dynsel.reading.stata_aliases import in_older_format
-from dynsel.runtime.synthetic import SYNTHETIC, marked
+from dynsel.runtime.synthetic import SIMULATED, SYNTHETIC, marked
 
 CHUNK_ROWS = 50_000
 OPENING_TAG, CLOSING_TAG = b"<stata_dta>", b"</stata_dta>"
@@ -30,7 +30,8 @@ def _read(path: Path, variables: Sequence[str], dates: bool) -> pd.DataFrame:
         _check_ending(path)
         with pd.read_stata(path, iterator=True) as reader:
             names = match_names(variables, list(reader.variable_labels()))
-            synthetic = reader.data_label.startswith(SYNTHETIC)
+            label = reader.data_label
+            synthetic = SIMULATED if label == SIMULATED else label.startswith(SYNTHETIC)
         with pd.read_stata(path, columns=names, **options) as reader:
             chunks = list(reader)
     except PanelError:

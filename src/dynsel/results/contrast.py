@@ -10,6 +10,7 @@ from dynsel.inference.effects import Effects
 from dynsel.panel.exclusions import GAPS
 from dynsel.results.result import Result, require_result
 from dynsel.results.specification import of_difference
+from dynsel.runtime.synthetic import joint_mark
 
 
 def difference(first: Result, second: Result) -> Result:
@@ -40,7 +41,7 @@ def difference(first: Result, second: Result) -> Result:
         keys=keys,
         effects=minuend - subtrahend,
         warnings=tuple(dict.fromkeys([*first.warnings, *second.warnings, *doubts])),
-        synthetic=first.synthetic or second.synthetic,
+        synthetic=joint_mark([first.synthetic, second.synthetic]),
         checks=None,
         means=None,
         earlier=None,

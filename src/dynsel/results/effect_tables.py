@@ -20,7 +20,7 @@ from dynsel.results.counterfactual import counterfactual_table
 from dynsel.results.event_times import within
 from dynsel.results.methods import Method, method_of
 from dynsel.results.specification import Specification
-from dynsel.runtime.synthetic import SYNTHETIC, marked
+from dynsel.runtime.synthetic import Mark, marked, prefixed
 from dynsel.runtime.validation import require, require_count
 
 FURTHER = ("p_value", "adopters", "donors")  # the last columns of every table of effects
@@ -43,7 +43,7 @@ class EffectTables:
     level: float
     diagnostics: pd.DataFrame
     warnings: tuple[str, ...]
-    synthetic: bool
+    synthetic: Mark
     calendar: Calendar = field(default_factory=Calendar)
     means: pd.DataFrame | None = None  # a row per cohort and period: see `counterfactual`
     earlier: Earlier | None = None
@@ -183,8 +183,7 @@ class EffectTables:
     def heading(self) -> str:
         splits, (units, clusters) = len(self.effects.by_split), self.sizes()
         return (
-            (f"{SYNTHETIC}. " if self.synthetic else "")
-            + f"{self.method}: {units:,} units"
+            prefixed(f"{self.method}: {units:,} units", self.synthetic)
             + (f" in {clusters:,} cluster{'s' * (clusters > 1)}" if clusters < units else "")
             + f", cohorts {listing(self.cohort_names().values())}"
             + (f", {splits} splits" if splits > 1 else "")

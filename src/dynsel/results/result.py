@@ -94,11 +94,13 @@ class Result(Tables):
 
         return counterfactual_figure(self, relative, interactive=True, cohort=cohort, ax=ax)
 
-    def plot_stand_ins(self, cohort: Any = None) -> "Figure":
-        """The donors and the periods that stand in for a cohort, or for each of the largest."""
+    def plot_donors(self, cohort: Any = None) -> "Figure":
+        """The weights of a cohort's heaviest donors and of its periods, or each large cohort's."""
         from dynsel.results.plots.stand_ins import stand_ins_figure
 
         return stand_ins_figure(self, cohort, interactive=True)
+
+    plot_stand_ins = plot_donors  # its name in release 0.5.0
 
     def __getstate__(self) -> dict[str, Any]:
         """A pickle holds what a saved file does, and so not the panel behind `estimate_half`."""

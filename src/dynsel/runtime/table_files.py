@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from dynsel.errors import PanelError
 from dynsel.runtime.atomic import atomic, write_text
-from dynsel.runtime.synthetic import SYNTHETIC, is_synthetic
+from dynsel.runtime.synthetic import is_synthetic, mark_words
 
 FORMAT_VERSION = 1
 
@@ -19,15 +19,15 @@ def write_csv(table: pd.DataFrame, path: str | Path) -> None:
     safe = table.copy()
     for name in table.select_dtypes(exclude=["number", "bool"]):
         safe[name] = table[name].map(_inert)
-    if is_synthetic(table):
-        safe["synthetic"] = SYNTHETIC
+    if mark := is_synthetic(table):
+        safe["synthetic"] = mark_words(mark)
     write_text(safe.to_csv(index=False, lineterminator="\n"), path)
 
 
 def write_dta(table: pd.DataFrame, path: str | Path) -> None:
     """A table for Stata 14 or later. Its dates are Stata's, and all else but numbers is text."""
     shown = pd.DataFrame({str(name): _for_stata(values) for name, values in table.items()})
-    label = SYNTHETIC if is_synthetic(table) else ""
+    label = mark_words(is_synthetic(table))
     dates: Any = dict.fromkeys(shown.select_dtypes("datetime"), "tc")
     with atomic(path) as partial:
         shown.to_stata(

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from dynsel.runtime.synthetic import marked
+from dynsel.runtime.synthetic import SIMULATED, marked
 from dynsel.runtime.validation import require_count
 
 YEARS, ADOPTIONS = np.arange(1996, 2021), (2014, 2016)
@@ -16,7 +16,7 @@ def example_panel(units: int = 2000, seed: int = 0) -> pd.DataFrame:
 
     Units adopt in 2014 or 2016, more often after a low outcome, and if a hidden trait is high.
     Some would have recovered anyway, which DiD takes for an effect. Every result from this panel
-    says that its data are synthetic.
+    says that its data are simulated.
 
     Returns:
         A row per `unit` and `year`, 1996 to 2020. `y` is the outcome, and `first_treated` is 0 for
@@ -46,4 +46,6 @@ def example_panel(units: int = 2000, seed: int = 0) -> pd.DataFrame:
     is_treated = table["first_treated"].between(1, table["year"])
     effect = table["size"].map(EFFECTS) * is_treated
     table = table.assign(y=np.transpose(outcomes).ravel() + effect, effect=effect)
-    return marked(table[["unit", "year", "y", "first_treated", "size", "region", "effect"]], True)
+    return marked(
+        table[["unit", "year", "y", "first_treated", "size", "region", "effect"]], SIMULATED
+    )

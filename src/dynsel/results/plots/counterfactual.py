@@ -61,7 +61,7 @@ def _grid(
         handles=_handles(result), title=result.method, loc="outside lower center", ncols=3
     )
     if result.synthetic:
-        drawing.mark_synthetic(figure)
+        drawing.mark_synthetic(figure, result.synthetic)
     return figure
 
 

@@ -53,7 +53,7 @@ def overlap_figure(result: Tables, interactive: bool = False) -> Figure:
             ncols=len(shown),
         )
         if result.synthetic:
-            drawing.mark_synthetic(figure)
+            drawing.mark_synthetic(figure, result.synthetic)
     return figure
 
 
@@ -85,7 +85,7 @@ def balance_figure(
         handles = drawing.interval_handles(result.level, PAPER.style)
         figure.legend(handles=handles, loc="outside lower center", ncols=2)
         if result.synthetic:
-            drawing.mark_synthetic(figure)
+            drawing.mark_synthetic(figure, result.synthetic)
     return figure
 
 

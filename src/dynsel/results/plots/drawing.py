@@ -24,7 +24,7 @@ from dynsel.errors import PanelError
 from dynsel.panel.periods import Calendar
 from dynsel.results.methods import Style
 from dynsel.runtime.atomic import atomic
-from dynsel.runtime.synthetic import SYNTHETIC
+from dynsel.runtime.synthetic import SYNTHETIC, Mark, mark_words
 from dynsel.runtime.validation import require
 
 PLANTED: Style = {"color": "black", "linestyle": (0, (1, 1.2)), "linewidth": 1.3, "zorder": 4}
@@ -91,15 +91,15 @@ def one_panel(
     return ax.figure.figure, ax
 
 
-def set_title(axes: Axes, title: str, synthetic: bool, is_users: bool) -> None:
+def set_title(axes: Axes, title: str, synthetic: Mark, is_users: bool) -> None:
     """On a user's own axes, the mark of synthetic data must stay within them."""
     axes.set_title(
-        f"{SYNTHETIC}\n{title}" if synthetic and is_users else title,
+        f"{mark_words(synthetic)}\n{title}" if synthetic and is_users else title,
         parse_math=False,
         wrap=not is_users,
     )
     if synthetic and not is_users:
-        mark_synthetic(axes.figure.figure)
+        mark_synthetic(axes.figure.figure, synthetic)
 
 
 def require_one_cohort(cohorts: Sequence[int]) -> None:
@@ -216,8 +216,10 @@ def draw_line(axes: Axes, path: pd.DataFrame, style: Style) -> None:
     axes.plot(path["event_time"], path["att"], **style)
 
 
-def mark_synthetic(figure: Figure) -> None:
-    figure.suptitle(f"{SYNTHETIC}: not the paper's results", fontweight="bold", fontsize=10)
+def mark_synthetic(figure: Figure, mark: Mark) -> None:
+    data = mark_words(mark)
+    caution = ": not the paper's results" if data == SYNTHETIC else ""
+    figure.suptitle(data + caution, fontweight="bold", fontsize=10)
 
 
 def save_figure(figure: Figure, *paths: str | Path) -> None:

@@ -39,7 +39,7 @@ def stand_ins_figure(result: Tables, cohort: Any = None, interactive: bool = Fal
             f"{result.method}: the weights behind the untreated path.{some}", fontsize=9
         )
         if result.synthetic:
-            drawing.mark_synthetic(figure)
+            drawing.mark_synthetic(figure, result.synthetic)
     return figure
 
 
