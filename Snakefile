@@ -4,14 +4,14 @@ import os
 
 from snakemake.utils import min_version
 
-from dynsel.jobs.catalogue import Catalogue
-from dynsel.jobs.editions import DEFAULT, FULL, NO_SIMULATIONS, Editions
-from dynsel.jobs.estimates import FORMER_LOGS, Estimates, arguments_of
-from dynsel.jobs.lifecycle import Run
-from dynsel.jobs.resources import LIGHT, Needs
-from dynsel.jobs.setup import literal, readable, shortened, user_file
-from dynsel.pages import PAGE_TEMPLATES
-from dynsel.registry import ENTRIES
+from dynsel.pipeline.jobs.exhibit_files import ExhibitFiles
+from dynsel.pipeline.jobs.page_contents import DEFAULT, FULL, NO_SIMULATIONS, PageContents
+from dynsel.pipeline.jobs.estimates import FORMER_LOGS, Estimates, arguments_of
+from dynsel.pipeline.jobs.lifecycle import Run
+from dynsel.pipeline.jobs.resources import SMALL_JOB, JobSizes
+from dynsel.pipeline.jobs.setup import literal, readable, shortened, user_file
+from dynsel.pipeline.pages import PAGE_TEMPLATES
+from dynsel.estimators.registry import ENTRIES
 
 min_version("9.27")
 
@@ -26,8 +26,8 @@ if "data" not in config:
 report: "workflow/report/workflow.rst"
 
 
-this_run = Run(workflow, PROJECT)
-setup = this_run.setup
+hooks = Run(workflow, PROJECT)
+setup = hooks.setup
 SETTINGS, STUDY = setup.config, setup.study
 config["study"] = STUDY.name  # for the text of `--report`
 
@@ -42,11 +42,11 @@ CONDA_ENV = str(Path(PROJECT, "environment.yml"))
 # A rule runs again when its `code`, or its slice of `settings` and `columns`, has changed.
 code, settings, columns = setup.code, setup.settings, setup.columns
 numerical_code = setup.numerical_code
-needs = Needs(SETTINGS)
-READS_RESULTS = LIGHT | {"mem_mb": needs.result_memory}
-catalogue = Catalogue(report, CAPTIONS, RESULTS)
-table, figure = catalogue.table, catalogue.figure
-page = Editions(setup, catalogue)
+job_sizes = JobSizes(SETTINGS)
+READS_RESULTS = SMALL_JOB | {"mem_mb": job_sizes.result_memory}
+exhibit_files = ExhibitFiles(report, CAPTIONS, RESULTS)
+table, figure = exhibit_files.table, exhibit_files.figure
+page_contents = PageContents(setup, exhibit_files)
 
 # Each estimator's files start with its stem, which is the wildcard `method`.
 estimates = Estimates(setup)
@@ -96,13 +96,13 @@ rule all:
     default_target: True
     input:
         TARGETS["all"],
-        page.files(DEFAULT),
+        page_contents.files(DEFAULT),
         expand(STRICT, target="all"),
 
 
 onsuccess:
-    this_run.report_success()
+    hooks.report_success()
 
 
 onerror:
-    this_run.report_failure()
+    hooks.report_failure()

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from dynsel import PanelWarning, did, estimate
-from dynsel.estimator.settings import Settings
+from dynsel.estimators.paper.settings import Settings
+from dynsel.replication.simulations.designs import OLDER_LAG, Design, Selection, true_effect
+from dynsel.replication.simulations.experiments import PAPER, POOLED, POOR_OVERLAP, STAGGERED
 from dynsel.results.result import Result
-from dynsel.simulations.designs import OLDER_LAG, Design, Selection, true_effect
-from dynsel.simulations.experiments import PAPER, POOLED, POOR_OVERLAP, STAGGERED
 
 # Selection on the trait alone, under which both estimators are right.
 PARALLEL = replace(STAGGERED, name="parallel", cohorts=(Selection(-1.5, on_trait=2, on_lag=0),) * 3)

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from scipy.spatial.distance import pdist
 
-from dynsel.standin.layouts import county_years
-from dynsel.standin.model import simulate
+from dynsel.replication.standin.layouts import county_years
+from dynsel.replication.standin.model import simulate
 
 PAPER_COUNTIES = 3017
 SPECIFICATION = {

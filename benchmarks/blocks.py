@@ -12,9 +12,9 @@ from time import perf_counter
 import pandas as pd
 
 import dynsel
-from dynsel.placebos.performance import performance
-from dynsel.simulations.designs import Design
-from dynsel.simulations.experiments import MODELS
+from dynsel.estimators.placebo.performance import performance
+from dynsel.replication.simulations.designs import Design
+from dynsel.replication.simulations.experiments import MODELS
 
 from batches import Rows, markdown, our_rows, run
 from cases import Simulated, overall_errors

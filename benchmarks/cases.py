@@ -10,15 +10,15 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from dynsel.inference.effects import Effects
+from dynsel.estimators.placebo.defaults import RULES
+from dynsel.estimators.placebo.trial import Trials, compared
+from dynsel.estimators.placebo.untreated import MOST_HIDDEN, Untreated, part_of
+from dynsel.estimators.registry import chosen, keys
 from dynsel.panel.build import Panel, build_panel
 from dynsel.panel.cohorts import StagedPanel, Stages
-from dynsel.placebos.defaults import RULES
-from dynsel.placebos.trial import Trials, compared
-from dynsel.placebos.untreated import MOST_HIDDEN, Untreated, part_of
-from dynsel.registry import chosen, keys
-from dynsel.simulations.designs import Design, true_effect
-from dynsel.simulations.experiments import BEYOND, PAPER
+from dynsel.replication.simulations.designs import Design, true_effect
+from dynsel.replication.simulations.experiments import BEYOND, PAPER
+from dynsel.results.inference.effects import Effects
 
 import rivals
 from batches import Rows

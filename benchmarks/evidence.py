@@ -13,7 +13,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator, PercentFormatter
 
-from dynsel.placebos.performance import performance
+from dynsel.estimators.placebo.performance import performance
 from dynsel.results.methods import ADJUSTED, DID, PAPER, SEQUENTIAL, method_of
 from dynsel.results.plots.drawing import journal_style, save_figure
 

@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit
 
-from dynsel.distance.history import with_history
+from dynsel.estimators.placebo.performance import performance
 from dynsel.panel.cohorts import assign_stages
-from dynsel.placebos.performance import performance
-from dynsel.simulations.experiments import PAPER
+from dynsel.panel.history import with_history
+from dynsel.replication.simulations.experiments import PAPER
 
 from alarms import PARALLEL
 from batches import Rows, markdown, our_rows, run

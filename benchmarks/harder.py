@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dynsel.simulations.designs import BURN_IN, Design, Selection
-from dynsel.simulations.experiments import MODELS
-from dynsel.simulations.outcomes import Linear
+from dynsel.replication.simulations.designs import BURN_IN, Design, Selection
+from dynsel.replication.simulations.experiments import MODELS
+from dynsel.replication.simulations.outcomes import Linear
 
 UNITS, HISTORY = 1000, 20
 

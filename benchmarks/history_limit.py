@@ -7,8 +7,8 @@ still differ in their trait, and so in their untreated outcome. No estimator is 
 import numpy as np
 from scipy.special import expit
 
-from dynsel.simulations.designs import Design
-from dynsel.simulations.experiments import MODELS
+from dynsel.replication.simulations.designs import Design
+from dynsel.replication.simulations.experiments import MODELS
 
 UNITS = 50_000
 TRAITS = np.linspace(-1, 1, 401)[1::2]

@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from dynsel.diagnostics.history_check import check_table, check_warnings, later_half
-from dynsel.inference.simultaneous import largest_t_draws, with_bands
+from dynsel.estimators.sequential.cells import Sequential
 from dynsel.panel.cohorts import StagedPanel
-from dynsel.sequential_regression.cells import Sequential
-from dynsel.simulations.experiments import PAPER
+from dynsel.replication.simulations.experiments import PAPER
+from dynsel.results.diagnostics.history_check import check_table, check_warnings, later_half
+from dynsel.results.inference.simultaneous import largest_t_draws, with_bands
 
 from alarms import CLUSTERED
 from batches import Rows, markdown, our_rows, run

@@ -9,11 +9,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from dynsel.placebos.performance import performance
-from dynsel.placebos.trial import overall_effect
-from dynsel.sequential_regression.cells import sequential_cells
-from dynsel.sequential_regression.entry import staged_panel
-from dynsel.simulations.experiments import BEYOND
+from dynsel.estimators.placebo.performance import performance
+from dynsel.estimators.placebo.trial import overall_effect
+from dynsel.estimators.sequential.cells import sequential_cells
+from dynsel.estimators.sequential.entry import staged_panel
+from dynsel.replication.simulations.experiments import BEYOND
 
 from batches import Rows, markdown, our_rows, run
 from cases import SEED, Real, Simulated

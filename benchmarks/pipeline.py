@@ -12,9 +12,9 @@ import numpy as np
 import pandas as pd
 import psutil
 
-from dynsel.bailey.downloads import FILES
+from dynsel.replication.bailey.downloads import FILES
+from dynsel.replication.standin.layouts import write_standin
 from dynsel.runtime.synthetic import SYNTHETIC
-from dynsel.standin.layouts import write_standin
 
 from application import history, scipy_seconds, standin_panel
 

@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 
 import dynsel
+from dynsel.estimators.placebo.performance import performance
 from dynsel.panel.build import build_panel
 from dynsel.panel.cohorts import assign_stages
-from dynsel.placebos.performance import performance
 
 from batches import Rows, markdown, our_rows, run
 from cases import Sample, overall_errors, public_file

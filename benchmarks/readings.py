@@ -10,16 +10,15 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from dynsel.estimator.compiled.grid import GRID, grid_sums
-from dynsel.estimator.folds import partition
-from dynsel.estimator.similarity import Similarity, Split
-from dynsel.estimator.splits import Estimator
-from dynsel.simulations.designs import Design, true_effect
-from dynsel.simulations.experiments import PAPER
-from dynsel.simulations.methods import Replication, feasible, oracle
-from dynsel.simulations.printed import COMPARED, read_printed_tables
-from dynsel.simulations.summary import summarise
-from dynsel.verification.monte_carlo import ERRORS, monte_carlo_errors
+from dynsel.estimators.paper.compiled.grid import GRID, grid_sums
+from dynsel.estimators.paper.folds import partition
+from dynsel.estimators.paper.similarity import Similarity, Split
+from dynsel.estimators.paper.splits import Estimator
+from dynsel.replication.simulations.designs import Design, true_effect
+from dynsel.replication.simulations.experiments import PAPER
+from dynsel.replication.simulations.methods import Replication, feasible, oracle
+from dynsel.replication.simulations.summary import COMPARED, read_printed_tables, summarise
+from dynsel.replication.verification.monte_carlo import ERRORS, monte_carlo_errors
 
 from batches import Rows, markdown, our_rows, run
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 import dynsel
-from dynsel.standin.planted import planted_result
+from dynsel.replication.standin.planted import planted_result
 
 from application import SPECIFICATION, standin_panel
 

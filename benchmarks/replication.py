@@ -6,9 +6,9 @@ import pstats
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
+from dynsel.replication.simulations.experiments import EXPERIMENTS, MODELS, SIZES
+from dynsel.replication.simulations.replicate import replicate
 from dynsel.runtime.threads import limit_threads
-from dynsel.simulations.experiments import EXPERIMENTS, MODELS, SIZES
-from dynsel.simulations.replicate import replicate
 
 from application import scipy_seconds
 

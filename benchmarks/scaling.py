@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 import dynsel
-from dynsel.simulations.experiments import POOLED
+from dynsel.replication.simulations.experiments import POOLED
 
 SIZES = (1000, 3000, 10_000, 30_000)
 

@@ -6,8 +6,8 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 import dynsel
-from dynsel.distance.compiled.gram import tiled_gram
-from dynsel.distance.compiled.maxplus import gap_ranges
+from dynsel.estimators.paper.distance.compiled.gram import tiled_gram
+from dynsel.estimators.paper.distance.compiled.maxplus import gap_ranges
 from dynsel.runtime.threads import limit_threads, thread_count
 
 from application import SPECIFICATION, history, scipy_seconds, seconds, standin_panel

@@ -9,10 +9,10 @@ import argparse
 import numpy as np
 import pandas as pd
 
+from dynsel.estimators.placebo.performance import performance
+from dynsel.estimators.placebo.trial import overall_effect
+from dynsel.estimators.sequential.cells import sequential_cells
 from dynsel.panel.cohorts import StagedPanel
-from dynsel.placebos.performance import performance
-from dynsel.placebos.trial import overall_effect
-from dynsel.sequential_regression.cells import sequential_cells
 
 from batches import Rows, markdown, run
 from cases import REAL, SIMULATED, Real, Simulated

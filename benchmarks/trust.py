@@ -13,9 +13,9 @@ from pathlib import Path
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
+from dynsel.replication.simulations.designs import Design
 from dynsel.runtime.table_files import read_parquet, write_parquet
 from dynsel.runtime.threads import limit_threads
-from dynsel.simulations.designs import Design
 
 from alarms import DESIGNS, verdicts
 

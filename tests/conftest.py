@@ -8,11 +8,11 @@ import pandas as pd
 import pytest
 
 from dynsel import PanelWarning
-from dynsel.bailey.census import read_census
-from dynsel.bailey.downloads import FILES
-from dynsel.bailey.fertility import read_fertility
-from dynsel.bailey.natality import read_natality
-from dynsel.standin.layouts import write_standin
+from dynsel.replication.bailey.census import read_census
+from dynsel.replication.bailey.downloads import FILES
+from dynsel.replication.bailey.fertility import read_fertility
+from dynsel.replication.bailey.natality import read_natality
+from dynsel.replication.standin.layouts import write_standin
 
 from panels import simulate
 from running import QUICK, ROOT, snakemake

@@ -11,10 +11,10 @@ from jsonschema import Draft202012Validator
 
 import dynsel
 from dynsel.cli.arguments import flags, parser
-from dynsel.estimator.settings import TUNING, Settings
+from dynsel.estimators.paper.settings import TUNING, Settings
+from dynsel.estimators.registry import ENTRIES, SHARED
+from dynsel.panel.reading.request import Dialect
 from dynsel.panel.roles import ROLES, Roles
-from dynsel.reading.request import Dialect
-from dynsel.registry import ENTRIES, SHARED
 
 from running import ROOT
 

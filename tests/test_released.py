@@ -15,8 +15,8 @@ import pandas as pd
 import pytest
 
 import dynsel
+from dynsel.pipeline.reruns.imports import imported_files
 from dynsel.released import MOVED
-from dynsel.reruns.imports import imported_files
 
 from running import QUICK, ROOT, planned, snakemake
 
@@ -98,7 +98,7 @@ def test_an_edit_to_the_library_still_reruns_a_released_rule(released):
         script = script.with_name("single_splits.py")
     files = imported_files(script)
     library = Path(dynsel.__file__).parent
-    assert {library / "estimator/scores.py", library / "runtime/table_files.py"} < set(files)
+    assert {library / "estimators/paper/scores.py", library / "runtime/table_files.py"} < set(files)
 
 
 @pytest.mark.parametrize("old", MOVED)

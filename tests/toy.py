@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from dynsel.inference.effects import Effects, side_by_side
+from dynsel.estimators.registry import Entry
 from dynsel.panel.build import build_panel
 from dynsel.panel.cohorts import StagedPanel, assign_stages
-from dynsel.registry import Entry
+from dynsel.results.inference.effects import Effects, side_by_side
 from dynsel.results.methods import Method
 from dynsel.results.result import make_result
 

@@ -8,20 +8,20 @@ from dynsel.errors import PanelError, PanelWarning
 from dynsel.released import VERSION, FormerModules
 
 if TYPE_CHECKING:
-    from dynsel.comparators.callaway_santanna import did
-    from dynsel.distance.pseudo import pseudo_distance
-    from dynsel.estimator.arguments import estimate
-    from dynsel.exhibits.overlay import plot
-    from dynsel.exhibits.side_by_side import table
-    from dynsel.groups.report import Groups
-    from dynsel.groups.run import by_group
-    from dynsel.placebos.report import Placebo
-    from dynsel.placebos.run import placebo
+    from dynsel.estimators.did.callaway_santanna import did
+    from dynsel.estimators.paper.arguments import estimate
+    from dynsel.estimators.paper.distance.pseudo import pseudo_distance
+    from dynsel.estimators.placebo.report import Placebo
+    from dynsel.estimators.placebo.run import placebo
+    from dynsel.estimators.sequential.arguments import sequential
+    from dynsel.panel.example import example_panel
+    from dynsel.reporting.groups.report import Groups
+    from dynsel.reporting.groups.run import by_group
+    from dynsel.reporting.overlay import plot
+    from dynsel.reporting.side_by_side import table
     from dynsel.results.contrast import difference
     from dynsel.results.result import Result
     from dynsel.results.storage import load, save
-    from dynsel.sequential_regression.arguments import sequential
-    from dynsel.simulations.example import example_panel
 
 __version__ = VERSION
 
@@ -47,21 +47,21 @@ __all__ = [
 
 # Imported on first use, so that checking a config does not wait for Numba and pandas.
 _HOMES = {
-    "Groups": "groups.report",
-    "by_group": "groups.run",
-    "example_panel": "simulations.example",
-    "plot": "exhibits.overlay",
-    "table": "exhibits.side_by_side",
-    "Placebo": "placebos.report",
-    "placebo": "placebos.run",
+    "Groups": "reporting.groups.report",
+    "by_group": "reporting.groups.run",
+    "example_panel": "panel.example",
+    "plot": "reporting.overlay",
+    "table": "reporting.side_by_side",
+    "Placebo": "estimators.placebo.report",
+    "placebo": "estimators.placebo.run",
     "Result": "results.result",
-    "did": "comparators.callaway_santanna",
+    "did": "estimators.did.callaway_santanna",
     "difference": "results.contrast",
-    "estimate": "estimator.arguments",
+    "estimate": "estimators.paper.arguments",
     "load": "results.storage",
-    "pseudo_distance": "distance.pseudo",
+    "pseudo_distance": "estimators.paper.distance.pseudo",
     "save": "results.storage",
-    "sequential": "sequential_regression.arguments",
+    "sequential": "estimators.sequential.arguments",
 }
 
 sys.meta_path.append(FormerModules())

@@ -14,8 +14,8 @@ import dynsel
 from dynsel.cli.arguments import flags, span
 from dynsel.cli.init import SHARED
 from dynsel.cli.main import main
-from dynsel.handover.deposit import PACKAGING
-from dynsel.placebos.defaults import METHODS
+from dynsel.estimators.placebo.defaults import METHODS
+from dynsel.pipeline.handover.deposit import PACKAGING
 
 from panels import ROLES, wide
 from running import ROOT

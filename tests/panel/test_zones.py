@@ -10,8 +10,8 @@ import pytest
 import dynsel
 from dynsel import PanelWarning
 from dynsel.panel.build import build_panel
-from dynsel.reading.request import Dialect, Roles
-from dynsel.reading.table import read_table
+from dynsel.panel.reading.request import Dialect, Roles
+from dynsel.panel.reading.table import read_table
 
 from panels import ROLES, assert_same_cells, simulate
 

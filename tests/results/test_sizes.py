@@ -5,7 +5,7 @@ from functools import partial
 import pytest
 
 import dynsel
-from dynsel.exhibits.comparison import Comparison
+from dynsel.reporting.comparison import Comparison
 
 from panels import ROLES
 

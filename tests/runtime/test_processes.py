@@ -15,7 +15,7 @@ import pytest
 from threadpoolctl import threadpool_info
 
 import dynsel
-from dynsel.reruns.recovery import RUN_VARIABLE
+from dynsel.pipeline.reruns.recovery import RUN_VARIABLE
 from dynsel.runtime import threads
 
 from panels import ROLES, simulate

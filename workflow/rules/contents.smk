@@ -1,35 +1,35 @@
 # What the page holds. A rule that makes a `table` or a `figure` is on it without being named here.
 
-STUDY_FILES = page.show_exhibits(this_run.rules)
+STUDY_FILES = page_contents.show_exhibits(hooks.rules)
 
 # The study's other files.
 for other in [rules.diagnostic_tables, *([rules.compare_sources] if HAS_NATALITY else [])]:
-    page.show(other)
+    page_contents.show(other)
     STUDY_FILES += other.output
 STUDY_FILES += expand(rules.pre_treatment_cells.output, method=estimates.having("pre_treatment"))
 if APPLICATION:
-    page.show(rules.kept_check, rules.verification)
+    page_contents.show(rules.kept_check, rules.verification)
 
 # The steps behind those, whose times and warnings go into the provenance.
-page.record(rules.build_panel, rules.pseudo_distance, rules.blocks, rules.fit)
-page.record(rules.pre_treatment_cells)
+page_contents.record(rules.build_panel, rules.pseudo_distance, rules.blocks, rules.fit)
+page_contents.record(rules.pre_treatment_cells)
 if SETTINGS["placebo"]:
-    page.record(rules.placebo_draws)
+    page_contents.record(rules.placebo_draws)
 if PLANTED:
-    page.record(rules.standin_files, rules.planted_effect)
+    page_contents.record(rules.standin_files, rules.planted_effect)
 if HAS_NATALITY:
-    page.record(rules.ingest_natality)
+    page_contents.record(rules.ingest_natality)
 if APPLICATION:
-    page.record(rules.ingest_fertility, rules.ingest_census, rules.selection_logits)
-    page.record(rules.simulation_shard)
-    page.record(rules.alternative_panel, rules.alternative_distance, editions=[FULL])
-    page.record(rules.alternative_estimate, rules.single_splits, editions=[FULL])
+    page_contents.record(rules.ingest_fertility, rules.ingest_census, rules.selection_logits)
+    page_contents.record(rules.simulation_shard)
+    page_contents.record(rules.alternative_panel, rules.alternative_distance, editions=[FULL])
+    page_contents.record(rules.alternative_estimate, rules.single_splits, editions=[FULL])
     if EVIDENCE:
-        page.record(rules.source_facts)
+        page_contents.record(rules.source_facts)
     if "splits" in EVIDENCE:
-        page.record(rules.single_splits)
+        page_contents.record(rules.single_splits)
 
-this_run.tracks(
+hooks.tracks(
     [
         *STUDY_FILES,
         *expand(rules.fit.output, method=estimates.stems),

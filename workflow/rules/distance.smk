@@ -12,10 +12,10 @@ rule pseudo_distance:
         f"{LOGS}/pseudo_distance.log",
     conda:
         CONDA_ENV
-    threads: this_run.cores
+    threads: CORES
     resources:
-        mem_mb=needs.matrix_memory,
-        runtime=needs.distance_minutes,
+        mem_mb=job_sizes.matrix_memory,
+        runtime=job_sizes.distance_minutes,
     params:
         columns=columns(),
         settings=settings("history", "denoise", "min_history"),

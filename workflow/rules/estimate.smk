@@ -1,4 +1,4 @@
-# The dynamic ATTs and their benchmarks. dynsel/registry.py says what each estimator takes and needs.
+# The dynamic ATTs and their benchmarks. dynsel/estimators/registry.py says what each estimator takes and needs.
 
 BLOCKS = f"{PROCESSED}/blocks/{{method}}_{{job}}_of_{{jobs}}.npz"
 
@@ -17,10 +17,10 @@ rule blocks:
         jobs=r"\d+",
     conda:
         CONDA_ENV
-    threads: this_run.cores
+    threads: CORES
     resources:
-        mem_mb=needs.fit_memory,
-        runtime=needs.fit_minutes,
+        mem_mb=job_sizes.fit_memory,
+        runtime=job_sizes.fit_minutes,
     params:
         arguments=estimates.arguments,
     script:
@@ -44,10 +44,10 @@ rule fit:
         f"{LOGS}/{{method}}.log",
     conda:
         CONDA_ENV
-    threads: estimates.threads(this_run.cores)
+    threads: estimates.threads(CORES)
     resources:
-        mem_mb=needs.fit_memory,
-        runtime=needs.fit_minutes,
+        mem_mb=job_sizes.fit_memory,
+        runtime=job_sizes.fit_minutes,
     params:
         method="{method}",
         arguments=estimates.arguments,
@@ -88,6 +88,6 @@ if PLANTED:
         conda:
             CONDA_ENV
         resources:
-            **LIGHT,
+            **SMALL_JOB,
         script:
             "../scripts/planted_effect.py"

@@ -17,8 +17,8 @@ rule treatment_timing:
     conda:
         CONDA_ENV
     resources:
-        mem_mb=needs.table_memory,
-        runtime=LIGHT["runtime"],
+        mem_mb=job_sizes.table_memory,
+        runtime=SMALL_JOB["runtime"],
     params:
         columns=columns("weights"),
         settings=settings("cohorts"),
@@ -125,10 +125,10 @@ if SETTINGS["by"]:
             f"{LOGS}/groups.log",
         conda:
             CONDA_ENV
-        threads: this_run.cores
+        threads: CORES
         resources:
-            mem_mb=needs.memory_of(MAIN),
-            runtime=needs.minutes_of(MAIN),
+            mem_mb=job_sizes.memory_of(MAIN),
+            runtime=job_sizes.minutes_of(MAIN),
         params:
             method=MAIN.stem,
             arguments=literal(arguments_of(MAIN, SETTINGS)),
@@ -185,6 +185,6 @@ if APPLICATION:
         conda:
             CONDA_ENV
         resources:
-            **LIGHT,
+            **SMALL_JOB,
         script:
             "../scripts/selection_tables.py"

@@ -1,6 +1,6 @@
 # The application's three Stata files, real or generated, to Parquet.
 
-from dynsel.study.plan import STANDIN_SOURCES
+from dynsel.replication.study.plan import STANDIN_SOURCES
 
 if STUDY.name == "standin":
 
@@ -16,7 +16,7 @@ if STUDY.name == "standin":
         conda:
             CONDA_ENV
         resources:
-            **LIGHT,
+            **SMALL_JOB,
         params:
             seed=SETTINGS["standin_seed"],
         script:
@@ -37,7 +37,7 @@ if APPLICATION:
         conda:
             CONDA_ENV
         resources:
-            **LIGHT,
+            **SMALL_JOB,
         params:
             source=setup.source("fertility"),
             stamp=setup.stamp(STUDY.sources["fertility"].path),
@@ -57,7 +57,7 @@ if APPLICATION:
         conda:
             CONDA_ENV
         resources:
-            **LIGHT,
+            **SMALL_JOB,
         params:
             source=setup.source("census"),
             stamp=setup.stamp(STUDY.sources["census"].path),
@@ -79,7 +79,7 @@ if HAS_NATALITY:
         conda:
             CONDA_ENV
         resources:
-            **LIGHT,
+            **SMALL_JOB,
         params:
             source=setup.source("natality"),
             stamp=setup.stamp(STUDY.sources["natality"].path),

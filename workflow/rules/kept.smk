@@ -1,7 +1,7 @@
 # The full run that is kept in the repository, and its check against the run at hand.
 
-from dynsel.jobs.simulation_runs import FULL_RUN, per_shard, replications
-from dynsel.simulations.shards import DIVISORS
+from dynsel.pipeline.jobs.simulation_runs import FULL_RUN, per_shard, replications
+from dynsel.replication.simulations.shards import DIVISORS
 
 KEPT = shortened(Path(PROJECT, "config/kept"))
 
@@ -26,7 +26,7 @@ rule kept_check:
     conda:
         CONDA_ENV
     resources:
-        **LIGHT,
+        **SMALL_JOB,
     params:
         folder=literal(str(KEPT)),
         seed=SETTINGS["simulation_seed"],
@@ -46,7 +46,7 @@ rule keep:
     conda:
         CONDA_ENV
     resources:
-        **LIGHT,
+        **SMALL_JOB,
     params:
         folder=literal(str(KEPT)),
         seed=SETTINGS["simulation_seed"],

@@ -17,7 +17,7 @@ if APPLICATION:
         conda:
             CONDA_ENV
         resources:
-            **LIGHT,
+            **SMALL_JOB,
         params:
             settings=settings("female_population"),
         script:
@@ -39,8 +39,8 @@ else:
         conda:
             CONDA_ENV
         resources:
-            mem_mb=needs.table_memory,
-            runtime=LIGHT["runtime"],
+            mem_mb=job_sizes.table_memory,
+            runtime=SMALL_JOB["runtime"],
         params:
             columns=setup.every_column(),
             by=literal(SETTINGS["by"]),
@@ -71,7 +71,7 @@ if HAS_NATALITY:
         conda:
             CONDA_ENV
         resources:
-            **LIGHT,
+            **SMALL_JOB,
         params:
             settings=settings("female_population"),
             cohorts=SETTINGS["cohorts"],

@@ -12,10 +12,10 @@ rule placebo_draws:
         f"{LOGS}/placebo_draws.log",
     conda:
         CONDA_ENV
-    threads: this_run.cores
+    threads: CORES
     resources:
-        mem_mb=needs.placebo_memory,
-        runtime=needs.placebo_minutes,
+        mem_mb=job_sizes.placebo_memory,
+        runtime=job_sizes.placebo_minutes,
     params:
         columns=setup.every_column(),
         settings=settings(
@@ -61,6 +61,6 @@ rule placebo:
     conda:
         CONDA_ENV
     resources:
-        **LIGHT,
+        **SMALL_JOB,
     script:
         "../scripts/placebo.py"

@@ -21,7 +21,7 @@ rule resolved_config:
     conda:
         CONDA_ENV
     resources:
-        **LIGHT,
+        **SMALL_JOB,
     params:
         config=literal(setup.resolved),
     script:
@@ -31,7 +31,7 @@ rule resolved_config:
 rule provenance:
     """Record the inputs' checksums, the config, the versions and the time of each step."""
     input:
-        page.exhibits,
+        page_contents.exhibits,
         result=MAIN_RESULT,
         code=code("provenance.py"),
     output:
@@ -41,11 +41,11 @@ rule provenance:
     conda:
         CONDA_ENV
     resources:
-        **LIGHT,
+        **SMALL_JOB,
     params:
         config=literal(setup.resolved),
         inputs=literal(setup.raw_files),
-        logs=page.logs,
+        logs=page_contents.logs,
     script:
         "../scripts/provenance.py"
 
@@ -53,7 +53,7 @@ rule provenance:
 rule page:
     """Gather the exhibits, the verdicts and the provenance in one HTML file."""
     input:
-        page.exhibits,
+        page_contents.exhibits,
         **COMPARED,
         provenance=rules.provenance.output.record,
         code=code("page.py", *PAGE_TEMPLATES),
@@ -68,9 +68,9 @@ rule page:
     params:
         labels=literal(LABELS),
         order=estimates.stems,
-        sections=page.sections,
+        sections=page_contents.sections,
         event_times=SETTINGS["event_times"],
-        kept=page.each(rules.kept_check.output.check) if APPLICATION else [],
+        kept=page_contents.each(rules.kept_check.output.check) if APPLICATION else [],
         verdicts=str(rules.verification.output.table) if APPLICATION else None,
     script:
         "../scripts/page.py"
@@ -78,7 +78,7 @@ rule page:
 
 deposited = {
     edition: [
-        *(file for file in page.files(edition) if file not in UNIT_LISTS),
+        *(file for file in page_contents.files(edition) if file not in UNIT_LISTS),
         *(rules.sensitivity_exhibits.output if APPLICATION else []),
         *rules.resolved_config.output,
         *expand(f"{RESULTS}/{edition}{{name}}", name=["provenance.json", "index.html"]),
@@ -97,7 +97,7 @@ rule deposit:
     conda:
         CONDA_ENV
     resources:
-        **LIGHT,
+        **SMALL_JOB,
     params:
         project=literal(PROJECT),
     script:

@@ -15,7 +15,7 @@ if APPLICATION:
         conda:
             CONDA_ENV
         resources:
-            **LIGHT,
+            **SMALL_JOB,
         params:
             settings=settings("cohorts"),
         script:

@@ -1,7 +1,7 @@
 # How much the open choices matter: other specifications, and many single splits.
 
-from dynsel.jobs.alternatives import BASELINE, Alternatives
-from dynsel.study.specifications import EVERY_ALTERNATIVE
+from dynsel.pipeline.jobs.alternatives import BASELINE, Alternatives
+from dynsel.replication.study.specifications import EVERY_ALTERNATIVE
 
 alternatives = Alternatives(setup)
 OTHER = "sensitivity/{alternative}"
@@ -65,10 +65,10 @@ use rule fit as alternative_estimate with:
         vcov=f"{RESULTS}/{OTHER}/proposed_vcov.csv",
     log:
         f"{LOGS}/{OTHER}/estimate.log",
-    threads: this_run.cores
+    threads: CORES
     resources:
-        mem_mb=needs.matrix_memory,
-        runtime=needs.estimate_minutes(SETTINGS["splits"]),
+        mem_mb=job_sizes.matrix_memory,
+        runtime=job_sizes.estimate_minutes(SETTINGS["splits"]),
     params:
         method=BASELINE.stem,
         arguments=alternatives.arguments,
@@ -87,10 +87,10 @@ rule single_splits:
         f"{LOGS}/single_splits.log",
     conda:
         CONDA_ENV
-    threads: this_run.cores
+    threads: CORES
     resources:
-        mem_mb=needs.matrix_memory,
-        runtime=needs.estimate_minutes(SETTINGS["single_splits"]),
+        mem_mb=job_sizes.matrix_memory,
+        runtime=job_sizes.estimate_minutes(SETTINGS["single_splits"]),
     params:
         columns=setup.every_column(but=["adjust_for"]),
         cohorts=SETTINGS["cohorts"],
@@ -130,7 +130,7 @@ rule sensitivity_exhibits:
     conda:
         CONDA_ENV
     resources:
-        **LIGHT,
+        **SMALL_JOB,
     params:
         names=list(SPECIFICATIONS),
         left_out=alternatives.left_out,

@@ -2,8 +2,8 @@
 
 from functools import partial
 
-from dynsel.jobs.simulation_runs import RUNS, shard_files
-from dynsel.simulations.shards import PAPER_TABLES, PRIORITIES
+from dynsel.pipeline.jobs.simulation_runs import RUNS, shard_files
+from dynsel.replication.simulations.shards import PAPER_TABLES, PRIORITIES
 
 SHARD = "seed_{seed}/{experiment}/{first}-{last}"
 PLACE = {"section": "Simulations", "folder": "results/{run}"}
@@ -28,8 +28,8 @@ rule simulation_shard:
     conda:
         CONDA_ENV
     resources:
-        mem_mb=LIGHT["mem_mb"],
-        runtime=needs.shard_minutes,
+        mem_mb=SMALL_JOB["mem_mb"],
+        runtime=job_sizes.shard_minutes,
     params:
         variant={},
     script:
@@ -59,7 +59,7 @@ rule paper_simulation:
     conda:
         CONDA_ENV
     resources:
-        **LIGHT,
+        **SMALL_JOB,
     params:
         variant_note="",
     script:
@@ -83,7 +83,7 @@ rule beyond_the_paper:
     conda:
         CONDA_ENV
     resources:
-        **LIGHT,
+        **SMALL_JOB,
     script:
         "../scripts/beyond_the_paper.py"
 
@@ -105,7 +105,7 @@ rule covariate_simulations:
     conda:
         CONDA_ENV
     resources:
-        **LIGHT,
+        **SMALL_JOB,
     script:
         "../scripts/covariate_simulations.py"
 
@@ -128,7 +128,7 @@ rule denoising:
     conda:
         CONDA_ENV
     resources:
-        **LIGHT,
+        **SMALL_JOB,
     script:
         "../scripts/denoising.py"
 
@@ -149,11 +149,11 @@ rule sampling_distributions:
     conda:
         CONDA_ENV
     resources:
-        **LIGHT,
+        **SMALL_JOB,
     script:
         "../scripts/sampling_distributions.py"
 
 
 SIMULATION_EXHIBITS = [
-    str(file) for each in this_run.rules for file in each.output if file.startswith("results/{run}")
+    str(file) for each in hooks.rules for file in each.output if file.startswith("results/{run}")
 ]

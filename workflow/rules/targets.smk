@@ -1,6 +1,6 @@
 # What a user asks for by name, besides the default and `deposit`.
 
-from dynsel.jobs.simulation_runs import SHORT_RUN
+from dynsel.pipeline.jobs.simulation_runs import SHORT_RUN
 
 TARGETS = {
     "all": [f"{RESULTS}/index.html", *rules.resolved_config.output],
@@ -41,7 +41,7 @@ if APPLICATION:
         """The application and its page, without the simulations."""
         input:
             TARGETS["application"],
-            page.files(NO_SIMULATIONS),
+            page_contents.files(NO_SIMULATIONS),
             expand(STRICT, target="application"),
 
     rule verify:
@@ -65,7 +65,7 @@ if APPLICATION:
         """Everything, with the simulations at the paper's 5,000 replications."""
         input:
             TARGETS["full"],
-            page.files(FULL),
+            page_contents.files(FULL),
             expand(STRICT, target="full"),
 
     rule no_differences:
@@ -81,6 +81,6 @@ if APPLICATION:
         conda:
             CONDA_ENV
         resources:
-            **LIGHT,
+            **SMALL_JOB,
         script:
             "../scripts/no_differences.py"

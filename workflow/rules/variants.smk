@@ -2,7 +2,7 @@
 
 import sys
 
-from dynsel.simulations.variants import variant_note
+from dynsel.replication.simulations.variants import variant_note
 
 VARIANTS = SETTINGS["variants"]
 VARIANT = "simulations/variants/{variant}"
@@ -28,8 +28,8 @@ use rule simulation_shard as variant_shard with:
     log:
         f"logs/{VARIANT}/{SHARD}.log",
     resources:
-        mem_mb=LIGHT["mem_mb"],
-        runtime=needs.variant_minutes,
+        mem_mb=SMALL_JOB["mem_mb"],
+        runtime=job_sizes.variant_minutes,
     params:
         variant=lambda wildcards: VARIANTS[wildcards.variant],
 
@@ -61,7 +61,7 @@ rule variant_verdicts:
     conda:
         CONDA_ENV
     resources:
-        **LIGHT,
+        **SMALL_JOB,
     params:
         variant_note=note_on_variant,
     script:

@@ -1,7 +1,7 @@
 # A verdict on each number that the paper prints.
 
-from dynsel.bailey.specification import NOT_THE_PAPERS, PAPER
-from dynsel.jobs.estimates import evidence_files
+from dynsel.replication.bailey.specification import NOT_THE_PAPERS, PAPER
+from dynsel.pipeline.jobs.estimates import evidence_files
 
 EVIDENCE = {}  # a stand-in has none
 
@@ -21,7 +21,7 @@ if STUDY.name == "bailey":
         conda:
             CONDA_ENV
         resources:
-            **LIGHT,
+            **SMALL_JOB,
         params:
             source=setup.source("natality") if HAS_NATALITY else None,
             stamp=setup.stamp(STUDY.sources["natality"].path) if HAS_NATALITY else None,
@@ -44,7 +44,7 @@ rule verification:
     """Give a verdict on each number that the paper prints."""
     input:
         **EVIDENCE,
-        simulations=page.each(rules.paper_simulation.output[0]),
+        simulations=page_contents.each(rules.paper_simulation.output[0]),
         code=code("verification.py", *PRINTED.glob("*.csv"), *PAGE_TEMPLATES),
     output:
         table="results/{edition}verification.csv",
@@ -58,7 +58,7 @@ rule verification:
     conda:
         CONDA_ENV
     resources:
-        **LIGHT,
+        **SMALL_JOB,
     params:
         printed=[str(PRINTED / name) for name in ("application.csv", "simulations.csv")],
         files=literal(EVIDENCE),

@@ -1,7 +1,7 @@
-from dynsel.exhibits.comparison import Comparison
-from dynsel.exhibits.horizons import horizon_table
-from dynsel.exhibits.side_by_side import table
-from dynsel.exhibits.writing import save_table
+from dynsel.reporting.comparison import Comparison
+from dynsel.reporting.horizons import horizon_table
+from dynsel.reporting.side_by_side import table
+from dynsel.reporting.writing import save_table
 
 from step import step
 

@@ -1,6 +1,6 @@
-from dynsel.exhibits.monte_carlo import beyond_table
-from dynsel.exhibits.writing import save_table
-from dynsel.simulations.summary import read_shards
+from dynsel.replication.exhibits.monte_carlo import beyond_table
+from dynsel.replication.simulations.summary import read_shards
+from dynsel.reporting.writing import save_table
 
 from step import step
 

@@ -1,5 +1,5 @@
-from dynsel.estimator.arguments import pose
-from dynsel.estimator.block_files import store_blocks
+from dynsel.estimators.paper.arguments import pose
+from dynsel.estimators.paper.block_files import store_blocks
 from dynsel.runtime.table_files import read_parquet
 
 from step import step

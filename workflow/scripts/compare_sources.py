@@ -1,6 +1,5 @@
-from dynsel.bailey.agreement import compare_sources
-from dynsel.bailey.losses import lost_weight
-from dynsel.bailey.recoding import recode
+from dynsel.replication.bailey.agreement import compare_sources, lost_weight
+from dynsel.replication.bailey.recoding import recode
 from dynsel.runtime.table_files import read_parquet, write_csv
 
 from step import step

@@ -1,4 +1,4 @@
-from dynsel.bailey.counties import build_county_panel
+from dynsel.replication.bailey.counties import build_county_panel
 from dynsel.runtime.table_files import read_parquet, write_csv, write_parquet
 
 from step import step

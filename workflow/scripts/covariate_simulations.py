@@ -1,6 +1,6 @@
-from dynsel.exhibits.monte_carlo import covariates_table
-from dynsel.exhibits.writing import save_table
-from dynsel.simulations.summary import read_shards, summarise
+from dynsel.replication.exhibits.monte_carlo import covariates_table
+from dynsel.replication.simulations.summary import read_shards, summarise
+from dynsel.reporting.writing import save_table
 
 from step import step
 

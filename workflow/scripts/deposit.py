@@ -1,7 +1,7 @@
 import sys
 from pathlib import Path
 
-from dynsel.handover.deposit import deposit
+from dynsel.pipeline.handover.deposit import deposit
 
 from step import step
 

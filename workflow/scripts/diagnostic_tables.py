@@ -1,8 +1,8 @@
 import pandas as pd
 
-from dynsel.diagnostics.history_check import COLUMNS
-from dynsel.exhibits.overlap_table import overlap_table
-from dynsel.exhibits.writing import save_table
+from dynsel.reporting.diagnostic_tables import overlap_table
+from dynsel.reporting.writing import save_table
+from dynsel.results.diagnostics.history_check import COLUMNS
 from dynsel.results.storage import load
 from dynsel.runtime.atomic import write_text
 from dynsel.runtime.table_files import write_csv

@@ -1,6 +1,6 @@
-from dynsel.exhibits.comparison import Comparison
-from dynsel.exhibits.dynamic_att import dynamic_att_figure
-from dynsel.exhibits.overlay import overlay_figure
+from dynsel.reporting.comparison import Comparison
+from dynsel.reporting.dynamic_att import dynamic_att_figure
+from dynsel.reporting.overlay import overlay_figure
 from dynsel.results.plots.drawing import save_figure
 
 from step import step

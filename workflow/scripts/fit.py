@@ -1,4 +1,4 @@
-from dynsel.registry import ENTRIES
+from dynsel.estimators.registry import ENTRIES
 from dynsel.results.storage import save
 from dynsel.runtime.table_files import read_parquet, write_csv
 

@@ -1,8 +1,8 @@
 import pandas as pd
 
-from dynsel.exhibits.overlay import overlay_figure
-from dynsel.groups.run import by_group
-from dynsel.registry import ENTRIES
+from dynsel.estimators.registry import ENTRIES
+from dynsel.reporting.groups.run import by_group
+from dynsel.reporting.overlay import overlay_figure
 from dynsel.results.plots.drawing import save_figure
 from dynsel.runtime.table_files import read_parquet, write_csv
 

@@ -1,5 +1,5 @@
-from dynsel.bailey.census import read_census
-from dynsel.bailey.downloads import Source, opened
+from dynsel.replication.bailey.census import read_census
+from dynsel.replication.bailey.downloads import Source, opened
 from dynsel.runtime.table_files import read_parquet, write_parquet
 
 from step import step

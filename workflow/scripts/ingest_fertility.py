@@ -1,5 +1,5 @@
-from dynsel.bailey.downloads import Source, opened
-from dynsel.bailey.fertility import read_fertility
+from dynsel.replication.bailey.downloads import Source, opened
+from dynsel.replication.bailey.fertility import read_fertility
 from dynsel.runtime.table_files import write_parquet
 
 from step import step

@@ -1,5 +1,5 @@
-from dynsel.bailey.downloads import Source, opened
-from dynsel.bailey.natality import read_natality
+from dynsel.replication.bailey.downloads import Source, opened
+from dynsel.replication.bailey.natality import read_natality
 from dynsel.runtime.table_files import write_parquet
 
 from step import step

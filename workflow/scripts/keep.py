@@ -1,6 +1,6 @@
 from pathlib import Path
 
-from dynsel.kept.files import keep_run
+from dynsel.replication.kept.files import keep_run
 
 from step import step
 

@@ -1,6 +1,6 @@
 from pathlib import Path
 
-from dynsel.kept.report import Simulation, check_run
+from dynsel.replication.kept.report import Simulation, check_run
 
 from step import step
 

@@ -1,5 +1,5 @@
+from dynsel.replication.verification.tally import require_no_differences, tally_text
 from dynsel.runtime.atomic import write_text
-from dynsel.verification.tally import require_no_differences, tally_text
 
 from step import step
 

@@ -1,10 +1,10 @@
 from functools import partial
 from pathlib import Path
 
-from dynsel.distance.history import narrowed
+from dynsel.panel.history import narrowed
+from dynsel.panel.reading.own_panel import read_own_panel
+from dynsel.panel.reading.request import Dialect, Roles
 from dynsel.panel.sample import SAMPLE
-from dynsel.reading.own_panel import read_own_panel
-from dynsel.reading.request import Dialect, Roles
 from dynsel.runtime.table_files import write_csv, write_parquet
 
 from step import step

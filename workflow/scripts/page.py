@@ -1,6 +1,5 @@
-from dynsel.exhibits.comparison import Comparison
-from dynsel.exhibits.headline import headline
-from dynsel.pages.render import study_page
+from dynsel.pipeline.pages.render import study_page
+from dynsel.reporting.comparison import Comparison, headline
 from dynsel.runtime.atomic import write_text
 
 from step import step

@@ -1,7 +1,7 @@
-from dynsel.exhibits.placebo import placebo_table
-from dynsel.exhibits.writing import save_table
-from dynsel.placebos.performance import performance
-from dynsel.placebos.plot import placebo_figure
+from dynsel.estimators.placebo.performance import performance
+from dynsel.estimators.placebo.plot import placebo_figure
+from dynsel.reporting.placebo import placebo_table
+from dynsel.reporting.writing import save_table
 from dynsel.results.plots.drawing import save_figure
 from dynsel.runtime.table_files import read_parquet
 

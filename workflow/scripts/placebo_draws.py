@@ -1,4 +1,4 @@
-from dynsel.placebos.run import placebo
+from dynsel.estimators.placebo.run import placebo
 from dynsel.runtime.table_files import read_parquet, write_parquet
 
 from step import step

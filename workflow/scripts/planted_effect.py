@@ -1,6 +1,6 @@
+from dynsel.replication.standin.planted import planted_result
 from dynsel.results.storage import load, save
 from dynsel.runtime.table_files import read_parquet
-from dynsel.standin.planted import planted_result
 
 from step import step
 

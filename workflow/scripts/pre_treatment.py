@@ -1,5 +1,5 @@
-from dynsel.exhibits.pre_treatment import pre_treatment_table
-from dynsel.exhibits.writing import save_table
+from dynsel.reporting.diagnostic_tables import pre_treatment_table
+from dynsel.reporting.writing import save_table
 from dynsel.results.plots.drawing import save_figure
 from dynsel.results.plots.event_study import pre_treatment_figure
 from dynsel.results.storage import load

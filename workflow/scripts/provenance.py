@@ -1,6 +1,6 @@
 import json
 
-from dynsel.handover.provenance import provenance
+from dynsel.pipeline.handover.provenance import provenance
 from dynsel.runtime.atomic import write_text
 from dynsel.runtime.synthetic import is_synthetic
 from dynsel.runtime.table_files import read_parquet

@@ -1,4 +1,4 @@
-from dynsel.distance.stored import store_distance
+from dynsel.estimators.paper.distance.stored import store_distance
 from dynsel.panel.build import build_panel
 from dynsel.runtime.table_files import read_parquet
 

@@ -1,6 +1,6 @@
-from dynsel.exhibits.sampling import sampling_figure
+from dynsel.replication.exhibits.sampling import sampling_figure
+from dynsel.replication.simulations.summary import read_shards
 from dynsel.results.plots.drawing import save_figure
-from dynsel.simulations.summary import read_shards
 
 from step import step
 

@@ -1,4 +1,4 @@
-from dynsel.bailey.selection import selection_logits
+from dynsel.replication.bailey.selection import selection_logits
 from dynsel.runtime.table_files import read_parquet, write_parquet
 
 from step import step

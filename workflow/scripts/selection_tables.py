@@ -1,5 +1,5 @@
-from dynsel.exhibits.selection import selection_table
-from dynsel.exhibits.writing import save_table
+from dynsel.replication.exhibits.selection import selection_table
+from dynsel.reporting.writing import save_table
 from dynsel.runtime.table_files import read_parquet
 
 from step import step

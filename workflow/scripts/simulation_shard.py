@@ -1,7 +1,6 @@
+from dynsel.replication.simulations.experiments import EXPERIMENTS
+from dynsel.replication.simulations.replicate import replicate, with_progress
 from dynsel.runtime.table_files import write_parquet
-from dynsel.simulations.experiments import EXPERIMENTS
-from dynsel.simulations.progress import with_progress
-from dynsel.simulations.replicate import replicate
 
 from step import step
 

@@ -1,6 +1,6 @@
-from dynsel.distance.stored import load_distance
-from dynsel.estimator.settings import Settings
-from dynsel.estimator.single_splits import single_splits
+from dynsel.estimators.paper.distance.stored import load_distance
+from dynsel.estimators.paper.settings import Settings
+from dynsel.estimators.paper.single_splits import single_splits
 from dynsel.panel.build import build_panel
 from dynsel.runtime.table_files import read_parquet, write_parquet
 

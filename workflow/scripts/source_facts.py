@@ -1,7 +1,7 @@
 from contextlib import nullcontext
 
-from dynsel.bailey.downloads import Source, opened
-from dynsel.bailey.facts import source_facts
+from dynsel.replication.bailey.downloads import Source, opened
+from dynsel.replication.bailey.facts import source_facts
 from dynsel.runtime.table_files import read_parquet, write_parquet
 
 from step import step

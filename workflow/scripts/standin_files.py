@@ -1,5 +1,5 @@
+from dynsel.replication.standin.layouts import write_standin
 from dynsel.runtime.table_files import write_parquet
-from dynsel.standin.layouts import write_standin
 
 from step import step
 

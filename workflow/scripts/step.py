@@ -9,7 +9,7 @@ from typing import Any
 
 import pyarrow
 
-from dynsel.reruns.recovery import end_with_the_run
+from dynsel.pipeline.reruns.recovery import end_with_the_run
 from dynsel.runtime.logs import log_duration, logging_to
 from dynsel.runtime.memory import collect_seldom
 from dynsel.runtime.threads import limit_threads, within_quota

@@ -1,6 +1,6 @@
-from dynsel.exhibits.timing import timing_table
-from dynsel.exhibits.writing import save_table
 from dynsel.panel.build import build_panel
+from dynsel.reporting.timing import timing_table
+from dynsel.reporting.writing import save_table
 from dynsel.runtime.table_files import read_parquet
 
 from step import step

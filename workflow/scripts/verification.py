@@ -1,7 +1,7 @@
-from dynsel.pages.render import verification_page
+from dynsel.pipeline.pages.render import verification_page
+from dynsel.replication.verification.table import verify
 from dynsel.runtime.atomic import write_text
 from dynsel.runtime.table_files import write_csv
-from dynsel.verification.table import verify
 
 from step import step
 

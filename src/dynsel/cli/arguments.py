@@ -7,12 +7,12 @@ from dataclasses import MISSING, Field, fields
 from pathlib import Path
 from typing import Any
 
-from dynsel import registry
 from dynsel.cli.numbers import CovariateLags, ListParser, number_or_list
-from dynsel.estimator.settings import Settings
+from dynsel.estimators import registry
+from dynsel.estimators.paper.settings import Settings
+from dynsel.estimators.placebo.defaults import DEFAULT_RULES, REPLICATIONS, RULES, SPLITS
 from dynsel.panel.roles import Roles
 from dynsel.panel.sample import GAP_RULES, Sample
-from dynsel.placebos.defaults import DEFAULT_RULES, REPLICATIONS, RULES, SPLITS
 from dynsel.released import VERSION
 from dynsel.results.methods import DID
 

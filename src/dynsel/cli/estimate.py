@@ -14,19 +14,19 @@ from dynsel.cli.forks import Task, run_all
 from dynsel.cli.outputs import EVERY_FILE, SUMMARY, Outputs
 from dynsel.cli.shared import check_writable, gathered_warnings, read_panel
 from dynsel.errors import PanelError, about, in_words, warn
-from dynsel.exhibits.side_by_side import table as side_by_side
-from dynsel.groups.report import Groups
-from dynsel.groups.run import by_group
+from dynsel.estimators.registry import ENTRIES, Entry, chosen, keys
 from dynsel.panel.periods import Span
 from dynsel.panel.roles import ROLES
-from dynsel.registry import ENTRIES, Entry, chosen, keys
-from dynsel.reruns.stale import replacing_run
+from dynsel.pipeline.reruns.stale import replacing_run
+from dynsel.reporting.groups.report import Groups
+from dynsel.reporting.groups.run import by_group
+from dynsel.reporting.side_by_side import table as side_by_side
 from dynsel.results.methods import ADJUSTED, PAPER
 from dynsel.results.result import Result
 from dynsel.runtime.atomic import write_text
 
 
-class Estimate(NamedTuple):
+class Findings(NamedTuple):
     """What one method gives."""
 
     result: Result
@@ -78,16 +78,16 @@ def _check_taken(options: Mapping[str, Any], entries: Sequence[Entry]) -> None:
 
 def _estimate(
     entry: Entry, table: pd.DataFrame, options: Mapping[str, Any], by: str | None, warned: list[str]
-) -> Estimate:
+) -> Findings:
     """`warned` are the warnings about the file, which the result takes on."""
     result = entry.run(table, options)
     result = replace(result, warnings=tuple(dict.fromkeys([*warned, *result.warnings])))
     if by is None:
-        return Estimate(result, None)
-    return Estimate(result, by_group(entry.function(), table, by, **entry.arguments(options)))
+        return Findings(result, None)
+    return Findings(result, by_group(entry.function(), table, by, **entry.arguments(options)))
 
 
-def _write(found: dict[str, Estimate], outputs: Outputs, out: Path, inputs: list[Path]) -> str:
+def _write(found: dict[str, Findings], outputs: Outputs, out: Path, inputs: list[Path]) -> str:
     """Of several methods, each gets a subfolder with what it would write alone."""
     folders = {key if len(found) > 1 else "": each for key, each in found.items()}
     summaries = {key: each.summary(outputs.event_times) for key, each in folders.items()}
@@ -112,7 +112,7 @@ def _read_distance(path: Path | None) -> np.ndarray | pd.DataFrame | None:
     if path is None:
         return None
     if path.suffix.lower() == ".parquet":
-        from dynsel.distance.stored import load_distance  # which imports Numba
+        from dynsel.estimators.paper.distance.stored import load_distance  # which imports Numba
 
         return load_distance(path)
     try:

@@ -12,10 +12,10 @@ import pandas as pd
 
 from dynsel.cli.arguments import FIGURE_FORMATS, TABLE_FORMATS
 from dynsel.cli.forks import Task
-from dynsel.exhibits.side_by_side import table
-from dynsel.exhibits.writing import Rendered
-from dynsel.groups.report import Groups
 from dynsel.panel.periods import Span
+from dynsel.reporting.groups.report import Groups
+from dynsel.reporting.side_by_side import table
+from dynsel.reporting.writing import Rendered
 from dynsel.results.result import Result
 from dynsel.results.storage import save
 from dynsel.runtime.table_files import WRITERS
@@ -64,7 +64,7 @@ _FIGURES: dict[str, tuple[str | None, str, dict[str, bool]]] = {
     "event_study": (None, "event_study:event_study_figure", {"bands": True}),
     "pre_treatment": ("pre_treatment", "event_study:pre_treatment_figure", {}),
 }
-_PLOTS, _OVERLAY = "dynsel.results.plots", "dynsel.exhibits.overlay:overlay_figure"
+_PLOTS, _OVERLAY = "dynsel.results.plots", "dynsel.reporting.overlay:overlay_figure"
 
 # Every file that a run can leave in a folder.
 EVERY_FILE = [SUMMARY, _RESULT] + [

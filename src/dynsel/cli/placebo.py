@@ -9,10 +9,10 @@ from typing import Any
 from dynsel.cli.arguments import FIGURE_FORMATS, TABLE_FORMATS
 from dynsel.cli.shared import check_writable, gathered_warnings, read_panel
 from dynsel.errors import about
-from dynsel.placebos.defaults import METHODS
-from dynsel.placebos.plot import placebo_figure
-from dynsel.placebos.run import placebo
-from dynsel.reruns.stale import replacing_run
+from dynsel.estimators.placebo.defaults import METHODS
+from dynsel.estimators.placebo.plot import placebo_figure
+from dynsel.estimators.placebo.run import placebo
+from dynsel.pipeline.reruns.stale import replacing_run
 from dynsel.results.plots.drawing import save_figure
 from dynsel.runtime.atomic import write_text
 from dynsel.runtime.table_files import WRITERS

@@ -12,9 +12,9 @@ import pandas as pd
 
 from dynsel.cli.arguments import as_flags
 from dynsel.errors import PanelError, PanelWarning
+from dynsel.panel.reading.own_panel import read_own_panel
+from dynsel.panel.reading.request import Dialect, Roles
 from dynsel.panel.sample import SAMPLE
-from dynsel.reading.own_panel import read_own_panel
-from dynsel.reading.request import Dialect, Roles
 from dynsel.runtime.validation import among
 
 

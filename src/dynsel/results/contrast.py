@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from dynsel.errors import PanelError, warn
-from dynsel.inference.effects import Effects
 from dynsel.panel.exclusions import GAPS
+from dynsel.results.inference.effects import Effects
 from dynsel.results.result import Result, require_result
 from dynsel.results.specification import of_difference
 from dynsel.runtime.synthetic import joint_mark

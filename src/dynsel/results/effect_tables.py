@@ -8,16 +8,16 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from dynsel.diagnostics.records import Earlier
-from dynsel.diagnostics.sizes import sample_sizes
-from dynsel.diagnostics.support import Support
 from dynsel.errors import PanelError, listing, warn
-from dynsel.inference.effects import Effects, side_by_side, two_sided_p
-from dynsel.inference.simultaneous import BANDED, largest_t_draws, with_bands
 from dynsel.panel.exclusions import dropped_report
 from dynsel.panel.periods import Calendar, Span, as_span
 from dynsel.results.counterfactual import counterfactual_table
+from dynsel.results.diagnostics.records import Earlier
+from dynsel.results.diagnostics.sizes import sample_sizes
+from dynsel.results.diagnostics.support import Support
 from dynsel.results.event_times import within
+from dynsel.results.inference.effects import Effects, side_by_side, two_sided_p
+from dynsel.results.inference.simultaneous import BANDED, largest_t_draws, with_bands
 from dynsel.results.methods import Method, method_of
 from dynsel.results.specification import Specification
 from dynsel.runtime.synthetic import Mark, marked, prefixed

@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 
 from dynsel.errors import PanelError, warn
-from dynsel.inference.effects import Effects, side_by_side
-from dynsel.inference.joint import Joint
-from dynsel.inference.lone_clusters import NOBODY
 from dynsel.panel.periods import Span
 from dynsel.results.effect_tables import EffectTables
 from dynsel.results.honest_did import honest_did_warnings
+from dynsel.results.inference.effects import Effects, side_by_side
+from dynsel.results.inference.joint import Joint
+from dynsel.results.inference.lone_clusters import NOBODY
 from dynsel.runtime.synthetic import marked
 from dynsel.runtime.validation import require, require_choice
 

@@ -7,15 +7,19 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 import pandas as pd
 
-from dynsel.diagnostics.advice import empty_cell_warnings, missing_cell_warnings
-from dynsel.diagnostics.history_check import on_cells
-from dynsel.diagnostics.sizes import small_group_warnings, thin_cell_warnings, without_weightless
 from dynsel.errors import PanelError, after
-from dynsel.inference.effects import Effects
 from dynsel.panel.build import Panel
 from dynsel.panel.cohorts import Stages
 from dynsel.panel.periods import Span
 from dynsel.results.counterfactual import mean_outcomes
+from dynsel.results.diagnostics.advice import empty_cell_warnings, missing_cell_warnings
+from dynsel.results.diagnostics.history_check import on_cells
+from dynsel.results.diagnostics.sizes import (
+    small_group_warnings,
+    thin_cell_warnings,
+    without_weightless,
+)
+from dynsel.results.inference.effects import Effects
 from dynsel.results.methods import Method
 from dynsel.results.specification import specified
 from dynsel.results.summary import brief_html, brief_text, summary_text

@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from dynsel.diagnostics.records import Checks, Earlier, Matches, StandIns
-from dynsel.diagnostics.support import Support
 from dynsel.errors import PanelError
-from dynsel.inference.effects import Effects
 from dynsel.panel.periods import Calendar
+from dynsel.results.diagnostics.records import Checks, Earlier, Matches, StandIns
+from dynsel.results.diagnostics.support import Support
+from dynsel.results.inference.effects import Effects
 from dynsel.results.result import Result, require_result
 from dynsel.runtime.synthetic import is_synthetic, marked
 from dynsel.runtime.table_files import read_parquet, write_parquet

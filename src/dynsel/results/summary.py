@@ -5,12 +5,12 @@ from html import escape
 
 import pandas as pd
 
-from dynsel.diagnostics.history_check import COLUMNS as HISTORY_COLUMNS
 from dynsel.errors import listing
-from dynsel.inference.accuracy import decimals_of_effects
-from dynsel.inference.simultaneous import BANDED
 from dynsel.panel.periods import Span
+from dynsel.results.diagnostics.history_check import COLUMNS as HISTORY_COLUMNS
 from dynsel.results.event_times import range_note
+from dynsel.results.inference.accuracy import decimals_of_effects
+from dynsel.results.inference.simultaneous import BANDED
 from dynsel.results.specification import specification_text
 from dynsel.results.tables import Tables
 

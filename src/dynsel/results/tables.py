@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from dynsel.diagnostics import history_check, overlap
-from dynsel.diagnostics.balance import Balance
-from dynsel.diagnostics.records import Checks, StandIns
 from dynsel.errors import PanelError, listing, warn
-from dynsel.inference.effects import Effects
+from dynsel.results.diagnostics import history_check, overlap
+from dynsel.results.diagnostics.balance import Balance
+from dynsel.results.diagnostics.records import Checks, StandIns
+from dynsel.results.inference.effects import Effects
 from dynsel.results.joint_tables import JointTables
 from dynsel.runtime.validation import require_count
 

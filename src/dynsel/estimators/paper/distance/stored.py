@@ -1,0 +1,48 @@
+"""Compute a study's pseudo-distances once, and keep them in Parquet."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from pyarrow.parquet import ParquetFile
+
+from dynsel.estimators.paper.distance.pseudo import pseudo_distance
+from dynsel.panel.build import Panel
+from dynsel.panel.early_cohorts import without_early_cohorts
+from dynsel.panel.history import first_start, history_outcomes, with_history
+from dynsel.panel.periods import Span
+from dynsel.runtime.synthetic import marked
+from dynsel.runtime.table_files import read_parquet, write_parquet
+
+_ROWS_AT_ONCE = 256  # the whole table at once would take several times the matrix's memory
+
+
+def store_distance(
+    panel: Panel,
+    path: str | Path,
+    cohorts: Sequence[Span] | None = None,
+    history: Span | None = None,
+    denoise: bool = False,
+    min_history: int | None = None,
+) -> None:
+    """A row per unit, with its distances as a list. The history ends before the first cohort."""
+    panel, cohorts = without_early_cohorts(panel, cohorts, min_history)
+    panel, window = with_history(panel, cohorts, history)
+    matrix = pseudo_distance(history_outcomes(panel, window, first_start(panel, cohorts)), denoise)
+    table = pd.DataFrame({"unit": panel.units, "distances": list(matrix)})
+    options = {"compression": None, "use_dictionary": False, "row_group_size": _ROWS_AT_ONCE}
+    write_parquet(marked(table, panel.synthetic), path, **options)
+
+
+def load_distance(path: str | Path) -> pd.DataFrame:
+    """The matrix, labelled by unit, as `estimate` takes it."""
+    units = pd.Index(read_parquet(path, ["unit"])["unit"])
+    matrix = np.empty((len(units), len(units)), np.float32)
+    with Path(path).open("rb") as file:
+        stored = ParquetFile(file, pre_buffer=False, buffer_size=2**20)
+        batches = stored.iter_batches(_ROWS_AT_ONCE, columns=["distances"])
+        rows = (row for batch in batches for row in batch.column(0))
+        for target, row in zip(matrix, rows, strict=True):
+            target[:] = row.values.to_numpy()
+    return pd.DataFrame(matrix, index=units, columns=units, copy=False)

@@ -1,0 +1,37 @@
+"""Stata keeps a date as a count from 1960, with a display format that gives its unit."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from dynsel.errors import PanelError
+from dynsel.panel.reading.request import Roles
+from dynsel.panel.reading.stata import read_stata
+
+
+def with_dates(table: pd.DataFrame, path: Path, roles: Roles) -> pd.DataFrame:
+    """The table, with its periods and adoptions as dates if the periods have a date format."""
+    dated = read_stata(path, roles.timing(), dates=True).mask(table[roles.timing()].isna())
+    counts, dates = table[roles.time], dated[roles.time]
+    if dates.dtype.kind != "M" or dates.hasnans or (dates.dt.year == counts).all():
+        return table
+    converted = {roles.time: dates}
+    if (name := roles.first_treated) and pd.api.types.is_numeric_dtype(table[name]):
+        adoption = table[name]
+        if (adoption == 0).any() and counts.min() <= 0 <= counts.max():
+            raise PanelError(
+                f"Column {name!r} holds 0, which could be the start of 1960 or mean never treated. "
+                "If it means never, make it missing. If not, give a 0/1 indicator as `treated`."
+            )
+        formatted = dated[name].dtype.kind == "M"
+        as_dates = dated[name] if formatted else _in_units_of(adoption, counts, dates)
+        converted[name] = as_dates.mask(adoption == 0)
+    return table.assign(**converted)
+
+
+def _in_units_of(adoption: pd.Series, counts: pd.Series, dates: pd.Series) -> pd.Series:
+    """A variable made from the periods has their unit, but seldom their format."""
+    calendar = dates.groupby(counts).first()
+    positions = np.searchsorted(calendar.index, adoption)  # past the end if later, or missing
+    return calendar.reset_index(drop=True).reindex(positions).set_axis(adoption.index)

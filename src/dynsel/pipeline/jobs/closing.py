@@ -1,0 +1,50 @@
+"""What a run says when it ends, from the outputs and the logs of its jobs."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from dynsel.pipeline.jobs.setup import Setup
+from dynsel.replication.verification.tally import opening_sentences, tally_sentences
+from dynsel.runtime.logs import logged, source_warnings, study_warnings
+
+
+def success_lines(setup: Setup, outputs: Sequence[Path], logs: Sequence[Path]) -> Iterator[str]:
+    """The study's warnings, if the run made any of its files, and where the results are."""
+    study = setup.study
+    homes = {file.parent for file in outputs if file.is_relative_to("results/simulations")}
+    folders = sorted({f"{_run_folder(home)}/" for home in homes})
+    own = (f"data/processed/{study.name}", f"results/{study.name}")
+    if any(file.is_relative_to(home) for file in outputs for home in own):
+        folders.insert(0, f"results/{study.name}/")
+        routine = source_warnings(logs) if study.name == "standin" else []
+        yield from (f"Warning: {text}" for text in study_warnings(logs) if text not in routine)
+        if routine:
+            yield f"{len(routine)} routine warnings about the stand-in's files are in its logs."
+        if study.notice:
+            yield f"\n{study.notice}"
+    if folders:
+        yield f"\nThe results are in {' and '.join(folders)}."
+
+
+def _run_folder(home: Path) -> Path:
+    """A run keeps its exhibits in subfolders, and a variant its verdicts beside those."""
+    return home if home.parent.name == "variants" else home.parent
+
+
+def failure_lines(setup: Setup, logs: Sequence[Path], started: float) -> Iterator[str]:
+    """The cause of a failure, to print last, where Snakemake's own output cannot bury it."""
+    files = ", ".join(map(str, setup.config_files)) or "--config"
+    for message in logged(logs, "Error", since=started)[:1]:
+        yield f"\nError: {message}\n(Study {setup.study.name}, set in {files}.)\n"
+
+
+def page_lines(outputs: Sequence[Path]) -> Iterator[str]:
+    """The tally of the verdicts, and which page to open."""
+    made = {file.name: file for file in outputs if file.exists()}
+    if "verification.csv" in made:
+        yield from opening_sentences(made["verification.csv"], made.get("check.json"))
+    if page := made.get("index.html") or made.get("verification.html"):
+        yield f"Open {page.absolute()}"
+    for table in sorted(file for file in outputs if file.name == "verdicts.csv" and file.exists()):
+        yield from tally_sentences(table)
+        yield f"Open {table.with_suffix('.html').absolute()}"

@@ -1,0 +1,54 @@
+"""Which study a config asks for, given the files that are there."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from dynsel.errors import PanelError
+from dynsel.replication.bailey.downloads import FILES, ORIGINS, Source, find_sources
+from dynsel.replication.study.config import Config
+
+STANDIN_SOURCES = {role: Source(Path("data/standin", name)) for role, name in FILES.items()}
+BAILEY_ONLY_FROM = 1959
+
+
+@dataclass(frozen=True)
+class Study:
+    name: str
+    sources: dict[str, Source] = field(default_factory=dict)  # the application's files, by role
+    notice: str = ""
+
+
+def choose_study(config: Config) -> Study:
+    if "data" in config:
+        if not Path(config["data"]).is_file():
+            raise PanelError(
+                f"{config['data']}: There is no such file. Put the table there, or set `data` to "
+                "its path, in the config or with --config data=PATH."
+            )
+        return Study(config["study"])
+    notice = "This is the study `standin`: its data are SYNTHETIC, and its results not the paper's."
+    if config["study"] == "standin":
+        return Study("standin", STANDIN_SOURCES, notice)
+    folder = Path(config["raw_dir"])
+    sources = find_sources(folder)
+    if not sources and config["study"] == "auto":
+        absent = f"{folder}/ holds none of the three source files.\n{_directions(folder, sources)}"
+        return Study("standin", STANDIN_SOURCES, f"{absent}\n{notice}")
+    _check_complete(folder, sources, config["history"])
+    return Study("bailey", sources)
+
+
+def _check_complete(folder: Path, sources: dict[str, Source], history: list[int] | None) -> None:
+    missing = FILES.keys() - sources.keys()
+    short_history = history is not None and history[0] >= BAILEY_ONLY_FROM
+    if not missing or (missing == {"natality"} and short_history):
+        return
+    message = f"{folder}/ lacks source files.\n{_directions(folder, sources)}"
+    if missing == {"natality"}:
+        message += "\nOr, to use Bailey's package alone, set `history: [1959, 1964]` in the config."
+    raise PanelError(message)
+
+
+def _directions(folder: Path, sources: dict[str, Source]) -> str:
+    lines = [f"  {FILES[role]}: {ORIGINS[role]}" for role in FILES if role not in sources]
+    return "\n".join([f"Download with a free ICPSR account into {folder}/, zipped or not:", *lines])

@@ -1,0 +1,205 @@
+"""What a data editor receives: the page, the provenance, the replication README and the deposit."""
+
+import hashlib
+import json
+import os
+import re
+import shutil
+import subprocess
+from html.parser import HTMLParser
+from importlib.metadata import version
+from pathlib import Path
+
+import pandas as pd
+import pytest
+import yaml
+
+import dynsel
+from dynsel import PanelError
+from dynsel.pipeline.handover.deposit import deposit
+from dynsel.pipeline.pages.render import study_page
+
+from running import QUICK, ROOT, command, planned, snakemake
+from typesetting import latex_log, needs_latex
+
+
+class Tags(HTMLParser):
+    def __init__(self, text):
+        super().__init__()
+        self.found = []
+        self.feed(text)
+
+    def handle_starttag(self, tag, attributes):
+        self.found.append((tag, dict(attributes)))
+
+
+def read(path):
+    return path.read_text(encoding="utf-8")
+
+
+def files_in(folder):
+    return {path.relative_to(folder).as_posix() for path in folder.rglob("*") if path.is_file()}
+
+
+def doc_rows(heading):
+    """The cells of the table under a heading of the replication README."""
+    section = read(ROOT / "docs/replication.md").partition(f"# {heading}\n")[2].partition("\n#")[0]
+    return [line.strip("| ").split(" | ") for line in section.splitlines() if line[:1] == "|"][2:]
+
+
+def test_the_run_ends_by_naming_a_page_that_holds_everything(standin):
+    folder, output = standin
+    path = folder / "results/standin/index.html"
+    assert output.splitlines()[-1] == f"Open {path}"
+    page = read(path)
+    tags = Tags(page).found
+    links = [value for _, given in tags for name, value in given.items() if name in ("src", "href")]
+    assert all(link.startswith(("#", "data:")) for link in links)
+    assert sum(tag == "img" for tag, _ in tags) == len(list(path.parent.glob("figures/*.png"))) == 8
+    assert all(read(table) in page for table in path.parent.glob("tables/*.html"))
+    assert {"verdicts", "diagnostics", "provenance"} < {given.get("id") for _, given in tags}
+
+
+def test_the_page_opens_with_the_main_result_and_folds_the_routine_warnings(standin):
+    folder, output = standin
+    top = read(folder / "results/standin/index.html").partition('id="exhibits"')[0]
+    overall = dynsel.load(folder / "results/standin/estimates/proposed.parquet").overall()
+    assert f"{overall['att'][0]:.2f} (".replace("-", "−") in top
+    assert "negative counts" in top.partition("<details>")[2]
+    assert "negative counts" not in top.partition("<details>")[0] + output
+
+
+def test_only_standin_data_bring_the_banner(standin, bailey):
+    for name in ("results/*/index.html", "results/verification.html"):
+        (synthetic,), (real,) = standin[0].glob(name), bailey.glob(name)
+        assert 'class="banner"' in read(synthetic)
+        assert "SYNTHETIC" not in read(real)
+
+
+def test_a_users_text_stays_text_on_the_page(bailey, tmp_path):
+    record = json.loads(read(bailey / "results/bailey/provenance.json"))
+    text = record["config"]["outcome_label"] = record["inputs"][0]["path"] = "<script>{{ 7 * 7 }}"
+    (tmp_path / "record.json").write_text(json.dumps(record | {"warnings": [text]}))
+    page = study_page({}, None, tmp_path / "record.json")
+    assert "<script>" not in page
+    assert page.count("&lt;script&gt;{{ 7 * 7 }}") == 3
+
+
+def test_the_provenance_has_the_checksums_versions_and_every_steps_time(bailey):
+    record = json.loads(read(bailey / "results/bailey/provenance.json"))
+    assert {entry["path"]: entry["sha256"] for entry in record["inputs"]} == {
+        f"data/raw/{path.name}": hashlib.sha256(path.read_bytes()).hexdigest()
+        for path in (bailey / "data/raw").iterdir()
+    }
+    assert record["config"] == yaml.safe_load(read(bailey / "results/bailey/config.yaml"))
+    assert (record["seeds"]["seed"], record["versions"]["numba"]) == (0, version("numba"))
+    jobs = planned(bailey, "--forceall", *QUICK)
+    afterwards = ("provenance", "page", "resolved_config", "all")
+    assert len(record["steps"]) == sum(n for rule, n in jobs.items() if rule not in afterwards)
+
+
+def test_snakemakes_report_has_the_captions_even_in_an_ascii_locale(standin, tmp_path):
+    arguments = ("--report", tmp_path / "report.html", "--config", "replications=0")
+    ascii_only = os.environ | {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
+    subprocess.run(command(*arguments, cores=None), cwd=standin[0], env=ascii_only, check=True)
+    report = read(tmp_path / "report.html")
+    assert "Adopters against their matches" in report
+    assert "SYNTHETIC stand-in data. The application" in report
+
+
+@pytest.mark.parametrize(
+    "flag, shows",
+    [("--dag", "digraph"), ("--summary", "distance.parquet"), ("--unlock", "Unlocked")],
+)
+def test_commands_that_run_no_job_need_no_cores(standin, flag, shows):
+    assert shows in snakemake(standin[0], flag, "--config", "replications=0", cores=None)
+
+
+@needs_latex
+def test_every_table_of_the_application_compiles(bailey, tmp_path):
+    tables = "".join(read(path) + r"\clearpage" for path in bailey.glob("results/*/tables/*.tex"))
+    log = latex_log(tables, tmp_path)
+    assert b"(8 pages" in log, log
+    assert not re.search(b"Overfull|too large", log)
+
+
+def test_the_readmes_list_of_exhibits_is_the_dags(tmp_path):
+    plan = snakemake(tmp_path, "--dry-run", "full", "placebo")
+    made = {
+        (rule, file.replace("standin", "<study>"))
+        for rule, files in re.findall(r"^rule (\w+):\n(?:    .*\n)*?    output: (.*)", plan, re.M)
+        for file in files.split(", ")
+        if re.search(r"/tables/.*\.tex|/figures/.*\.pdf|verification\.csv", file)
+    }
+    rows = doc_rows("List of tables and programs")
+    assert {(rule.strip("`"), file.strip("`")) for *_, rule, file in rows} == made
+    numbered = {f"Table {n}" for n in range(1, 7)} | {"Figure 1", "Figure 2"}
+    assert numbered < {row[0] for row in rows}
+    assert all((ROOT / f"workflow/scripts/{rule}.py").exists() for rule, _ in made)
+
+
+def test_the_full_deposit_holds_what_make_full_makes(tmp_path):
+    full, deposited = planned(tmp_path, "full"), planned(tmp_path, "full_deposit")
+    assert (full.pop("full"), deposited.pop("full_deposit")) == (1, 1)
+    assert deposited == full
+
+
+def test_the_codebook_and_the_software_list_are_true(bailey):
+    panel = pd.read_parquet(bailey / "data/processed/bailey/panel.parquet")
+    assert [row[0].strip("`") for row in doc_rows("Codebook of the panel")] == list(panel)
+    pins = read(ROOT / "requirements.txt").lower()
+    listed = re.findall(r"`([\w-]+)` (\d+\.[\d.]*\d)", read(ROOT / "docs/replication.md"))
+    assert len(listed) > 5
+    assert [name for name, number in listed if f"\n{name}=={number}" not in pins] == []
+
+
+def test_the_citation_has_the_packages_version():
+    assert yaml.safe_load(read(ROOT / "CITATION.cff"))["version"] == dynsel.__version__
+
+
+def test_the_deposit_is_clean_and_has_nothing_on_single_counties(bailey):
+    folder = bailey / "deposit"
+    names = files_in(folder)
+    assert {"CITATION.cff", "docs/replication.md", "reference_results/verification.csv"} < names
+    assert not [name for name in names if re.search(r"(^|/)\.|\.(zip|dta|pyc|log)$", name)]
+    assert all((folder / name).stat().st_size for name in names)
+    assert all(name.startswith("tests/stored/") for name in names if name.endswith(".parquet"))
+    assert {name for name in names if name.startswith("data/")} == {"data/raw/README.md"}
+    for path in folder.glob("reference_results/**/*.csv"):
+        assert not {"unit", "fips"} & set(pd.read_csv(path)), path
+
+
+def test_the_deposits_readme_is_the_replication_one_and_its_links_hold(bailey):
+    folder = bailey / "deposit"
+    assert read(folder / "README.md").startswith("# Replication package")
+    opening = read(folder / "README.md").partition("## Overview")[0]
+    assert "confirms none of the paper's numbers" in opening
+    assert "SYNTHETIC" not in opening
+    assert (folder / "README.pdf").read_bytes().startswith(b"%PDF")
+    links = re.findall(r"\]\((?!http|#)([^)#]+)", read(folder / "README.md"))
+    assert len(links) > 5
+    assert [link for link in links if not (folder / link).is_file()] == []
+
+
+def test_the_deposit_has_all_the_code_that_the_pipeline_needs(bailey, tmp_path, monkeypatch):
+    """tests/install/run goes further: it installs a deposit, and runs it."""
+    folder = shutil.copytree(bailey / "deposit", tmp_path / "deposit")
+    for part in ("src", "workflow", "profiles", "tests"):
+        ours = {n for n in files_in(ROOT / part) if not re.search(r"__pycache__|\.gitignore", n)}
+        assert files_in(folder / part) == ours
+    monkeypatch.setenv("PYTHONPATH", str(folder / "src"))
+    assert "standin_files" in snakemake(folder, "--dry-run", "full", project=folder)
+
+
+def test_a_deposit_leaves_out_strays_and_never_destroys_them(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("config").mkdir()
+    for name in ("Snakefile", "config/mine.yaml", "config/panel.csv", "config/download.zip"):
+        Path(name).write_text("x")
+    for _ in range(2):  # an untouched deposit is simply replaced
+        deposit(tmp_path, [], Path("deposit"))
+    assert files_in(Path("deposit/config")) == {"mine.yaml"}
+    Path("deposit/data/raw/mine.dta").write_text("x")
+    with pytest.raises(PanelError, match=r"data/raw/mine\.dta\. They would be lost"):
+        deposit(tmp_path, [], Path("deposit"))
+    assert Path("deposit/data/raw/mine.dta").exists()

@@ -1,0 +1,88 @@
+import io
+from zipfile import ZIP_DEFLATED, ZipFile
+
+import pytest
+
+from dynsel import PanelError
+from dynsel.replication.bailey.downloads import FILES, find_sources, opened
+from dynsel.replication.study.plan import choose_study
+
+
+def zipped(members):
+    buffer = io.BytesIO()
+    with ZipFile(buffer, "w", ZIP_DEFLATED) as archive:
+        for name, content in members.items():
+            archive.writestr(name, content)
+    return buffer.getvalue()
+
+
+def study(folder, *roles, name="auto", history=(1937, 1964)):
+    for role in roles:
+        (folder / FILES[role]).touch()
+    return choose_study({"study": name, "raw_dir": str(folder), "history": history})
+
+
+def test_finds_files_loose_zipped_and_zipped_twice(tmp_path):
+    (tmp_path / "a/b").mkdir(parents=True)
+    (tmp_path / "a/b/TABLE1DATA.DTA").write_bytes(b"census")
+    (tmp_path / "a/113821.zip").write_bytes(
+        zipped({"inner.zip": zipped({"data\\vs_fo_final.dta": b"fertility"})})
+    )
+    (tmp_path / "ICPSR.ZIP").write_bytes(
+        zipped({"DS0001/36603-0001-Data.dta": b"natality", "__MACOSX/._other.zip": b"junk"})
+    )
+    sources = find_sources(tmp_path)
+    for role in FILES:
+        with opened(sources[role]) as path:
+            assert path.read_bytes() == role.encode()
+
+
+def test_two_copies_must_be_identical(tmp_path):
+    (tmp_path / "download.zip").write_bytes(zipped({"vs_fo_final.dta": b"one"}))
+    loose = tmp_path / "vs_fo_final.dta"
+    loose.write_bytes(b"one")
+    assert find_sources(tmp_path)["fertility"].path == loose
+    loose.write_bytes(b"two")
+    with pytest.raises(PanelError, match=r"copies differ: .*download\.zip"):
+        find_sources(tmp_path)
+
+
+def test_a_truncated_zip_does_not_pass_for_no_download(tmp_path):
+    (tmp_path / "download.zip").write_bytes(zipped({"vs_fo_final.dta": b"x" * 999})[:60])
+    with pytest.raises(PanelError, match=r"download\.zip: .*Download it again"):
+        study(tmp_path)
+
+
+def test_a_corrupt_member_is_named(tmp_path):
+    content = bytearray(zipped({"vs_fo_final.dta": bytes(range(256)) * 9}))
+    content[100] ^= 0xFF
+    (tmp_path / "download.zip").write_bytes(content)
+    source = find_sources(tmp_path)["fertility"]
+    with pytest.raises(PanelError, match=r"zip > vs_fo_final\.dta: The zip"), opened(source):
+        pass
+
+
+def test_no_files_mean_the_standin_unless_bailey_is_demanded(tmp_path):
+    chosen = study(tmp_path)
+    assert chosen.name == "standin"
+    assert all(word in chosen.notice for word in ("E113821V1", "ICPSR36603", "SYNTHETIC"))
+    with pytest.raises(PanelError, match="lacks source files"):
+        study(tmp_path, name="bailey")
+
+
+def test_all_files_mean_bailey_unless_the_standin_is_demanded(tmp_path):
+    assert study(tmp_path, *FILES).name == "bailey"
+    assert study(tmp_path, name="standin").name == "standin"
+
+
+@pytest.mark.parametrize("missing", FILES)
+def test_the_one_missing_file_is_named(tmp_path, missing):
+    with pytest.raises(PanelError) as caught:
+        study(tmp_path, *FILES.keys() - {missing})
+    assert [role for role, name in FILES.items() if name in str(caught.value)] == [missing]
+
+
+def test_baileys_package_alone_allows_the_short_history(tmp_path):
+    with pytest.raises(PanelError, match=r"history: \[1959, 1964\]"):
+        study(tmp_path, "fertility", "census")
+    assert study(tmp_path, history=[1959, 1964]).sources.keys() == {"fertility", "census"}

@@ -1,0 +1,102 @@
+from xml.etree import ElementTree
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import dynsel
+from dynsel.panel.build import build_panel
+from dynsel.reporting.cells import Estimate
+from dynsel.reporting.comparison import Comparison
+from dynsel.reporting.dynamic_att import dynamic_att_figure
+from dynsel.reporting.horizons import horizon_table
+from dynsel.reporting.latex import latex, number
+from dynsel.reporting.latex_text import escape
+from dynsel.reporting.markup import html
+from dynsel.reporting.timing import timing_table
+from dynsel.results.plots.drawing import save_figure
+
+from panels import ROLES, simulate
+from typesetting import latex_log, needs_latex
+
+AWKWARD = r"$\frac{a_b$ & 5% #1 ~^ <x>|"
+
+
+def compare(data, label="y"):
+    return Comparison([dynsel.estimate(data, *ROLES, splits=2), dynsel.did(data, *ROLES)], label)
+
+
+def test_the_horizon_table_prints_the_estimates(data):
+    comparison = compare(data)
+    table = horizon_table(comparison, None)
+    assert table.data[["first", "last"]].to_numpy().tolist() == [[0, 0], [1, 4]] * 3
+    proposed, did, gap = table.data["att"].to_numpy().reshape(3, 2)
+    np.testing.assert_allclose(proposed, comparison.main.windows([(0, 0), (1, 4)])["att"])
+    np.testing.assert_allclose(gap, proposed - did)
+    assert all(f"$({se:.2f})$" in latex(table) for se in table.data["se"])
+    assert "SYNTHETIC" not in latex(table)
+
+
+@pytest.mark.parametrize(
+    ("value", "p_value", "text"),
+    [
+        (-1.234, 0.009, r"\llap{$-$}1.23\rlap{$^{***}$}"),
+        (1.0, 0.049, r"1.00\rlap{$^{**}$}"),
+        (1.0, 0.099, r"1.00\rlap{$^{*}$}"),
+        (-0.001, 0.1, "0.00"),
+        (np.nan, np.nan, "---"),
+    ],
+)
+def test_numbers_get_their_signs_and_stars(value, p_value, text):
+    assert number(Estimate(value, 2, p_value)) == text
+
+
+def test_the_timing_table_accounts_for_every_unit(data):
+    dropped = pd.DataFrame({"unit": [-1, -2, -3], "first_treated": [9, 1, np.nan]})
+    table = timing_table(build_panel(data, *ROLES), dropped, [(9, 11)]).data
+    kept = data.query("t == 1")["g"].value_counts()
+    assert table["in_panel"].tolist() == [kept[9], 0, kept[11], 0, kept[np.inf]]
+    assert (table["units"] - table["in_panel"]).tolist() == [1, 0, 0, 1, 1]
+
+
+def test_the_figure_draws_each_cohorts_estimates(data):
+    comparison = compare(data)
+    grid = np.reshape(dynamic_att_figure(comparison, 1, 3).axes, (3, 2))
+    for column, cohort in enumerate([9, 11]):
+        for row, result in enumerate([comparison.main, *comparison.benchmarks]):
+            cells = result.cells.query(f"cohort == {cohort} and event_time >= 1")
+            np.testing.assert_allclose(grid[row, column].lines[0].get_ydata(), cells["att"])
+            np.testing.assert_allclose(grid[2, column].lines[row].get_ydata(), cells["att"][:3])
+
+
+def test_many_cohorts_are_drawn_as_one_event_study():
+    comparison = compare(simulate(n=400, starts=range(8, 13)))
+    top, _, _ = dynamic_att_figure(comparison, 0, 15).axes
+    np.testing.assert_allclose(top.lines[0].get_ydata(), comparison.main.event_study()["att"])
+
+
+def test_a_users_label_stays_text_and_inside_the_figure(data, tmp_path):
+    figure = dynamic_att_figure(compare(data, AWKWARD), 0, 15)
+    save_figure(figure, tmp_path / "f.png")  # would fail if the label were read as mathematics
+    note = figure.texts[0]
+    assert AWKWARD in note.get_text()
+    figure.draw_without_rendering()
+    assert all(figure.bbox.contains(*corner) for corner in note.get_window_extent().corners())
+
+
+def test_the_html_table_has_the_same_numbers_and_keeps_a_label_as_text(data):
+    table = horizon_table(compare(data, AWKWARD), None)
+    page = ElementTree.fromstring(html(table))
+    cells = [cell.text for cell in page.iter("td")]
+    assert [c for c in cells if c and c[0] == "("] == [f"({se:.2f})" for se in table.data["se"]]
+    assert AWKWARD in page.find("p/small").text
+
+
+def test_latex_specials_are_escaped():
+    assert escape(r"a_b & 5% \x{$}") == r"a\_b \& 5\% \textbackslash{}x\{\$\}"
+
+
+@needs_latex
+def test_a_table_with_a_users_label_compiles(data, tmp_path):
+    table = latex(horizon_table(compare(data, AWKWARD), None))
+    assert b"Overfull" not in latex_log(table, tmp_path)
