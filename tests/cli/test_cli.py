@@ -14,8 +14,8 @@ import dynsel
 from dynsel.cli.arguments import flags, span
 from dynsel.cli.init import SHARED
 from dynsel.cli.main import main
-from dynsel.handover.deposit import PACKAGING
-from dynsel.placebos.defaults import METHODS
+from dynsel.estimators.placebo.defaults import METHODS
+from dynsel.pipeline.handover.deposit import PACKAGING
 
 from panels import ROLES, wide
 from running import ROOT
@@ -129,7 +129,7 @@ def test_spans(text, expected):
 @pytest.mark.parametrize(
     ("more", "message"),
     [
-        (["--lags=9"], "panel.csv: --lags is 9"),
+        (["--lags=11"], "lower any --lags"),
         (["--method=did", "--covariates=x"], "--covariates is only for --method paper"),
         (["--adjust-for=x"], "--adjust-for is only for --method adjusted"),
         (["--weights=ww"], "panel.csv: The variable 'ww' is missing"),

@@ -8,19 +8,19 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from dynsel.diagnostics.records import Earlier
-from dynsel.diagnostics.sizes import sample_sizes
-from dynsel.diagnostics.support import Support
 from dynsel.errors import PanelError, listing, warn
-from dynsel.inference.effects import Effects, side_by_side, two_sided_p
-from dynsel.inference.simultaneous import BANDED, largest_t_draws, with_bands
 from dynsel.panel.exclusions import dropped_report
 from dynsel.panel.periods import Calendar, Span, as_span
 from dynsel.results.counterfactual import counterfactual_table
+from dynsel.results.diagnostics.records import Earlier
+from dynsel.results.diagnostics.sizes import sample_sizes
+from dynsel.results.diagnostics.support import Support
 from dynsel.results.event_times import within
+from dynsel.results.inference.effects import Effects, side_by_side, two_sided_p
+from dynsel.results.inference.simultaneous import BANDED, largest_t_draws, with_bands
 from dynsel.results.methods import Method, method_of
 from dynsel.results.specification import Specification
-from dynsel.runtime.synthetic import SYNTHETIC, marked
+from dynsel.runtime.synthetic import Mark, marked, prefixed
 from dynsel.runtime.validation import require, require_count
 
 FURTHER = ("p_value", "adopters", "donors")  # the last columns of every table of effects
@@ -43,7 +43,7 @@ class EffectTables:
     level: float
     diagnostics: pd.DataFrame
     warnings: tuple[str, ...]
-    synthetic: bool
+    synthetic: Mark
     calendar: Calendar = field(default_factory=Calendar)
     means: pd.DataFrame | None = None  # a row per cohort and period: see `counterfactual`
     earlier: Earlier | None = None
@@ -183,8 +183,7 @@ class EffectTables:
     def heading(self) -> str:
         splits, (units, clusters) = len(self.effects.by_split), self.sizes()
         return (
-            (f"{SYNTHETIC}. " if self.synthetic else "")
-            + f"{self.method}: {units:,} units"
+            prefixed(f"{self.method}: {units:,} units", self.synthetic)
             + (f" in {clusters:,} cluster{'s' * (clusters > 1)}" if clusters < units else "")
             + f", cohorts {listing(self.cohort_names().values())}"
             + (f", {splits} splits" if splits > 1 else "")
