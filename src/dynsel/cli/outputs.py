@@ -12,7 +12,8 @@ import pandas as pd
 
 from dynsel.cli.arguments import FIGURE_FORMATS, TABLE_FORMATS
 from dynsel.cli.forks import Task
-from dynsel.panel.periods import Span
+from dynsel.cli.stata_periods import with_real_dates
+from dynsel.panel.periods import Calendar, Span
 from dynsel.reporting.groups.report import Groups
 from dynsel.reporting.side_by_side import table
 from dynsel.reporting.writing import Rendered
@@ -135,12 +136,13 @@ class Outputs:
         for name, (part, make) in _TABLES.items():
             source = self._source(result, name)
             if part is None or source.has(part):
-                self._write(make(source), folder / name)
+                self._write(make(source), folder / name, result.calendar)
         save(result, folder / _RESULT)
 
-    def _write(self, rows: pd.DataFrame, stem: Path) -> None:
+    def _write(self, rows: pd.DataFrame, stem: Path, calendar: Calendar | None = None) -> None:
         for ending in self.tables:
-            WRITERS[f".{ending}"](rows, f"{stem}.{ending}")
+            shown = with_real_dates(rows, calendar) if calendar and ending == "dta" else rows
+            WRITERS[f".{ending}"](shown, f"{stem}.{ending}")
 
     def _typeset(self, rendered: Rendered, stem: Path) -> None:
         rendered.save(*(f"{stem}.{ending}" for ending in (*self.tables, *_TYPESET)))

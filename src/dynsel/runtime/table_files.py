@@ -13,6 +13,8 @@ from dynsel.runtime.synthetic import is_synthetic, mark_words
 
 FORMAT_VERSION = 1
 
+_STATA_UNITS = {"M": "tm", "Q-DEC": "tq", "Y-DEC": "ty"}
+
 
 def write_csv(table: pd.DataFrame, path: str | Path) -> None:
     """A table for people. One made from stand-in data gains a column that says so."""
@@ -28,7 +30,8 @@ def write_dta(table: pd.DataFrame, path: str | Path) -> None:
     """A table for Stata 14 or later. Its dates are Stata's, and all else but numbers is text."""
     shown = pd.DataFrame({str(name): _for_stata(values) for name, values in table.items()})
     label = mark_words(is_synthetic(table))
-    dates: Any = dict.fromkeys(shown.select_dtypes("datetime"), "tc")
+    dated = shown.select_dtypes("datetime")
+    dates: Any = {name: _stata_unit(table[name], dated[name]) for name in dated}
     with atomic(path) as partial:
         shown.to_stata(
             partial, write_index=False, version=118, data_label=label, convert_dates=dates
@@ -64,6 +67,10 @@ def read_parquet(path: str | Path, columns: list[str] | None = None) -> pd.DataF
 
 def _for_stata(values: pd.Series) -> pd.Series:
     """Stata has no infinity, no time zone, and no whole number beyond 2^53."""
+    if isinstance(values.dtype, pd.PeriodDtype):
+        return values.dt.start_time
+    if pd.api.types.infer_dtype(values) in ("date", "datetime") and values.notna().any():
+        values = pd.to_datetime(values.astype(object))
     if values.dtype.kind == "M":
         return values.dt.tz_localize(None)
     if values.dtype.kind == "b":
@@ -71,6 +78,13 @@ def _for_stata(values: pd.Series) -> pd.Series:
     if values.dtype.kind == "f" or (values.dtype.kind in "iu" and not values.abs().ge(2**53).any()):
         return values.astype(float).replace([inf, -inf], nan)
     return values.astype(str).fillna("").astype(object)
+
+
+def _stata_unit(given: pd.Series, dates: pd.Series) -> str:
+    """Stata has no fiscal years or quarters, so those go by their first days."""
+    if isinstance(given.dtype, pd.PeriodDtype) and given.array.freqstr in _STATA_UNITS:
+        return _STATA_UNITS[given.array.freqstr]
+    return "td" if dates.dt.normalize().equals(dates) else "tc"
 
 
 def _inert(value: object) -> object:

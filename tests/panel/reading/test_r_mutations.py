@@ -1,4 +1,4 @@
-"""Damage R's files at random. For a long run: python tests/panel/reading/test_r_mutations.py 20000"""
+"""Damage R's files at random. For a long run, give this script the number of copies of each."""
 
 import sys
 import warnings

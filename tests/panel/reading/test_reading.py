@@ -65,7 +65,7 @@ def outcomes(tmp_path, values, weights=None, **dialect):
 @pytest.mark.parametrize("name", WRITERS)
 def test_each_form_gives_the_librarys_result(data, tmp_path, name):
     WRITERS[name](data, tmp_path / name)
-    options = {"weights": "w", "covariates": ["region", "x"]}
+    options = {"weights": "w", "covariates": ["region", "x"], "covariate_lags": 1}
     table = read(tmp_path / name, **options).table
     ours, expected = (dynsel.estimate(t, *ROLES, splits=1, **options) for t in (table, data))
     assert_same_cells(ours, expected)
