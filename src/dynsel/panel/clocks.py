@@ -97,7 +97,7 @@ def _as_days(times: Times) -> Reading | None:
 
 def _could_be_midnights(utc: pd.DatetimeIndex) -> bool:
     east = _time_of_day(utc + _FURTHEST_EAST)
-    return _is_round(utc).all() and east.max() - east.min() <= _MOST_DRIFT
+    return bool(_is_round(utc).all()) and east.max() - east.min() <= _MOST_DRIFT
 
 
 def _is_round(utc: pd.DatetimeIndex) -> np.ndarray:

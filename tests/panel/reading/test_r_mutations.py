@@ -58,7 +58,8 @@ def outcomes(file, seeds, folder):
         try:
             with warnings.catch_warnings(action="error"):
                 warnings.simplefilter("ignore", PanelWarning)
-                read_r(folder / file, COLUMNS[file].split(), None, None).astype(str)
+                names = COLUMNS[file].split()
+                read_r(folder / file, names if seed % 4 else [], None, None, names[-1]).astype(str)
             counts["read"] += 1
         except PanelError:
             counts["refused"] += 1

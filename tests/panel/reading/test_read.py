@@ -41,6 +41,11 @@ def test_with_no_column_named_all_are_read(tmp_path, name):
     pd.testing.assert_frame_equal(found, TABLE, check_dtype=False, check_like=True)
 
 
+def test_a_cell_that_wraps_over_lines_is_no_header(tmp_path):
+    (tmp_path / "p.csv").write_text('id,note,y\n1,"two\nlines",2\n2,one,3\n')
+    assert dynsel.read(tmp_path / "p.csv")["note"].tolist() == ["two\nlines", "one"]
+
+
 def test_named_columns_are_read_alone_and_keep_their_ids_from_the_codes(tmp_path):
     (tmp_path / "p.csv").write_text("Y,id,t,g,w,note\n9,9,1,0,1,a\n2,9,2,0,1,b\n")
     found = dynsel.read(tmp_path / "p.csv", *ROLES, weights="w", na_values=9)

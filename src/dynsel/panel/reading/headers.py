@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Mapping
+from operator import itemgetter
 
 from dynsel.errors import PanelError
 from dynsel.panel.reading.rows import Row, is_blank
@@ -24,7 +25,7 @@ def header_names(readings: Mapping[str, Iterable[Row]]) -> list[str]:
 
 def _of_usual_width(rows: Iterable[Row]) -> list[list[str]]:
     """The filled cells of those rows, if they have several columns."""
-    filled = [cells for _, cells in rows if not is_blank(cells)]
+    filled = [cells for _, cells in sorted(rows, key=itemgetter(0)) if not is_blank(cells)]
     widths = Counter(map(len, filled))
     usual = max(widths, key=lambda width: (widths[width], width), default=0)
     kept = (cells for cells in filled if len(cells) == usual > 1)
