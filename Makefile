@@ -3,7 +3,7 @@ BIN := .venv/bin
 # Snakemake's own "all" would count the cores that a container's quota rules out.
 CORES ?= $$($(BIN)/python -c 'from dynsel.runtime.threads import usable_cores; print(usable_cores())')
 
-.PHONY: all application full full-deposit keep docs test test-install test-lowest test-slurm lint benchmarks evidence
+.PHONY: all application full full-deposit keep manual docs test test-library test-install test-lowest test-slurm lint benchmarks evidence
 
 # The application goes first, in a call of its own, so that its results are there within seconds.
 all: application
@@ -21,12 +21,21 @@ full-deposit: full
 
 keep: full
 	$(BIN)/snakemake --cores $(CORES) keep
+	cp results/simulations/full/figures/sampling_distributions.png docs/
+	$(MAKE) manual
+
+manual: .venv/installed
+	$(BIN)/python docs/generate.py
 
 docs: .venv/installed
 	$(BIN)/mkdocs build --strict --quiet
 
 test: .venv/installed
 	$(BIN)/pytest --numprocesses 2 --dist loadgroup
+
+# The panels, the estimators, their results and their tables, without the workflow.
+test-library: .venv/installed
+	$(BIN)/pytest --numprocesses 2 $(addprefix tests/,runtime panel results estimators reporting)
 
 test-install:
 	PYTHON=$(PYTHON) tests/install/run
@@ -50,25 +59,24 @@ benchmarks: .venv/installed
 ifeq ($(DYNSEL_TEST_DATA),)
 	@echo "Two benchmarks are skipped, since they need the public panels: see DYNSEL_TEST_DATA in docs/data.md."
 else
-	$(BIN)/python benchmarks/against_release.py
-	$(BIN)/python benchmarks/speed_sequential.py
+	$(BIN)/python -m benchmarks.speed.against_release
+	$(BIN)/python -m benchmarks.speed.sequential
 endif
-	$(BIN)/python benchmarks/blocks.py
-	$(BIN)/python benchmarks/speed.py
-	$(BIN)/python benchmarks/scaling.py
-	$(BIN)/python benchmarks/replication.py
-	$(BIN)/python benchmarks/pipeline.py
+	$(BIN)/python -m benchmarks.speed.blocks
+	$(BIN)/python -m benchmarks.speed.distance
+	$(BIN)/python -m benchmarks.speed.scaling
+	$(BIN)/python -m benchmarks.speed.replication
 
 evidence: .venv/installed
-	$(BIN)/python benchmarks/evidence.py
-	$(BIN)/python benchmarks/published.py
-	$(BIN)/python benchmarks/intervals.py
-	$(BIN)/python benchmarks/joint_tests.py
-	$(BIN)/python benchmarks/gaps.py
-	$(BIN)/python benchmarks/support.py
-	$(BIN)/python benchmarks/late_entry.py
-	$(BIN)/python benchmarks/recovery.py
-	$(BIN)/python benchmarks/trust.py
+	$(BIN)/python -m benchmarks.evidence.comparison
+	$(BIN)/python -m benchmarks.evidence.published
+	$(BIN)/python -m benchmarks.evidence.intervals
+	$(BIN)/python -m benchmarks.evidence.joint_tests
+	$(BIN)/python -m benchmarks.evidence.gaps
+	$(BIN)/python -m benchmarks.evidence.support
+	$(BIN)/python -m benchmarks.evidence.late_entry
+	$(BIN)/python -m benchmarks.evidence.recovery
+	$(BIN)/python -m benchmarks.evidence.trust
 
 .venv/installed: requirements.txt pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("dynsel needs Python 3.11 or later. Try: make PYTHON=python3.11")'

@@ -17,6 +17,8 @@ import pytest
 import dynsel
 from dynsel.cli.main import main
 
+from docs import generate
+from panels import NAMED
 from running import ROOT, snakemake
 from typesetting import latex_document_log
 
@@ -139,3 +141,31 @@ def test_every_public_function_has_an_example_that_runs(name, tmp_path, monkeypa
     (example,) = doctest.DocTestFinder(recurse=False).find(getattr(dynsel, name), globs={})
     failed, tried = doctest.DocTestRunner().run(example)
     assert (failed, tried > 1) == (0, True)
+
+
+def test_the_generated_parts_of_the_manual_are_up_to_date():
+    """If this fails, run `make manual`."""
+    filled = generate.filled_pages()
+    assert len(filled) >= 5
+    assert [page.name for page, text in filled.items() if page.read_text("utf-8") != text] == []
+
+
+def test_prose_is_wrapped():
+    for page in PAGES:
+        prose = re.sub(r"```.*?```|\]\(\S+\)", "", page.read_text("utf-8"), flags=re.S)
+        lines = [line for line in prose.splitlines() if not line.startswith(("|", "<"))]
+        assert [line for line in lines if len(line) > 100] == [], page.name
+
+
+def test_the_guides_rule_and_script_put_an_exhibit_on_the_page(data, tmp_path):
+    main(["init", str(tmp_path)])
+    rule, script = re.findall(r"```py\n(.*?)```", (ROOT / "CONTRIBUTING.md").read_text(), re.S)
+    with (tmp_path / "workflow/rules/exhibits.smk").open("a") as file:
+        file.write(f"\n\n{rule}")
+    (tmp_path / "workflow/scripts/by_cohort.py").write_text(script)
+    data.to_csv(tmp_path / "panel.csv")
+    study = {"study": "mine", "data": "panel.csv", "methods": "did", "horizons": "[[0,1]]"} | NAMED
+    snakemake(tmp_path, "--config", *(f"{k}={v}" for k, v in study.items()), project=tmp_path)
+    page = (tmp_path / "results/mine/index.html").read_text("utf-8")
+    assert "The mean effect on each cohort." in page
+    assert "results/mine/tables/by_cohort" in page

@@ -16,7 +16,7 @@ import pytest
 
 import dynsel
 from dynsel.pipeline.reruns.imports import imported_files
-from dynsel.released import MOVED
+from dynsel.released import BEFORE_FOLDERS, FOLDERS, MODULES, present_name
 
 from running import QUICK, ROOT, planned, snakemake
 
@@ -62,7 +62,7 @@ def assert_same_summary(today, release):
         assert len(new.split()) >= len(old.split())
 
 
-@pytest.mark.parametrize("released", ["0.2.0", "0.4.0"], indirect=True)
+@pytest.mark.parametrize("released", ["0.2.0", "0.4.0", "0.5.0"], indirect=True)
 def test_the_released_workflow_runs_and_gives_todays_numbers(released, bailey):
     shutil.copytree(bailey / "data/raw", released / "data/raw")
     snakemake(released, *QUICK, project=released)
@@ -101,12 +101,18 @@ def test_an_edit_to_the_library_still_reruns_a_released_rule(released):
     assert {library / "estimators/paper/scores.py", library / "runtime/table_files.py"} < set(files)
 
 
-@pytest.mark.parametrize("old", MOVED)
+@pytest.mark.parametrize("old", [*BEFORE_FOLDERS, *MODULES, "registry", "groups.report"])
 def test_a_former_path_leads_to_the_same_objects(old):
-    former, present = import_module(old), import_module(MOVED[old])
+    former, present = import_module(f"dynsel.{old}"), import_module(present_name(f"dynsel.{old}"))
     names = [name for name in vars(present) if name.isupper() or callable(getattr(present, name))]
     assert names
     assert all(getattr(former, name) is getattr(present, name) for name in names)
+
+
+@pytest.mark.parametrize("folder", FOLDERS)
+def test_what_a_former_folder_never_had_is_still_missing(folder):
+    with pytest.raises(ModuleNotFoundError):
+        import_module(f"dynsel.{folder}.nothing")
 
 
 @pytest.mark.parametrize("release", PICKLES)

@@ -1,16 +1,20 @@
-"""This release's number, and the module paths that earlier working copies and pickles name."""
+"""This release's number, and the former names that released working copies and pickles use.
 
-import sys
+A former path is brought up to date in two steps: to that of release 0.5.0, and then to today's.
+"""
+
 from collections.abc import Callable
+from functools import cache
 from importlib import import_module
 from importlib.machinery import ModuleSpec
+from importlib.util import find_spec
 from types import ModuleType
 from typing import Any
 
 VERSION = "0.6.0"
 
-# The modules that kept their names, by the folder that they went to.
-_FOLDERS = {
+# Up to release 0.4.0. These modules kept their names, in the folder that they went to.
+_SORTED_INTO = {
     "runtime": "atomic blas memory progress synthetic",
     "panel": "adoption cohorts columns dates periods",
     "reading": "stata",
@@ -23,7 +27,7 @@ _FOLDERS = {
     "estimator": "bandwidths folds matching nuisances recorder scores settings",
     "estimator.compiled": "grid kernel space",
 }
-_OTHERS = {
+_RENAMED_EARLIER = {
     "checks": "diagnostics.records",
     "distance": "distance.pseudo",
     "estimator": "estimator.arguments",
@@ -51,35 +55,91 @@ _OTHERS = {
     "study.resources": "jobs.resources",
     "study.shards": "simulations.shards",
 }
-_KEPT = {name: f"{folder}.{name}" for folder, names in _FOLDERS.items() for name in names.split()}
-MOVED = {f"dynsel.{old}": f"dynsel.{new}" for old, new in (_KEPT | _OTHERS).items()}
-# The functions that have left a module which is still there.
-MOVED_NAMES = {
-    f"dynsel.estimator.algorithm.{name}": "dynsel.estimator.arguments"
-    for name in ("estimate", "pose")
+_SORTED = {name: f"{top}.{name}" for top, names in _SORTED_INTO.items() for name in names.split()}
+BEFORE_FOLDERS = _SORTED | _RENAMED_EARLIER
+
+# Release 0.5.0. Its folders went whole into today's rooms, but for a few modules.
+FOLDERS = {
+    **{name: f"pipeline.{name}" for name in ("jobs", "reruns", "pages", "handover")},
+    **{name: f"replication.{name}" for name in ("bailey", "standin", "simulations")},
+    **{name: f"replication.{name}" for name in ("verification", "study")},
+    "exhibits": "reporting",
+    "groups": "reporting.groups",
+    "estimator": "estimators.paper",
+    "distance": "estimators.paper.distance",
+    "sequential_regression": "estimators.sequential",
+    "comparators": "estimators.did",
+    "placebos": "estimators.placebo",
+    "registry": "estimators.registry",
+    "inference": "results.inference",
+    "diagnostics": "results.diagnostics",
+    "reading": "panel.reading",
+}
+MODULES = {
+    **{f"exhibits.{n}": f"replication.exhibits.{n}" for n in ("monte_carlo", "sampling")},
+    **{f"exhibits.{n}": f"replication.exhibits.{n}" for n in ("selection", "sensitivity")},
+    "bailey.losses": "replication.bailey.agreement",
+    "distance.denoising": "estimators.paper.distance.pseudo",
+    "distance.history": "panel.history",
+    "estimator.adjusted.weights": "estimators.paper.adjusted.smoother",
+    "exhibits.headline": "reporting.comparison",
+    "exhibits.overlap_table": "reporting.diagnostic_tables",
+    "exhibits.pre_treatment": "reporting.diagnostic_tables",
+    "jobs.catalogue": "pipeline.jobs.exhibit_files",
+    "jobs.editions": "pipeline.jobs.page_contents",
+    "panel.observed": "estimators.paper.observed",
+    "simulations.example": "panel.example",
+    "simulations.printed": "replication.simulations.summary",
+    "simulations.progress": "replication.simulations.replicate",
+}
+# What has another name, or is in another module, than its former path leads to.
+_NAMES = {
+    "estimator.algorithm.estimate": "estimators.paper.arguments.estimate",
+    "estimator.algorithm.pose": "estimators.paper.arguments.pose",
+    "jobs.catalogue.Catalogue": "pipeline.jobs.exhibit_files.ExhibitFiles",
+    "jobs.editions.Editions": "pipeline.jobs.page_contents.PageContents",
+    "jobs.resources.LIGHT": "pipeline.jobs.resources.SMALL_JOB",
+    "jobs.resources.Needs": "pipeline.jobs.resources.JobSizes",
+    "study.resources.LIGHT": "pipeline.jobs.resources.SMALL_JOB",
 }
 
 
+@cache
+def present_name(former: str) -> str:
+    """Today's path of a module. For a name that has left its module, that of its new one."""
+    package, _, name = former.partition(".")
+    if package != "dynsel" or not name:
+        return former
+    if name in _NAMES:
+        return f"dynsel.{_NAMES[name].rpartition('.')[0]}"
+    name = BEFORE_FOLDERS.get(name, name)
+    folder, dot, rest = name.partition(".")
+    return f"dynsel.{MODULES.get(name, FOLDERS.get(folder, folder) + dot + rest)}"
+
+
 class FormerModules:
-    """Python asks this finder last, for a module that has no file."""
+    """Python asks this finder last. A former module is empty, and looks its names up in today's."""
 
     def find_spec(self, name: str, *_: object) -> ModuleSpec | None:
-        return ModuleSpec(name, self) if name in MOVED else None  # type: ignore[arg-type]
+        if present_name(name) == name or find_spec(present_name(name)) is None:
+            return None
+        return ModuleSpec(name, self, is_package=True)  # type: ignore[arg-type]
 
     def create_module(self, spec: ModuleSpec) -> None:
         return None
 
     def exec_module(self, module: ModuleType) -> None:
-        sys.modules[module.__name__] = import_module(MOVED[module.__name__])
+        vars(module)["__getattr__"] = former_names(module.__name__)
 
 
 def former_names(module: str) -> Callable[[str], Any]:
-    """The `__getattr__` of a module, or a folder, whose functions have moved elsewhere."""
+    """The `__getattr__` of a module, or of a folder, whose contents have moved elsewhere."""
 
     def find(name: str) -> Any:
-        home = MOVED_NAMES.get(f"{module}.{name}") or MOVED.get(module)
-        if home is None or name.startswith("__"):
+        if name.startswith("__"):
             raise AttributeError(f"module {module!r} has no attribute {name!r}")
-        return getattr(import_module(home), name)
+        renamed = _NAMES.get(f"{module}.{name}".removeprefix("dynsel."))
+        home = present_name(f"{module}.{name}" if renamed else module)
+        return getattr(import_module(home), renamed.rpartition(".")[2] if renamed else name)
 
     return find

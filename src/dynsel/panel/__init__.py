@@ -1,4 +1,7 @@
-"""A table becomes a checked panel (`build`), and its units fall into `cohorts`."""
+"""From a file or a frame to a checked panel. After this room, the code takes clean arrays.
+
+Start with `build`. `reading` opens a user's file, and `cohorts` sorts the units into stages.
+"""
 
 from dynsel.released import former_names
 

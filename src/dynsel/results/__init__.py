@@ -1,4 +1,7 @@
-"""What a user gets back: a `result`, with its `tables`, `summary`, `plots` and `storage`."""
+"""What an estimator returns, with its `inference` and its `diagnostics`.
+
+Start with `result`. Its numbers are in `effect_tables`. It has a `summary`, `plots` and `storage`.
+"""
 
 from dynsel.released import former_names
 

@@ -1,1 +1,4 @@
-"""What every step needs: safe files, logs, checked arguments, memory and threads."""
+"""What every step needs: safe files, logs, checked arguments, memory and threads.
+
+Start with `atomic`, through which every file is written.
+"""

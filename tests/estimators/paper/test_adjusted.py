@@ -8,7 +8,7 @@ import dynsel
 from dynsel.replication.simulations.experiments import POOR_OVERLAP
 
 import literal_adjusted
-from harder import TWO_TRAITS
+from benchmarks.evidence.harder import TWO_TRAITS
 from panels import ROLES, assert_same_cells, simulate, wide
 
 pytestmark = pytest.mark.filterwarnings("ignore::dynsel.PanelWarning")

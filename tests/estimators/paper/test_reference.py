@@ -1,10 +1,10 @@
-from pathlib import Path
-
 import numpy as np
 import pandas as pd
 import pytest
 
 import dynsel
+
+from running import ROOT
 
 POOLED = {"lags": 3, "weights": "weight", "cohorts": [(1965, 1967), (1968, 1969), (1970, 1973)]}
 CASES = {"block": {}, "binary": {}, "yearly": {}, "pooled_weighted": POOLED}
@@ -15,7 +15,7 @@ VARIANTS = {"adjust": {"adjust": True, "small_sample": False}, "drop": {"unmatch
 @pytest.mark.filterwarnings("ignore:Overlap is poor")
 @pytest.mark.parametrize("case", CASES)
 def test_matches_the_reference(case):
-    folder = Path(__file__).parents[1] / "reference" / case
+    folder = ROOT / "tests/reference" / case
     panel, cells, windows, bandwidths = (
         pd.read_csv(folder / f"{name}.csv") for name in ("panel", "cells", "windows", "bandwidths")
     )
@@ -34,7 +34,7 @@ def test_matches_the_reference(case):
 @pytest.mark.parametrize("case", CASES)
 @pytest.mark.parametrize("variant", VARIANTS)
 def test_each_variant_matches_its_reference(case, variant):
-    folder = Path(__file__).parents[1] / "reference" / case
+    folder = ROOT / "tests/reference" / case
     panel, cells = pd.read_csv(folder / "panel.csv"), pd.read_csv(folder / f"cells_{variant}.csv")
     options = CASES[case] | {"folds": "fold"} | VARIANTS[variant]
     fit = dynsel.estimate(panel, "y", "unit", "time", "first_treated", **options)
@@ -55,7 +55,7 @@ WITH_A_COVARIATE = {
 @pytest.mark.filterwarnings("ignore::dynsel.PanelWarning")
 @pytest.mark.parametrize("case", WITH_A_COVARIATE)
 def test_the_papers_other_inputs_match_their_references(case):
-    folder = Path(__file__).parents[1] / "reference/covariate"
+    folder = ROOT / "tests/reference/covariate"
     panel, cells = pd.read_csv(folder / "panel.csv"), pd.read_csv(folder / f"cells_{case}.csv")
     options = {"covariates": "x", "covariate_lags": 0, "folds": "fold"} | WITH_A_COVARIATE[case]
     fit = dynsel.estimate(panel, "y", "unit", "time", "first_treated", **options)

@@ -1,4 +1,4 @@
-"""Damage R's files at random. For a long run: python tests/panel/reading/test_r_mutations.py 20000"""
+"""Damage R's files at random. For a long run, give this file to Python with a count, as 20000."""
 
 import sys
 import warnings

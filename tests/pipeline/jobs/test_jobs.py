@@ -107,7 +107,8 @@ def test_the_closing_lines_speak_of_what_the_run_made(tmp_path):
 
 
 def test_checking_a_config_loads_no_heavy_package():
-    modules = "dynsel.pipeline.jobs.lifecycle, dynsel.pipeline.jobs.page_contents, dynsel.pipeline.jobs.resources"
+    names = ("lifecycle", "page_contents", "resources")
+    modules = ", ".join(f"dynsel.pipeline.jobs.{name}" for name in names)
     program = f"import sys, {modules}, dynsel.estimators.paper.settings; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", program], text=True).split()
     assert not {"numpy", "pandas", "numba", "matplotlib"} & set(loaded)

@@ -53,7 +53,7 @@ def edit(tmp_path, monkeypatch):
 
     def append(module):
         with (library / module).open("a") as file:
-            file.write("\n")
+            file.write("\nassert True\n")
         os.utime(library / module, LONG_AGO)
 
     return append
@@ -118,7 +118,7 @@ def test_an_edit_to_the_estimator_reaches_the_alternatives_and_the_simulations(b
     assert not planned(bailey_copy, shard, "sensitivity", *QUICK)
     edit("estimators/paper/scores.py")
     rerun = planned(bailey_copy, shard, "sensitivity", *QUICK)
-    assert (rerun["alternative_estimate"], rerun["simulation_shard"]) == (10, 1)
+    assert (rerun["alternative_estimate"], rerun["simulation_shard"]) == (12, 1)
     assert "alternative_distance" not in rerun
 
 

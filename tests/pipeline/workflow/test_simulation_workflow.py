@@ -90,7 +90,7 @@ def test_the_applications_settings_leave_the_simulations_alone(finished):
 
 def test_the_default_target_has_the_short_run_and_full_the_long_one(tmp_path):
     short, full = planned(tmp_path), planned(tmp_path, "full")
-    assert (short["simulation_shard"], full["simulation_shard"]) == (7, 6 * 40 + 39)
+    assert (short["simulation_shard"], full["simulation_shard"]) == (9, 8 * 40 + 39)
     assert set(full) - {"full"} > set(short) - {"all"} > {"fit", "beyond_the_paper", "page"}
     assert "sensitivity_exhibits" in set(full) - set(short)
 
@@ -121,9 +121,17 @@ def test_a_job_gets_one_short_line_and_the_log_has_the_details(finished):
     assert log.read_text("utf-8").count("    jobid: ") == len(numbers)
 
 
-def test_the_application_is_announced_before_any_simulation_starts(bailey_copy):
+def test_a_short_run_leads_with_the_kept_results_that_it_confirms(bailey_copy):
     output = snakemake(bailey_copy, *QUICK, "outcome_label=births", "replications=2")
-    assert 0 < output.find("are ready, in results/bailey/") < output.find("simulation_shard")
+    assert "are ready, in results/bailey/" in output
+    tally, check, application, _ = output.splitlines()[-4:]
+    assert tally.startswith("The simulations, as kept from the full run of release")
+    assert check.startswith("Those are kept results. This run computed 38 of their")
+    assert application.startswith("The application: ")
+    page = (bailey_copy / "results/bailey/index.html").read_text("utf-8")
+    assert 0 < page.find("5,000 replications (kept results)") < page.find('id="exhibits"')
+    own = pd.read_csv(bailey_copy / "results/verification.csv").query("exhibit == 'Table 1'")
+    assert set(own["status"]) == {"not checked"}
 
 
 def test_the_application_alone_has_its_own_page_and_no_simulation(bailey_copy):

@@ -15,7 +15,7 @@ from dynsel.replication.simulations.experiments import PAPER, POOR_OVERLAP
 from dynsel.results.inference.simultaneous import largest_t_draws
 
 import literal
-from alarms import CLUSTERED, ON_OLDER_LAG, verdicts
+from benchmarks.evidence.alarms import CLUSTERED, ON_OLDER_LAG, verdicts
 from panels import ROLES, simulate, wide
 
 

@@ -11,7 +11,7 @@ import pytest
 import dynsel
 from dynsel.replication.simulations.experiments import PAPER
 
-from harder import TRAIT_ONLY
+from benchmarks.evidence.harder import TRAIT_ONLY
 from panels import ROLES
 
 ESTIMATORS = {

@@ -1,1 +1,1 @@
-"""The estimators that the paper compares its own with."""
+"""The benchmarks: DiD by `callaway_santanna`, and the improved one of `sant_anna_zhao`."""

@@ -6,7 +6,3 @@ the paper's X, `kernels` has its K_ij, and `matching` says which units each sum 
 Around them, `arguments` checks what a user gives, `problem` runs each of the `blocks`, and `splits`
 runs each split. A `recorder` keeps what the diagnostics need.
 """
-
-from dynsel.released import former_names
-
-__getattr__ = former_names(__name__)

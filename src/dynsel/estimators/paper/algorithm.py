@@ -11,9 +11,6 @@ from dynsel.estimators.paper.nuisances import StageFit, outcome_regressions
 from dynsel.estimators.paper.scores import Scores, cell_scores
 from dynsel.estimators.paper.settings import Settings
 from dynsel.estimators.paper.similarity import Similarity, Split
-from dynsel.released import former_names
-
-__getattr__ = former_names(__name__)
 
 
 class SplitFit(NamedTuple):

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from dynsel.errors import after, warn
 from dynsel.estimators.paper.coordinates import periods_needed
+from dynsel.estimators.paper.distance.stored import aligned_distance
 from dynsel.estimators.paper.folds import with_enough_donors
 from dynsel.estimators.paper.problem import Problem
 from dynsel.estimators.paper.settings import Bandwidth, Settings
@@ -16,7 +17,7 @@ from dynsel.panel.build import build_panel
 from dynsel.panel.cohorts import assign_stages
 from dynsel.panel.early_cohorts import without_early_cohorts
 from dynsel.panel.frames import Table
-from dynsel.panel.history import aligned_distance, with_history
+from dynsel.panel.history import with_history
 from dynsel.panel.periods import Span
 from dynsel.panel.roles import Dating, Roles
 from dynsel.panel.sample import Sample

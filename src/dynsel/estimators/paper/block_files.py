@@ -10,13 +10,12 @@ import numpy as np
 
 from dynsel.errors import PanelError, warn
 from dynsel.estimators.paper.arguments import pose
-from dynsel.estimators.paper.distance.stored import load_distance
+from dynsel.estimators.paper.distance.stored import aligned_distance, load_distance
 from dynsel.estimators.paper.problem import BlockFit, Problem
 from dynsel.estimators.paper.recorder import Record
 from dynsel.panel.build import Panel
 from dynsel.panel.early_cohorts import TOO_EARLY
 from dynsel.panel.frames import Table
-from dynsel.panel.history import aligned_distance
 from dynsel.results.inference.score_sums import ScoreSums
 from dynsel.results.result import Result
 from dynsel.runtime.atomic import atomic

@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 
 from dynsel.estimators.did.callaway_santanna import did_effects
+from dynsel.estimators.paper.distance.stored import aligned_distance
 from dynsel.estimators.paper.folds import with_enough_donors
 from dynsel.estimators.paper.settings import Settings
 from dynsel.estimators.paper.splits import Estimator
 from dynsel.panel.build import Panel
 from dynsel.panel.cohorts import assign_stages
-from dynsel.panel.history import aligned_distance
 from dynsel.panel.periods import Span
 from dynsel.results.inference.effects import Effects, two_sided_p
 from dynsel.results.methods import DID

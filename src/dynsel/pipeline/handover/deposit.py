@@ -24,7 +24,7 @@ PACKAGING = (
     *("README.md", "CITATION.cff", "CHANGELOG.md", "CONTRIBUTING.md"),
 )
 
-_LIBRARY = Path(__file__).parents[1]
+_LIBRARY = Path(__file__).parents[2]
 _PROJECT = (
     *("Snakefile", "LICENSE", "requirements.txt", ABOUT),
     *("workflow/**/*.smk", "workflow/**/*.py", "workflow/**/*.yaml", "workflow/**/*.rst"),
@@ -32,7 +32,7 @@ _PROJECT = (
     "config/kept/*",
     *("workflow/Snakefile", "docs/*.md", "docs/*.png", "docs/*.csv", "docs/*.py", "docs/*.css"),
     *(
-        "benchmarks/*.py",
+        "benchmarks/**/*.py",
         "tests/**/*.py",
         "tests/*/run",
         "tests/install/lowest",

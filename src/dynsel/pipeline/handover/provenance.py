@@ -16,7 +16,7 @@ from dynsel.runtime.logs import logged_duration, source_warnings, study_warnings
 from dynsel.runtime.synthetic import Mark
 from dynsel.runtime.table_files import FORMAT_VERSION
 
-_LIBRARY = Path(__file__).parents[1]
+_LIBRARY = Path(__file__).parents[2]
 
 
 def provenance(

@@ -5,10 +5,9 @@ from collections.abc import Iterable, Iterator
 from functools import cache
 from pathlib import Path
 
-from dynsel.released import MOVED, MOVED_NAMES
+from dynsel.released import present_name
 
-_PACKAGE_ROOT = Path(__file__).parents[2]
-_PRESENT = MOVED | MOVED_NAMES  # a released working copy imports by the former paths
+_PACKAGE_ROOT = Path(__file__).parents[3]
 # An import at the start of a line. Parsing every module would take half a second of each run.
 _IMPORT = re.compile(r"^(?:from +([\w.]+) +)?import +(\([^)]*\)|(?:.*\\\n)*.*)", re.MULTILINE)
 
@@ -41,7 +40,8 @@ def module_file(module: str, siblings: Path) -> Path | None:
 
 
 def _files(modules: Iterable[str], siblings: Path) -> list[Path]:
-    files = (module_file(_PRESENT.get(module, module), siblings) for module in modules)
+    """A released working copy imports by the former paths."""
+    files = (module_file(present_name(module), siblings) for module in modules)
     return list(filter(None, files))
 
 

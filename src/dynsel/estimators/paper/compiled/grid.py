@@ -114,7 +114,10 @@ def _sum_by_moments(
     moments: np.ndarray,
     out: np.ndarray,
 ) -> None:
-    """Fill `out` with the sums at every bandwidth. One that has lost its digits is set to -1."""
+    """sum_j K_h(i, j) and sum_j K_h(i, j) values[j], for each unit i and every h of the grid.
+
+    They go into `out`. A sum that has lost its digits is set to -1.
+    """
     for r in range(len(pairs)):
         if r + 2 < len(pairs):
             vectors.prefetch(distance[pairs[r + 2, 0]], pairs[r + 2, 1], pairs[r + 2, 2])

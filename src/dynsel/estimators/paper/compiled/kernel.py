@@ -179,7 +179,10 @@ def _sum_near(
     means: np.ndarray,
     sums: np.ndarray,
 ) -> None:
-    """Fill sums[:, unit, h] at every bandwidth, and the means at the first."""
+    """sums[:, i, h] = sum_j K_h(i, j) and sum_j K_h(i, j)^2, at every bandwidth h.
+
+    At the first, means[i, t] = sum_j K_h(i, j) values[j, t] / sum_j K_h(i, j).
+    """
     for r in range(len(pairs)):
         if r + 2 < len(pairs):
             vectors.prefetch(distance[pairs[r + 2, 0]], pairs[r + 2, 1], pairs[r + 2, 2])

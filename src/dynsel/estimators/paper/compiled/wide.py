@@ -99,6 +99,7 @@ def _sum_pools(
     inverse: float,
     out: np.ndarray,
 ) -> None:
+    """out[0, i] = sum_j K_ij and out[1, i] = sum_j K_ij values[j], over unit i's pool but for i."""
     for r in range(len(pairs)):
         if r + 2 < len(pairs):
             vectors.prefetch(distance[pairs[r + 2, 0]], pairs[r + 2, 1], pairs[r + 2, 2])

@@ -1,5 +1,1 @@
-"""The pseudo-distance (`pseudo`) between the units' outcomes in a window of `history`."""
-
-from dynsel.released import former_names
-
-__getattr__ = former_names(__name__)
+"""The pseudo-distance (`pseudo`) between the units' histories, and distances that are `stored`."""

@@ -90,7 +90,7 @@ def _fill_rows(
 
 @compiled()
 def _add_mirror(highest: np.ndarray, scale: np.float32, out: np.ndarray) -> None:
-    """The lowest C[i, k] - C[j, k] is minus the highest C[j, k] - C[i, k]."""
+    """d_ij = scale (highest[i, j] + highest[j, i]): the lowest gap is minus its mirror's highest."""
     for i in range(uintp(len(out))):
         for j in range(uintp(len(out))):
             out[i, j] = highest[j, i]

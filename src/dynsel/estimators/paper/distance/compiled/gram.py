@@ -127,7 +127,10 @@ def _place_strip(
     highest: np.ndarray,
     lowest: np.ndarray,
 ) -> None:
-    """`strip` has group g's products with itself and all later groups: (groups, GROUP, GROUP)."""
+    """A[i, k] = Z_i'Z_k / T0, into the tiles, with each tile's highest and lowest entries.
+
+    `strip` has group g's products with itself and all later groups: (groups, GROUP, GROUP).
+    """
     for number in range(2 * len(strip) - 1):
         later, mirror = (number + 1) // 2, number % 2 == 1
         ours, theirs = (g + later, g) if mirror else (g, g + later)

@@ -163,7 +163,10 @@ def _fill_group(
     order: np.ndarray,
     out: np.ndarray,
 ) -> None:
-    """best[0, i, j] is for unit i of group g less unit j of another, and best[1] the reverse."""
+    """d_ij = max_k (A[i, k] - A[j, k]) + max_k (A[j, k] - A[i, k]), for the units i of group g.
+
+    best[0, i, j] holds the first maximum, and best[1] the second.
+    """
     for number in range(len(others)):
         for side in range(2):
             ours, theirs = (others[number], g) if side else (g, others[number])

@@ -53,6 +53,7 @@ def _bits(matrix: np.ndarray) -> np.ndarray:
 def _take(
     rows: np.ndarray, matrix: np.ndarray, sources: np.ndarray, columns: np.ndarray, out: np.ndarray
 ) -> None:
+    """out[i, j] = matrix[sources[i], columns[j]], for each i in `rows`."""
     for r in range(len(rows)):
         if r + 1 < len(rows):
             prefetch(matrix[sources[rows[r + 1]]], 0, len(columns))
@@ -63,7 +64,7 @@ def _take(
 
 @compiled()
 def _add_rows(matrix: np.ndarray, totals: np.ndarray) -> None:
-    """In double precision, which NumPy does several times more slowly."""
+    """Add up matrix[i, j] in double precision, which NumPy does several times more slowly."""
     for i in range(len(matrix)):
         for j in range(len(totals)):
             totals[j] += matrix[i, j]

@@ -19,9 +19,9 @@ import pandas as pd
 
 import dynsel
 
-from batches import FOLDER
-from cases import REAL, Sample, public_file
-from rivals import synthetic_did
+from benchmarks.evidence.batches import FOLDER
+from benchmarks.evidence.cases import REAL, Sample, public_file
+from benchmarks.evidence.rivals import synthetic_did
 
 PEER, HOME = "diff-diff==3.13.0", FOLDER / "peer"
 ROLES = ("y", "id", "t", "g")

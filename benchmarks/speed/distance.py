@@ -10,7 +10,13 @@ from dynsel.estimators.paper.distance.compiled.gram import tiled_gram
 from dynsel.estimators.paper.distance.compiled.maxplus import gap_ranges
 from dynsel.runtime.threads import limit_threads, thread_count
 
-from application import SPECIFICATION, history, scipy_seconds, seconds, standin_panel
+from benchmarks.speed.application import (
+    SPECIFICATION,
+    history,
+    scipy_seconds,
+    seconds,
+    standin_panel,
+)
 
 
 def report_rates(outcomes: np.ndarray) -> None:

@@ -15,9 +15,9 @@ from statistics import median
 from tempfile import TemporaryDirectory, mkdtemp
 from time import perf_counter
 
-from public import public_path
+from benchmarks.public import public_path
 
-ROOT, RELEASE = Path(__file__).resolve().parents[1], "83c8b28"
+ROOT, RELEASE = Path(__file__).resolve().parents[2], "f999805"
 WALMART = "--outcome log_retail_emp --unit fips --time year --first-treated g --out out"
 APPLICATION = ("--config", "replications=0")
 
@@ -53,11 +53,6 @@ class Version:
         words = ("-m", "dynsel", "estimate", public("walmart.csv"), *WALMART.split())
         return self.seconds(*words, *flags)
 
-    def sequential(self) -> float:
-        """A version without that estimator runs its default."""
-        is_there = (self._project / "src/dynsel/sequential_regression").exists()
-        return self.command(*["--method", "sequential"] * is_there)
-
     def snakemake(self, *words: str, folder: str | None = None) -> float:
         snakefile = str(self._project / "Snakefile")
         return self.seconds("-m", "snakemake", "-s", snakefile, "--cores=2", *words, folder=folder)
@@ -79,7 +74,7 @@ WORK: dict[str, Callable[[Version], float]] = {
     "tables": lambda version: version.shards("0-49", "50-99"),  # a fiftieth of the full run
     "officers": lambda version: version.seconds("-c", OFFICERS, public("officers.csv.gz")),
     "command": Version.command,
-    "sequential": Version.sequential,
+    "sequential": lambda version: version.command("--method", "sequential"),
 }
 
 

@@ -11,11 +11,11 @@ from dynsel.replication.simulations.experiments import PAPER
 from dynsel.results.diagnostics.history_check import check_table, check_warnings, later_half
 from dynsel.results.inference.simultaneous import largest_t_draws, with_bands
 
-from alarms import CLUSTERED
-from batches import Rows, markdown, our_rows, run
-from cases import Simulated, cells_of
-from evidence import NAMES
-from harder import CURVED, FEW_ADOPTERS, TRAIT_ONLY, TWO_TRAITS
+from benchmarks.evidence.alarms import CLUSTERED
+from benchmarks.evidence.batches import Rows, markdown, our_rows, run
+from benchmarks.evidence.cases import Simulated, cells_of
+from benchmarks.evidence.comparison import NAMES
+from benchmarks.evidence.harder import CURVED, FEW_ADOPTERS, TRAIT_ONLY, TWO_TRAITS
 
 DESIGNS = [*(design for design in PAPER if design.history == 20), TWO_TRAITS, TRAIT_ONLY, CURVED]
 REPLICATIONS = {1000: 200, 20_000: 100, 200_000: 25}  # by the number of units

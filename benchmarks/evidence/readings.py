@@ -20,9 +20,9 @@ from dynsel.replication.simulations.methods import Replication, feasible, oracle
 from dynsel.replication.simulations.summary import COMPARED, read_printed_tables, summarise
 from dynsel.replication.verification.monte_carlo import ERRORS, monte_carlo_errors
 
-from batches import Rows, markdown, our_rows, run
+from benchmarks.evidence.batches import Rows, markdown, our_rows, run
 
-SEED, PRINTED = 1, Path(__file__).parents[1] / "config/paper/simulations.csv"
+SEED, PRINTED = 1, Path(__file__).parents[2] / "config/paper/simulations.csv"
 COARSE = np.isin(np.arange(len(GRID)), range(11, len(GRID), 3))  # doubling, from about 1 / 8
 
 

@@ -10,7 +10,7 @@ from dynsel.replication.simulations.experiments import EXPERIMENTS, MODELS, SIZE
 from dynsel.replication.simulations.replicate import replicate
 from dynsel.runtime.threads import limit_threads
 
-from application import scipy_seconds
+from benchmarks.speed.application import scipy_seconds
 
 REPLICATIONS = 10
 STAGES = {

@@ -17,11 +17,11 @@ from dynsel.estimators.placebo.performance import performance
 from dynsel.results.methods import ADJUSTED, DID, PAPER, SEQUENTIAL, method_of
 from dynsel.results.plots.drawing import journal_style, save_figure
 
-import rivals
-from batches import markdown, run
-from cases import FILES, REAL, SIMULATED, errors_of
+from benchmarks.evidence import rivals
+from benchmarks.evidence.batches import markdown, run
+from benchmarks.evidence.cases import FILES, REAL, SIMULATED, errors_of
 
-DOCS, KEYS = Path(__file__).parents[1] / "docs", ["case", "estimator"]
+DOCS, KEYS = Path(__file__).parents[2] / "docs", ["case", "estimator"]
 NAMES = {
     SEQUENTIAL.label: "Sequential (ours)",
     ADJUSTED.label: "Adjusted (ours)",

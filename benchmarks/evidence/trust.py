@@ -17,7 +17,7 @@ from dynsel.replication.simulations.designs import Design
 from dynsel.runtime.table_files import read_parquet, write_parquet
 from dynsel.runtime.threads import limit_threads
 
-from alarms import DESIGNS, verdicts
+from benchmarks.evidence.alarms import DESIGNS, verdicts
 
 FOLDER, SEED, BATCH = Path("data/processed/trust"), 0, 25
 KEYS = ["design", "units", "history", "clustered", "estimator"]

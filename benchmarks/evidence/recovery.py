@@ -8,7 +8,7 @@ import pandas as pd
 import dynsel
 from dynsel.replication.standin.planted import planted_result
 
-from application import SPECIFICATION, standin_panel
+from benchmarks.speed.application import SPECIFICATION, standin_panel
 
 WINDOWS = [(1, 5), (6, 10), (11, 15)]
 

@@ -1,6 +1,6 @@
 """What gaps cost under `missing="keep"`: the table in docs/evidence.md.
 
-It needs the income panel, in the folder DYNSEL_TEST_DATA, and saves as evidence.py does.
+It needs the income panel, in the folder DYNSEL_TEST_DATA, and saves as comparison.py does.
 """
 
 import argparse
@@ -15,10 +15,10 @@ from dynsel.panel.cohorts import assign_stages
 from dynsel.panel.history import with_history
 from dynsel.replication.simulations.experiments import PAPER
 
-from alarms import PARALLEL
-from batches import Rows, markdown, our_rows, run
-from cases import SEED, Real, Sample, Simulated, overall_errors
-from evidence import NAMES
+from benchmarks.evidence.alarms import PARALLEL
+from benchmarks.evidence.batches import Rows, markdown, our_rows, run
+from benchmarks.evidence.cases import SEED, Real, Sample, Simulated, overall_errors
+from benchmarks.evidence.comparison import NAMES
 
 METHODS, WHOLE = ("sequential", "paper", "did"), "None"
 

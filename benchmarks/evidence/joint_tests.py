@@ -8,7 +8,7 @@ import pandas as pd
 
 import dynsel
 
-from batches import Rows, markdown, our_rows, run
+from benchmarks.evidence.batches import Rows, markdown, our_rows, run
 
 UNITS, PERIODS, REPLICATIONS = 600, 16, 400
 ROLES = ("y", "id", "t", "g")

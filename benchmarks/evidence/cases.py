@@ -13,17 +13,17 @@ import pandas as pd
 from dynsel.estimators.placebo.defaults import RULES
 from dynsel.estimators.placebo.trial import Trials, compared
 from dynsel.estimators.placebo.untreated import MOST_HIDDEN, Untreated, part_of
-from dynsel.estimators.registry import chosen, keys
+from dynsel.estimators.registry import chosen
 from dynsel.panel.build import Panel, build_panel
 from dynsel.panel.cohorts import StagedPanel, Stages
 from dynsel.replication.simulations.designs import Design, true_effect
 from dynsel.replication.simulations.experiments import BEYOND, PAPER
 from dynsel.results.inference.effects import Effects
 
-import rivals
-from batches import Rows
-from harder import CURVED, TRAIT_ONLY, TWO_TRAITS
-from public import public_path
+from benchmarks.evidence import rivals
+from benchmarks.evidence.batches import Rows
+from benchmarks.evidence.harder import CURVED, TRAIT_ONLY, TWO_TRAITS
+from benchmarks.public import public_path
 
 SEED, SPLITS = int(os.environ.get("DYNSEL_EVIDENCE_SEED", 0)), 5
 UNITS, PERIODS = 1000, 23
@@ -39,7 +39,6 @@ FILES = {
 WEIGHTED = ("income", "retail", "births", "votes")
 # How many periods before the end each cohort starts, and its share of the units.
 SHAPES = {"one cohort": {5: 0.25}, "staggered": {9: 0.12, 7: 0.12, 5: 0.12}}
-EVERY_METHOD = (*keys(), "synthetic")
 
 
 class Sample(NamedTuple):

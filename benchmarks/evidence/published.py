@@ -14,9 +14,9 @@ from dynsel.estimators.placebo.performance import performance
 from dynsel.panel.build import build_panel
 from dynsel.panel.cohorts import assign_stages
 
-from batches import Rows, markdown, our_rows, run
-from cases import Sample, overall_errors, public_file
-from evidence import NAMES
+from benchmarks.evidence.batches import Rows, markdown, our_rows, run
+from benchmarks.evidence.cases import Sample, overall_errors, public_file
+from benchmarks.evidence.comparison import NAMES
 
 STUDIES = {
     "seattle.csv.gz": {

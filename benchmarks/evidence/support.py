@@ -1,7 +1,7 @@
 """What trimming and the support check do for the sequential estimator's intervals.
 
 It prints the table of docs/evidence.md, and writes each design's figures to docs/support.csv. It
-needs the public panels, in DYNSEL_TEST_DATA, and saves as evidence.py does.
+needs the public panels, in DYNSEL_TEST_DATA, and saves as comparison.py does.
 """
 
 import argparse
@@ -14,9 +14,9 @@ from dynsel.estimators.placebo.trial import overall_effect
 from dynsel.estimators.sequential.cells import sequential_cells
 from dynsel.panel.cohorts import StagedPanel
 
-from batches import Rows, markdown, run
-from cases import REAL, SIMULATED, Real, Simulated
-from evidence import DOCS
+from benchmarks.evidence.batches import Rows, markdown, run
+from benchmarks.evidence.cases import REAL, SIMULATED, Real, Simulated
+from benchmarks.evidence.comparison import DOCS
 
 VARIANTS = {"plain": {}, "trimmed": {"trim": True}}
 

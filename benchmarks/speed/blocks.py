@@ -16,9 +16,9 @@ from dynsel.estimators.placebo.performance import performance
 from dynsel.replication.simulations.designs import Design
 from dynsel.replication.simulations.experiments import MODELS
 
-from batches import Rows, markdown, our_rows, run
-from cases import Simulated, overall_errors
-from evidence import NAMES
+from benchmarks.evidence.batches import Rows, markdown, our_rows, run
+from benchmarks.evidence.cases import Simulated, overall_errors
+from benchmarks.evidence.comparison import NAMES
 
 BLOCK_SIZE = 1000
 

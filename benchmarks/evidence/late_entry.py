@@ -1,6 +1,6 @@
 """The sequential estimator's coverage when units enter late: the table in docs/evidence.md.
 
-It needs the public panels, in DYNSEL_TEST_DATA, and saves as evidence.py does.
+It needs the public panels, in DYNSEL_TEST_DATA, and saves as comparison.py does.
 """
 
 import argparse
@@ -15,8 +15,8 @@ from dynsel.estimators.sequential.cells import sequential_cells
 from dynsel.estimators.sequential.entry import staged_panel
 from dynsel.replication.simulations.experiments import BEYOND
 
-from batches import Rows, markdown, our_rows, run
-from cases import SEED, Real, Simulated
+from benchmarks.evidence.batches import Rows, markdown, our_rows, run
+from benchmarks.evidence.cases import SEED, Real, Simulated
 
 LATE_SHARE, MIN_HISTORY = 0.5, 5
 

@@ -1,0 +1,1 @@
+"""The estimators' errors and coverage: docs/evidence.md. Start with `comparison`."""

@@ -1,0 +1,1 @@
+"""The exhibits of the simulations, the selection logits and the sensitivity."""
