@@ -1,7 +1,7 @@
 """Fill in the parts of the manual that come from the kept run, the config's schema and the code.
 
-A part stands between the comments `<!-- begin NAME -->` and `<!-- end -->`. `make manual` runs this,
-and a test checks that the pages are up to date.
+A part stands between the comments `<!-- begin NAME -->` and `<!-- end -->`. `make manual` runs
+this, and a test checks that the pages are up to date.
 """
 
 import inspect

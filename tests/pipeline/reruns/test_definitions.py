@@ -13,7 +13,6 @@ import dynsel
 from dynsel.estimators.paper.distance.stored import store_distance
 from dynsel.panel.build import build_panel
 from dynsel.pipeline.reruns.definitions import reached_code
-from dynsel.replication.bailey.downloads import FILES
 from dynsel.replication.bailey.natality import read_natality
 from dynsel.replication.simulations.experiments import EXPERIMENTS
 from dynsel.replication.simulations.replicate import replicate
@@ -39,7 +38,7 @@ WORDS = [
     ("estimators/paper/scores.py", "# the donors stand for", "# donors represent"),
     ("results/inference/effects.py", "def two_sided_p(table", "def two_sided_p(unused, table"),
     ("runtime/table_files.py", "Upgrade dynsel.", "Get a newer dynsel."),
-    ("replication/bailey/variables.py", "PanelError(", 'PanelError("Alas. " '),
+    ("replication/bailey/natality.py", "PanelError(", 'PanelError("Alas " '),
 ]
 NUMBERS = [
     ("estimators/paper/scores.py", "- correction", "+ correction", {SHARD}),
@@ -90,7 +89,8 @@ def functions_run_by(work):
         work()
     finally:
         threading.settrace(None), sys.settrace(None)
-    return {(Path(file), name) for file, name in seen if Path(file).is_relative_to(LIBRARY)}
+    named = [(Path(file), name) for file, name in seen if not name.startswith("<")]
+    return {(file, name) for file, name in named if file.is_relative_to(LIBRARY)}
 
 
 @pytest.mark.filterwarnings("ignore::dynsel.PanelWarning")
@@ -103,7 +103,7 @@ def test_every_function_that_runs_is_among_those_that_count(rule, small_files, t
         DISTANCE: lambda: store_distance(
             build_panel(gappy, *ROLES, missing="keep"), tmp_path / "d.parquet", min_history=3
         ),
-        INGEST: lambda: read_natality(small_files / FILES["natality"].name),
+        INGEST: lambda: read_natality(small_files["natality"]),
     }
     reached, ran = reached_code(SCRIPTS / f"{rule}.py"), functions_run_by(work[rule])
     assert len(ran) > 5

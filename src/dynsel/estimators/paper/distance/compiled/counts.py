@@ -90,7 +90,7 @@ def _fill_rows(
 
 @compiled()
 def _add_mirror(highest: np.ndarray, scale: np.float32, out: np.ndarray) -> None:
-    """d_ij = scale (highest[i, j] + highest[j, i]): the lowest gap is minus its mirror's highest."""
+    """d_ij = scale (highest[i, j] + highest[j, i]): a lowest is minus its mirror's highest."""
     for i in range(uintp(len(out))):
         for j in range(uintp(len(out))):
             out[i, j] = highest[j, i]
