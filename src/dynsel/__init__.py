@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from dynsel.estimators.placebo.run import placebo
     from dynsel.estimators.sequential.arguments import sequential
     from dynsel.panel.example import example_panel
+    from dynsel.panel.reading.arguments import read
     from dynsel.reporting.groups.report import Groups
     from dynsel.reporting.groups.run import by_group
     from dynsel.reporting.overlay import plot
@@ -40,6 +41,7 @@ __all__ = [
     "placebo",
     "plot",
     "pseudo_distance",
+    "read",
     "save",
     "sequential",
     "table",
@@ -60,6 +62,7 @@ _HOMES = {
     "estimate": "estimators.paper.arguments",
     "load": "results.storage",
     "pseudo_distance": "estimators.paper.distance.pseudo",
+    "read": "panel.reading.arguments",
     "save": "results.storage",
     "sequential": "estimators.sequential.arguments",
 }
