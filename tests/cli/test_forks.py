@@ -1,7 +1,11 @@
+import os
 import subprocess
 import sys
 
 import pytest
+
+import dynsel
+from dynsel.cli import forks
 
 PROGRAM = """
 import os, time
@@ -24,3 +28,10 @@ def test_workers_end_when_the_command_is_killed():
         command.kill()
         # The pipe stays open for as long as any worker lives.
         assert command.communicate(timeout=30)[0] == b""
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux forks")
+def test_a_worker_that_is_killed_is_said_to_be(monkeypatch):
+    monkeypatch.setattr("dynsel.cli.forks.thread_count", lambda: 2)
+    with pytest.raises(dynsel.PanelError, match="was killed"):
+        forks.run_all([lambda: os.kill(os.getpid(), 9)] * 2)

@@ -5,10 +5,13 @@ import os
 import sys
 import threading
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures.process import BrokenProcessPool
+from contextlib import contextmanager
 
-from dynsel.runtime.threads import thread_count
+from dynsel.errors import PanelError
+from dynsel.runtime.threads import VARIABLE, thread_count
 
 Task = Callable[[], None]
 
@@ -23,11 +26,22 @@ def run_all(tasks: Sequence[Task]) -> None:
             task()
         return
     context = multiprocessing.get_context("fork")
-    with ProcessPoolExecutor(workers, context, _start, (tasks,)) as pool:
+    with _death_reported(), ProcessPoolExecutor(workers, context, _start, (tasks,)) as pool:
         # Python warns of any thread, but BLAS's and Arrow's idle ones are made to survive a fork.
         with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
             done = pool.map(_run, range(len(tasks)))
         list(done)
+
+
+@contextmanager
+def _death_reported() -> Iterator[None]:
+    try:
+        yield
+    except BrokenProcessPool as error:
+        raise PanelError(
+            "A process that was writing the results was killed, perhaps for lack of memory. Set "
+            f"the environment variable {VARIABLE} to 1, or `figures` to none."
+        ) from error
 
 
 def _start(tasks: Sequence[Task]) -> None:
