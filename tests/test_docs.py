@@ -74,6 +74,7 @@ def test_the_examples_run_and_print_what_the_page_shows(
         elif language == "text":
             printed += capsys.readouterr().out
             assert set(text.splitlines()) <= set(printed.splitlines())
+            assert text == printed or page.name != "README.md"
         elif language == "latex" and shutil.which("pdflatex"):
             assert b"Overfull" not in latex_document_log(text, tmp_path)
 
@@ -152,9 +153,9 @@ def test_the_generated_parts_of_the_manual_are_up_to_date():
 
 def test_prose_is_wrapped():
     for page in PAGES:
-        prose = re.sub(r"```.*?```|\]\(\S+\)", "", page.read_text("utf-8"), flags=re.S)
+        prose = re.sub(r"```.*?```", "", page.read_text("utf-8"), flags=re.S)
         lines = [line for line in prose.splitlines() if not line.startswith(("|", "<"))]
-        assert [line for line in lines if len(line) > 100] == [], page.name
+        assert [line for line in lines if len(line) > 100 and " " in line.strip()] == [], page.name
 
 
 def test_the_guides_rule_and_script_put_an_exhibit_on_the_page(data, tmp_path):

@@ -146,3 +146,16 @@ def test_the_figure_draws_each_estimators_own_distribution():
     means = [np.average(h.edges[:-1] + np.diff(h.edges) / 2, weights=h.values) for h in histograms]
     np.testing.assert_allclose(means, [0.51, 0.41, 0.51, 0.71], atol=0.005)
     assert "400 replications" in figure.get_supxlabel()
+
+
+def test_an_estimate_that_dropping_leaves_undefined_is_counted_and_costs_no_table():
+    rows = invented("additive")
+    whole, lost = paper_table(rows, PRINTED), rows.query("estimator == 'DR2'").index[:3]
+    rows.loc[lost, "att_drop"] = np.nan
+    table = paper_table(rows, PRINTED)
+    assert (
+        table.note
+        == f"{whole.note} Drop leaves no adopter in 3 of the estimates, which its columns omit."
+    )
+    assert table.data["bias"].equals(whole.data["bias"])
+    assert (table.data["bias_drop"] != whole.data["bias_drop"]).sum() == 3

@@ -1,6 +1,7 @@
 """The simulations' tables."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
@@ -15,6 +16,7 @@ from dynsel.replication.simulations.summary import (
     read_printed_tables,
     summarise,
     summarise_both,
+    undefined_by_dropping,
 )
 from dynsel.reporting.cells import Block, Table
 
@@ -46,7 +48,11 @@ def paper_table(estimates: pd.DataFrame, printed_file: str | Path, variant: str 
 
     `variant` is a sentence on any settings that are not the defaults.
     """
-    return summarised_paper_table(summarise_both(estimates), printed_file, variant)
+    table = summarised_paper_table(summarise_both(estimates), printed_file, variant)
+    if count := undefined_by_dropping(estimates).sum():
+        omitted = f"Drop leaves no adopter in {count:,} of the estimates, which its columns omit."
+        return replace(table, note=f"{table.note} {omitted}")
+    return table
 
 
 def summarised_paper_table(

@@ -38,10 +38,20 @@ def summarise(estimates: pd.DataFrame) -> pd.DataFrame:
 
 def summarise_both(estimates: pd.DataFrame) -> pd.DataFrame:
     """With each statistic again under `unmatched="drop"`. That changes nothing for DiD."""
-    has_reading = estimates[f"att{DROP}"].notna().groupby(estimates["estimator"]).transform("any")
+    has_reading = _has_reading(estimates)
     other = {n: estimates[n + DROP].where(has_reading, estimates[n]) for n in ("att", "se")}
-    dropping = summarise(estimates.assign(**other)).drop(columns=["replications", "truth"])
-    return summarise(estimates).merge(dropping, on=CASE + METHOD, suffixes=("", DROP))
+    defined = estimates.assign(**other)[~undefined_by_dropping(estimates)]
+    dropping = summarise(defined).drop(columns=["replications", "truth"])
+    return summarise(estimates).merge(dropping, "left", CASE + METHOD, suffixes=("", DROP))
+
+
+def undefined_by_dropping(estimates: pd.DataFrame) -> pd.Series:
+    """A mask of the estimates in which that leaves no adopter, as narrow bandwidths can."""
+    return _has_reading(estimates) & estimates[f"att{DROP}"].isna()
+
+
+def _has_reading(estimates: pd.DataFrame) -> pd.Series:
+    return estimates["estimator"].str.startswith("DR") | estimates[f"att{DROP}"].notna()
 
 
 def paired_change(before: pd.DataFrame, after: pd.DataFrame) -> pd.DataFrame:
