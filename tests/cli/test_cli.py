@@ -129,7 +129,7 @@ def test_spans(text, expected):
 @pytest.mark.parametrize(
     ("more", "message"),
     [
-        (["--lags=11"], "lower any --lags"),
+        (["--lags=11"], "panel.csv: Cohorts 9 ("),
         (["--method=did", "--covariates=x"], "--covariates is only for --method paper"),
         (["--adjust-for=x"], "--adjust-for is only for --method adjusted"),
         (["--weights=ww"], "panel.csv: The variable 'ww' is missing"),
