@@ -55,6 +55,10 @@ LABELS = {
 }
 
 
+def rules_so_far():
+    return [getattr(rules, name) for name in hooks.rule_names]
+
+
 wildcard_constraints:
     edition="(?:full/|application/)?",
     method="|".join(ENTRIES),

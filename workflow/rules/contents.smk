@@ -1,6 +1,6 @@
 # What the page holds. A rule that makes a `table` or a `figure` is on it without being named here.
 
-STUDY_FILES = page_contents.show_exhibits(hooks.rules)
+STUDY_FILES = page_contents.show_exhibits(rules_so_far())
 
 # The study's other files.
 for other in [rules.diagnostic_tables, *([rules.compare_sources] if HAS_NATALITY else [])]:

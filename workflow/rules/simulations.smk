@@ -155,5 +155,5 @@ rule sampling_distributions:
 
 
 SIMULATION_EXHIBITS = [
-    str(file) for each in hooks.rules for file in each.output if file.startswith("results/{run}")
+    str(file) for each in rules_so_far() for file in each.output if file.startswith("results/{run}")
 ]

@@ -66,9 +66,9 @@ class Run:
             return 1
 
     @property
-    def rules(self) -> list[Any]:
-        """All the rules so far, in their order."""
-        return list(self._workflow.rules)
+    def rule_names(self) -> list[str]:
+        """Those of all the rules so far, in their order."""
+        return [rule.name for rule in self._workflow.rules]
 
     def tracks(self, files: Iterable[str]) -> None:
         """The results that the config asks for. They go once a later config no longer does."""
@@ -98,9 +98,8 @@ class Run:
 
     def _narrate(self) -> None:
         """Tell our logger plugin what each rule does: the first line of its docstring."""
-        DOING.update(
-            {rule.name: (rule.docstring or "").strip().split("\n")[0] for rule in self.rules}
-        )
+        for rule in self._workflow.rules:
+            DOING[rule.name] = (rule.docstring or "").strip().partition("\n")[0]
         folder = f"results/{self.setup.study.name}/"
         MILESTONES[_LAST_OF_STUDY] = f"The study's tables and figures are ready, in {folder}."
 
