@@ -44,6 +44,7 @@ class Placebo:
         )
 
     def summary(self) -> str:
+        """That table, the design of the fake adoptions and any warnings, as text."""
         table = self.table
         rules = table["rule"].map(lambda rule: RULES[rule].label)
         shown = as_text(table).set_axis([rules.rename(None), table["estimator"].rename(None)])

@@ -65,7 +65,7 @@ class Groups(Mapping[Any, Result]):
         return self._marked(pd.DataFrame([test]))
 
     def table(self, by: str | None = None, **options: Any) -> Rendered:
-        """The groups side by side, with the joint test in the note. It takes `dynsel.table`'s."""
+        """The groups side by side, with the joint test. It takes the options of `dynsel.table`."""
         options = {"caption": f"Effects by {self.by}", "label": "groups"} | options
         made = table(self.labelled(), by, **options).table
         doubt = _UNEQUAL_EXPOSURE if self.pooling else ""
