@@ -1,4 +1,4 @@
-from dynsel.reporting import sensitivity
+from dynsel.replication.exhibits import sensitivity
 from dynsel.reporting.naming import adjustment_notes
 from dynsel.reporting.writing import save_table
 from dynsel.results.plots.drawing import save_figure
