@@ -58,6 +58,7 @@ def test_the_examples_run_and_print_what_the_page_shows(
 ):
     monkeypatch.chdir(tmp_path)
     main(["init", "."])
+    capsys.readouterr()
     shutil.copy(ROOT / "tests/reference/pooled_weighted/panel.csv", ".")
     (tmp_path / "changes.yaml").write_text("{q: 0.7, variants: {smooth: {kernel: biweight}}}")
     (tmp_path / "data/raw/walmart.rda").touch()  # enough to plan a run

@@ -119,7 +119,7 @@ def test_commands_that_run_no_job_need_no_cores(standin, flag, shows):
 def test_every_table_of_the_application_compiles(bailey, tmp_path):
     tables = "".join(read(path) + r"\clearpage" for path in bailey.glob("results/*/tables/*.tex"))
     log = latex_log(tables, tmp_path)
-    assert b"(8 pages" in log, log
+    assert b"(9 pages" in log, log  # eight tables, and the sensitivity table takes two pages
     assert not re.search(b"Overfull|too large", log)
 
 
@@ -163,7 +163,10 @@ def test_the_deposit_is_clean_and_has_nothing_on_single_counties(bailey):
     assert {"CITATION.cff", "docs/replication.md", "reference_results/verification.csv"} < names
     assert not [name for name in names if re.search(r"(^|/)\.|\.(zip|dta|pyc|log)$", name)]
     assert all((folder / name).stat().st_size for name in names)
-    assert all(name.startswith("tests/stored/") for name in names if name.endswith(".parquet"))
+    parquet = {name for name in names if name.endswith(".parquet")}
+    assert {n for n in parquet if not n.startswith("tests/stored/")} == {
+        "config/kept/estimates.parquet"
+    }
     assert {name for name in names if name.startswith("data/")} == {"data/raw/README.md"}
     for path in folder.glob("reference_results/**/*.csv"):
         assert not {"unit", "fips"} & set(pd.read_csv(path)), path

@@ -37,8 +37,8 @@ def editions(**changes):
 
 
 def test_a_bad_config_ends_the_run_with_its_message():
-    with pytest.raises(SystemExit, match="Error: --config: `lags` is 0"):
-        setup(lags=0)
+    with pytest.raises(SystemExit, match="Error: --config: `lags` is -1"):
+        setup(lags=-1)
 
 
 def test_the_distance_depends_on_the_first_cohort_only_without_a_history():

@@ -19,8 +19,6 @@ CHANGES = {
     "History 1946–64": {"history": (1946, 1964)},
     "History 1959–64": {"history": (1959, 1964)},
     "One lag": {"lags": 1},
-    "Three lags as a vector": {"lags": [1, 2, 3]},
-    "Triangular kernel": {"kernel": "triangular"},
     "κ = 0.15": {"kappa": 0.15},
     "κ = 0.25": {"kappa": 0.25},
     "Tilted weights": {"weighting": "tilted"},
@@ -45,6 +43,8 @@ def test_every_row(bailey, sources, panel):
     expected = {name: fit(panel, **change) for name, change in CHANGES.items()} | {
         "Revised female population": fit(revised),
         "Undefined scores left out": fit(panel, unmatched="drop"),
+        "Three lags as a vector": fit(panel, lags=[1, 2, 3]),
+        "Triangular kernel": fit(panel, kernel="triangular"),
         "Adjusted estimator (ours)": fit(panel, adjust=True),
         "Sequential estimator (ours)": dynsel.sequential(panel, **DESIGN),
         "DiD, not yet treated": dynsel.did(panel, **DESIGN),

@@ -256,7 +256,8 @@ def test_a_study_leaves_out_early_cohorts_and_trims_as_the_library_does(tmp_path
         assert_same_cells(dynsel.load(results / f"estimates/{name}.parquet"), fit)
     units = pd.read_csv(results / "checks/unsupported_units.csv")
     pd.testing.assert_frame_equal(units, expected["sequential"].unsupported_units())
-    assert "weight left out" in output
+    assert f"Trimming left out {len(units)} adopters" in output
+    assert "Warning: Cohort 2 (102 units) has fewer than the 2 periods" in output
     for table in ("att_by_horizon", "side_by_side"):
         assert "Trimming left out" in (results / f"tables/{table}.html").read_text("utf-8")
 

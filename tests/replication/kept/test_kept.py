@@ -41,6 +41,11 @@ def computed(name, count, experiment=None, **variant):
     return replicate(experiment or EXPERIMENTS[name], 0, indices, variant).assign(experiment=name)
 
 
+def compared(estimates, kept):
+    """With the same experiments alone, since one that a run lacks counts as a difference."""
+    return compare(estimates, kept[kept["experiment"].isin(estimates["experiment"])])
+
+
 def test_the_kept_run_is_whole_small_and_of_todays_settings(kept):
     record = read_record(KEPT)
     assert (record["simulation_seed"], record["replications"]) == (0, FULL_COUNT)
@@ -53,7 +58,7 @@ def test_the_kept_run_is_whole_small_and_of_todays_settings(kept):
 @pytest.mark.parametrize("name", DIVISORS)
 def test_todays_code_gives_the_kept_estimates(kept, name):
     """If the change that fails this is meant, run `make keep`."""
-    panels, _, faults = compare(computed(name, 15), kept)
+    panels, _, faults = compared(computed(name, 15), kept)
     assert (panels >= 3, faults) == (True, [])
 
 
@@ -61,7 +66,7 @@ def test_they_agree_on_one_thread_without_the_vector_code(kept, tmp_path):
     plain = {"NUMBA_CPU_NAME": "generic", "OPENBLAS_CORETYPE": "Nehalem", "NUMBA_NUM_THREADS": "1"}
     command = [sys.executable, "-c", ELSEWHERE, "interactive", "binary", "covariates"]
     subprocess.run(command, cwd=tmp_path, env=os.environ | plain, check=True)
-    panels, _, faults = compare(pd.read_parquet(tmp_path / "estimates.parquet"), kept)
+    panels, _, faults = compared(pd.read_parquet(tmp_path / "estimates.parquet"), kept)
     assert (panels, faults) == (30, [])
 
 
@@ -73,7 +78,11 @@ def test_a_slight_change_to_a_design_or_to_the_method_does_not_agree(kept):
         computed("motivation", 20, q=0.78),
         computed("motivation", 20, Experiment([design], methods[1:])),
     ]
-    assert [compare(each, kept).faults for each in changed] == [["the design static"]] * 3
+    assert [compared(each, kept).faults for each in changed] == [["the design static"]] * 3
+
+
+def test_a_run_that_lacks_an_experiment_does_not_agree(kept):
+    assert compare(kept.query("experiment != 'motivation'"), kept).faults == ["the design static"]
 
 
 @pytest.mark.parametrize(("flipped", "agrees"), [(2, True), (3, False)])

@@ -47,8 +47,9 @@ _OWN_TEMPLATE = ("template/README.md", "template/environment.yml")
 _RAW_NOTE = "Put the source files here. docs/replication.md says where to get them.\n"
 _STAND_IN_NOTE = f"**The application in `{RESULTS}/` ran on SYNTHETIC data, and not the paper's.**"
 _SHORT_NOTE = (
-    f"**The simulations in `{RESULTS}/` are a short run of {{:,}} replications, which only checks "
-    "the full run kept in `config/kept/`. For a journal, run `make full-deposit`.**"
+    f"**The simulations in `{RESULTS}/` are a short run of {{:,}} replications, which confirms "
+    "none of the paper's numbers by itself. A full run's summaries are kept in `config/kept/`. For "
+    "a journal, run `make full-deposit`.**"
 )
 
 
