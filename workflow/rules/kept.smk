@@ -4,18 +4,15 @@ from dynsel.pipeline.jobs.simulation_runs import FULL_RUN, per_shard, replicatio
 from dynsel.replication.simulations.shards import DIVISORS
 
 KEPT = shortened(Path(PROJECT, "config/kept"))
-
-
-def summaries(run):
-    files = expand(SIMULATION_EXHIBITS, run=run, design=PAPER_TABLES)
-    return [file for file in dict.fromkeys(files) if file.endswith(".csv")]
+CSV_FILES = [file for file in SIMULATION_EXHIBITS if file.endswith(".csv")]
+SUMMARIES = sorted(set(expand(CSV_FILES, design=PAPER_TABLES, allow_missing=True)))
 
 
 rule kept_check:
     """Compare this run's estimates with the kept run's, and show those results if they agree."""
     input:
         shards=shards_of(*DIVISORS),
-        tables=lambda wildcards: summaries(wildcards.run),
+        tables=SUMMARIES,
         printed=PRINTED / "simulations.csv",
         code=code("kept_check.py", PRINTED / "simulations.csv", *KEPT.glob("*")),
     output:
@@ -38,7 +35,7 @@ rule kept_check:
 rule keep:
     """Replace the kept run by this full one."""
     input:
-        tables=summaries(FULL_RUN),
+        tables=expand(SUMMARIES, run=FULL_RUN),
         shards=per_shard(SETTINGS, rules.simulation_shard.output.estimates, FULL_RUN, DIVISORS),
     log:
         "logs/simulations/keep.log",

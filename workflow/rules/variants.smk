@@ -1,25 +1,15 @@
 # The paper's simulations and their verdicts again, under each of the config's `variants`.
 
-import sys
-
+from dynsel.pipeline.jobs.simulation_runs import variant_files
 from dynsel.replication.simulations.variants import variant_note
 
 VARIANTS = SETTINGS["variants"]
 VARIANT = "simulations/variants/{variant}"
+NOTES = {name: variant_note(name, changes) for name, changes in VARIANTS.items()}
 
 
 wildcard_constraints:
     variant="|".join(VARIANTS) or "(?!)",
-
-
-def note_on_variant(wildcards):
-    return variant_note(wildcards.variant, VARIANTS[wildcards.variant])
-
-
-def every_variants_verdicts(wildcards):
-    if not VARIANTS:
-        sys.exit("Error: The config has no `variants`. config/as_printed.yaml shows one.")
-    return expand(rules.variant_verdicts.output, variant=VARIANTS)
 
 
 use rule simulation_shard as variant_shard with:
@@ -44,7 +34,7 @@ use rule paper_simulation as variant_simulation with:
     log:
         f"logs/{VARIANT}/{{design}}.log",
     params:
-        variant_note=note_on_variant,
+        variant_note=lambda wildcards: NOTES[wildcards.variant],
 
 
 rule variant_verdicts:
@@ -63,7 +53,7 @@ rule variant_verdicts:
     resources:
         **SMALL_JOB,
     params:
-        variant_note=note_on_variant,
+        variant_note=lambda wildcards: NOTES[wildcards.variant],
     script:
         "../scripts/variant_verdicts.py"
 
@@ -71,4 +61,4 @@ rule variant_verdicts:
 rule variants:
     """The paper's three tables and their verdicts, under each of the config's `variants`."""
     input:
-        every_variants_verdicts,
+        variant_files(SETTINGS, rules.variant_verdicts.output),

@@ -1,7 +1,7 @@
 """The short simulation run and the full one, and the shards that each needs."""
 
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from dynsel.pipeline.jobs.setup import Deferred, Wildcards
 from dynsel.replication.simulations.shards import FULL_COUNT, shards
@@ -39,5 +39,16 @@ def shard_files(config: Config, pattern: str, *experiments: str) -> Deferred[lis
             )
         names = [name.format(**wildcards) for name in experiments]
         return per_shard(config, pattern, run, names, variant=variant)
+
+    return files
+
+
+def variant_files(config: Config, patterns: Sequence[str]) -> Deferred[list[str]]:
+    """These files of every variant, as the input of the target that asks for them all."""
+
+    def files(_: Wildcards) -> list[str]:
+        if not config["variants"]:
+            sys.exit("Error: The config has no `variants`. config/as_printed.yaml shows one.")
+        return [each.format(variant=name) for name in config["variants"] for each in patterns]
 
     return files
