@@ -87,12 +87,15 @@ class Entry:
         return self.function()(table, **self.arguments(given))
 
     def resume(
-        self, table: Any, given: Mapping[str, Any], distance: Sequence[str], blocks: Sequence[str]
+        self, table: Any, own: Mapping[str, Any], distance: Sequence[str], blocks: Sequence[str]
     ) -> "Result":
-        """`run`, from the files that earlier jobs have stored. `distance` has one file or none."""
+        """`run`, from the files that earlier jobs have stored. `distance` has one file or none.
+
+        `own` is what `arguments` gave. Choosing from it again would lose those with an alias.
+        """
         if self.from_distance is None:
-            return self.run(table, given)
-        return resolve_name(self.from_distance)(distance, blocks, table, **self.arguments(given))
+            return self.function()(table, **own)
+        return resolve_name(self.from_distance)(distance, blocks, table, **own)
 
     def modules(self) -> list[str]:
         """The modules that hold its functions."""
