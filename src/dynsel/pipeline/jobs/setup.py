@@ -3,7 +3,6 @@
 import sys
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cache, partial
 from pathlib import Path
 from typing import Any, Self, TypeVar
 
@@ -92,15 +91,9 @@ class Setup:
         """An input that stands for a script, all that it imports, and any other files named."""
         return code_fingerprint(self.project / "workflow/scripts" / script, others, modules)
 
-    def numerical_code(self, script: str) -> Deferred[Path]:
-        """`code` for a costly rule: an edit to a message or to unused code leaves it alone.
-
-        It takes a moment to find, so that waits until a job of the rule is needed.
-        """
-        fingerprint = cache(
-            partial(numbers_fingerprint, self.project / "workflow/scripts" / script)
-        )
-        return lambda _: fingerprint()
+    def numerical_code(self, script: str) -> Path:
+        """`code` for a costly rule: an edit to a message or to unused code leaves it alone."""
+        return numbers_fingerprint(self.project / "workflow/scripts" / script)
 
     def settings(self, *names: str) -> Deferred[Config]:
         """A slice of the config: only a change within it reruns the rule.

@@ -18,6 +18,7 @@ _SENTENCE = re.compile(r"\S+ \S+ .*\S\.\s*", re.DOTALL)  # three words or more, 
 _SPEAKS = re.compile(r"warn|print|require.*|.*_warnings")  # functions whose text is a message
 _AROUND_EVERY_JOB = "step"  # which keeps its log, and computes nothing
 _ON_IMPORT = ""  # the name of a module's statements that define nothing
+_CAN_NAME = (ast.Name, ast.Attribute, ast.Constant)
 
 
 class Name(NamedTuple):
@@ -32,16 +33,22 @@ def reached_code(script: Path) -> dict[Name, str]:
     pending = {Name(script, name) for name in _definitions(script)}
     while pending:
         for each in pending:
-            nodes = [n for tree in _definitions(each.file)[each.name] for n in ast.walk(tree)]
-            found[each] = [
-                name for node in nodes for name in _named(node, each.file, script.parent)
-            ]
-            attributes |= {word for node in nodes for word in _attributes(node)}
+            found[each], words = _uses(each, script.parent)
+            attributes |= words
         pending = {
             name for each in pending for name in (*found[each], each._replace(name=_ON_IMPORT))
         }
         pending = (pending | set(_methods(found, attributes))) - found.keys()
     return {each: "\n".join(map(_text, [each, *named])) for each, named in found.items()}
+
+
+@cache
+def _uses(definition: Name, siblings: Path) -> tuple[list[Name], set[str]]:
+    """The definitions that it names, and the attributes that it asks for."""
+    trees = _definitions(definition.file)[definition.name]
+    nodes = [node for tree in trees for node in ast.walk(tree) if isinstance(node, _CAN_NAME)]
+    named = [name for node in nodes for name in _named(node, definition.file, siblings)]
+    return named, {word for node in nodes for word in _attributes(node)}
 
 
 def _named(node: ast.AST, file: Path, siblings: Path) -> Iterator[Name]:
@@ -54,6 +61,7 @@ def _named(node: ast.AST, file: Path, siblings: Path) -> Iterator[Name]:
                 yield _home(source, name, siblings)
 
 
+@cache
 def _home(file: Path, name: str, siblings: Path) -> Name:
     """Where a module's name is defined. Another package's is defined by its import."""
     module, original = _origin(file, name)
