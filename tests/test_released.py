@@ -151,3 +151,13 @@ def test_a_sequential_result_opens_with_its_weights_its_check_and_its_specificat
         expected = pd.read_csv(stored / f"{name}.csv")
         pd.testing.assert_frame_equal(getattr(fit, name)()[list(expected)], expected)
     assert (fit.specification["cluster"], fit.estimator.key) == ("state", "sequential")
+
+
+def test_a_trimmed_result_opens_with_its_support_and_its_covariates_dating():
+    stored = STORED / "0.6.0"
+    fit = dynsel.load(stored / "result.parquet")
+    assert_same_summary(fit.summary(), "0.6.0")
+    for name in ("support_check", "unsupported_units"):
+        expected = pd.read_csv(stored / f"{name}.csv")
+        pd.testing.assert_frame_equal(getattr(fit, name)()[list(expected)], expected)
+    assert (fit.specification["trim"], fit.specification["covariate_lags"]) == (True, 0)
