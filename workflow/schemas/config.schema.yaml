@@ -31,6 +31,19 @@ properties:
     description: POPF or POPF_FIXED.
     enum: [POPF, POPF_FIXED]
     default: POPF
+  source_columns:
+    title: The real name of each source variable that has another than the expected one.
+    description: "expected names, each with the real one, such as {BIRTHS_RES: births}."
+    type: object
+    propertyNames: {type: string}
+    additionalProperties: {type: string, minLength: 1}
+    default: {}
+  source_missing:
+    title: The codes that mean a missing value in the source files.
+    description: a list of numbers, such as [9999999].
+    type: array
+    items: {type: number}
+    default: []
   standin_seed: &from_zero
     title: The seed of the stand-in data.
     description: a whole number, 0 or more.
@@ -376,8 +389,14 @@ properties:
     type: [integer, "null"]
     minimum: 0
     default: null
-  outcome_label:
+  outcome_label: &optional_text
     title: The outcome's name in the exhibits. By default, its column's.
     description: text, or null.
     type: [string, "null"]
     default: null
+  title:
+    <<: *optional_text
+    title: The title of the page of a study on your own table.
+  description:
+    <<: *optional_text
+    title: A paragraph under that title.

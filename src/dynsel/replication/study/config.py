@@ -27,6 +27,8 @@ _FILE_KEYS = ("encoding", "decimal", "sheet", "stata_dates", "na_values")
 _APPLICATION_KEYS = (
     "raw_dir",
     "female_population",
+    "source_columns",
+    "source_missing",
     "standin_seed",
     "replications",
     "shard_size",
