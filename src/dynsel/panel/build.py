@@ -11,6 +11,7 @@ from dynsel.errors import PanelError, listing
 from dynsel.panel import dating, exclusions, unit_columns
 from dynsel.panel.adoption import adoption_from_dates
 from dynsel.panel.columns import absence_warnings, column, spelling_warnings
+from dynsel.panel.covariates import read_covariate
 from dynsel.panel.frames import Table, as_frame
 from dynsel.panel.indicator import adoption_from_indicator
 from dynsel.panel.periods import Calendar
@@ -47,7 +48,7 @@ class Panel:
         grid = np.ix_(np.arange(len(self.units))[units], np.arange(len(self.periods))[periods])
 
         def cut(covariates: tuple[Covariate, ...]) -> tuple[Covariate, ...]:
-            return tuple(each._replace(values=each.values[grid]) for each in covariates)
+            return tuple(each.part(grid) for each in covariates)
 
         return replace(
             self,
@@ -127,7 +128,8 @@ def build_panel(
     places, dated = replace(places, used=kept.units), [*_names(covariates), *_names(adjust_for)]
     further, lags = [*dated, *_names(did_covariates)], dating.covariate_dates(covariate_lags, dated)
     dating.refuse_treated_values(lags, outcome, treated)
-    doubts += _label_warnings(data, unit, [*_names(cluster), *further])
+    read, about_covariates = _covariates(places, data, further, _names(categorical), sample)
+    doubts += [*_label_warnings(data, unit, _names(cluster)), *about_covariates]
     doubts += places.calendar.clock.warnings(time) if places.calendar.clock else []
     whole = Panel(
         units=places.units,
@@ -135,9 +137,9 @@ def build_panel(
         calendar=places.calendar,
         outcomes=outcomes,
         adoption=kept.adoption,
-        covariates=_covariates(places, data, covariates, categorical, sample),
-        adjusters=_covariates(places, data, adjust_for, categorical, sample),
-        did_covariates=_covariates(places, data, did_covariates, categorical, sample),
+        covariates=tuple(read[name] for name in _names(covariates)),
+        adjusters=tuple(read[name] for name in _names(adjust_for)),
+        did_covariates=tuple(read[name] for name in _names(did_covariates)),
         dropped=kept.dropped,
         warnings=(*_unused(categorical, further), *kept.warnings, *doubts),
         synthetic=is_synthetic(data),
@@ -223,9 +225,9 @@ def _per_unit(
     return found
 
 
-def _label_warnings(data: pd.DataFrame, unit: str, others: list[str]) -> Iterator[str]:
+def _label_warnings(data: pd.DataFrame, unit: str, cluster: list[str]) -> Iterator[str]:
     yield from spelling_warnings(data, unit)
-    for name in others:
+    for name in cluster:
         yield from spelling_warnings(data, name)
         yield from absence_warnings(column(data, name)) if name != unit else ()
 
@@ -237,11 +239,20 @@ def _names(columns: Names) -> list[str]:
 
 
 def _covariates(
-    places: RowPositions, data: pd.DataFrame, names: Names, categorical: Names, sample: Sample
-) -> tuple[Covariate, ...]:
-    coded = _names(categorical)
-    found = (unit_columns.covariate(places, column(data, n), n in coded) for n in _names(names))
-    return tuple(map(unit_columns.carried_forward, found) if sample.missing == "keep" else found)
+    places: RowPositions, data: pd.DataFrame, names: list[str], coded: list[str], sample: Sample
+) -> tuple[dict[str, Covariate], list[str]]:
+    """Read the named columns, and gather the warnings about them."""
+    found = {}
+    warnings = []
+    for name in names:
+        covariate, doubts = read_covariate(places, column(data, name), name in coded)
+        if covariate.categorical:
+            doubts += spelling_warnings(data, name)
+        if sample.missing == "keep":
+            covariate = unit_columns.carried_forward(covariate)
+        found[name] = covariate
+        warnings += doubts
+    return found, list(dict.fromkeys(warnings))
 
 
 def _unused(categorical: Names, covariates: Names) -> Iterator[str]:

@@ -2,8 +2,6 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 
-import numpy as np
-
 from dynsel.errors import PanelError, in_words, suggestion
 from dynsel.panel.roles import Dating
 from dynsel.panel.unit_columns import Covariate
@@ -38,11 +36,11 @@ def refuse_treated_values(dates: Mapping[str, Sequence[int]], *columns: str | No
 def dated(covariate: Covariate, dates: Mapping[str, tuple[int, ...]]) -> Covariate:
     """One that never changes is read once, since a second lag would only repeat it."""
     lags = dates.get(covariate.name, UNSAID)
-    return covariate._replace(lags=lags if len(lags) == 1 or _changes(covariate) else lags[:1])
+    return covariate._replace(lags=lags if len(lags) == 1 or covariate.changes() else lags[:1])
 
 
 def undated_warnings(covariates: Sequence[Covariate], dates: Mapping[str, object]) -> Iterator[str]:
-    if names := [repr(c.name) for c in covariates if c.name not in dates and _changes(c)]:
+    if names := [repr(c.name) for c in covariates if c.name not in dates and c.changes()]:
         subject = "covariate {} changes" if len(names) == 1 else "covariates {} change"
         yield (
             f"The {subject.format(in_words(names))} over time, and `covariate_lags` does not say "
@@ -51,8 +49,3 @@ def undated_warnings(covariates: Sequence[Covariate], dates: Mapping[str, object
             "treatment could change it in the period of adoption. The wrong choice biases the "
             "estimate."
         )
-
-
-def _changes(covariate: Covariate) -> bool:
-    lowest, highest = (extreme.reduce(covariate.values, axis=1) for extreme in (np.fmin, np.fmax))
-    return bool((lowest < highest).any())

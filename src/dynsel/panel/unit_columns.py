@@ -1,6 +1,6 @@
 """A panel's weights, labels and covariates, from the columns of its table."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -9,14 +9,23 @@ from dynsel.errors import PanelError
 from dynsel.panel.columns import as_numbers, column, sorted_codes
 from dynsel.panel.row_positions import RowPositions
 
-_QUANTITIES = ("floating", "integer", "mixed-integer-float", "decimal")
-
 
 class Covariate(NamedTuple):
     name: str
     values: np.ndarray  # (units, periods); category codes if categorical; NaN where missing
     categorical: bool
     lags: tuple[int, ...] = (1,)  # it is read this many periods before a cohort's start
+    carried: np.ndarray | None = None  # a mask of the blanks that took an older value
+
+    def changes(self) -> bool:
+        """Tell whether any unit has different values in two periods."""
+        lowest = np.fmin.reduce(self.values, axis=1)
+        return bool((lowest < np.fmax.reduce(self.values, axis=1)).any())
+
+    def part(self, grid: Any) -> "Covariate":
+        """Keep the units and periods that this index selects."""
+        carried = None if self.carried is None else self.carried[grid]
+        return self._replace(values=self.values[grid], carried=carried)
 
 
 def finite_or_missing(places: RowPositions, values: pd.Series) -> np.ndarray:
@@ -38,7 +47,7 @@ def unit_weights(places: RowPositions, values: pd.Series) -> np.ndarray:
 
 
 def unit_labels(places: RowPositions, values: pd.Series) -> np.ndarray:
-    codes = _codes(values)
+    codes = label_codes(values)
     places.refuse(places.in_no_row(codes), f"Column {values.name!r} is empty", "Fill it in.")
     return places.per_unit(codes, values.name)
 
@@ -56,17 +65,15 @@ def unit_clusters(places: RowPositions, data: pd.DataFrame, names: list[str]) ->
     return coarsest
 
 
-def covariate(places: RowPositions, values: pd.Series, coded: bool) -> Covariate:
-    if not coded and pd.api.types.infer_dtype(values) in _QUANTITIES:
-        return Covariate(str(values.name), places.wide(finite_or_missing(places, values)), False)
-    return Covariate(str(values.name), places.wide(_codes(values)), True)
-
-
 def carried_forward(known: Covariate) -> Covariate:
-    filled = pd.DataFrame(known.values).ffill(axis=1)
-    return known._replace(values=np.array(filled, order="C"))
+    """Fill each blank with the unit's last earlier value, and mark those if that may be wrong."""
+    filled = np.array(pd.DataFrame(known.values).ffill(axis=1), order="C")
+    carried = np.isnan(known.values) & ~np.isnan(filled)
+    is_doubtful = carried.any() and known.changes()
+    return known._replace(values=filled, carried=carried if is_doubtful else None)
 
 
-def _codes(values: pd.Series) -> np.ndarray:
+def label_codes(values: pd.Series) -> np.ndarray:
+    """Number the distinct values in sorted order, with NaN for a missing one."""
     codes, _ = sorted_codes(values)
     return np.where(codes < 0, np.nan, codes.astype(float))

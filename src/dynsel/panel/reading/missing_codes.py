@@ -9,8 +9,8 @@ from dynsel.errors import listing, warn
 from dynsel.panel.clocks import Times
 from dynsel.panel.columns import distinct_values
 from dynsel.panel.reading.date_codes import is_named_date, named_dates
-from dynsel.panel.reading.values import is_all_numbers, number_readings
 from dynsel.panel.roles import Roles
+from dynsel.panel.written_numbers import is_all_numbers, number_readings
 
 
 def without_codes(

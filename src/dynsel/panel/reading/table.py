@@ -21,7 +21,7 @@ from dynsel.panel.reading.request import PACKED, PARQUET, R_DATA, TEXT, WORKBOOK
 from dynsel.panel.reading.stata import read_stata, stata_labels
 from dynsel.panel.reading.stata_dates import with_dates, without_named_dates
 from dynsel.panel.reading.value_labels import LABELS, labelled, may_be_labelled
-from dynsel.panel.reading.values import typed
+from dynsel.panel.reading.values import typed, with_decimal_mark
 from dynsel.panel.reading.zip_members import Candidate, candidates
 from dynsel.runtime.synthetic import is_synthetic, marked
 
@@ -47,6 +47,8 @@ def read_table(path: Path, roles: Roles, dialect: Dialect, by: str | None = None
     table = _read_typed(path, roles.names(), dialect, by)
     labels = table.attrs.pop(LABELS, {})
     table = without_codes(table, roles, dialect.na_values)
+    if dialect.decimal:
+        table = with_decimal_mark(table, roles, dialect.decimal)
     if suffix == ".dta":
         table = without_named_dates(table, path, roles, dialect.na_values)
         table = with_dates(table, path, roles) if dialect.stata_dates else table

@@ -3,33 +3,49 @@
 import numpy as np
 import pandas as pd
 
-from dynsel.errors import PanelError, warn
-from dynsel.panel.columns import MISSING, refuse_text, row_names
+from dynsel.errors import warn
+from dynsel.panel.columns import MISSING
 from dynsel.panel.reading.request import Roles
+from dynsel.panel.written_numbers import WrittenNumbers
 
-_MARKS = {"point": (".", ","), "comma": (",", ".")}  # the decimal mark, and the thousands'
-_SPACERS = " '\u2019\u00a0\u202f\u2009"  # which also set off thousands, under either mark
-_ABSENT_NUMBER = r"\.[a-z]|none|nat|<na>"  # Stata's .a to .z, and what Python prints
-_NUMBER_LIKE = r"[-+(]?[$€£]? ?[0-9][0-9.,' ]*[%$€£)]?"  # never to be taken for a category
 _WHOLE = r"(0|-?[1-9][0-9]{0,17})(\.0)?"
-_CODE = r"0[0-9]+|[0-9]{16,}"
+_PADDED = r"0[0-9]+"
+_CODE = rf"{_PADDED}|[0-9]{{16,}}"
 
 
 def typed(text: pd.DataFrame, roles: Roles, decimal: str | None) -> pd.DataFrame:
+    """Convert a table of text to labels and numbers. Dates stay text."""
     of_labels = roles.labels() if roles.names() else [n for n in text if _holds_labels(text[n])]
     labels = {name: _labels(text[name], name == roles.unit) for name in of_labels}
-    others = [_Column(text[name]) for name in text if name not in labels]
+    others = [WrittenNumbers(text[name]) for name in text if name not in labels]
     shown = {column.only_mark for column in others} - {None}
     usual = shown.pop() if len(shown) == 1 else None
     values = {column.name: _values(column, roles, decimal, usual) for column in others}
+    for column in others:
+        if column.name in roles.further():
+            _warn_of_codes(column)
     return pd.DataFrame(labels | values)[list(text)]
 
 
+def with_decimal_mark(table: pd.DataFrame, roles: Roles, decimal: str) -> pd.DataFrame:
+    """Convert the quantities that a Stata, R or Parquet file holds as text with a decimal mark."""
+    measured = [*roles.quantities(), *roles.further()] if roles.names() else list(table)
+    converted = {}
+    for name in measured:
+        if name in roles.labels() or pd.api.types.is_numeric_dtype(table[name]):
+            continue
+        column = WrittenNumbers(table[name].astype(str).str.strip())
+        if column.marks and column.matches(".*[.,].*").any() and not column.are_outline_codes():
+            converted[name] = column.numbers(decimal)
+    return table.assign(**converted)
+
+
 def _holds_labels(text: pd.Series) -> bool:
-    """For a column with no role: whether it has text, or digits that a float would not keep."""
-    column = _Column(text)
+    """Tell whether a column with no role has text, or digits that a float would not keep."""
+    column = WrittenNumbers(text)
     if column.marks:
-        return bool(text.str.fullmatch(_WHOLE).all() or text.str.fullmatch(_CODE).any())
+        is_code = text.str.fullmatch(_WHOLE).all() or text.str.fullmatch(_CODE).any()
+        return bool(is_code) or _keeps_codes_apart(column)
     numbers = column.fits["point"] | column.fits["comma"]
     if numbers.sum() > column.given.sum() / 2:
         odd = column.given & ~max(column.fits.values(), key=np.sum)
@@ -40,74 +56,46 @@ def _holds_labels(text: pd.Series) -> bool:
     return True
 
 
-def number_readings(text: pd.Series) -> list[np.ndarray]:
-    """The values under a decimal point, and under a decimal comma. NaN where they do not fit."""
-    column = _Column(text)
-    return [column.fitting_numbers(mark).to_numpy() for mark in _MARKS]
-
-
-def is_all_numbers(text: pd.Series) -> bool:
-    """Whether one decimal mark fits every value that is not missing."""
-    return bool(_Column(text).marks)
-
-
-class _Column:
-    """A column's text, and which of its values are numbers under each decimal mark."""
-
-    def __init__(self, text: pd.Series) -> None:
-        self.name, self.text = str(text.name), text.mask(text.str.lower().isin(MISSING))
-        lowered = self.text.str.lower().str.replace("−", "-")
-        self._lowered = lowered.mask(lowered.str.fullmatch(_ABSENT_NUMBER))
-        self.given = self._lowered.notna().to_numpy()
-        self.fits = {mark: self._matches(_pattern(*signs)) for mark, signs in _MARKS.items()}
-        self.marks = [mark for mark in _MARKS if self.fits[mark][self.given].all()]
-        self.only_mark = self.marks[0] if len(self.marks) == 1 else None
-
-    def has_numbers(self) -> bool:
-        return (self.fits["point"] | self.fits["comma"] | self._matches(_NUMBER_LIKE)).any()
-
-    def numbers(self, mark: str) -> pd.Series:
-        refuse_text(self.text, self.given & ~self.fits[mark])
-        return self.fitting_numbers(mark)
-
-    def fitting_numbers(self, mark: str) -> pd.Series:
-        decimal, thousands = _MARKS[mark]
-        plain = self._lowered.where(self.fits[mark]).str.replace(
-            f"[{thousands}{_SPACERS}]", "", regex=True
+def _keeps_codes_apart(column: WrittenNumbers) -> bool:
+    """Tell whether to keep the column as text for values like 1.1 and 1.10, and warn of those."""
+    is_outline = column.are_outline_codes()
+    recurs = column.text.nunique() <= column.given.sum() / 2  # as a panel's codes do
+    if (is_outline or recurs) and (pair := column.merged_spellings()):
+        fate = (
+            "is read as text to keep them apart. If they are one number, name the column's role."
+            if is_outline
+            else "they are read as one number. If they are codes, name the column's role."
         )
-        return plain.str.replace(decimal, ".").astype(np.float64)
-
-    def likelier_mark(self) -> str:
-        """Where the values are all like 1,234 and nothing else decides, ask."""
-        if len(self.marks) == 2 and (commas := np.flatnonzero(self._matches(".*,.*"))).size:
-            raise PanelError(
-                f"Column {self.name!r} has {self.text.iloc[commas[0]]!r} in "
-                f"{row_names(self.text.index, commas[0])}, where the comma could mark decimals or "
-                "thousands. Set `decimal` to comma or point."
-            )
-        return max(_MARKS, key=lambda mark: self.fits[mark].sum())
-
-    def _matches(self, pattern: str) -> np.ndarray:
-        return self._lowered.str.fullmatch(pattern).to_numpy(bool)
+        warn(f"Column {column.name!r} has both {pair[0]!r} and {pair[1]!r}, and {fate}")
+    return is_outline
 
 
-def _values(column: _Column, roles: Roles, decimal: str | None, usual: str | None) -> pd.Series:
-    """Numbers, or text if it is dates or categories. A mixture of the two is a mistake."""
+def _warn_of_codes(covariate: WrittenNumbers) -> None:
+    """Warn if a covariate that is read as numbers is written as only codes are."""
+    if not covariate.marks or (count := covariate.text.nunique()) <= 2:
+        return
+    examples = covariate.text[covariate.matches(_PADDED)].head(1).tolist()
+    if not examples and covariate.are_outline_codes():
+        examples = covariate.merged_spellings()
+    if examples:
+        warn(
+            f"The covariate {covariate.name!r} is read as numbers, though its {count:,} values "
+            f"look like codes, such as {examples[-1]!r}. If they are, name it in `categorical`."
+        )
+
+
+def _values(
+    column: WrittenNumbers, roles: Roles, decimal: str | None, usual: str | None
+) -> pd.Series:
+    """Return numbers, or text if it is dates or categories. A mixture of the two is refused."""
     may_be_text = column.name not in roles.quantities() and not column.marks
-    if may_be_text and (column.name in roles.timing() or not column.has_numbers()):
+    if may_be_text and (column.name in roles.timing() or not column.number_like().any()):
         return column.text
     return column.numbers(decimal or column.only_mark or usual or column.likelier_mark())
 
 
-def _pattern(decimal: str, thousands: str) -> str:
-    grouped = rf"[1-9][0-9]{{0,2}}([{thousands}{_SPACERS}][0-9]{{3}})+"
-    digits = rf"([0-9]+|{grouped})([{decimal}][0-9]*)?|[{decimal}][0-9]+"
-    exponent = rf"([0-9]+([{decimal}][0-9]*)?|[{decimal}][0-9]+)e[-+]?[0-9]+"
-    return rf"[-+]?({digits}|{exponent}|inf|infinity)"
-
-
 def _labels(text: pd.Series, is_unit: bool) -> pd.Series:
-    """Whole numbers sort as numbers. Leading zeros, and a country coded NA, are kept."""
+    """Make whole numbers sort as numbers. Leading zeros, and a country coded NA, are kept."""
     whole = text.str.fullmatch(_WHOLE)
     if whole.all():
         return text.str.removesuffix(".0").astype("int64")
