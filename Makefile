@@ -3,7 +3,7 @@ BIN := .venv/bin
 # Snakemake's own "all" would count the cores that a container's quota rules out.
 CORES ?= $$($(BIN)/python -c 'from dynsel.runtime.threads import usable_cores; print(usable_cores())')
 
-.PHONY: all application full full-deposit keep manual docs test test-library test-install test-lowest test-slurm lint benchmarks evidence
+.PHONY: all application example full full-deposit keep manual docs test test-library test-install test-lowest test-slurm lint benchmarks evidence
 
 # The application goes first, in a call of its own, so that its results are there within seconds.
 all: application
@@ -11,6 +11,11 @@ all: application
 
 application: .venv/installed
 	$(BIN)/snakemake --cores $(CORES) application
+
+# A real, published study. Its panel comes through pip, once.
+example: .venv/installed
+	$(BIN)/dynsel example . --data-only
+	$(BIN)/snakemake --cores $(CORES) --configfile config/fracking.yaml
 
 # At the default limit of 100/1s, Snakemake's polling takes much of a core in a run this long.
 full: application

@@ -27,6 +27,7 @@ include: "workflow/rules/distance.smk"
 include: "workflow/rules/estimate.smk"
 include: "workflow/rules/diagnostics.smk"
 include: "workflow/rules/placebo.smk"
+include: "workflow/rules/published.smk"
 include: "workflow/rules/exhibits.smk"
 
 

@@ -400,3 +400,16 @@ properties:
   description:
     <<: *optional_text
     title: A paragraph under that title.
+  published:
+    title: A published DiD event study, for the table `published` to set beside the estimates.
+    description: "a source and [event time, effect] pairs, as in {source: Table 2 of ..., effects: [[0, 0.1], [1, 0.3]]}, or null."
+    type: [object, "null"]
+    required: [source, effects]
+    additionalProperties: false
+    properties:
+      source: {type: string, minLength: 1}
+      effects:
+        type: array
+        minItems: 1
+        items: {type: array, minItems: 2, maxItems: 2, prefixItems: [{type: integer, minimum: 0}, {type: number}]}
+    default: null

@@ -1,7 +1,7 @@
 """The command's arguments. The flags of `dynsel estimate` mirror the library's arguments."""
 
 import re
-from argparse import ArgumentParser, ArgumentTypeError, BooleanOptionalAction
+from argparse import SUPPRESS, ArgumentParser, ArgumentTypeError, BooleanOptionalAction
 from collections.abc import Mapping, Sequence
 from dataclasses import MISSING, Field, fields
 from pathlib import Path
@@ -174,6 +174,16 @@ PLACEBO: Groups = {"placebo": _PLACEBO_ONLY} | {
     for title, group in ESTIMATE.items()
 }
 
+_TABLE_HELP = "a row per unit and period: text, Excel, Parquet, Stata or R, also compressed"
+# The flags of `dynsel estimate` that a config has no key for, and what a study does instead.
+_NOT_FOR_A_STUDY = {
+    "out": "writes to results/ in its own folder",
+    "tables": "writes its tables as CSV, LaTeX and HTML",
+    "figures": "writes its figures as PDF and PNG",
+    "folds": "draws its own splits",
+    "distance": "computes its own distances",
+}
+
 
 def flags(groups: Groups = ESTIMATE) -> dict[str, str]:
     """Each argument's flag."""
@@ -221,10 +231,64 @@ def parser() -> ArgumentParser:
         "adjusted one and DiD. This tests only those rules of adoption, and cannot prove the real "
         "estimate right.",
     )
-    purpose = "write a working copy of the Snakemake workflow, overwriting nothing"
-    init = commands.add_parser("init", help=purpose, description=f"{purpose.capitalize()}.")
-    init.add_argument("folder", type=Path, metavar="DIR")
+    _add_init(commands)
+    example = commands.add_parser(
+        "example",
+        help="write a study of a real, published panel",
+        description="Fetch the panel on fracking and county employment through pip, check its "
+        "checksum, and write a study that sets the estimators beside the published effects.",
+    )
+    example.add_argument("folder", type=Path, metavar="DIR")
+    example.add_argument("--data-only", **_switch("only put the panel in DIR/data/raw/"))
     return top
+
+
+def parse(words: Sequence[str] | None) -> dict[str, Any]:
+    """Read the command line. A wrong flag ends the program, with the status 2."""
+    top = parser()
+    options = vars(top.parse_args(words))
+    if options["command"] == "init" and (fault := _fault_of_init(options)):
+        top.exit(2, f"dynsel init: error: {as_flags(fault)}\n")
+    return options
+
+
+def _fault_of_init(options: Mapping[str, Any]) -> str | None:
+    """Say what is wrong with the flags of `init`, which are needed only with --data."""
+    given = [name for name in (*_TREATMENT, "out") if options[name] is not None]
+    given += changed_options(options)
+    if options["data"] is None:
+        return f"`{given[0]}` needs --data, the path of your table" if given else None
+    for name in ("outcome", "unit", "time"):
+        if name not in given:
+            return f"--data needs `{name}`"
+    if not set(given) & set(_TREATMENT):
+        return "--data needs `first_treated` or `treated`"
+    for name, reason in _NOT_FOR_A_STUDY.items():
+        if name in given:
+            return f"leave out --{name}: a study {reason}"
+    return None
+
+
+def _add_init(commands: Any) -> None:
+    command = commands.add_parser(
+        "init",
+        help="write a study of your own panel, or a working copy of the whole workflow",
+        usage="%(prog)s DIR [--data FILE --outcome COLUMN --unit COLUMN --time COLUMN\n"
+        "         (--first-treated COLUMN | --treated COLUMN) [options]]",
+        description="With --data, check the panel, and write a small folder that runs a study of "
+        "it. The default methods are then sequential and did. Without --data, write a working "
+        "copy of the whole workflow, with the paper's study. Nothing is overwritten.",
+        allow_abbrev=False,
+    )
+    command.add_argument("folder", type=Path, metavar="DIR")
+    command.add_argument("--data", type=Path, metavar="FILE", help=_TABLE_HELP)
+    command.add_argument("--out", help=SUPPRESS)
+    optional: Groups = {title: {} for title in ESTIMATE}
+    for title, group in ESTIMATE.items():
+        for name, spec in group.items():
+            hidden = {"help": SUPPRESS} if name in _NOT_FOR_A_STUDY else {}
+            optional[title][name] = spec | {"required": False} | hidden
+    _add_flags(command, optional, needs_treatment=False)
 
 
 def _add_command(commands: Any, name: str, groups: Groups, help: str, description: str) -> None:
@@ -236,19 +300,20 @@ def _add_command(commands: Any, name: str, groups: Groups, help: str, descriptio
         description=description,
         allow_abbrev=False,  # a later flag could make an abbreviation ambiguous
     )
-    command.add_argument(
-        "file",
-        type=Path,
-        metavar="FILE",
-        help="a row per unit and period: text, Excel, Parquet, Stata or R, also compressed",
-    )
+    command.add_argument("file", type=Path, metavar="FILE", help=_TABLE_HELP)
     command.add_argument("--out", type=Path, metavar="DIR", required=True, help="for the results")
+    _add_flags(command, groups, needs_treatment=True)
+
+
+def _add_flags(command: ArgumentParser, groups: Groups, needs_treatment: bool) -> None:
     flag = flags(groups)
-    treatment = command.add_argument_group("treatment").add_mutually_exclusive_group(required=True)
+    treatment = command.add_argument_group("treatment").add_mutually_exclusive_group(
+        required=needs_treatment
+    )
     for name, spec in _TREATMENT.items():
         treatment.add_argument(flag[name], **spec)
     for title, arguments in groups.items():
         group = command.add_argument_group(title)
         for name, spec in arguments.items():
             choices = {"choices": registry.keys()} if name == "methods" else {}
-            group.add_argument(flag[name], dest=name, **spec, **choices)
+            group.add_argument(flag[name], dest=name, **(spec | choices))

@@ -9,14 +9,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from dynsel.cli.arguments import changed_options
 from dynsel.cli.forks import Task, run_all
 from dynsel.cli.outputs import EVERY_FILE, SUMMARY, Outputs
-from dynsel.cli.shared import check_writable, gathered_warnings, read_panel
-from dynsel.errors import PanelError, about, in_words, warn
-from dynsel.estimators.registry import ENTRIES, Entry, chosen, keys
+from dynsel.cli.shared import check_taken, check_writable, gathered_warnings, read_panel
+from dynsel.errors import PanelError, about
+from dynsel.estimators.registry import Entry, chosen, keys
 from dynsel.panel.periods import Span
-from dynsel.panel.roles import ROLES
 from dynsel.pipeline.reruns.stale import replacing_run
 from dynsel.reporting.groups.report import Groups
 from dynsel.reporting.groups.run import by_group
@@ -53,7 +51,7 @@ def estimate_file(
     outputs = Outputs(options["tables"], figures, options["balanced"], **shown)
     inputs = [file, *filter(None, [options["distance"]])]
     with gathered_warnings() as warned:
-        _check_taken(options, entries)
+        check_taken(options, entries)
         table = read_panel(file, options, by)
         options |= {"distance": _read_distance(options["distance"]), "progress": True}
         of_the_file = list(warned)
@@ -61,19 +59,6 @@ def estimate_file(
             found = {e.method.key: _estimate(e, table, options, by, of_the_file) for e in entries}
         summary = _write(found, outputs, out, inputs)
     return f"{summary}\n\nThe results are in {out}{os.sep}."
-
-
-def _check_taken(options: Mapping[str, Any], entries: Sequence[Entry]) -> None:
-    """A column that no chosen estimator would read is an error, and such a setting a warning."""
-    for name in changed_options(options):
-        takers = [e.method.key for e in ENTRIES.values() if e.accepts(name)]
-        if not takers or any(entry.method.key in takers for entry in entries):
-            continue
-        message = f"`{name}` is only for `methods` {in_words(dict.fromkeys(takers))}"
-        if name in ROLES:
-            other = " DiD takes its own, as `did_covariates`." if name == "covariates" else ""
-            raise PanelError(f"{message}. Choose one of those, or leave it out.{other}")
-        warn(f"{message}, and so has no effect here.")
 
 
 def _estimate(

@@ -1,21 +1,29 @@
-"""`dynsel init`: a working copy of the workflow."""
+"""`dynsel init`: a working copy of the whole workflow."""
 
 import shlex
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 from dynsel.errors import PanelError, listing
+from dynsel.pipeline import PROJECT
+from dynsel.runtime.atomic import atomic
 
 # A wheel carries these in `template/`: see pyproject.toml. A checkout has them at its root.
 SHARED = ("Snakefile", "workflow", "config", "profiles", "docs", "requirements.txt", "LICENSE")
 
 _TEMPLATE = Path(__file__).parents[1] / "template"
-_CHECKOUT = Path(__file__).parents[3]
 
 
 def init(folder: Path) -> str:
-    """Write what is missing, unless a file that is there already differs. Returns what to print."""
-    contents = {folder / name: source.read_bytes() for name, source in _template_files()}
+    """Write a working copy of the workflow, and return what to print."""
+    write_new(folder, {name: source.read_bytes() for name, source in _template_files()})
+    (folder / "data/raw").mkdir(parents=True, exist_ok=True)
+    return f"The workflow is in {folder}. {how_to_run(folder)}"
+
+
+def write_new(folder: Path, files: Mapping[str, bytes]) -> None:
+    """Write the files that the folder lacks. Write none if one that it has already differs."""
+    contents = {folder / name: content for name, content in files.items()}
     if in_the_way := sorted({path for item in contents.items() for path in _obstacles(*item)}):
         raise PanelError(
             f"Nothing was written, because that would overwrite {listing(in_the_way)}. "
@@ -23,21 +31,22 @@ def init(folder: Path) -> str:
         )
     for target, content in contents.items():
         if not target.exists():
-            target.parent.mkdir(parents=True, exist_ok=True)
-            with target.open("xb") as file:
-                file.write(content)
-    (folder / "data/raw").mkdir(parents=True, exist_ok=True)
-    where = shlex.quote(str(folder))
-    return f"The workflow is in {folder}. To run it:\n\n  cd {where}\n  snakemake --cores 2"
+            with atomic(target) as partial:
+                partial.write_bytes(content)
 
 
-def _template_files() -> Iterator[tuple[Path, Path]]:
-    """Each file's place in the copy, and where it is now."""
-    borrowed = [] if (_TEMPLATE / "Snakefile").exists() else [_CHECKOUT / name for name in SHARED]
-    for root, tops in [(_TEMPLATE, [_TEMPLATE]), (_CHECKOUT, borrowed)]:
+def how_to_run(folder: Path) -> str:
+    """Give the commands that run the workflow in a folder."""
+    return f"To run it:\n\n  cd {shlex.quote(str(folder))}\n  snakemake --cores 2"
+
+
+def _template_files() -> Iterator[tuple[str, Path]]:
+    """Yield each file's name in the copy, and where it is now."""
+    borrowed = [] if PROJECT == _TEMPLATE else [PROJECT / name for name in SHARED]
+    for root, tops in [(_TEMPLATE, [_TEMPLATE]), (PROJECT, borrowed)]:
         for path in sorted(path for top in tops for path in (top, *top.rglob("*"))):
             if path.is_file() and "__pycache__" not in path.relative_to(root).parts:
-                yield path.relative_to(root), path
+                yield path.relative_to(root).as_posix(), path
 
 
 def _obstacles(target: Path, content: bytes) -> Iterator[Path]:

@@ -5,7 +5,7 @@ import os
 import sys
 from collections.abc import Sequence
 
-from dynsel.cli.arguments import as_flags, parser
+from dynsel.cli.arguments import as_flags, parse
 from dynsel.errors import PanelError
 from dynsel.runtime.memory import collect_seldom, skip_last_collection
 
@@ -18,7 +18,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     if argv is None:  # the process is ours
         collect_seldom()
         skip_last_collection()
-    options = vars(parser().parse_args(argv))
+    options = parse(argv)
     try:
         print(as_flags(_run(options.pop("command"), options)), flush=True)
     except PanelError as error:
@@ -36,10 +36,18 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _run(command: str, options: dict) -> str:
-    if command == "init":
+    if command == "init" and options["data"] is None:
         from dynsel.cli.init import init
 
-        return init(**options)
+        return init(options["folder"])
+    if command == "init":
+        from dynsel.cli.study import init_study
+
+        return init_study(**options)
+    if command == "example":
+        from dynsel.cli.example import example
+
+        return example(**options)
     if command == "placebo":
         from dynsel.cli.placebo import placebo_file
 

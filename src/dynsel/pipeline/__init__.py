@@ -3,3 +3,12 @@
 Start with `jobs.setup`, which checks a config and gives each rule its slice. `reruns` decides what
 must run again, `pages` makes the page of results, and `handover` the provenance and the deposit.
 """
+
+from pathlib import Path
+
+# The folder with the Snakefile. That is `template/` in a wheel, and the root of a checkout.
+_CARRIED = Path(__file__).parents[1] / "template"
+PROJECT = _CARRIED if (_CARRIED / "Snakefile").exists() else Path(__file__).parents[3]
+
+# The Snakefile of every folder from `dynsel init --data` includes this file, by this name.
+STUDY_WORKFLOW = str(PROJECT / "workflow/study.smk")

@@ -20,6 +20,7 @@ from dynsel.runtime.validation import among
 Config = dict[str, Any]
 
 APPLICATION_STUDIES = ("auto", "bailey", "standin")
+RESERVED_STUDIES = (*APPLICATION_STUDIES, "simulations")
 _METHODS = ("paper", "did")
 _TREATMENT_KEYS = ("first_treated", "treated")
 COLUMN_KEYS = ("outcome", "unit", "time", *_TREATMENT_KEYS)
@@ -58,8 +59,13 @@ class _BadKey(Exception):
     """Its arguments are the key and the message. The caller knows which file set the key."""
 
 
-def resolve_config(given: Mapping[str, Any], schema_file: Path, files: Sequence[Path]) -> Config:
-    """`given` is the merged config, and `files` are those that it came from, the winner last."""
+def resolve_config(
+    given: Mapping[str, Any], schema_file: Path, files: Sequence[Path], origin: str = "--config"
+) -> Config:
+    """Check the merged config `given`, and fill in its defaults.
+
+    An error names the last of the `files` that set the key, or else `origin`.
+    """
     keys = yaml.safe_load(schema_file.read_text(encoding="utf-8"))["properties"]
     written = {path: read_config(path) for path in files}
     try:
@@ -68,9 +74,10 @@ def resolve_config(given: Mapping[str, Any], schema_file: Path, files: Sequence[
         _check_spans(config)
         _check_methods(config)
         _check_bandwidths(config)
+        _check_published(config)
     except _BadKey as error:
         name, message = error.args
-        raise PanelError(f"{_origin(name, given, written)}: {message}") from None
+        raise PanelError(f"{_file_of(name, given, written) or origin}: {message}") from None
     unused = _APPLICATION_KEYS if "data" in config else _FILE_KEYS
     full = {name: copy(key["default"]) for name, key in keys.items() if "default" in key} | config
     return {name: full[name] for name in keys if name in full and name not in unused}
@@ -119,11 +126,11 @@ def read_config(path: Path) -> Config:
     return values
 
 
-def _origin(name: str, given: Mapping[str, Any], written: dict[Path, Config]) -> str:
+def _file_of(name: str, given: Mapping[str, Any], written: dict[Path, Config]) -> Path | None:
     for path, values in reversed(written.items()):
         if name not in given or (name in values and values[name] == given[name]):
-            return str(path)
-    return "--config"
+            return path
+    return None
 
 
 def _checked(name: str, value: Any, keys: Config) -> Any:
@@ -162,7 +169,7 @@ def _check_own_study(config: Config) -> None:
     for name in ("study", "outcome", "unit", "time", treatment):
         if name not in config:
             raise _BadKey(name, f"`{name}` is missing. A study with `data` needs it.")
-    if config["study"].lower() in (*APPLICATION_STUDIES, "simulations"):
+    if config["study"].lower() in RESERVED_STUDIES:
         raise _BadKey("study", f"The name {config['study']!r} is reserved. Choose another `study`.")
     for name in _APPLICATION_KEYS:
         if name in config:
@@ -212,6 +219,16 @@ def _check_bandwidths(config: Config) -> None:
             among(settings, Settings)
         except PanelError as error:
             raise _BadKey(key, f"{where}{error}") from None
+
+
+def _check_published(config: Config) -> None:
+    if not config.get("published"):
+        return
+    times = [time for time, _ in config["published"]["effects"]]
+    if len(set(times)) < len(times):
+        raise _BadKey("published", "`published` has an event time twice. Keep one of them.")
+    if not any(entry.method.is_benchmark for entry in study_entries(config)):
+        raise _BadKey("published", "`published` is compared with DiD. Add did to `methods`.")
 
 
 def _has_dates(spans: Any) -> bool:

@@ -1,0 +1,202 @@
+"""`dynsel init --data` and `dynsel example`: a small folder that runs one study."""
+
+import gzip
+import hashlib
+from pathlib import Path
+from zipfile import ZipFile
+
+import pandas as pd
+import pytest
+import yaml
+
+import dynsel
+from dynsel.cli import example
+from dynsel.cli.main import main
+from dynsel.reporting.comparison import Comparison
+from dynsel.reporting.published import published_table
+
+from panels import ROLES
+from running import ROOT, snakemake
+
+COLUMNS = ["--outcome", "y", "--unit", "id", "--time", "t", "--first-treated", "g"]
+INIT = ["init", "mine", "--data", "panel.csv", *COLUMNS]
+SMALL_FOLDER = {
+    "README.md",
+    "Snakefile",
+    "config.yaml",
+    ".gitignore",
+    "profiles/default/config.yaml",
+}
+FRACKING = yaml.safe_load((ROOT / "config/fracking.yaml").read_text("utf-8"))
+
+
+@pytest.fixture(autouse=True)
+def folder(data, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    data.to_csv("panel.csv", index=False)
+
+
+def files_in(folder):
+    return {p.relative_to(folder).as_posix() for p in Path(folder).rglob("*") if p.is_file()}
+
+
+def config_of(folder):
+    return yaml.safe_load(Path(folder, "config.yaml").read_text("utf-8"))
+
+
+def test_a_bare_snakemake_runs_the_study_and_gives_the_librarys_numbers(data, tmp_path):
+    assert main([*INIT, "--covariates", "trait", "--controls", "never_treated"]) == 0
+    assert files_in("mine") == SMALL_FOLDER | {"data/raw/panel.csv"}
+    assert config_of("mine")["methods"] == ["sequential", "did"]
+
+    study = Path("mine").rename(tmp_path / "moved")
+    Path("panel.csv").unlink()
+    with (study / "config.yaml").open("a") as config:
+        config.write("published: {source: Smith & Co, effects: [[0, 1.25], [99, 2]]}\n")
+    snakemake(study, project=study)
+    results = study / "results/mine"
+    did = dynsel.did(data, *ROLES, controls="never_treated")
+    fits = {"sequential": dynsel.sequential(data, *ROLES, covariates="trait")}
+    for name, fit in (fits | {"did_never_treated": did}).items():
+        cells = pd.read_csv(results / f"estimates/{name}_cells.csv")
+        pd.testing.assert_frame_equal(cells, fit.cells)
+    assert [path.name for path in (study / "results").iterdir()] == ["mine"]
+    assert "Smith &amp; Co" in (results / "index.html").read_text("utf-8")
+    published = pd.read_csv(results / "tables/published.csv")
+    assert published.loc[0, ["published", "att"]].tolist() == pytest.approx(
+        [1.25, did.event_study()["att"][0]]
+    )
+    assert published.query("event_time == 99")["att"].isna().tolist() == [True, True]
+
+
+@pytest.mark.parametrize("name", ["no", "1.10", "a: b # c", "{x}, [y]", "größe 'netto'", "*y"])
+def test_a_columns_name_stays_text_in_the_config(data, name):
+    data.rename(columns={"y": name}).to_csv("panel.csv", index=False)
+    assert main([*INIT, "--outcome", name, "--method", "did"]) == 0
+    assert config_of("mine")["outcome"] == name
+
+
+@pytest.mark.filterwarnings("ignore::dynsel.PanelWarning")
+def test_the_flags_become_the_configs_keys(data):
+    data.replace(float("inf"), 0).to_stata("panel.dta", write_index=False)
+    flags = "--method paper did --lags 1 2 --event-times 0:2 --no-stars --na-values x --seed 0"
+    assert main(["init", "standin", "--data", "panel.dta", *COLUMNS, *flags.split()]) == 0
+    assert config_of("standin") == {
+        "format_version": 1,
+        "study": "standin_study",  # the folder's own name is reserved
+        "data": "data/raw/panel.dta",
+        **dict(zip(["outcome", "unit", "time", "first_treated"], ROLES, strict=True)),
+        "methods": ["paper", "did"],
+        "lags": [1, 2],
+        "event_times": [0, 2],
+        "stars": False,
+        "na_values": ["x"],
+        "stata_dates": True,
+    }
+
+
+def test_a_table_in_the_folder_is_not_copied():
+    assert main(["init", ".", *INIT[2:]]) == 0
+    assert files_in(".") == SMALL_FOLDER | {"panel.csv"}
+    assert config_of(".")["data"] == "panel.csv"
+
+
+@pytest.mark.parametrize(
+    ("words", "named"),
+    [
+        ("--outcome wage", "'wage'"),
+        ("--weights y", "'y'"),
+        ("--cohorts 900:901", "900"),
+        ("--method paper --history 900:901", "history"),
+        ("--by y", "'y'"),
+        ("--data absent.csv", "absent.csv"),
+        ("--method did --covariates x", "--did-covariates"),
+    ],
+)
+def test_the_panel_is_checked_before_anything_is_written(words, named, capsys):
+    assert main([*INIT, *words.split()]) == 1
+    assert named in capsys.readouterr().err
+    assert not Path("mine").exists()
+
+
+@pytest.mark.parametrize(
+    ("words", "named"),
+    [
+        (["init", "mine", *COLUMNS], "--data"),
+        (INIT[:-2], "--first-treated"),
+        (INIT[:4], "--outcome"),
+        ([*INIT, "--out", "out"], "--out"),
+        ([*INIT, "--folds", "x"], "--folds"),
+    ],
+)
+def test_a_flag_that_is_lacking_or_of_no_use_is_named(words, named, capsys):
+    with pytest.raises(SystemExit, match="2"):
+        main(words)
+    assert named in capsys.readouterr().err
+
+
+def test_a_changed_study_is_not_overwritten(capsys):
+    assert main(INIT) == 0
+    assert main([*INIT, "--anticipation", "1"]) == 1
+    assert "config.yaml" in capsys.readouterr().err
+    assert "anticipation" not in config_of("mine")
+
+
+@pytest.fixture
+def wheel(tmp_path, monkeypatch):
+    """A made-up wheel in the published one's place, in the only folder that pip may look in."""
+    panel = gzip.compress(b"i,t,y,G\n")
+    path = tmp_path / "index" / example.WHEEL
+    path.parent.mkdir()
+    with ZipFile(path, "w") as archive:
+        archive.writestr(example.MEMBER, panel)
+        about = "Metadata-Version: 2.1\nName: moderndid\nVersion: 0.4.1\nRequires-Python: >=3.12\n"
+        archive.writestr("moderndid-0.4.1.dist-info/METADATA", about)
+        archive.writestr("moderndid-0.4.1.dist-info/WHEEL", "Wheel-Version: 1.0\n")
+    monkeypatch.setattr(example, "PANEL_SHA256", hashlib.sha256(panel).hexdigest())
+    monkeypatch.setattr(example, "WHEEL_SHA256", hashlib.sha256(path.read_bytes()).hexdigest())
+    monkeypatch.setenv("PIP_NO_INDEX", "1")
+    monkeypatch.setenv("PIP_FIND_LINKS", str(path.parent))
+    return path
+
+
+def test_the_example_comes_through_pip_and_is_a_small_study(wheel):
+    assert main(["example", "study"]) == 0
+    assert files_in("study") == SMALL_FOLDER | {FRACKING["data"]}
+    assert config_of("study") == FRACKING
+    wheel.unlink()
+    assert main(["example", "study", "--data-only"]) == 0  # it is not fetched twice
+
+
+def test_with_no_network_the_message_says_which_file_to_put_where(wheel, capsys):
+    brought = wheel.rename(wheel.name)
+    assert main(["example", "study"]) == 1
+    message = capsys.readouterr().err
+    assert f"{example.WHEEL}, in {Path('study/data/raw')}" in message
+    assert not Path("study").exists()
+
+    Path("study/data/raw").mkdir(parents=True)
+    brought.rename(Path("study/data/raw", brought.name))
+    assert main(["example", "study", "--data-only"]) == 0
+    assert gzip.decompress(Path("study", FRACKING["data"]).read_bytes()) == b"i,t,y,G\n"
+
+
+@pytest.mark.parametrize("name", [example.WHEEL, "fracking.csv.gz"])
+def test_a_file_with_another_checksum_is_refused_and_kept(name, capsys):
+    (file := Path("data/raw", name)).parent.mkdir(parents=True)
+    file.write_text("something else")
+    assert main(["example", "."]) == 1
+    assert f"{file}: This is not the published file" in capsys.readouterr().err
+    assert file.read_text() == "something else"
+
+
+@pytest.mark.skipif(not (ROOT / FRACKING["data"]).exists(), reason="`make example` fetches it")
+@pytest.mark.filterwarnings("ignore:The standard error is")
+def test_the_fracking_study_gives_the_published_figure_and_its_description_is_true():
+    panel = dynsel.read(ROOT / FRACKING["data"]), "y", "i", "t", "G"
+    fits = [dynsel.did(*panel), dynsel.sequential(*panel), dynsel.estimate(*panel)]
+    table = published_table(Comparison(fits, "y"), **FRACKING["published"]).data
+    did, sequential, paper = (table[table["method"] == fit.method] for fit in fits)
+    assert did["att"].tolist() == pytest.approx(did["published"].tolist(), abs=1e-5)
+    assert paper["se"].min() > 5 * max(did["se"].max(), sequential["se"].max())
+    assert (paper["published"] < 1.96 * paper["se"]).all()
