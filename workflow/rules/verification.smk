@@ -1,4 +1,4 @@
-# A verdict on each number that the paper prints.
+# A verdict on each claim that the paper makes, and on each number that it prints.
 
 from dynsel.replication.bailey.specification import NOT_THE_PAPERS, PAPER
 from dynsel.pipeline.jobs.estimates import evidence_files
@@ -40,14 +40,27 @@ if STUDY.name == "bailey":
     )
 
 
+def claim_evidence(wildcards):
+    """Name the results that the claims need besides. Only a full run has the shorter history."""
+    if "splits" not in EVIDENCE:
+        return {}
+    files = {"proposed": RESULT.format(method="proposed")}
+    if wildcards.edition == FULL:
+        files["history_1946"] = SPECIFICATIONS[EVERY_ALTERNATIVE["history_1946"].label]
+    return files
+
+
 rule verification:
-    """Give a verdict on each number that the paper prints."""
+    """Give a verdict on each of the paper's claims and printed numbers."""
     input:
+        unpack(claim_evidence),
         **EVIDENCE,
         simulations=page_contents.each(rules.paper_simulation.output[0]),
+        kept=page_contents.each(rules.kept_check.output.check),
         code=code("verification.py", *PRINTED.glob("*.csv"), *PAGE_TEMPLATES),
     output:
         table="results/{edition}verification.csv",
+        claims="results/{edition}claims.csv",
         page=report(
             "results/{edition}verification.html",
             caption=str(CAPTIONS / "verification.rst"),
@@ -63,6 +76,7 @@ rule verification:
         printed=[str(PRINTED / name) for name in ("application.csv", "simulations.csv")],
         files=literal(EVIDENCE),
         config=settings(*PAPER, *NOT_THE_PAPERS, "small_sample") if EVIDENCE else literal({}),
+        kept_folder=literal(str(KEPT)),
         has_natality=HAS_NATALITY,
     script:
         "../scripts/verification.py"

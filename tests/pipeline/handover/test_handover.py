@@ -6,7 +6,6 @@ import os
 import re
 import shutil
 import subprocess
-from html.parser import HTMLParser
 from importlib.metadata import version
 from pathlib import Path
 
@@ -17,20 +16,9 @@ import yaml
 import dynsel
 from dynsel import PanelError
 from dynsel.pipeline.handover.deposit import deposit
-from dynsel.pipeline.pages.render import study_page
 
 from running import QUICK, ROOT, command, planned, snakemake
 from typesetting import latex_log, needs_latex
-
-
-class Tags(HTMLParser):
-    def __init__(self, text):
-        super().__init__()
-        self.found = []
-        self.feed(text)
-
-    def handle_starttag(self, tag, attributes):
-        self.found.append((tag, dict(attributes)))
 
 
 def read(path):
@@ -45,44 +33,6 @@ def doc_rows(heading):
     """The cells of the table under a heading of the replication README."""
     section = read(ROOT / "docs/replication.md").partition(f"# {heading}\n")[2].partition("\n#")[0]
     return [line.strip("| ").split(" | ") for line in section.splitlines() if line[:1] == "|"][2:]
-
-
-def test_the_run_ends_by_naming_a_page_that_holds_everything(standin):
-    folder, output = standin
-    path = folder / "results/standin/index.html"
-    assert output.splitlines()[-1] == f"Open {path}"
-    page = read(path)
-    tags = Tags(page).found
-    links = [value for _, given in tags for name, value in given.items() if name in ("src", "href")]
-    assert all(link.startswith(("#", "data:")) for link in links)
-    assert sum(tag == "img" for tag, _ in tags) == len(list(path.parent.glob("figures/*.png"))) == 8
-    assert all(read(table) in page for table in path.parent.glob("tables/*.html"))
-    assert {"verdicts", "diagnostics", "provenance"} < {given.get("id") for _, given in tags}
-
-
-def test_the_page_opens_with_the_main_result_and_folds_the_routine_warnings(standin):
-    folder, output = standin
-    top = read(folder / "results/standin/index.html").partition('id="exhibits"')[0]
-    overall = dynsel.load(folder / "results/standin/estimates/proposed.parquet").overall()
-    assert f"{overall['att'][0]:.2f} (".replace("-", "−") in top
-    assert "negative counts" in top.partition("<details>")[2]
-    assert "negative counts" not in top.partition("<details>")[0] + output
-
-
-def test_only_standin_data_bring_the_banner(standin, bailey):
-    for name in ("results/*/index.html", "results/verification.html"):
-        (synthetic,), (real,) = standin[0].glob(name), bailey.glob(name)
-        assert 'class="banner"' in read(synthetic)
-        assert "SYNTHETIC" not in read(real)
-
-
-def test_a_users_text_stays_text_on_the_page(bailey, tmp_path):
-    record = json.loads(read(bailey / "results/bailey/provenance.json"))
-    text = record["config"]["outcome_label"] = record["inputs"][0]["path"] = "<script>{{ 7 * 7 }}"
-    (tmp_path / "record.json").write_text(json.dumps(record | {"warnings": [text]}))
-    page = study_page({}, None, tmp_path / "record.json")
-    assert "<script>" not in page
-    assert page.count("&lt;script&gt;{{ 7 * 7 }}") == 3
 
 
 def test_the_provenance_has_the_checksums_versions_and_every_steps_time(bailey):

@@ -125,8 +125,8 @@ def test_a_short_run_leads_with_the_kept_results_that_it_confirms(bailey_copy):
     output = snakemake(bailey_copy, *QUICK, "outcome_label=births", "replications=2")
     assert "are ready, in results/bailey/" in output
     tally, check, application, _ = output.splitlines()[-4:]
-    assert tally.startswith("The simulations, as kept from the full run of release")
-    assert check.startswith("Those are kept results. This run computed 38 of their")
+    assert tally.startswith("The simulations: of the paper's 12 claims")
+    assert check.startswith("Those are kept results") and "computed 38 of their" in check
     assert application.startswith("The application: ")
     page = (bailey_copy / "results/bailey/index.html").read_text("utf-8")
     assert 0 < page.find("5,000 replications (kept results)") < page.find('id="exhibits"')

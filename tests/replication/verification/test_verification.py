@@ -199,9 +199,9 @@ def test_the_application_and_the_simulations_are_told_apart(standin, tmp_path):
     table.to_csv(tmp_path / "verdicts.csv")
     application, simulations = tally_sentences(tmp_path / "verdicts.csv")
     assert re.match(r"The application: none of the \d+ numbers is checked.*SYNTHETIC", application)
-    assert "of 300 numbers, none matches, 2 differ and 298 are not checked" in simulations
+    assert "of 300 numbers, none matches ours, 2 differ and 298 are not checked" in simulations
     assert "`make full`" in simulations
-    assert standin[1].splitlines()[-3] == application
+    assert standin[1].splitlines()[-2] == application.replace("of the", "of the 13 claims or", 1)
 
 
 def test_table_6_is_judged_under_both_readings(bailey):

@@ -65,8 +65,8 @@ def _compared(run: Simulation, folder: Path, record: Mapping[str, Any]) -> dict[
     sentence = f"This run agrees with the kept one, {origin(record)}."
     if run.replications < record["replications"]:
         sentence = (
-            f"Those are kept results. This run computed {panels:,} of their "
-            f"{full_panel_count(kept):,} panels again, and got the same estimates"
+            f"Those are kept results, from {origin(record)}. This run computed {panels:,} of "
+            f"their {full_panel_count(kept):,} panels again, and got the same estimates"
             + (f" in all but {flipped}, as near ties can explain" if flipped else "")
             + ". `make full` computes them all."
         )

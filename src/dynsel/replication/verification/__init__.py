@@ -1,1 +1,4 @@
-"""A verdict on each number that the paper prints."""
+"""A verdict on each claim that the paper makes, and on each number that it prints.
+
+Start with `table`, which gathers both. `tally` says what they come to.
+"""

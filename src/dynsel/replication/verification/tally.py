@@ -1,45 +1,114 @@
-"""The verdicts, and what a table of them comes to. The Snakefile imports this, so it is light."""
+"""What the verdicts come to, in plain words. The Snakefile imports this, so it is light."""
 
 import csv
 import json
 from collections import Counter
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 from dynsel.errors import PanelError, in_words
 from dynsel.replication.simulations.shards import DROP
 
-MATCHES, DIFFERS, NOT_CHECKED = STATUSES = ("matches", "differs", "not checked")
+MATCHES, DIFFERS, NOT_CHECKED = STATUSES = ("matches", "differs", "not checked")  # of a number
+HOLDS, HOLDS_IN_PART, FAILS = ("holds", "holds in part", "does not hold")  # of a claim
+SIMULATIONS, APPLICATION = ("simulations", "application")  # the parts of the paper
 SIMULATED = ("Table 1", "Table 2", "Table 3")
 TRUE_EFFECT = "True effect in the binary design"  # neither simulated nor of the application
 
+CLAIMS = "claims.csv"  # beside a run's verdicts
 KEPT_VERDICTS = "verdicts.csv"  # beside the kept run's tables
 
 Rows = list[dict[str, str]]
 
 _OTHER_READING = "With undefined scores left out, a reading inferred from the printed tables,"
-
-
-def tally_sentences(path: str | Path) -> list[str]:
-    """One account of the application, and one of the simulations. A variant has only that."""
-    rows = [row for row in _rows(path) if row["quantity"] != TRUE_EFFECT]
-    simulated = [row for row in rows if row["exhibit"] in SIMULATED]
-    if simulated and (name := simulated[0].get("variant")):
-        return [_account(f"The simulations, in the variant {name}", simulated)]
-    if simulated and (origin := simulated[0].get("kept")):
-        return [
-            _account(f"The simulations, as kept from {origin}", simulated, _what_differs(simulated))
-        ]
-    application = [row for row in rows if row["exhibit"] not in SIMULATED]
-    return [_account("The application", application), _account("The simulations", simulated)]
+# Each status or outcome, as it is said of one and of several.
+_NUMBER_WORDS = {
+    MATCHES: ("matches ours", "match ours"),
+    DIFFERS: ("differs", "differ"),
+    NOT_CHECKED: ("is not checked", "are not checked"),
+}
+_TOO_NOISY = {NOT_CHECKED: ("is too noisy to tell", "are too noisy to tell")}
+_CLAIM_WORDS = {
+    HOLDS: ("holds", "hold"),
+    HOLDS_IN_PART: ("holds in part", "hold in part"),
+    FAILS: ("does not hold", "do not hold"),
+    NOT_CHECKED: _NUMBER_WORDS[NOT_CHECKED],
+}
 
 
 def opening_sentences(verdicts: str | Path, kept_report: str | Path | None) -> list[str]:
-    """What a run comes to. Kept results, if it has confirmed them, stand in for a short run's."""
-    own = tally_sentences(verdicts)
-    if kept_report is None:
-        return own
-    report = json.loads(Path(kept_report).read_text(encoding="utf-8"))
-    return [*report["sentences"], own[0]] if report["tables"] else [*own, *report["sentences"]]
+    """Say what a run comes to: the simulations, the check of the kept run, and the application.
+
+    The simulations get one tally. It is the kept run's, if this run has confirmed that.
+    """
+    simulated, application = _by_part(_rows(verdicts))
+    check = _report(kept_report)["sentences"]
+    if kept := _confirmed_verdicts(kept_report):
+        simulated = kept
+        check = check[1:]  # the report starts with a tally of its own
+    claims = read_claims(verdicts)
+    return [
+        _account("The simulations", simulated, claims.get(SIMULATIONS, [])),
+        *check,
+        _account("The application", application, claims.get(APPLICATION, [])),
+    ]
+
+
+def tally_sentences(path: str | Path) -> list[str]:
+    """Count one file's verdicts: the application's, and then the simulations'.
+
+    A variant and the kept run have only the second.
+    """
+    simulated, application = _by_part(_rows(path))
+    if simulated and (name := simulated[0].get("variant")):
+        account = _account(f"The simulations, in the variant {name}", simulated, [])
+        return [f"{account} {other_reading_sentence(path)}".strip()]
+    if simulated and (origin := simulated[0].get("kept")):
+        return [_account(f"The simulations, as kept from {origin}", simulated, [])]
+    return [
+        _account("The application", application, []),
+        _account("The simulations", simulated, []),
+    ]
+
+
+def other_reading_sentence(path: str | Path) -> str:
+    """Count a file's simulated numbers under `unmatched="drop"`, if that changes the tally."""
+    simulated, _ = _by_part(_rows(path))
+    default = Counter(row["status"] for row in simulated)
+    other = Counter(row.get(f"status{DROP}", row["status"]) for row in simulated)
+    return f"{_OTHER_READING} {_counts(other, _NUMBER_WORDS)}." if other != default else ""
+
+
+def read_claims(verdicts: str | Path) -> dict[str, Rows]:
+    """Read the claims that were judged with these verdicts, by the part of the paper.
+
+    A working copy from release 0.6.0 or before judges none.
+    """
+    path = Path(verdicts).with_name(CLAIMS)
+    parts: dict[str, Rows] = {}
+    for row in _rows(path) if path.exists() else []:
+        parts.setdefault(row["part"], []).append(row)
+    return parts
+
+
+def confirmed_origin(kept_report: str | Path | None) -> str:
+    """Name the kept run, if this short run has confirmed it. Otherwise return no text."""
+    rows = _confirmed_verdicts(kept_report)
+    return rows[0]["kept"] if rows else ""
+
+
+def claim_counts(claims: Rows) -> str:
+    """Count the outcomes, as in "7 hold, 4 hold in part and 1 does not hold"."""
+    return _counts(Counter(row["outcome"] for row in claims), _CLAIM_WORDS)
+
+
+def number_counts(numbers: Rows) -> str:
+    """Count the statuses, as in "215 match ours, 78 differ and 7 are too noisy to tell"."""
+    reasons = [row["reason"] for row in numbers if row["status"] == NOT_CHECKED]
+    is_noise = all(reason.startswith("Too imprecise") for reason in reasons)
+    words = _NUMBER_WORDS | _TOO_NOISY if is_noise else _NUMBER_WORDS
+    return _counts(Counter(row["status"] for row in numbers), words)
 
 
 def tally_text(path: str | Path) -> str:
@@ -56,32 +125,44 @@ def _rows(path: str | Path) -> Rows:
         return list(csv.DictReader(file))
 
 
-def _what_differs(simulated: Rows) -> str:
-    kinds = Counter(r["quantity"].rpartition(": ")[2] for r in simulated if r["status"] == DIFFERS)
-    each = [f"{kind} ({count})" for kind, count in kinds.most_common()]
-    return f"The differences are in {in_words(each)}." if each else ""
+def _by_part(rows: Rows) -> tuple[Rows, Rows]:
+    """Divide verdicts into the simulations' and the application's."""
+    rows = [row for row in rows if row["quantity"] != TRUE_EFFECT]
+    simulated = [row for row in rows if row["exhibit"] in SIMULATED]
+    return simulated, [row for row in rows if row["exhibit"] not in SIMULATED]
 
 
-def _account(part: str, rows: Rows, detail: str = "") -> str:
-    default, other = (
-        Counter(row.get(f"status{end}", row["status"]) for row in rows) for end in ("", DROP)
-    )
-    reasons = Counter(row["reason"] for row in rows if row["status"] == NOT_CHECKED)
-    if default[NOT_CHECKED] == len(rows) > 0 and len(reasons) == 1:
-        return f"{part}: none of the {len(rows)} numbers is checked. {next(iter(reasons))}"
-    sentences = [f"{part}: of {len(rows)} numbers, {_counts(default)}.", *filter(None, [detail])]
-    if other != default:
-        sentences.append(f"{_OTHER_READING} {_counts(other)}.")
+def _report(kept_report: str | Path | None) -> dict[str, Any]:
+    if kept_report is None:
+        return {"sentences": [], "tables": []}
+    return json.loads(Path(kept_report).read_text(encoding="utf-8"))
+
+
+def _confirmed_verdicts(kept_report: str | Path | None) -> Rows:
+    if kept_report is None or not _report(kept_report)["tables"]:
+        return []
+    return _rows(Path(kept_report).parent / "tables" / KEPT_VERDICTS)
+
+
+def _account(part: str, numbers: Rows, claims: Rows) -> str:
+    """Give the claims first, and then the numbers."""
+    reasons = {row["reason"] for row in numbers if row["status"] == NOT_CHECKED}
+    if len(reasons) == 1 and all(row["status"] == NOT_CHECKED for row in numbers):
+        and_claims = f"{len(claims)} claims or " if claims else ""
+        return f"{part}: none of the {and_claims}{len(numbers)} numbers is checked. {min(reasons)}"
+    account = f"{len(numbers)} numbers, {number_counts(numbers)}."
+    if claims:
+        account = f"the paper's {len(claims)} claims, {claim_counts(claims)}. Of {account}"
     if any("`make full`" in reason for reason in reasons):
-        sentences.append("This run is too short to confirm a number: `make full` can.")
-    return " ".join(sentences)
+        account += " This run is too short to confirm a number: `make full` can."
+    return f"{part}: of {account}"
 
 
-def _counts(counts: Counter[str]) -> str:
-    def said(status: str, one: str, several: str) -> str:
-        return f"{counts[status] or 'none'} {several if counts[status] > 1 else one}"
-
-    parts = [said(MATCHES, "matches", "match"), said(DIFFERS, "differs", "differ")]
-    if counts[NOT_CHECKED]:
-        parts.append(said(NOT_CHECKED, "is not checked", "are not checked"))
-    return f"{', '.join(parts[:-1])} and {parts[-1]}"
+def _counts(counts: Counter[str], words: Mapping[str, tuple[str, str]]) -> str:
+    """Say each count. A nought is worth saying only of agreement, which comes first."""
+    said = [
+        f"{counts[status] or 'none'} {several if counts[status] > 1 else one}"
+        for position, (status, (one, several)) in enumerate(words.items())
+        if counts[status] or (position == 0 and counts.total() > counts[NOT_CHECKED])
+    ]
+    return in_words(said)
