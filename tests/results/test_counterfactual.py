@@ -3,9 +3,10 @@ import pandas as pd
 import pytest
 
 import dynsel
+from dynsel.results.counterfactual import mean_path
 from dynsel.results.plots.counterfactual import counterfactual_figure
 
-from panels import ROLES, quarter, wide
+from panels import ROLES, quarter, random_adoption, wide
 from running import ROOT
 
 pytestmark = pytest.mark.filterwarnings("ignore::dynsel.PanelWarning")
@@ -62,3 +63,36 @@ def test_with_unmatched_units_left_out_both_paths_are_those_of_the_matched(data)
     path = dynsel.estimate(raised, *ROLES, **options).counterfactual().query("cohort == 9")
     matched = data[(data["g"] == 9) & ~alone].groupby("t")["y"].mean()
     np.testing.assert_allclose(path["observed"], matched)
+
+
+def two_levels(noise):
+    """Every unit rises by 1 in each period, and every second one lies 10 higher."""
+    data = random_adoption([12] * 10 + [0] * 40, periods=16, noise=noise)
+    return data.assign(y=data["y"] + data["t"] + 10 * (data["id"] % 2))
+
+
+@pytest.mark.parametrize("estimator", [dynsel.did, dynsel.sequential])
+@pytest.mark.parametrize("absent", ["t < 5", "t > 13", "6 <= t <= 7", "t < 3 or t == 14"])
+def test_no_path_jumps_when_units_enter_leave_or_pause(estimator, absent):
+    data = two_levels(noise=0.001)
+    gappy = data.query(f"not (id % 2 == 1 and ({absent}))")
+    fit = estimator(gappy, *ROLES, missing="keep")
+    path = fit.counterfactual()
+    np.testing.assert_allclose(path["donors"], path["time"] + 5, atol=0.01)
+    effect = 2 * (path["time"] >= 12)
+    np.testing.assert_allclose(path["observed"], path["time"] + 5 + effect, atol=0.01)
+    np.testing.assert_allclose(path["share_seen"], gappy.groupby("t").size() / 50)
+    assert "chained" in counterfactual_figure(fit).legends[0].texts[0].get_text()
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_a_path_is_the_plain_mean_wherever_all_its_units_are_seen(seed):
+    rng = np.random.default_rng(seed)
+    outcomes = rng.normal(size=(8, 12)).cumsum(axis=1) + 20 * rng.normal(size=(8, 1))
+    weights = rng.lognormal(size=8)
+    whole = rng.choice(12, 2)
+    gaps = rng.random(outcomes.shape) < 0.5
+    gaps[:, whole] = False
+    path = mean_path(np.where(gaps, np.nan, outcomes), weights)
+    np.testing.assert_allclose(path[whole], np.average(outcomes, 0, weights)[whole])
+    np.testing.assert_array_equal(np.isnan(path), gaps.all(axis=0))

@@ -46,8 +46,9 @@ def test_the_event_study_keeps_its_rows_and_its_band_covers_only_those(fit, opti
     )
     assert (part["band_high"] < whole["band_high"]).all()
     np.testing.assert_allclose(np.diag(fit.vcov(**options, event_times=(-2, 1))), part["se"] ** 2)
-    drawn = fit.plot(**options, event_times=(-2, 1)).axes[0].lines[-1]
-    np.testing.assert_array_equal(drawn.get_xdata(), part["event_time"])
+    drawn = fit.plot(**options, event_times=(-2, 1)).axes[0].lines[1]
+    base = [-1] if "pre_treatment" in options else []
+    np.testing.assert_array_equal(drawn.get_xdata(), sorted([*part["event_time"], *base]))
 
 
 def test_the_estimates_before_treatment_keep_to_the_range(fit):

@@ -8,38 +8,72 @@ from dynsel.panel.cohorts import Stages
 
 
 def mean_outcomes(panel: Panel, stages: Stages, kept: np.ndarray | None = None) -> pd.DataFrame:
-    """A row per cohort and period. `donors` is the mean of the units untreated longest.
+    """Tabulate each cohort's path, and as `donors` that of the units untreated longest.
 
     If the effects leave some adopters out, `kept` says how far each counts, from 0 to 1.
     """
     own = panel.weights if kept is None else panel.weights * kept
-
-    def mean(members: np.ndarray, weights: np.ndarray) -> np.ndarray:
-        outcomes = panel.outcomes[members]  # a copy
-        gaps = np.isnan(outcomes)
-        outcomes[gaps], weights = 0, weights[members, None] * ~gaps
-        totals = weights.sum(axis=0)
-        outcomes *= weights
-        return outcomes.sum(axis=0) / np.where(totals, totals, np.nan)
-
-    donors = mean(stages.donors(stages.with_donors()[-1]), panel.weights)
-    donors[stages.stop :] = np.nan
-    cohorts, count = np.unique(stages.cell_positions()[0]), len(panel.periods)
+    longest = stages.donors(stages.with_donors()[-1])
+    donors = mean_path(panel.outcomes[longest, : stages.stop], panel.weights[longest])
+    count = len(panel.periods)
+    donors = np.append(donors, np.full(count - stages.stop, np.nan))
+    cohorts = np.unique(stages.cell_positions()[0])
+    adopters = [stages.adopters(stage) for stage in cohorts]
     columns = {
         "cohort": np.repeat([stages.label(stage) for stage in cohorts], count),
         "time": np.tile(panel.periods, len(cohorts)),
-        "observed": np.concatenate([mean(stages.adopters(stage), own) for stage in cohorts]),
+        "observed": np.concatenate([mean_path(panel.outcomes[a], own[a]) for a in adopters]),
         "donors": np.tile(donors, len(cohorts)),
     }
+    if np.isnan(panel.outcomes).any():
+        shares = [_share_seen(panel.outcomes[a], own[a]) for a in adopters]
+        columns["share_seen"] = np.concatenate(shares)
     return pd.DataFrame(columns)
 
 
+def mean_path(outcomes: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """Average an array (units, periods) over its units, so that gaps cause no jumps.
+
+    The path moves by the mean change of the units that have been seen before, each since its
+    last outcome. So an absent unit keeps its distance from the path, and wherever all units are
+    seen the path is their plain mean. It is NaN where none is seen, and stays level where all
+    that are seen are new, since nothing then measures the change.
+    """
+    outcomes = outcomes[weights > 0]
+    weights = weights[weights > 0]
+    path = np.full(outcomes.shape[1], np.nan)
+    seen = ~np.isnan(outcomes)
+    if not seen.any():
+        return path
+    if seen.all():
+        return (outcomes * weights[:, None]).sum(axis=0) / weights.sum()
+    distance = np.full(len(outcomes), np.nan)  # from the path, at each unit's last outcome
+    level = 0.0
+    for period in np.flatnonzero(seen.any(axis=0)):
+        present = seen[:, period]
+        known = present & ~np.isnan(distance)
+        if known.any():
+            level = np.average(outcomes[known, period] - distance[known], weights=weights[known])
+        path[period] = level
+        distance[present] = outcomes[present, period] - level
+    ever = seen.any(axis=1)
+    return path + np.average(distance[ever], weights=weights[ever])
+
+
+def _share_seen(outcomes: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    seen = (~np.isnan(outcomes) * weights[:, None]).sum(axis=0)
+    return seen / (weights.sum() or 1)
+
+
 def counterfactual_table(means: pd.DataFrame, cells: pd.DataFrame) -> pd.DataFrame:
-    """The untreated path is the observed one minus the effect, in the periods that have a cell."""
+    """Add the untreated path: the observed one minus the effect, wherever there is a cell."""
     rows = means.merge(cells, how="left", on=["cohort", "time"])
     observed = rows["observed"]
-    return means.assign(
+    table = means.assign(
         untreated=observed - rows["att"],
         ci_low=observed - rows["ci_high"],
         ci_high=observed - rows["ci_low"],
     )
+    if "share_seen" in table:  # it goes last, so that the other columns keep their places
+        table["share_seen"] = table.pop("share_seen")
+    return table

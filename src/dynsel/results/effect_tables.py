@@ -1,9 +1,10 @@
 """A result's effects: the cells, and their summaries."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
-from typing import Self
+from functools import cached_property, reduce
+from operator import sub
+from typing import NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -19,11 +20,18 @@ from dynsel.results.event_times import within
 from dynsel.results.inference.effects import Effects, side_by_side, two_sided_p
 from dynsel.results.inference.simultaneous import BANDED, largest_t_draws, with_bands
 from dynsel.results.methods import Method, method_of
-from dynsel.results.specification import Specification
+from dynsel.results.specification import Specification, setting_of
 from dynsel.runtime.synthetic import Mark, marked, prefixed
 from dynsel.runtime.validation import require, require_count
 
 FURTHER = ("p_value", "adopters", "donors")  # the last columns of every table of effects
+
+
+class Term(NamedTuple):
+    """One side of a difference, on the difference's own cells and units."""
+
+    effects: Effects
+    weight: np.ndarray  # each unit's, and 0 for one that this side leaves out
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -51,6 +59,8 @@ class EffectTables:
     dropped: pd.DataFrame | None = None  # see `dropped_units`
     specification: Specification | None = None  # None if saved before release 0.5.0
     support: Support | None = field(default=None, kw_only=True)  # see `support_check`
+    # For a difference whose sides give the cohorts different sizes: the first term less the others.
+    terms: tuple[Term, ...] = field(default=(), kw_only=True)
 
     @property
     def estimator(self) -> Method:
@@ -61,6 +71,12 @@ class EffectTables:
     def outcome(self) -> str:
         """The outcome's column, if the result knows it."""
         return str((self.specification or {}).get("outcome", "the outcome"))
+
+    @property
+    def anticipation(self) -> int:
+        """The number of periods before adoption that count as treated."""
+        stated = setting_of(self.specification, "anticipation")
+        return max(0, -int(self.keys["event_time"].min())) if stated is None else int(stated)
 
     @property
     def cells(self) -> pd.DataFrame:
@@ -116,9 +132,7 @@ class EffectTables:
         if event_times is None:
             return self
         within(self.keys["event_time"][self._after_adoption], event_times)  # which must hold some
-        chosen = within(self.keys["event_time"], event_times)
-        keys = self.keys[chosen].reset_index(drop=True)
-        return replace(self, keys=keys, effects=self.effects.take(chosen))
+        return self._only(within(self.keys["event_time"], event_times))
 
     def pre_treatment(
         self, by_event_time: bool = False, *, event_times: Span | None = None
@@ -140,7 +154,11 @@ class EffectTables:
         return marked(dropped_report(self.dropped, self.calendar), self.synthetic)
 
     def counterfactual(self) -> pd.DataFrame:
-        """A row per cohort and period: its `observed` mean outcome and the `untreated` one."""
+        """A row per cohort and period: its `observed` mean outcome and the `untreated` one.
+
+        With gaps, a path follows each unit's own changes, so that it does not jump when a unit
+        enters or leaves. `share_seen` is then the share of the adopters' weight with an outcome.
+        """
         if self.means is None:
             raise PanelError(
                 f"This result ({self.method}) has no mean outcomes. A difference has "
@@ -209,6 +227,20 @@ class EffectTables:
             [self.effects.take(after & (cohort == c)).mean() for c in self._cohorts]
         )
 
+    def _only(self, chosen: np.ndarray) -> Self:
+        """Copy the result, with only the cells of this mask."""
+        keys = self.keys[chosen].reset_index(drop=True)
+        terms = tuple(Term(effects.take(chosen), weight) for effects, weight in self.terms)
+        return replace(self, keys=keys, effects=self.effects.take(chosen), terms=terms)
+
+    def _term_by_term(self, average: Callable[[Self], Effects]) -> Effects:
+        """Average each side of a difference by its own cohorts' sizes, and then subtract."""
+        sides = [
+            replace(self, effects=effects, sample=self.sample.assign(weight=weight), terms=())
+            for effects, weight in self.terms
+        ]
+        return reduce(sub, map(average, sides))
+
     def _weight_in(self, cohorts: np.ndarray) -> np.ndarray:
         own, weight = self.sample["cohort"].to_numpy(), self.sample["weight"].to_numpy()
         if self.support:
@@ -216,6 +248,8 @@ class EffectTables:
         return (own[:, None] == cohorts) * weight[:, None]
 
     def _overall(self, cells: Effects) -> Effects:
+        if self.terms:  # a difference has no history check, so `cells` are its own
+            return self._term_by_term(lambda side: side._overall(side.effects))
         return cells.pool(self._overall_weight)
 
     @cached_property
@@ -227,16 +261,21 @@ class EffectTables:
         each = (times == time for time in np.unique(times))
         return side_by_side([cells.take(at).pool(self._weight_in(cohorts[at])) for at in each])
 
+    def _event_means(self) -> Effects:
+        if self.terms:
+            return self._term_by_term(lambda side: side._event_means())
+        return self._by_event_time(self.keys, self.effects)
+
     def _event_path(
         self, balanced: int | bool | None, pre_treatment: bool, event_times: Span | None
     ) -> tuple[np.ndarray, Effects]:
         """The event study's times and its effects."""
-        keys, cells = self.keys, self.effects
+        part = self
         if balanced is not None and balanced is not False:
             require("pre_treatment", pre_treatment, not pre_treatment, "False with `balanced`")
-            chosen = self._balanced_cells(balanced)
-            keys, cells = keys[chosen], cells.take(chosen)
-        times, path = np.unique(keys["event_time"]), self._by_event_time(keys, cells)
+            part = self._only(self._balanced_cells(balanced))
+        times = np.unique(part.keys["event_time"])
+        path = part._event_means()
         if pre_treatment:
             leads, effects = self._of_did(self.leads)
             times, path = np.append(leads["event_time"], times), side_by_side([effects, path])
@@ -265,6 +304,8 @@ class EffectTables:
         return estimates
 
     def _window_means(self, spans: Sequence[tuple[int, int]]) -> Effects:
+        if self.terms:
+            return self._term_by_term(lambda side: side._window_means(spans))
         times, weight = self.keys["event_time"].to_numpy(), self.treated_weight()
         return side_by_side([self.effects.window(span, times, weight) for span in spans])
 

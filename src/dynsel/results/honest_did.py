@@ -16,8 +16,7 @@ def honest_did_warnings(result: EffectTables, times: np.ndarray) -> Iterator[str
             "The cohorts are pooled, so several periods lie between the base and event time 0. "
             "HonestDiD takes them to be one period apart. Estimate again without `cohorts`."
         )
-    lead = (result.specification or {}).get("anticipation", -result.keys["event_time"].min())
-    if (base := -1 - max(lead, 0)) < -1:
+    if (base := -1 - result.anticipation) < -1:
         yield (
             f"With `anticipation` the base is event time {base}, and the later negative times are "
             f"effects. Give HonestDiD numPrePeriods = {np.sum(times < base)} and numPostPeriods = "

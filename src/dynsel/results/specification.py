@@ -39,6 +39,13 @@ def of_difference(
     return specified("difference", {"outcome": outcome}) | {"first": first, "second": second}
 
 
+def setting_of(specification: Specification | None, name: str) -> Any:
+    """Look up an argument. A difference has that of its first side."""
+    while specification and specification["method"] == "difference":
+        specification = specification["first"]
+    return (specification or {}).get(name)
+
+
 def specification_text(specification: Specification, width: int) -> str:
     """The release, the columns and the settings, each on a line. What is not set is left out."""
     if specification["method"] == "difference":

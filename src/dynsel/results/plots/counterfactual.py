@@ -56,7 +56,7 @@ def _grid(
     body = figure.add_subfigure(figure.add_gridspec()[0])
     for number, cohort in enumerate(cohorts, start=1):
         _draw_cohort(drawing.add_panel(body, rows, len(cohorts), number), result, paths, cohort)
-    body.suptitle(title, fontsize=9.5, wrap=True)
+    body.suptitle(drawing.fitted_title(title, WIDTH), fontsize=9.5)
     figure.legend(
         handles=_handles(result), title=result.method, loc="outside lower center", ncols=3
     )
@@ -70,8 +70,9 @@ def _style(result: Tables) -> Style:
 
 
 def _handles(result: Tables) -> list[Line2D | Patch]:
+    is_chained = result.means is not None and "share_seen" in result.means
     return [
-        Line2D([], [], label="Adopters", **_OBSERVED),
+        Line2D([], [], label="Adopters" + ", chained over gaps" * is_chained, **_OBSERVED),
         Line2D([], [], label=f"Untreated, with {result.level * 100:g}% interval", **_style(result)),
         Patch(color=_ADOPTION, label="Adoption"),
     ]

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from contextlib import AbstractContextManager
 from math import ceil
 from pathlib import Path
-from textwrap import fill
+from textwrap import fill, wrap
 from typing import Any
 
 import numpy as np
@@ -31,6 +31,7 @@ PLANTED: Style = {"color": "black", "linestyle": (0, (1, 1.2)), "linewidth": 1.3
 
 _BAND, _DPI = "#d0d9e5", 300
 _PAGE, _LEGEND_LINE = 6.5, 0.18  # inches
+_AXIS_LABELS = 0.9  # inches that a panel's labels may take from the width of its title
 _HANDLE, _COLUMN_GAP = 2.8, 2.0  # in a legend, as multiples of the font's size
 _LONGEST_LABEL = 70  # characters in a line of a legend
 _LONGEST_ID = 16  # characters
@@ -93,13 +94,37 @@ def one_panel(
 
 def set_title(axes: Axes, title: str, synthetic: Mark, is_users: bool) -> None:
     """On a user's own axes, the mark of synthetic data must stay within them."""
-    axes.set_title(
-        f"{mark_words(synthetic)}\n{title}" if synthetic and is_users else title,
-        parse_math=False,
-        wrap=not is_users,
-    )
-    if synthetic and not is_users:
-        mark_synthetic(axes.figure.figure, synthetic)
+    if is_users:
+        mark = f"{mark_words(synthetic)}\n" if synthetic else ""
+        axes.set_title(mark + title, parse_math=False)
+        return
+    figure = axes.figure.figure
+    axes.set_title(fitted_title(title, figure.get_figwidth()), parse_math=False)
+    if synthetic:
+        mark_synthetic(figure, synthetic)
+
+
+def fitted_title(title: str, inches: float) -> str:
+    """Break a title into lines that fit a figure of this width.
+
+    Matplotlib's own `wrap` reads two dollar signs as mathematics, whatever `parse_math` says.
+    """
+    room = 72 * (inches - _AXIS_LABELS)
+    lines = []
+    for line in title.split("\n"):
+        parts = [line]
+        letters = len(line)
+        while (widest := max(_width(part, _JOURNAL["axes.titlesize"]) for part in parts)) > room:
+            letters = min(letters - 1, ceil(letters * room / widest))
+            parts = wrap(line, letters) or [""]
+        lines += parts
+    return "\n".join(lines)
+
+
+def _width(line: str, size: float) -> float:
+    """Measure a line of plain text, in points."""
+    font = FontProperties(family=[_JOURNAL["font.family"]], size=size)
+    return TextToPath().get_text_width_height_descent(line, font, ismath=False)[0]
 
 
 def require_one_cohort(cohorts: Sequence[int]) -> None:
@@ -143,12 +168,19 @@ def label_periods(axes: Axes, calendar: Calendar, periods: np.ndarray) -> None:
 
 
 def draw_band(axes: Axes, path: pd.DataFrame, style: Style) -> None:
-    """Estimates as a line, inside their shaded intervals."""
-    if len(path) == 1:  # a band one period wide would be invisible
+    """Draw estimates as a line inside their shaded intervals, with a break where one is missing."""
+    times = path["event_time"]
+    alone = ~(times - 1).isin(times) & ~(times + 1).isin(times)
+    if alone.all():  # a band one period wide would be invisible
         draw_bars(axes, path, style)
         return
-    times, low, high = path["event_time"], path["ci_low"], path["ci_high"]
-    axes.fill_between(times, low, high, color=style["color"], alpha=0.2, linewidth=0)
+    colour = style["color"]
+    if alone.any():
+        low, high = path.loc[alone, ["ci_low", "ci_high"]].to_numpy().T
+        axes.vlines(times[alone], low, high, color=colour, linewidth=0.7)
+    every = pd.RangeIndex(int(times.min()), int(times.max()) + 1, name="event_time")
+    path = path.set_index("event_time").reindex(every).reset_index()
+    axes.fill_between(every, path["ci_low"], path["ci_high"], color=colour, alpha=0.2, linewidth=0)
     draw_line(axes, path, style)
 
 
@@ -195,9 +227,8 @@ def _wrapped(label: str) -> str:
 
 def legend_columns(labels: Sequence[str], inches: float = _PAGE) -> int:
     """Enough for the fewest rows in which the labels fit across a figure of this width."""
-    size, measure = _JOURNAL["font.size"], TextToPath().get_text_width_height_descent
-    font = FontProperties(family=[_JOURNAL["font.family"]], size=size)
-    widths = [max(measure(line, font, False)[0] for line in text.split("\n")) for text in labels]
+    size = _JOURNAL["font.size"]
+    widths = [max(_width(line, size) for line in text.split("\n")) for text in labels]
     for rows in range(1, len(labels)):
         columns = np.array_split(widths, ceil(len(labels) / rows))  # as Matplotlib fills them
         needed = sum(column.max() + (_HANDLE + _COLUMN_GAP) * size for column in columns)
