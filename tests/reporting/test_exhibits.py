@@ -1,3 +1,4 @@
+from dataclasses import replace
 from xml.etree import ElementTree
 
 import numpy as np
@@ -100,3 +101,38 @@ def test_latex_specials_are_escaped():
 def test_a_table_with_a_users_label_compiles(data, tmp_path):
     table = latex(horizon_table(compare(data, AWKWARD), None))
     assert b"Overfull" not in latex_log(table, tmp_path)
+
+
+def losing_cells(lost):
+    """Compare the sequential estimator with a DiD that has only some of its cells."""
+    data = simulate()
+    did = dynsel.did(data, *ROLES)
+    kept = ~did.keys.eval(lost).to_numpy()
+    did = replace(did, keys=did.keys[kept].reset_index(drop=True), effects=did.effects.take(kept))
+    return dynsel.sequential(data, *ROLES), did
+
+
+@pytest.mark.parametrize("lost", ["event_time > 1", "event_time == 3", "cohort == 9"])
+@pytest.mark.parametrize("horizons", [None, [(0, 0), (1, 4)]])
+def test_a_method_that_lacks_a_window_gets_a_dash_and_the_note_says_why(lost, horizons):
+    ours, did = losing_cells(lost)
+    table = horizon_table(Comparison([ours, did], "y"), horizons)
+    assert table.data["att"].isna().tolist() == [False, False, False, True, False, True]
+    assert table.data["att"].iloc[2] == did.windows([(0, 0)])["att"][0]
+    assert f"{did.method} has no estimate for cohort" in table.note
+    assert latex(table).count("---") == 2
+
+
+def test_default_windows_part_at_a_hole_and_one_that_no_method_has_is_refused():
+    comparison = Comparison(losing_cells("event_time == 2")[1:], "y")
+    assert horizon_table(comparison, None).header == [["Horizon", "0", "1", "3–4"]]
+    with pytest.raises(dynsel.PanelError, match=r"`horizons`.*event time 2"):
+        horizon_table(comparison, [(0, 4)])
+
+
+def test_the_figure_is_drawn_when_a_cohort_or_its_first_horizons_are_blank():
+    ours, did = losing_cells("cohort == 11 or event_time < 3")
+    figure = dynamic_att_figure(Comparison([ours, did], "y"), 0, 15)
+    assert [text.get_text() for text in figure.axes[3].texts] == ["No estimate"]
+    figure = dynamic_att_figure(Comparison([ours, did], "y", main_position=1), 0, 1)
+    assert figure.axes[-1].get_xlim() == (-0.7, 1.7)

@@ -103,3 +103,16 @@ def test_a_figure_that_the_user_saves_has_no_font_that_journals_refuse(fits, tmp
         figure.savefig(tmp_path / "figure.pdf")
         content = (tmp_path / "figure.pdf").read_bytes()
         assert (b"/Type3" in content, b"/CIDFontType2" in content) == (False, True)
+
+
+def test_the_note_gives_each_value_once_and_states_the_anticipation(data):
+    fits = [dynsel.sequential(data, *ROLES, anticipation=k, weights="w") for k in (0, 0, 0, 2)]
+    fits.append(dynsel.did(data, *ROLES, cluster=["id", "state"]))
+    note = dynsel.table(dict(zip("ABCDE", fits, strict=True))).table.note
+    assert [note.count(fit.method) for fit in fits] == [1] * 5
+    assert "anticipation: 2 in D; 0 in the others." in note
+    assert "nothing in E; w in the others." in note
+    assert "id and state in E" in note
+    assert "anticipation: 0 in (1); 2 in (2)." in dynsel.table(fits[2:4]).table.note
+    assert "anticipation: 2." in dynsel.table(dynsel.difference(fits[3], fits[3])).table.note
+    assert "anticipation" not in dynsel.table(fits[0]).table.note

@@ -12,6 +12,7 @@ from dynsel.results.event_times import range_name
 from dynsel.results.inference.accuracy import decimals_of_effects
 from dynsel.results.result import Result
 from dynsel.results.storage import load
+from dynsel.results.unshared import lacking_cell_notes, lacking_unit_notes
 
 _CORRECTION = "our correction for few effective units."
 
@@ -68,14 +69,15 @@ class Comparison:
         """The sentences that every exhibit's note needs."""
         weighted = f"weighted by {self.weights}" if self.weights else "unweighted"
         units, clusters = self.main.sizes()
-        lead = -self.main.keys["event_time"].min()
+        by_name = {result.method: result for result in self.results}
         sentences = [
             f"Effects on {self.outcome_label}, in {units:,} units, {weighted}.",
             "Horizons count periods from a cohort's last adoption period.",
             self._splits(),
             *dict.fromkeys(result.estimator.credit for result in self.results),
-            f"Treatment is taken to be anticipated from horizon −{lead}." if lead > 0 else "",
-            *adjustment_notes({result.method: result for result in self.results}),
+            *adjustment_notes(by_name),
+            *lacking_cell_notes(by_name),
+            *lacking_unit_notes(by_name),
             *self._authors(),
             self._correction(),
             f"Errors allow for {clusters:,} clusters." if clusters < units else "",

@@ -68,10 +68,13 @@ def _draw_column(
     ):
         path, style = _path(result, cohort, first), result.estimator.style
         drawing.draw_band(axes, path, style)
+        if path.empty:
+            axes.text(0.5, 0.9, "No estimate", transform=axes.transAxes, ha="center", color="0.35")
         if len(results) > 1:
             drawing.draw_bars(panels[-1], _until(path, compared), style, shift)
     for axes, last in zip(panels, [np.inf] * len(results) + [compared], strict=False):
-        drawing.prepare(axes, _until(main, last))
+        shown = _until(main, last)  # which blank cells can leave empty
+        drawing.prepare(axes, shown if len(shown) else pd.DataFrame({"event_time": [first, last]}))
         if planted is not None:
             drawing.draw_line(axes, _until(planted, last), drawing.PLANTED)
 
@@ -117,5 +120,5 @@ def _note(comparison: Comparison, left_out: list[str], compared_horizon: int) ->
         f"Note: {comparison.describe()} Bands and bars are pointwise "
         f"{comparison.main.level * 100:g}% confidence intervals."
         + (f" The last row compares them up to horizon {last}." if is_compared else "")
-        + (f" Not drawn, for lack of later periods: {listing(left_out)}." if left_out else "")
+        + (f" Not drawn, for lack of estimates: {listing(left_out)}." if left_out else "")
     )

@@ -1,10 +1,11 @@
 """The table of effects by horizon."""
 
+import warnings
 from collections.abc import Sequence
 
 import pandas as pd
 
-from dynsel.errors import about
+from dynsel.errors import PanelWarning, about
 from dynsel.panel.periods import Span, as_span, span_label
 from dynsel.reporting.cells import (
     Block,
@@ -15,10 +16,12 @@ from dynsel.reporting.cells import (
     estimate_rows,
 )
 from dynsel.reporting.comparison import Comparison
-from dynsel.results.contrast import difference
+from dynsel.results.contrast import OWN_UNITS, SHARED_CELLS, difference
+from dynsel.results.effect_tables import FURTHER
 from dynsel.results.event_times import within
 from dynsel.results.inference.accuracy import decimals_of_effects
 from dynsel.results.result import Result
+from dynsel.results.unshared import lacking_cell_notes, lacking_unit_notes, runs
 from dynsel.runtime.synthetic import marked
 
 DEFAULT_WINDOWS = ((0, 0), (1, 5), (6, 10), (11, 15))
@@ -32,19 +35,25 @@ def horizon_table(
     stars: bool = True,
 ) -> Table:
     spans = windows_for(comparison.main, horizons, event_times)
+    with about("`horizons`"):
+        require_windows(comparison.results, spans)
     blocks = _blocks(comparison, spans)
+    data = stacked([block for _, block in blocks])
     if digits is None:
-        digits = decimals_of_effects(window_estimates(comparison.main, spans))
+        main = window_estimates(comparison.main, spans)
+        digits = decimals_of_effects(main if main["att"].notna().any() else data)
+    dash = " A dash marks a window in which some horizon has no estimate."
     return Table(
-        data=marked(stacked([block for _, block in blocks]), comparison.main.synthetic),
+        data=marked(data, comparison.main.synthetic),
         label="att_by_horizon",
         caption="ATT by horizon",
         alignment="l" + "c" * len(spans),
         header=[["Horizon", *(span_label(*span) for span in spans)]],
         blocks=[Block(_rows(label, block, digits, stars)) for label, block in blocks],
         note=f"{comparison.describe()} At each horizon the cohorts count by their size, and a "
-        f"window is the plain mean of its horizons.{_difference_note(comparison)} "
-        + errors_note(stars),
+        f"window is the plain mean of its horizons.{_difference_note(comparison)}"
+        + (dash if data["att"].isna().any() else "")
+        + f" {errors_note(stars)}",
         parallel_columns=True,
     )
 
@@ -52,24 +61,59 @@ def horizon_table(
 def windows_for(
     result: Result, horizons: Sequence[Span] | None, event_times: Span | None = None
 ) -> list[tuple[int, int]]:
-    """Those given, once each. By default the first period, then blocks of five, within reach."""
+    """Return the windows given, once each, or else the first period and then blocks of five.
+
+    Those defaults end where the result does, and part at any event time that it lacks.
+    """
     if horizons is not None and len(horizons):
         return list(dict.fromkeys(as_span(span, "A window") for span in horizons))
-    latest = int(result.keys["event_time"].max())
-    first, last, windows = 0, latest, list(DEFAULT_WINDOWS)
+    times = result.keys["event_time"]
+    beyond = (DEFAULT_WINDOWS[-1][1] + 1, times.max())
+    windows = list(DEFAULT_WINDOWS)
     if event_times is not None:
-        within(result.keys["event_time"], event_times)  # which must hold some
-        first, last = as_span(event_times, "`event_times`")
-        windows.append((windows[-1][1] + 1, last))
-    cut = ((max(a, first), min(b, last, latest)) for a, b in windows)
-    return [(a, b) for a, b in cut if a <= b]
+        times = times[within(times, event_times)]
+    if event_times is not None or not times.between(0, beyond[0] - 1).any():
+        windows.append(beyond)
+    return [span for first, last in windows for span in runs(times[times.between(first, last)])]
+
+
+def has_window(result: Result, window: Span) -> bool:
+    """Tell whether the result has an estimate at every event time of the window."""
+    first, last = as_span(window, "A window")
+    times = result.keys["event_time"]
+    return times[times.between(first, last)].nunique() == last - first + 1
+
+
+def require_windows(results: Sequence[Result], spans: Sequence[Span]) -> None:
+    """Raise if there is a window that none of the results has."""
+    longest = max(results, key=lambda result: result.keys["event_time"].max())
+    for span in spans:
+        if not any(has_window(result, span) for result in results):
+            longest.windows([span])  # which raises, and says what the window lacks
 
 
 def window_estimates(result: Result, spans: Sequence[Span]) -> pd.DataFrame:
-    with about("`horizons`"):
-        table = result.windows(spans)
-    table.insert(0, "estimator", result.method)
-    return table
+    """Tabulate a row per window, which is blank if the result lacks any of its event times."""
+    table = _blank_rows(result.method, spans)
+    if whole := [span for span in spans if has_window(result, span)]:
+        known = result.windows(list(dict.fromkeys(whole)))
+        table = table[["estimator", "first", "last"]].merge(known, how="left")
+    return marked(table, result.synthetic)
+
+
+def difference_estimates(first: Result, second: Result, spans: Sequence[Span]) -> pd.DataFrame:
+    """Tabulate a difference by window, for a table whose note says what was compared."""
+    if not (first.keys.merge(second.keys)["event_time"] >= 0).any():
+        return _blank_rows(f"{first.method} minus {second.method}", spans)
+    with warnings.catch_warnings(action="ignore", category=PanelWarning):
+        return window_estimates(difference(first, second), spans)
+
+
+def _blank_rows(method: str, spans: Sequence[Span]) -> pd.DataFrame:
+    table = pd.DataFrame([as_span(span, "A window") for span in spans], columns=["first", "last"])
+    table.insert(0, "estimator", method)
+    numbers = ("att", "se", "ci_low", "ci_high", "split_sd", *FURTHER)
+    return table.assign(**dict.fromkeys(numbers, float("nan")))
 
 
 def stacked(tables: Sequence[pd.DataFrame]) -> pd.DataFrame:
@@ -82,15 +126,16 @@ def stacked(tables: Sequence[pd.DataFrame]) -> pd.DataFrame:
 def _blocks(comparison: Comparison, spans: Sequence[Span]) -> list[tuple[str, pd.DataFrame]]:
     """Each estimator, and its differences from the benchmarks, which stand among the first's."""
     contenders, benchmarks = comparison.contenders, comparison.benchmarks
-    rows = [(first.method, first) for first in contenders[:1]]
+    blocks = [(first.method, window_estimates(first, spans)) for first in contenders[:1]]
     for benchmark in benchmarks:
-        rows.append((benchmark.method, benchmark))
-        rows += [("Difference", difference(first, benchmark)) for first in contenders[:1]]
+        blocks.append((benchmark.method, window_estimates(benchmark, spans)))
+        for first in contenders[:1]:
+            blocks.append(("Difference", difference_estimates(first, benchmark, spans)))
     for result in contenders[1:]:
-        rows.append((result.method, result))
-        name = _short_name(result, contenders)
-        rows += [(f"{name} minus {b.method}", difference(result, b)) for b in benchmarks]
-    blocks = [(label, window_estimates(result, spans)) for label, result in rows]
+        blocks.append((result.method, window_estimates(result, spans)))
+        for benchmark in benchmarks:
+            label = f"{_short_name(result, contenders)} minus {benchmark.method}"
+            blocks.append((label, difference_estimates(result, benchmark, spans)))
     if planted := comparison.planted:
         known = window_estimates(planted, spans)[["estimator", "first", "last", "att"]]
         blocks.append((planted.method, known))
@@ -107,7 +152,13 @@ def _difference_note(comparison: Comparison) -> str:
     if not (comparison.contenders and comparison.benchmarks):
         return ""
     first, benchmark = comparison.contenders[0].estimator, comparison.benchmarks[0].estimator
-    return f" A difference is the {first.name} estimate minus the {benchmark.name} above it."
+    note = f" A difference is the {first.name} estimate minus the {benchmark.name} above it."
+    by_name = {result.method: result for result in comparison.results}
+    if lacking_cell_notes(by_name):
+        note += f" {SHARED_CELLS}"
+    if any(lacking_unit_notes(by_name)):
+        note += f" {OWN_UNITS}"
+    return note
 
 
 def _rows(label: str, block: pd.DataFrame, digits: int, stars: bool) -> list[Row]:

@@ -3,11 +3,13 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from dynsel.errors import PanelError
+from dynsel.errors import PanelError, in_words
 from dynsel.results.result import Result
 from dynsel.results.specification import covariate_notes
 
 Results = Result | Sequence[Result] | Mapping[Any, Result]
+
+_MOST_NAMED = 3  # columns with a note's commonest value. Any more are "the others".
 
 
 def named(results: Results) -> dict[str, Result]:
@@ -29,9 +31,41 @@ def named(results: Results) -> dict[str, Result]:
     return dict(zip(names, listed, strict=True))
 
 
+def by_short_name(results: Mapping[str, Result]) -> dict[str, Result]:
+    """Name the columns for a note. If all are numbered, their numbers are enough."""
+    numbers = [f"({number})" for number in range(1, len(results) + 1)]
+    if all(name.startswith(number) for name, number in zip(results, numbers, strict=True)):
+        return dict(zip(numbers, results.values(), strict=True))
+    return dict(results)
+
+
+def where_each(values: Mapping[str, str]) -> str:
+    """Give each value once, with the columns that have it unless all do."""
+    columns = _names_by_value(values)
+    if len(columns) == 1:
+        return next(iter(columns))
+    usual = max(columns, key=lambda value: len(columns[value]))
+    parts = {value: f"{value} in {in_words(names)}" for value, names in columns.items()}
+    if len(columns[usual]) <= _MOST_NAMED:
+        return "; ".join(parts.values())
+    del parts[usual]
+    return "; ".join([*parts.values(), f"{usual} in the others"])
+
+
 def adjustment_notes(results: Mapping[str, Result]) -> Iterator[str]:
-    """`results` are by the names that the table gives them."""
+    """Say what changes the estimand. `results` are by the names that the table gives them."""
+    leads = {name: str(result.anticipation) for name, result in results.items()}
+    if set(leads.values()) != {"0"}:
+        yield f"Periods of anticipation: {where_each(leads)}."
     yield from covariate_notes({name: r.specification or {} for name, r in results.items()})
-    for name, result in results.items():
-        if note := result.trimming_note():
-            yield f"{name}: {note}" if len(results) > 1 else note
+    trimming = _names_by_value({name: r.trimming_note() for name, r in results.items()})
+    for note, names in trimming.items():
+        if note:
+            yield note if len(trimming) == 1 else f"{in_words(names)}: {note}"
+
+
+def _names_by_value(values: Mapping[str, str]) -> dict[str, list[str]]:
+    names: dict[str, list[str]] = {}
+    for name, value in values.items():
+        names.setdefault(value, []).append(name)
+    return names

@@ -10,12 +10,14 @@ from dynsel.errors import PanelError, about, in_words
 from dynsel.panel.periods import Span, span_label
 from dynsel.reporting.cells import Block, Row, Table, errors_note, estimate_rows
 from dynsel.reporting.decimals import Digits, column_decimals
-from dynsel.reporting.horizons import windows_for
-from dynsel.reporting.naming import Results, adjustment_notes, named
+from dynsel.reporting.horizons import has_window, require_windows, windows_for
+from dynsel.reporting.naming import Results, adjustment_notes, by_short_name, named, where_each
 from dynsel.reporting.writing import Rendered
 from dynsel.results.effect_tables import FURTHER
 from dynsel.results.event_times import range_note
 from dynsel.results.result import Result
+from dynsel.results.specification import setting_of
+from dynsel.results.unshared import lacking_cell_notes
 from dynsel.runtime.synthetic import joint_mark, marked
 from dynsel.runtime.validation import require_choice
 
@@ -72,7 +74,7 @@ def table(
     by_name = named(results)
     data = _estimates(by_name, by, windows, event_times)
     decimals = column_decimals(by_name, data, digits)
-    note = [*_note(by_name, by, outcome), range_note(event_times), errors_note(stars)]
+    note = [*_note(by_name, by, outcome, event_times), range_note(event_times), errors_note(stars)]
     return Rendered(
         Table(
             data=marked(data, joint_mark(result.synthetic for result in by_name.values())),
@@ -107,8 +109,7 @@ def _spans(
 ) -> list[tuple[int, int]]:
     longest = max(results.values(), key=lambda result: result.keys["event_time"].max())
     spans = windows_for(longest, windows, event_times)
-    if windows is not None and len(windows):
-        longest.windows(spans)  # which says so if none of the results could have one
+    require_windows(list(results.values()), spans)
     return spans
 
 
@@ -124,8 +125,7 @@ def _rows(
         rows = result.event_study(event_times=event_times)
         names = rows["event_time"].map(lambda time: _times(time, time))
         return rows.assign(effect=names, order=rows["event_time"])
-    known = set(result.keys["event_time"])
-    whole = {n: (a, b) for n, (a, b) in enumerate(spans) if known.issuperset(range(a, b + 1))}
+    whole = {order: span for order, span in enumerate(spans) if has_window(result, span)}
     if by == "overall" or not whole:
         return None
     names = [_times(first, last) for first, last in whole.values()]
@@ -161,29 +161,30 @@ def _sizes(results: Mapping[str, Result], data: pd.DataFrame) -> Block:
     return Block(rows, is_total=True)
 
 
-def _note(results: Mapping[str, Result], by: str, outcome: str | None) -> Iterator[str]:
-    yield f"Effects on {outcome}." if outcome else _each(results, "Effects on", "outcome")
+def _note(
+    results: Mapping[str, Result], by: str, outcome: str | None, event_times: Span | None
+) -> Iterator[str]:
+    columns = by_short_name(results)
+    outcomes = {name: outcome or result.outcome for name, result in columns.items()}
+    if len(outcomes) > 1 and all(name == value for name, value in outcomes.items()):
+        yield "Effects on the outcome that heads each column."
+    else:
+        yield f"Effects on {where_each(outcomes)}."
     if any(result.method not in name for name, result in results.items()):
-        yield _each(results, "Estimated by", "method")
-    for word, argument in {"Weighted by": "weights", "Clustered by": "cluster"}.items():
-        if any((result.specification or {}).get(argument) for result in results.values()):
-            yield _each(results, word, argument)
-    yield from adjustment_notes(results)
+        yield f"Estimated by {where_each({name: r.method for name, r in columns.items()})}."
+    for words, argument in {"Weighted by": "weights", "Clustered by": "cluster"}.items():
+        given = {name: _column_names(result, argument) for name, result in columns.items()}
+        if any(given.values()):
+            yield f"{words} {where_each({name: v or 'nothing' for name, v in given.items()})}."
+    yield from adjustment_notes(columns)
+    yield from lacking_cell_notes({n: r.cells_within(event_times) for n, r in columns.items()})
     if any(result.estimator.is_ours for result in results.values()):
         yield "An estimator marked (ours) is the package dynsel's own, and not Zhang's."
     if by in ("window", "event_time"):
         yield from filter(None, dict.fromkeys(r.pooling_note() for r in results.values()))
 
 
-def _each(results: Mapping[str, Result], words: str, what: str) -> str:
-    """A sentence with the value that the results share, or else with each column's."""
-    given = [
-        (r.specification or {}) | {"method": r.method, "outcome": r.outcome}
-        for r in results.values()
-    ]
-    values = [str(each.get(what) or "nothing") for each in given]
-    return (
-        f"{words} {values[0]}."
-        if len(set(values)) == 1
-        else f"{words}, in turn, {in_words(values)}."
-    )
+def _column_names(result: Result, argument: str) -> str:
+    """Name the column, or the several, that the estimator was given as this argument."""
+    given = setting_of(result.specification, argument) or ""
+    return in_words(map(str, given)) if isinstance(given, list) else str(given)
