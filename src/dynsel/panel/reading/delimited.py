@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 from collections.abc import Iterator, Sequence
 from itertools import chain, islice
 from pathlib import Path
@@ -19,11 +20,13 @@ from dynsel.panel.reading.rows import (
     is_blank,
     likeliest_header,
     named_columns,
+    start_with_row_names,
 )
 
 DELIMITERS = ",\t;| "
 
 _END = "\uffff"  # a last line of our own: if a field swallows it, a quote was left open
+_ESCAPED_QUOTE = re.compile(r'\\"[^\s",;|]')  # inside a field, as `write.table` writes it
 _LONGEST_FIELD = 2**31 - 1  # the default is too short for a column of map shapes
 
 
@@ -31,6 +34,8 @@ def read_delimited(path: Path, names: Sequence[str], encoding: str | None) -> pd
     text, assumed = decode(path.read_bytes(), encoding)
     if not text.strip():
         raise PanelError("The file is empty. Export it again.")
+    if _ESCAPED_QUOTE.search(text):
+        text = text.replace('\\"', '""')
     csv.field_size_limit(_LONGEST_FIELD)
     file = io.StringIO(text, newline="")
     opening = list(islice(file, HEADER_WITHIN))
@@ -38,6 +43,9 @@ def read_delimited(path: Path, names: Sequence[str], encoding: str | None) -> pd
     headers = {d: likeliest_header(_opening_rows(opening, d), names) for d in DELIMITERS}
     delimiter = max(headers, key=lambda d: (headers[d].names_found, _separates(d, headers[d])))
     header = headers[delimiter]
+    if _has_row_names(file, delimiter, header):
+        _doubt_row_names(opening[header.number - 1])
+        header = header._replace(width=header.width + 1, cells=["", *header.cells])
     file.seek(0)
     table = named_columns(header, _body(file, delimiter, header), names, FILE_LINE)
     if assumed:
@@ -56,6 +64,22 @@ def _opening_rows(lines: list[str], delimiter: str) -> Iterator[Row]:
     yield from ((reader.line_num, cells) for cells in reader if "\n" in "".join(cells))
     for number, line in enumerate(lines, start=1):
         yield number, next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+
+
+def _has_row_names(file: io.StringIO, delimiter: str, header: Header) -> bool:
+    """Tell whether each row starts with a name that the header lacks, as R's `write.table` has."""
+    file.seek(0)
+    rows = csv.reader(islice(file, header.number, None), delimiter=delimiter, skipinitialspace=True)
+    return start_with_row_names((cells for cells in rows if not is_blank(cells)), header.width)
+
+
+def _doubt_row_names(header_line: str) -> None:
+    """Warn unless the header has the quotes that R gives it by default."""
+    if not header_line.startswith('"'):
+        warn(
+            "Every row has one field more than the header, so the first is taken for R's row "
+            "names. If the header lacks some other name, add that."
+        )
 
 
 def _body(file: io.StringIO, delimiter: str, header: Header) -> Iterator[Row]:

@@ -11,14 +11,27 @@ from tempfile import TemporaryDirectory
 from typing import IO, Any
 from zipfile import BadZipFile, ZipFile, ZipInfo
 
+import pyarrow as pa
+
 from dynsel.errors import PanelError
 from dynsel.panel.reading.zip_members import table_ending
 from dynsel.runtime.memory import require_memory
+
+
+def _open_zstd(file: IO[bytes]) -> pa.NativeFile:
+    if not pa.Codec.is_available("zstd"):
+        raise PanelError(
+            "The file is compressed with zstd, which this build of pyarrow cannot unpack. Save it "
+            "again with gzip."
+        )
+    return pa.CompressedInputStream(file, "zstd")
+
 
 _OPENERS: dict[bytes, Callable[..., Any]] = {
     b"\x1f\x8b": gzip.open,
     b"BZh": bz2.open,
     b"\xfd7zXZ\0": lzma.open,
+    b"\x28\xb5\x2f\xfd": _open_zstd,
 }
 _DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, BadZipFile, RuntimeError)
 _GROWTH = 8  # reading a table takes about this many times its size

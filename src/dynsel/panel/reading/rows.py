@@ -45,6 +45,21 @@ def is_blank(cells: Sequence[str]) -> bool:
     return not "".join(cells).strip()
 
 
+def start_with_row_names(rows: Iterable[Sequence[str]], named: int) -> bool:
+    """Tell whether each row has a name of its own, and then the `named` cells of the header.
+
+    Rows that merely end in a separator have no such names.
+    """
+    seen = set()
+    last_is_used = False
+    for cells in rows:
+        if len(cells) != named + 1 or cells[0] in seen:
+            return False
+        seen.add(cells[0])
+        last_is_used = last_is_used or not is_blank(cells[-1:])
+    return last_is_used and len(seen) > 1
+
+
 def named_columns(
     header: Header, rows: Iterable[Row], names: Sequence[str], numbering: str
 ) -> pd.DataFrame:

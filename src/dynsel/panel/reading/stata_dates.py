@@ -13,6 +13,11 @@ from dynsel.panel.reading.missing_codes import dates_among
 from dynsel.panel.reading.request import Roles
 from dynsel.panel.reading.stata import read_stata
 
+# Stata's formats, and about how many of their units make a year.
+_UNITS = {"%tc": 365 * 86_400_000, "%td": 365, "%tw": 52, "%tm": 12, "%tq": 4, "%th": 2}
+_YEARS_BACK = 900  # from 1960, so that every year has four digits
+_YEARS_ON = 8000
+
 
 def without_named_dates(
     table: pd.DataFrame, path: Path, roles: Roles, words: Sequence[str | float]
@@ -58,7 +63,32 @@ def _with_every_date(table: pd.DataFrame, path: Path) -> pd.DataFrame:
 
 
 def _in_units_of(adoption: pd.Series, counts: pd.Series, dates: pd.Series) -> pd.Series:
-    """A variable made from the periods has their unit, but seldom their format."""
-    calendar = dates.groupby(counts).first()
-    positions = np.searchsorted(calendar.index, adoption)  # past the end if later, or missing
-    return calendar.reset_index(drop=True).reindex(positions).set_axis(adoption.index)
+    """Convert adoptions that have no format, in the unit that turns the periods into their dates.
+
+    Stata's `generate` and `egen` do not copy a format.
+    """
+    last = counts.to_numpy().argmax()
+    first = counts.to_numpy().argmin()
+    known = counts.iloc[[first, last]].to_numpy(np.float64)
+    shown = dates.iloc[[first, last]].to_numpy()
+    unit = min(_UNITS, key=lambda unit: np.abs(_starts(known, unit) - shown).max())
+    given = adoption.to_numpy(np.float64, na_value=np.nan)
+    start = _starts(given, unit)
+    within = (_starts(given + 1, unit) - start) * (given % 1)  # as 603.5 lies within month 603
+    return pd.Series(start + within, adoption.index)
+
+
+def _starts(counts: np.ndarray, unit: str) -> np.ndarray:
+    """Find when each counted period starts. A code such as 99999 is a date far in the future."""
+    per_year = _UNITS[unit]
+    whole = np.floor(np.clip(np.nan_to_num(counts), -_YEARS_BACK * per_year, _YEARS_ON * per_year))
+    whole = whole.astype(np.int64)
+    if unit == "%tc":
+        starts = np.datetime64("1960", "ms") + whole
+    elif unit == "%td":
+        starts = np.datetime64("1960", "D") + whole
+    elif unit == "%tw":  # the last week of each year takes its spare days
+        starts = (np.datetime64("1960") + whole // 52).astype("datetime64[D]") + whole % 52 * 7
+    else:
+        starts = np.datetime64("1960", "M") + whole * (12 // per_year)
+    return np.where(np.isnan(counts), np.datetime64("NaT", "ms"), starts.astype("datetime64[ms]"))
