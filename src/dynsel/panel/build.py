@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,7 +10,7 @@ import pandas as pd
 from dynsel.errors import PanelError, listing
 from dynsel.panel import dating, exclusions, unit_columns
 from dynsel.panel.adoption import adoption_from_dates
-from dynsel.panel.columns import absence_warnings, column, spelling_warnings
+from dynsel.panel.columns import absence_warnings, as_written, column, spelling_warnings
 from dynsel.panel.covariates import read_covariate
 from dynsel.panel.frames import Table, as_frame
 from dynsel.panel.indicator import adoption_from_indicator
@@ -18,7 +18,7 @@ from dynsel.panel.periods import Calendar
 from dynsel.panel.roles import Dating, Names, Roles
 from dynsel.panel.row_positions import RowPositions
 from dynsel.panel.sample import Sample
-from dynsel.panel.timeline import Timeline
+from dynsel.panel.timeline import Timeline, current_group
 from dynsel.panel.unit_columns import Covariate
 from dynsel.runtime.synthetic import Mark, is_synthetic
 
@@ -122,9 +122,9 @@ def build_panel(
 ) -> Panel:
     """Check the table, and drop the units that cannot be used."""
     data, sample = as_frame(data), Sample(missing, anticipation)
-    treatment, timeline = (first_treated, treated), Timeline.carried_by(data)
-    places, outcomes, dates, doubts = _grid(data, outcome, unit, time, *treatment, sample)
-    kept = exclusions.select(places, outcomes, dates, sample, timeline.stray if timeline else None)
+    roles = Roles(outcome, unit, time, first_treated, treated)
+    places, outcomes, dates, doubts, stray = _grid(data, roles, sample)
+    kept = exclusions.select(places, outcomes, dates, sample, stray)
     places, dated = replace(places, used=kept.units), [*_names(covariates), *_names(adjust_for)]
     further, lags = [*dated, *_names(did_covariates)], dating.covariate_dates(covariate_lags, dated)
     dating.refuse_treated_values(lags, outcome, treated)
@@ -151,33 +151,46 @@ def build_panel(
 
 
 def read_timeline(data: pd.DataFrame, roles: Roles, sample: Sample) -> tuple[Timeline, list[str]]:
-    """What all the groups of a table share, and any warnings about the adoptions."""
-    columns = roles.outcome, roles.unit, roles.time, roles.first_treated, roles.treated
-    places, outcomes, dates, doubts = _grid(data, *columns, sample)
-    stray = exclusions.stray_periods(~np.isnan(outcomes))
-    return Timeline(places, column(data, roles.time), dates, stray), doubts
+    """Read what all the groups of a table share, with any warnings about the adoptions."""
+    grid = _grid(data, roles, sample)
+    seen = ~np.isnan(grid.outcomes)
+    return Timeline(grid.places, _keys(data, roles), seen, grid.dates, grid.stray), grid.doubts
 
 
-def _grid(
-    data: pd.DataFrame,
-    outcome: str,
-    unit: str,
-    time: str,
-    first_treated: str | None,
-    treated: str | None,
-    sample: Sample,
-) -> tuple[RowPositions, np.ndarray, np.ndarray, list[str]]:
-    """The rows' places, the outcomes (units, periods), the adoptions and warnings about those."""
-    if timeline := Timeline.carried_by(data):
-        places, dates = timeline.locate(column(data, unit), column(data, time))
-        measured = unit_columns.finite_or_missing(places, column(data, outcome))
-        return places, places.wide(measured), dates, []
-    places = RowPositions.of(column(data, unit), column(data, time))
-    measured = unit_columns.finite_or_missing(places, column(data, outcome))
-    observed = ~np.isnan(measured)
-    exclusions.refuse_cross_sections(places.wide(observed, False))
-    dates, doubts = _adoption(places, data, first_treated, treated, observed, sample)
-    return places, places.wide(measured), dates, doubts
+class _Grid(NamedTuple):
+    places: RowPositions
+    outcomes: np.ndarray  # (units, periods)
+    dates: np.ndarray  # each unit's adoption
+    doubts: list[str]  # about those
+    stray: np.ndarray  # a mask of the periods to leave out
+
+
+def _grid(data: pd.DataFrame, roles: Roles, sample: Sample) -> _Grid:
+    """Arrange the table by unit and period: a group's table, among the periods of the whole."""
+    unit = column(data, roles.unit)
+    time = column(data, roles.time)
+    group = current_group()
+    in_whole = group.locate(unit, time) if group else None
+    places = in_whole or RowPositions.of(unit, time)
+    measured = unit_columns.finite_or_missing(places, column(data, roles.outcome))
+    outcomes = places.wide(measured)
+    seen = ~np.isnan(outcomes)
+    if group and in_whole:
+        stray = group.left_out(places.periods, seen)
+        if (known := group.adoption(_keys(data, roles), places.units)) is not None:
+            return _Grid(places, outcomes, known, [], stray)
+    else:
+        exclusions.refuse_cross_sections(seen)
+        stray = exclusions.stray_periods(seen)
+    treatment = roles.first_treated, roles.treated
+    dates, doubts = _adoption(places, data, *treatment, ~np.isnan(measured), sample)
+    return _Grid(places, outcomes, dates, doubts, stray)
+
+
+def _keys(data: pd.DataFrame, roles: Roles) -> list[pd.Series]:
+    """Take the columns that decide each unit's adoption."""
+    treatment = roles.treated if roles.first_treated is None else roles.first_treated
+    return [as_written(data, name) for name in (roles.unit, roles.time, treatment)]
 
 
 def _dated(panel: Panel, lags: dict[str, tuple[int, ...]]) -> Panel:

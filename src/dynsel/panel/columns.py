@@ -25,10 +25,11 @@ class MissingVariable(PanelError):
 
 
 def column(data: pd.DataFrame, name: Any) -> pd.Series:
-    return respelled(_as_written(data, name))
+    return respelled(as_written(data, name))
 
 
-def _as_written(data: pd.DataFrame, name: Any) -> pd.Series:
+def as_written(data: pd.DataFrame, name: Any) -> pd.Series:
+    """Take a column without merging the labels that look alike."""
     if isinstance(name, list | tuple) and len(name) == 1 and isinstance(name[0], str):
         (name,) = name
     if not isinstance(name, Hashable):
@@ -155,7 +156,7 @@ def _narrow(codes: np.ndarray, count: int) -> np.ndarray:
 
 def spelling_warnings(data: pd.DataFrame, name: Any) -> list[str]:
     """Name the spellings that count as one label, and those that part a label's rows."""
-    values = _as_written(data, name)
+    values = as_written(data, name)
     if not (changes := respellings(values)):
         return _parting_warnings(values)
     pairs = listing(f"{label!a} and {other!a}" for other, label in changes.items())

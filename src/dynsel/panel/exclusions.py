@@ -17,6 +17,10 @@ STRAY_UNITS, STRAY_SHARE = 10, 1 / 20  # a period with no more outcomes than eit
 KEEP_THEM = "To use units with gaps, set `missing` to 'keep'."
 
 
+class NoCompleteUnit(PanelError):
+    """Every unit of a table has gaps, though those of one of its groups may have none."""
+
+
 @dataclass(frozen=True)
 class Selection:
     units: np.ndarray  # masks
@@ -31,16 +35,15 @@ def select(
     outcomes: np.ndarray,
     dates: np.ndarray,
     sample: Sample,
-    stray_in_whole: np.ndarray | None = None,
+    stray: np.ndarray,
 ) -> Selection:
-    """A group keeps all of the whole table's periods that lie between its own first and last."""
+    """Choose the units to use in the periods that are not `stray`, and say what is left out."""
     seen, calendar = ~np.isnan(outcomes), places.calendar
-    stray = stray_periods(seen) if stray_in_whole is None else _beyond(seen, stray_in_whole)
     periods, seen = places.periods[~stray], seen.compress(~stray, axis=1)
     reasons = _reasons_to_drop(seen, periods, calendar, dates, sample)
     costliest = "" if seen.all() else _costliest_periods(seen, periods, calendar)
     if (reasons == GAPS).all():
-        raise PanelError(
+        raise NoCompleteUnit(
             f"No unit has an outcome in every period. The sparsest are {costliest}. Remove those "
             f"periods. {KEEP_THEM}"
         )
@@ -84,16 +87,6 @@ def stray_periods(seen: np.ndarray) -> np.ndarray:
     """Those with next to no outcomes, unless most periods are like that."""
     stray = seen.sum(axis=0) <= min(STRAY_UNITS, STRAY_SHARE * len(seen))
     return stray & (stray.mean() <= 1 / 2)
-
-
-def _beyond(seen: np.ndarray, stray_in_whole: np.ndarray) -> np.ndarray:
-    """The whole table's stray periods, and those before or after a group's records."""
-    own = seen.any(axis=0) & ~stray_in_whole
-    if not own.any():
-        raise PanelError("None of its units has an outcome in the periods that others have.")
-    own[np.flatnonzero(own)] = ~stray_periods(seen[:, own])
-    started, goes_on = np.logical_or.accumulate(own), np.logical_or.accumulate(own[::-1])[::-1]
-    return stray_in_whole | ~(started & goes_on)
 
 
 def _reasons_to_drop(

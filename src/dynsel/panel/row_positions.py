@@ -28,14 +28,28 @@ class RowPositions:
 
     @classmethod
     def of(cls, unit: pd.Series, time: pd.Series) -> Self:
+        """Place the rows on the calendar that their own periods make."""
+        return cls.on_calendar(unit, time.name, *read_periods(time))
+
+    @classmethod
+    def on_calendar(
+        cls,
+        unit: pd.Series,
+        time_name: object,
+        calendar: Calendar,
+        times: np.ndarray,
+        empty: np.ndarray | None = None,
+    ) -> Self:
+        """Place rows whose periods are the numbers `times`. No row need have an `empty` period."""
         refuse_rows(unit, unit.isna().to_numpy(), f"Column {unit.name!r} is empty")
-        calendar, times = read_periods(time)
         unit_of_row, units = sorted_codes(unit)
-        period_of_row, periods = sorted_codes(pd.Series(times, copy=False))
+        every_time = times if empty is None else np.append(times, empty)
+        codes, periods = sorted_codes(pd.Series(every_time, copy=False))
+        period_of_row = codes[: len(times)]
         require_memory(
             24 * len(units) * len(periods),
             f"A panel of {len(units):,} units by {len(periods):,} periods",
-            f"Check that {unit.name!r} and {time.name!r} are the right columns.",
+            f"Check that {unit.name!r} and {time_name!r} are the right columns.",
         )
         every = np.ones(len(units), bool)
         places = cls(

@@ -1,54 +1,125 @@
-"""A whole table's periods and adoptions, which the rows of a group of its units carry along.
+"""A whole table's periods, which all the groups of its units count alike.
 
-Read alone, those rows could have other periods, and so count event time in other steps.
+Read alone, a group's rows could lack a period, and so count event time in other steps. The
+estimator may change the rows first, so the whole table settles only what they still share with it.
 """
 
-from dataclasses import dataclass, replace
-from typing import Any, Self
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from dynsel.panel.columns import DATA_ROW, ROW_NUMBERS, sorted_codes
+from dynsel.errors import PanelError, listing
+from dynsel.panel.columns import DATA_ROW, ROW_NUMBERS
+from dynsel.panel.exclusions import stray_periods
 from dynsel.panel.row_positions import RowPositions
 
-_KEY = "dynsel:timeline"
+_CURRENT: ContextVar["GroupTimeline | None"] = ContextVar("group_timeline", default=None)
 
 
 @dataclass(frozen=True, eq=False)
 class Timeline:
-    places: RowPositions  # of the whole table
-    time: pd.Series  # its column of periods
+    """The whole table, as it was read."""
+
+    places: RowPositions
+    keys: Sequence[pd.Series]  # the columns of units, periods and treatment, as they are written
+    seen: np.ndarray  # (units, periods): where there is an outcome
     dates: np.ndarray  # each unit's adoption, which may follow the panel
     stray: np.ndarray  # a mask of the periods that it leaves out
 
-    @classmethod
-    def carried_by(cls, data: pd.DataFrame) -> Self | None:
-        return data.attrs.get(_KEY)
+    @contextmanager
+    def group(self, data: pd.DataFrame, units: np.ndarray) -> Iterator[pd.DataFrame]:
+        """Yield the rows of a mask of the units. A panel built meanwhile counts these periods.
 
-    def rows_of(self, data: pd.DataFrame, units: np.ndarray) -> pd.DataFrame:
-        """The whole table's rows for a mask of its units. Errors name them by their old numbers."""
+        Errors name the rows by their numbers in the whole table.
+        """
         chosen = np.flatnonzero(units[self.places.unit_of_row])
         rows = data.take(chosen)
         if rows.index.name not in ROW_NUMBERS:
             rows.index = pd.Index(chosen + 1, name=DATA_ROW)
-        rows.attrs = {**data.attrs, _KEY: self}
-        return rows
+        own = _own_periods(self.seen[units], self.stray)
+        holes = self.places.periods[_between(own) & ~own & ~self.stray]
+        token = _CURRENT.set(GroupTimeline(self, chosen, holes))
+        try:
+            yield rows
+        finally:
+            _CURRENT.reset(token)
 
-    def locate(self, unit: pd.Series, time: pd.Series) -> tuple[RowPositions, np.ndarray]:
-        """Where a group's rows lie among all the periods, and its units' adoptions."""
-        unit_of_row, units = sorted_codes(unit)
-        _, examples = np.unique(pd.factorize(self.time)[0], return_index=True)
-        written = pd.Index(self.time.iloc[examples]).get_indexer(pd.Index(time))
-        places = replace(
-            self.places,
-            units=units,
-            rows=unit.index,
-            unit_of_row=unit_of_row,
-            period_of_row=self.places.period_of_row[examples[written]],
-            used=np.ones(len(units), bool),
-        )
-        return places, self.dates[self.places.units.get_indexer(units)]
 
-    def __deepcopy__(self, memo: Any) -> Self:
-        return self  # or pandas would copy it with every column that is taken from the rows
+@dataclass(frozen=True, eq=False)
+class GroupTimeline:
+    """The place of one group in the whole table."""
+
+    whole: Timeline
+    rows: np.ndarray  # the positions of its rows
+    holes: np.ndarray  # the periods that it lacks between its first and its last
+
+    def locate(self, unit: pd.Series, time: pd.Series) -> RowPositions | None:
+        """Place the rows among the whole table's periods. Return None if they now have their own.
+
+        They have if the estimator changed the periods, in a group that lacks none.
+        """
+        places = self.whole.places
+        times = self._numbers(time)
+        before = places.periods[np.unique(places.period_of_row[self.rows])]
+        if not self.holes.size and (times is None or not np.array_equal(np.unique(times), before)):
+            return None
+        if times is None:
+            raise PanelError(
+                f"The estimator changed the periods in {time.name!r}, so those that the group "
+                f"lacks cannot be placed: {listing(self.holes, show=places.calendar.name)}. Change "
+                "the table before giving it to `by_group`."
+            )
+        holes = self.holes[(times.min() < self.holes) & (self.holes < times.max())]
+        return RowPositions.on_calendar(unit, time.name, places.calendar, times, holes)
+
+    def adoption(self, keys: Sequence[pd.Series], units: pd.Index) -> np.ndarray | None:
+        """Return the units' adoptions, or None if the estimator has changed what decides them.
+
+        The whole table can show how dates are written where a group's few cannot.
+        """
+        for now, before in zip(keys, self.whole.keys, strict=True):
+            if not now.reset_index(drop=True).equals(before.take(self.rows).reset_index(drop=True)):
+                return None
+        return self.whole.dates[self.whole.places.units.get_indexer(units)]
+
+    def left_out(self, periods: np.ndarray, seen: np.ndarray) -> np.ndarray:
+        """Mark the group's stray periods and the whole table's. The group's holes stay."""
+        own = _own_periods(seen, np.isin(periods, self.whole.places.periods[self.whole.stray]))
+        if not own.any():
+            raise PanelError("None of its units has an outcome in the periods that others have.")
+        return ~own & ~(_between(own) & np.isin(periods, self.holes))
+
+    def _numbers(self, time: pd.Series) -> np.ndarray | None:
+        """Find each row's period. Return None if the whole table does not write one that way."""
+        places = self.whole.places
+        written = self.whole.keys[1]
+        examples = np.flatnonzero(~written.duplicated())
+        numbers = places.periods[places.period_of_row[examples]]
+        known: dict[Any, int] = dict(zip(written.iloc[examples], numbers, strict=True))
+        rows, distinct = pd.factorize(time, use_na_sentinel=False)
+        if not all(value in known for value in distinct):
+            return None
+        return np.array([known[value] for value in distinct])[rows]
+
+
+def current_group() -> GroupTimeline | None:
+    """Return the group that `by_group` is estimating, if any."""
+    return _CURRENT.get()
+
+
+def _own_periods(seen: np.ndarray, stray_in_whole: np.ndarray) -> np.ndarray:
+    """Mark the periods in which a group has more than next to no outcomes."""
+    own = seen.any(axis=0) & ~stray_in_whole
+    if own.any():
+        own[np.flatnonzero(own)] = ~stray_periods(seen[:, own])
+    return own
+
+
+def _between(marked: np.ndarray) -> np.ndarray:
+    """Mark every period from the first marked one to the last."""
+    return np.logical_or.accumulate(marked) & np.logical_or.accumulate(marked[::-1])[::-1]

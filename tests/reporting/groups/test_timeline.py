@@ -104,3 +104,79 @@ def test_the_cohort_test_warns_of_pooled_cohorts_too():
     fit = dynsel.did(two_kinds(10, 12, 14), *ROLES, cohorts=[(10, 12), (14, 14)])
     with pytest.warns(PanelWarning, match="pooled"):
         fit.cohort_test((0, 2))
+
+
+def test_one_group_may_start_later_while_the_other_ends_earlier():
+    data = two_kinds(13).query("(kind == 'a' and t > 2) or (kind == 'b' and t < 18)")
+    groups = dynsel.by_group(dynsel.did, data, "kind", *ROLES)
+    for kind, rows in data.groupby("kind"):
+        pd.testing.assert_frame_equal(groups[kind].cells, dynsel.did(rows, *ROLES).cells)
+
+
+@pytest.mark.parametrize("periods", ["t > 0", "kind == 'a' or t != 15"])
+def test_a_period_that_one_group_spells_in_its_own_way_keeps_its_place(periods):
+    data = two_kinds(13).query(periods).iloc[::-1]
+    months = {t: (pd.Period("2009-12") + t).strftime("%b %Y") for t in range(1, 20)}
+    plain = data.assign(t=data["t"].map(months), g=data["g"].map(months))
+    odd = (data["kind"] == "b") & (data["t"] == 12)
+    spelled = plain.assign(t=plain["t"].mask(odd, "Dec\xa02010"))
+    found, expected = (
+        dynsel.by_group(dynsel.did, table, "kind", *ROLES, missing="keep")["b"].cells
+        for table in (spelled, plain)
+    )
+    pd.testing.assert_frame_equal(found, expected)
+
+
+def changing(change):
+    """An estimator that first changes the rows that it is given."""
+    return lambda rows, *roles, **options: dynsel.did(change(rows), *roles, **options)
+
+
+CHANGES = {
+    "earlier adoption": lambda rows: rows.assign(g=rows["g"].replace(13, 9)),
+    "other ids": lambda rows: rows.assign(id=1000 - rows["id"]),
+    "a period less": lambda rows: rows[rows["t"] != 15],
+    "a blank period": lambda rows: rows.assign(y=rows["y"].mask(rows["t"] == 15)),
+    "a merge": lambda rows: rows.merge(pd.DataFrame({"t": range(19, 0, -1)})).iloc[::-1],
+    "other periods": lambda rows: rows.assign(t=rows["t"] + 1),
+    "longer periods": lambda rows: rows[rows["t"] % 2 == 1].eval("t = t // 2 + 1\ng = g // 2"),
+}
+
+
+@pytest.mark.parametrize("change", CHANGES)
+def test_a_change_that_the_estimator_makes_to_the_rows_counts(change):
+    data = two_kinds(13)
+    estimator = changing(CHANGES[change])
+    groups = dynsel.by_group(estimator, data, "kind", *ROLES)
+    alone = [estimator(rows, *ROLES) for _, rows in data.groupby("kind")]
+    pd.testing.assert_frame_equal(groups["b"].cells, alone[1].cells)
+    gap = alone[0].overall()["att"][0] - alone[1].overall()["att"][0]
+    assert groups.differences()["att"][0] == pytest.approx(gap)
+    assert "has no outcomes in" not in groups.summary()
+
+
+@pytest.mark.parametrize("change", list(CHANGES)[:5])
+def test_a_changed_group_still_counts_the_period_that_it_lacks(change):
+    data = two_kinds(13).query("kind == 'a' or t != 14")
+    groups = dynsel.by_group(changing(CHANGES[change]), data, "kind", *ROLES, missing="keep")
+    keys = ["cohort", "time", "event_time"]
+    expected = groups["a"].cells.query("time != 14")[keys].reset_index(drop=True)
+    pd.testing.assert_frame_equal(groups["b"].cells[keys], expected)
+
+
+def test_changes_that_cannot_be_followed_are_refused():
+    data = two_kinds(13).query("kind == 'a' or t != 14").eval("state = id // 4")
+    shifted = changing(CHANGES["other periods"])
+    groups = dynsel.by_group(shifted, data, "kind", *ROLES, missing="keep")
+    assert "changed the periods in 't'" in groups.failures["b"]
+    coarser = changing(lambda rows: rows.eval("state = state // 2"))
+    with pytest.raises(PanelError, match=r"changed .* clusters in \['state'\]"):
+        dynsel.by_group(coarser, data, "kind", *ROLES, cluster="state", missing="keep")
+
+
+def test_a_groups_rows_are_a_plain_table_afterwards():
+    data = two_kinds(13).query("kind == 'a' or t != 14")
+    given = []
+    dynsel.by_group(changing(lambda rows: given.append(rows) or rows), data, "kind", *ROLES)
+    assert given[1].attrs == {}
+    assert dynsel.did(given[1], *ROLES).cells["event_time"].tolist() == list(range(6))

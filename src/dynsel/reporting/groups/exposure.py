@@ -29,14 +29,17 @@ def pooling_warnings(results: Mapping[Any, Result], timeline: Timeline) -> Itera
         )
 
 
-def lacking_period_warnings(results: Mapping[Any, Result], timeline: Timeline) -> Iterator[str]:
-    """For the groups that have no outcome in some periods after their first adoption."""
-    periods, name = timeline.places.periods[~timeline.stray], timeline.places.calendar.name
-    for value, result in results.items():
-        if result.means is None:
-            continue
-        seen = result.means.dropna(subset=["observed", "donors"], how="all")["time"]
-        if len(lacking := np.setdiff1d(periods[periods >= result.cohorts[0][0]], seen)):
+def lacking_period_warnings(results: Mapping[Any, Result]) -> Iterator[str]:
+    """Warn of each group that, after its first adoption, lacks a period that another one has."""
+    seen = {
+        value: result.means.dropna(subset=["observed", "donors"], how="all")["time"]
+        for value, result in results.items()
+        if result.means is not None
+    }
+    periods = np.unique([time for times in seen.values() for time in times])
+    for value, times in seen.items():
+        name = results[value].calendar.name
+        if len(lacking := np.setdiff1d(periods[periods >= results[value].cohorts[0][0]], times)):
             yield (
                 f"The group {value!r} has no outcomes in {listing(lacking, show=name)}. Event time "
                 "counts the same periods in all groups, but their overall effects may average "

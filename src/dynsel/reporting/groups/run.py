@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -11,6 +12,7 @@ import pandas as pd
 from dynsel.errors import PanelError, PanelWarning, listing, warn
 from dynsel.panel.build import build_panel, read_timeline
 from dynsel.panel.columns import column
+from dynsel.panel.exclusions import NoCompleteUnit
 from dynsel.panel.frames import Table, as_frame
 from dynsel.panel.periods import Span
 from dynsel.panel.roles import Roles
@@ -60,16 +62,21 @@ def by_group(
     data, roles = as_frame(data), (outcome, unit, time, first_treated)
     given = getattr(estimator, "keywords", {}) | options  # it may be a `functools.partial`
     shared = {name: given[name] for name in _OF_THE_PANEL if name in given}
-    build_panel(data, *roles, **shared)  # a fault of the table is an error, and no group's failure
+    # A fault of the table is an error, and no group's failure. But their periods may differ.
+    with suppress(NoCompleteUnit):
+        build_panel(data, *roles, **shared)
     timeline, doubts = read_timeline(
         data, Roles(*roles, given.get("treated")), among(given, Sample)
     )
     groups, messages = _group_of_units(data, by, timeline.places)
     results, failures = {}, {}
     for value, members in groups.groupby(groups, observed=True):
-        rows = timeline.rows_of(data, timeline.places.units.isin(members.index))
+        units = timeline.places.units.isin(members.index)
         try:
-            with warnings.catch_warnings(action="ignore", category=PanelWarning):
+            with (
+                timeline.group(data, units) as rows,
+                warnings.catch_warnings(action="ignore", category=PanelWarning),
+            ):
                 own = _own_cohorts(rows, roles, shared, given.get("cohorts"))
                 results[value] = estimator(rows, *roles, **(options | own))
             messages += [f"In the group {value!r}: {text}" for text in results[value].warnings]
@@ -79,7 +86,7 @@ def by_group(
     if not results:
         raise PanelError(f"No group of {by!r} can be estimated. {listing(messages, limit=1)}")
     pooling = tuple(pooling_warnings(results, timeline))
-    messages += [*doubts, *lacking_period_warnings(results, timeline), *pooling]
+    messages += [*doubts, *lacking_period_warnings(results), *pooling]
     warn(*messages)
     clusters = _clusters(data, timeline.places, list(results.values()))
     return Groups(by, results, failures, clusters, tuple(messages), pooling)
@@ -122,10 +129,20 @@ def _own_cohorts(
 
 
 def _clusters(data: pd.DataFrame, places: RowPositions, results: Sequence[Result]) -> pd.Series:
-    """By unit, its cluster's number among those of all the groups."""
-    used = np.any([places.units.isin(result.sample["unit"]) for result in results], axis=0)
-    codes = np.arange(len(used))
-    if names := (results[0].specification or {}).get("cluster"):
-        columns = list(names) if is_list(names) else [names]
-        codes = unit_clusters(replace(places, used=used), data, columns)
-    return pd.Series(np.unique(codes[used], return_inverse=True)[1], places.units[used])
+    """Number the clusters of all the groups together, and give each unit its cluster's number."""
+    units = pd.Index(pd.concat([result.sample["unit"] for result in results])).unique()
+    names = (results[0].specification or {}).get("cluster")
+    if not names:
+        return pd.Series(np.arange(len(units)), units)
+    used = places.units.isin(units)
+    columns = list(names) if is_list(names) else [names]
+    codes = unit_clusters(replace(places, used=used), data, columns)
+    clusters = pd.Series(np.unique(codes[used], return_inverse=True)[1], places.units[used])
+    for result in results:
+        in_table = clusters.reindex(result.sample["unit"])
+        if not np.array_equal(pd.factorize(in_table)[0], pd.factorize(result.sample["cluster"])[0]):
+            raise PanelError(
+                f"The estimator changed the units' ids or their clusters in {columns}, so those "
+                "cannot be matched across the groups. Change the table before `by_group` gets it."
+            )
+    return clusters
