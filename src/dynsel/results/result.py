@@ -9,6 +9,7 @@ import pandas as pd
 
 from dynsel.errors import PanelError, after
 from dynsel.panel.build import Panel
+from dynsel.panel.carried import carried_warnings
 from dynsel.panel.cohorts import Stages
 from dynsel.panel.periods import Span
 from dynsel.results.counterfactual import mean_outcomes
@@ -178,6 +179,7 @@ def make_result(
         "cluster": panel.clusters,
     }
     doubts = missing_cell_warnings(stages) + small_group_warnings(stages, panel, effects.corrected)
+    doubts += carried_warnings(panel, stages)
     diagnostics = without_weightless(diagnostics, stages, panel)
     result = Result(
         method=method.label,
