@@ -10,6 +10,7 @@ import re
 from collections.abc import Callable, Iterable, Sequence
 from functools import cache, partial
 from pathlib import Path
+from textwrap import fill
 
 import pandas as pd
 import yaml
@@ -19,6 +20,8 @@ from dynsel.replication.exhibits import monte_carlo
 from dynsel.replication.kept.exhibits import kept_verdicts
 from dynsel.replication.kept.files import read_record
 from dynsel.replication.simulations.shards import PAPER_TABLES
+from dynsel.replication.verification.simulation_claims import judge_simulation_claims
+from dynsel.replication.verification.tally import claim_counts, number_counts
 from dynsel.reporting.markup import markdown
 
 ROOT = Path(__file__).parents[1]
@@ -53,14 +56,29 @@ def verdicts() -> pd.DataFrame:
     return table.assign(statistic=table["quantity"].str.rpartition(": ")[2])
 
 
+@cache
+def judged_claims() -> list[dict]:
+    return judge_simulation_claims(PRINTED, [KEPT / f"{name}.csv" for name in PAPER_TABLES], "")
+
+
 def tally() -> str:
-    matches, differs, unchecked = map(
-        verdicts()["status"].tolist().count, ("matches", "differs", "not checked")
+    """Count the claims first, and then the numbers."""
+    numbers = verdicts().to_dict("records")
+    return fill(
+        f"**Of the paper's {len(judged_claims())} claims about its simulations, "
+        f"{claim_counts(judged_claims())}.** Of its {len(numbers)} simulated numbers, "
+        f"{number_counts(numbers)}.",
+        100,
     )
-    return (
-        f"**Of the paper's {len(verdicts())} simulated numbers, {matches} match ours and {differs} "
-        f"differ.** For the other {unchecked}, our\nown Monte Carlo error is too large to tell."
+
+
+def claims() -> str:
+    """List the simulations' claims, each with its outcome and the cases in which it fails."""
+    rows = (
+        [row["claim"], row["outcome"], f"{row['held']} of {row['cases']}", row["fails_in"]]
+        for row in judged_claims()
     )
+    return grid(["Claim", "Outcome", "Cases", "Fails in"], rows)
 
 
 def tallies() -> str:
@@ -148,7 +166,7 @@ _RENDERERS = dict.fromkeys(PAPER_TABLES, _paper_table) | {
     "denoising": monte_carlo.summarised_denoising_table,
 }
 PARTS: dict[str, Callable[[], str]] = {
-    **{part.__name__: part for part in (tally, tallies, gaps, config_keys, functions)},
+    **{part.__name__: part for part in (tally, claims, tallies, gaps, config_keys, functions)},
     **{name: partial(kept_table, name, render) for name, render in _RENDERERS.items()},
     **{name: partial(members, name) for name in MEMBERS},
 }

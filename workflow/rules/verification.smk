@@ -40,20 +40,17 @@ if STUDY.name == "bailey":
     )
 
 
-def claim_evidence(wildcards):
-    """Name the results that the claims need besides. Only a full run has the shorter history."""
-    if "splits" not in EVIDENCE:
-        return {}
-    files = {"proposed": RESULT.format(method="proposed")}
-    if wildcards.edition == FULL:
-        files["history_1946"] = SPECIFICATIONS[EVERY_ALTERNATIVE["history_1946"].label]
-    return files
+# The further results that the claims need, in each edition. Only `full` has the shorter history.
+CLAIMED = {edition: {} for edition in (DEFAULT, NO_SIMULATIONS, FULL)}
+if "splits" in EVIDENCE:
+    CLAIMED = {edition: {"proposed": RESULT.format(method="proposed")} for edition in CLAIMED}
+    CLAIMED[FULL]["history_1946"] = SPECIFICATIONS[EVERY_ALTERNATIVE["history_1946"].label]
 
 
 rule verification:
     """Give a verdict on each of the paper's claims and printed numbers."""
     input:
-        unpack(claim_evidence),
+        unpack(lambda wildcards: CLAIMED[wildcards.edition]),
         **EVIDENCE,
         simulations=page_contents.each(rules.paper_simulation.output[0]),
         kept=page_contents.each(rules.kept_check.output.check),

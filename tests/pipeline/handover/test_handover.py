@@ -1,6 +1,7 @@
 """What a data editor receives: the page, the provenance, the replication README and the deposit."""
 
 import hashlib
+import html
 import json
 import os
 import re
@@ -12,10 +13,14 @@ from pathlib import Path
 import pandas as pd
 import pytest
 import yaml
+from markdown_it import MarkdownIt
 
 import dynsel
 from dynsel import PanelError
+from dynsel.cli.main import main
 from dynsel.pipeline.handover.deposit import deposit
+from dynsel.pipeline.handover.readme import DepositedRun, replication_readme, study_readme
+from dynsel.pipeline.jobs.closing import page_lines
 
 from running import QUICK, ROOT, command, planned, snakemake
 from typesetting import latex_log, needs_latex
@@ -79,7 +84,7 @@ def test_the_readmes_list_of_exhibits_is_the_dags(tmp_path):
         (rule, file.replace("standin", "<study>"))
         for rule, files in re.findall(r"^rule (\w+):\n(?:    .*\n)*?    output: (.*)", plan, re.M)
         for file in files.split(", ")
-        if re.search(r"/tables/.*\.tex|/figures/.*\.pdf|verification\.csv", file)
+        if re.search(r"/tables/.*\.tex|/figures/.*\.pdf|(verification|claims)\.csv", file)
     }
     rows = doc_rows("List of tables and programs")
     assert {(rule.strip("`"), file.strip("`")) for *_, rule, file in rows} == made
@@ -128,6 +133,9 @@ def test_the_deposits_readme_is_the_replication_one_and_its_links_hold(bailey):
     opening = read(folder / "README.md").partition("## Overview")[0]
     assert "confirms none of the paper's numbers" in opening
     assert "SYNTHETIC" not in opening
+    assert "ran on the source files" in opening and "vs_fo_final.dta" in opening
+    assert "may not be the paper's" in " ".join(opening.split())  # as these invented ones are not
+    assert "**The application is not reproduced" not in read(folder / "README.md")
     assert (folder / "README.pdf").read_bytes().startswith(b"%PDF")
     links = re.findall(r"\]\((?!http|#)([^)#]+)", read(folder / "README.md"))
     assert len(links) > 5
@@ -156,3 +164,64 @@ def test_a_deposit_leaves_out_strays_and_never_destroys_them(tmp_path, monkeypat
     with pytest.raises(PanelError, match=r"data/raw/mine\.dta\. They would be lost"):
         deposit(tmp_path, [], Path("deposit"))
     assert Path("deposit/data/raw/mine.dta").exists()
+
+
+@pytest.mark.parametrize(
+    ("edition", "replications", "says"),
+    [
+        ("", 0, "No simulation was run"),
+        ("", 125, "short run of 125 replications, which confirms none"),
+        ("", 6000, "full run, of 6,000"),
+        ("full/", 125, "full run, of 5,000"),
+    ],
+)
+def test_a_deposits_readme_describes_its_run(standin, tmp_path, edition, replications, says):
+    record = json.loads(read(standin[0] / "results/standin/provenance.json"))
+    record["config"]["replications"] = replications
+    results = tmp_path / "reference_results"
+    (results / "standin" / edition).mkdir(parents=True)
+    (results / "standin" / edition / "provenance.json").write_text(json.dumps(record))
+    (results / edition).mkdir(exist_ok=True)
+    shutil.copy(standin[0] / "results/verification.csv", results / edition)
+    text = replication_readme(read(ROOT / "docs/replication.md"), DepositedRun.find(tmp_path))
+    opening, _, rest = " ".join(text.split()).partition("## Overview")
+    assert says in opening
+    assert "ran on SYNTHETIC data" in opening
+    assert f"reference_results/standin/{edition}index.html" in opening
+    assert "The application is not reproduced" in rest
+
+
+def test_a_studys_own_folder_deposits_that_study_alone(data, tmp_path):
+    data.to_csv(tmp_path / "panel.csv", index=False)
+    study = tmp_path / "mine"
+    columns = ["--outcome=y", "--unit=id", "--time=t", "--first-treated=g", "--method=did"]
+    assert main(["init", str(study), f"--data={tmp_path / 'panel.csv'}", *columns]) == 0
+    snakemake(study, "deposit", "--config", "level=0.9", project=study)
+    assert "deposit/" in next(page_lines([], list(study.glob("logs/*/deposit.log"))))
+
+    folder = study / "deposit"
+    names = files_in(folder)
+    own = {"Snakefile", "config.yaml", "profiles/default/config.yaml"}
+    written = {"README.md", "README.pdf", "MANIFEST.sha256", "constraints.txt"}
+    others = {name for name in names if not name.startswith("reference_results/mine/")}
+    assert others == own | written | {"ABOUT.md", "data/raw/README.md"}
+    assert all(read(folder / name) == read(study / name) for name in own)
+    assert read(folder / "ABOUT.md") == read(study / "README.md")
+    assert f"dynsel=={dynsel.__version__}\n" in read(folder / "constraints.txt")
+    readme = read(folder / "README.md")
+    assert hashlib.sha256((tmp_path / "panel.csv").read_bytes()).hexdigest() in readme
+    assert not re.search("Bailey|ICPSR|simulation", readme)
+
+    # The README's own command has the setting that config.yaml lacks, and can run in the deposit.
+    shutil.copy(tmp_path / "panel.csv", folder / "data/raw")
+    (config,) = re.findall(r"^snakemake --cores 2 --configfile (.*)", readme, re.M)
+    assert yaml.safe_load(read(folder / config))["level"] == 0.9
+    assert planned(folder, "--configfile", config, project=folder)["fit"] == 1
+
+    run = DepositedRun.find(folder)
+    text = "<b>*a*</b> | [b](c) _d_ `e` &amp; #"
+    run.record["config"] |= {"title": text, "outcome_label": text}
+    run.record["inputs"][0]["path"] = text
+    page = MarkdownIt().enable("table").render(study_readme(run, has_library=True, has_about=False))
+    assert " ".join(html.unescape(page).split()).count(text) == 3
+    assert "<b>" not in page

@@ -1,1 +1,1 @@
-"""What a data editor receives: the `provenance` and the `deposit`."""
+"""What a data editor receives: the `provenance`, and the `deposit` with its `readme`."""

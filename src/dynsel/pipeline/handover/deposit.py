@@ -4,21 +4,25 @@ Only what is listed here goes in. Panels, distances, saved estimates and the lis
 stay out, because the restricted data could be rebuilt from them.
 """
 
-import posixpath
-import re
 import shutil
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-import yaml
-
 from dynsel.errors import PanelError, listing
 from dynsel.pipeline.handover.printing import write_pdf
-from dynsel.replication.simulations.shards import FULL_COUNT
+from dynsel.pipeline.handover.readme import (
+    ABOUT,
+    CONSTRAINTS,
+    RESULTS,
+    DepositedRun,
+    constraints,
+    replication_readme,
+    study_readme,
+)
 from dynsel.runtime.atomic import checksum, scratch_folder, write_text
 
-MANIFEST, RESULTS = "MANIFEST.sha256", "reference_results"
-REPLICATION, ABOUT = "docs/replication.md", "ABOUT.md"  # the second is the project's own README
+MANIFEST = "MANIFEST.sha256"
+REPLICATION = "docs/replication.md"
 PACKAGING = (
     *("pyproject.toml", "Makefile", "environment.yml", "mkdocs.yml"),
     *("README.md", "CITATION.cff", "CHANGELOG.md", "CONTRIBUTING.md"),
@@ -41,22 +45,28 @@ _PROJECT = (
         "tests/stored/*/*",
     ),
 )
+# A folder from `dynsel init --data`, with any rules and scripts that its owner has added.
+_STUDY_FOLDER = (
+    *("Snakefile", "config.yaml", "profiles/*/config.yaml"),
+    *("README.md", ABOUT, "LICENSE", "CITATION.cff"),
+    *("*.smk", "rules/**/*.smk", "workflow/**/*.smk"),
+    *("scripts/**/*.py", "scripts/**/*.R", "scripts/**/*.do", "workflow/**/*.py"),
+)
 _MODULES = ("**/*.py", "**/*.html", "py.typed")
 _LOGGER_PLUGIN = "snakemake_logger_plugin_dynsel/*.py"
 _OWN_TEMPLATE = ("template/README.md", "template/environment.yml")
-_RAW_NOTE = "Put the source files here. docs/replication.md says where to get them.\n"
-_STAND_IN_NOTE = f"**The application in `{RESULTS}/` ran on SYNTHETIC data, and not the paper's.**"
-_SHORT_NOTE = (
-    f"**The simulations in `{RESULTS}/` are a short run of {{:,}} replications, which confirms "
-    "none of the paper's numbers by itself. A full run's summaries are kept in `config/kept/`. For "
-    "a journal, run `make full-deposit`.**"
-)
+_RAW_NOTE = "The data are not in this deposit. Its README says which files are needed.\n"
 
 
 def deposit(project: Path, results: Iterable[str], folder: Path) -> int:
-    """Replace `folder` with a new export, and return the number of its files."""
+    """Replace `folder` with a new export, and return the number of its files.
+
+    `project` has the workflow. A study's own folder only includes that, so its deposit names the
+    version of dynsel to install, and has neither dynsel's code nor anything of the paper.
+    """
     _check_replaceable(folder)
-    sources = dict(_code(project))
+    has_library = not _is_study_folder(Path.cwd())
+    sources = dict(_code(project)) if has_library else _matching(Path.cwd(), _STUDY_FOLDER)
     files = (file for path in map(Path, results) for file in (path, *path.glob("[!.]*")))
     sources |= {RESULTS / file.relative_to("results"): file for file in files if file.is_file()}
     with scratch_folder(folder.parent, ".deposit-") as scratch:
@@ -64,7 +74,7 @@ def deposit(project: Path, results: Iterable[str], folder: Path) -> int:
         for name, source in sources.items():
             (new / name).parent.mkdir(parents=True, exist_ok=True)
             shutil.copy(source, new / name)
-        _write_readme(new)
+        _write_readme(new, has_library)
         (new / "data/raw").mkdir(parents=True)
         (new / "data/raw/README.md").write_text(_RAW_NOTE, encoding="utf-8")
         lines = _manifest(new)
@@ -75,31 +85,28 @@ def deposit(project: Path, results: Iterable[str], folder: Path) -> int:
     return len(lines) + 1
 
 
-def _write_readme(folder: Path) -> None:
-    """The data editors' template asks for the replication README at the root, with a PDF."""
-    if (page := folder / REPLICATION).exists():
-        text = re.sub(r"\]\((?!https?:|#)(.+?)\)", _from_root, page.read_text(encoding="utf-8"))
-        title, _, body = text.partition("\n\n")
-        text = "\n\n".join([title, *_contents_notes(folder / RESULTS), body])
-        if not (folder / ABOUT).exists():  # as it does in the deposit of a deposit
-            (folder / "README.md").rename(folder / ABOUT)
-        write_text(text, folder / "README.md")
-        write_pdf(text, folder / "README.pdf")
+def _is_study_folder(folder: Path) -> bool:
+    snakefile = folder / "Snakefile"
+    return snakefile.is_file() and b"STUDY_WORKFLOW" in snakefile.read_bytes()
 
 
-def _contents_notes(results: Path) -> Iterator[str]:
-    """What this deposit's own results cannot show, to stand first in its README."""
-    for file in results.glob("*/config.yaml"):
-        config = yaml.safe_load(file.read_text(encoding="utf-8"))
-        if config["study"] == "standin":
-            yield _STAND_IN_NOTE
-        is_full = (results / "simulations/full").exists()
-        if "data" not in config and not is_full and config["replications"] < FULL_COUNT:
-            yield _SHORT_NOTE.format(config["replications"])
-
-
-def _from_root(link: re.Match[str]) -> str:
-    return f"]({posixpath.normpath(f'docs/{link[1]}')})"
+def _write_readme(folder: Path, has_library: bool) -> None:
+    """Write the README at the root, and as a PDF, as the data editors' template asks."""
+    run = DepositedRun.find(folder)
+    is_own_study = run is not None and run.is_own_study
+    if not is_own_study and not (folder / REPLICATION).exists():
+        return
+    readme = folder / "README.md"
+    if readme.exists() and not (folder / ABOUT).exists():  # the deposit of a deposit has both
+        readme.rename(folder / ABOUT)
+    if run is not None and is_own_study:
+        text = study_readme(run, has_library, has_about=(folder / ABOUT).exists())
+        if not has_library:
+            write_text(constraints(run), folder / CONSTRAINTS)
+    else:
+        text = replication_readme((folder / REPLICATION).read_text(encoding="utf-8"), run)
+    write_text(text, readme)
+    write_pdf(text, folder / "README.pdf")
 
 
 def _code(project: Path) -> Iterator[tuple[Path, Path]]:

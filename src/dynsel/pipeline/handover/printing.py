@@ -52,7 +52,7 @@ def _parts(block: SyntaxTreeNode) -> Iterator[Flowable]:
         yield from (_table(block), Spacer(0, 8))
     elif block.type in ("fence", "code_block"):
         yield Preformatted(block.content, _CELL.clone("code", fontName="Code"))
-    else:
+    elif block.type != "html_block":  # such as the comments around a generated part
         yield Paragraph(_marked_up(block), _BODY)
 
 

@@ -38,8 +38,8 @@ def failure_lines(setup: Setup, logs: Sequence[Path], started: float) -> Iterato
         yield f"\nError: {message}\n(Study {setup.study.name}, set in {files}.)\n"
 
 
-def page_lines(outputs: Sequence[Path]) -> Iterator[str]:
-    """The tally of the verdicts, and which page to open."""
+def page_lines(outputs: Sequence[Path], logs: Sequence[Path] = ()) -> Iterator[str]:
+    """Give the tally of the verdicts, the page to open, and the place of any deposit."""
     made = {file.name: file for file in outputs if file.exists()}
     if "verification.csv" in made:
         yield from opening_sentences(made["verification.csv"], made.get("check.json"))
@@ -48,3 +48,5 @@ def page_lines(outputs: Sequence[Path]) -> Iterator[str]:
     for table in sorted(file for file in outputs if file.name == "verdicts.csv" and file.exists()):
         yield from tally_sentences(table)
         yield f"Open {table.with_suffix('.html').absolute()}"
+    if any(log.stem in ("deposit", "full_deposit") for log in logs):  # which declare no output
+        yield f"The deposit is in deposit/. Start with {Path('deposit/README.md').absolute()}"

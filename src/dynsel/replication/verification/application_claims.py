@@ -16,7 +16,7 @@ from dynsel.panel.periods import span_label
 from dynsel.replication.bailey.specification import PAPER
 from dynsel.replication.verification.claims import Claim, Condition, judge_claim
 from dynsel.replication.verification.evidence import WINDOWS
-from dynsel.replication.verification.tally import DIFFERS, NOT_CHECKED, SIMULATED
+from dynsel.replication.verification.tally import DIFFERS, NOT_CHECKED, OTHER_SOURCES, SIMULATED
 from dynsel.results.methods import DID
 from dynsel.results.result import Result
 from dynsel.results.storage import load
@@ -29,8 +29,6 @@ EARLY, MIDDLE, LATE = GROUPS.values()
 HORIZONS = [f"horizons {span_label(*window)}" for window in WINDOWS]
 SHORT_HISTORY = "Proposed with 1946–64"
 
-_OTHER_FILES = " The source files differ from those described, so they may not be the paper's."
-
 
 def judge_application_claims(
     verdicts: pd.DataFrame, files: Mapping[str, str | Path]
@@ -42,8 +40,8 @@ def judge_application_claims(
     """
     rows = verdicts[~verdicts["exhibit"].isin(SIMULATED)].set_index("quantity")
     paper = rows["printed"]
-    has_other_files = (rows.loc[rows["exhibit"] == "Source files", "status"] == DIFFERS).any()
-    caveat = _OTHER_FILES if has_other_files else ""
+    facts = rows.loc[rows["exhibit"] == "Source files", "status"]
+    caveat = f" {OTHER_SOURCES}" if (facts == DIFFERS).any() else ""
 
     logits = None
     if not (basis := _why_unchecked(rows, "Table 5")):

@@ -19,6 +19,8 @@ TRUE_EFFECT = "True effect in the binary design"  # neither simulated nor of the
 CLAIMS = "claims.csv"  # beside a run's verdicts
 KEPT_VERDICTS = "verdicts.csv"  # beside the kept run's tables
 
+OTHER_SOURCES = "The source files differ from those described, so they may not be the paper's."
+
 Rows = list[dict[str, str]]
 
 _OTHER_READING = "With undefined scores left out, a reading inferred from the printed tables,"
@@ -155,6 +157,8 @@ def _account(part: str, numbers: Rows, claims: Rows) -> str:
         account = f"the paper's {len(claims)} claims, {claim_counts(claims)}. Of {account}"
     if any("`make full`" in reason for reason in reasons):
         account += " This run is too short to confirm a number: `make full` can."
+    if any(row["exhibit"] == "Source files" and row["status"] == DIFFERS for row in numbers):
+        account += f" {OTHER_SOURCES}"
     return f"{part}: of {account}"
 
 
