@@ -64,6 +64,15 @@ def test_a_separated_cohort_is_left_empty_with_a_warning(sources):
         assert selection_logits(separated, sources["census"], COHORTS[:1])["se"].isna().all()
 
 
+def test_a_cohort_that_no_county_joins_is_told_from_a_separated_one(sources):
+    with pytest.warns(PanelWarning, match="cohorts 1980.*no state has both"):
+        assert (
+            selection_logits(sources["fertility"], sources["census"], [(1980, 1981)])["se"]
+            .isna()
+            .all()
+        )
+
+
 def test_lags_from_before_1959_are_refused(sources):
     with pytest.raises(PanelError, match="1957–1959"):
         selection_logits(sources["fertility"], sources["census"], [(1960, 1973)])

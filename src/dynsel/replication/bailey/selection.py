@@ -1,13 +1,12 @@
 """Logits of a cohort's adoption on lagged fertility, among all of Bailey's counties at risk."""
 
-import warnings
 from collections.abc import Sequence
 from itertools import accumulate, product
 
 import numpy as np
 import pandas as pd
-from statsmodels.discrete.discrete_model import Logit
-from statsmodels.tools.sm_exceptions import ModelWarning
+from scipy.special import expit
+from scipy.stats import norm
 
 from dynsel.errors import PanelError, listing, warn
 from dynsel.runtime.synthetic import is_synthetic, marked
@@ -24,15 +23,17 @@ _ADDED = {
 CONTROLS = dict(zip(_ADDED, accumulate(_ADDED.values()), strict=True))
 
 _NO_ESTIMATE = {"coefficient": np.nan, "se": np.nan, "p_value": np.nan}
+_MOST_STEPS = 200  # of Newton's method
 
 
 def selection_logits(
     fertility: pd.DataFrame, census: pd.DataFrame, cohorts: Sequence[Sequence[int]]
 ) -> pd.DataFrame:
-    """The lagged rate's coefficient, for each scale, cohort, lag and set of controls."""
+    """Estimate the lagged rate's coefficient, for each scale, cohort, lag and set of controls."""
     rates = fertility.pivot(index="fips", columns="year", values="gfr")
     grant = fertility.groupby("fips")["grant_year"].first()
-    rows, left_out = [], set()
+    rows = []
+    left_out = set()
     for scale, (first, last), lags in product(SCALES, sorted(map(tuple, cohorts)), LAGS):
         counties = census.set_index("fips").assign(
             adopts=grant.between(first, last), lagged=_lagged_rate(rates, first, lags, scale)
@@ -54,42 +55,87 @@ def _lagged_rate(rates: pd.DataFrame, start: int, lags: int, scale: str) -> pd.S
             f"The logit for the cohort from {start} needs the rates of {years[0]}–{years[-1]}, "
             "which vs_fo_final.dta does not cover. Change that cohort in `cohorts`."
         )
-    mean = rates[years].mean(axis=1)
+    mean = rates[years].mean(axis=1, skipna=False)
     return np.log(mean.where(mean > 0)) if scale == "log_gfr" else mean / 100
 
 
 def _state_effects_logit(sample: pd.DataFrame) -> dict[str, float]:
-    """A state in which all or none adopt has an infinite effect, and no bearing on the slope."""
+    """Fit the logit on the states in which some counties adopt and some do not.
+
+    Any other state has an infinite effect, and no bearing on the slope.
+    """
     varied = sample.groupby(sample.index // 1000)["adopts"].transform("nunique") > 1
     counts = {"observations": len(sample), "informative": int(varied.sum())}
     return (_fit(sample[varied]) if varied.any() else _NO_ESTIMATE) | counts
 
 
 def _fit(sample: pd.DataFrame) -> dict[str, float]:
+    """Maximise the likelihood by Newton's method, and judge convergence on the slopes.
+
+    If a state's only adopter is a giant, its population predicts that almost surely. The
+    likelihood is then flat in that state's effect, and a general routine fails on a singular
+    Hessian. The slopes are still well determined, so the state effects are solved out of each step.
+    """
     controls = sample.drop(columns=["adopts", "lagged"])
-    # Standardising the controls helps Newton's method, and leaves the slope as it is.
+    # Standardising the controls leaves the lagged rate's slope as it is.
     standardised = ((controls - controls.mean()) / controls.std()).loc[:, controls.std() > 0]
-    states = pd.get_dummies(sample.index // 1000)
-    design = np.column_stack([sample["lagged"], standardised, states]).astype(float)
-    with warnings.catch_warnings(), np.errstate(all="ignore"):
-        warnings.simplefilter("ignore", ModelWarning)  # failures are reported once, by _report
-        try:
-            fit = Logit(sample["adopts"].to_numpy(float), design).fit(disp=False, maxiter=100)
-        except np.linalg.LinAlgError:
-            return _NO_ESTIMATE
-        if not (fit.mle_retvals["converged"] and np.isfinite(fit.bse[0])):
-            return _NO_ESTIMATE
-        return {"coefficient": fit.params[0], "se": fit.bse[0], "p_value": fit.pvalues[0]}
+    design = np.column_stack([sample["lagged"], standardised])
+    states = pd.factorize(sample.index // 1000)[0]
+    sign = np.where(sample["adopts"], 1.0, -1.0)
+    slopes = np.zeros(design.shape[1])
+    log_odds = np.zeros(len(sample))
+    for _ in range(_MOST_STEPS):
+        residuals = sign * expit(-sign * log_odds)
+        weights = np.maximum(expit(log_odds) * expit(-log_odds), 1e-300)
+        state_weights = np.bincount(states, weights)
+        state_sums = np.column_stack([np.bincount(states, weights * x) for x in design.T])
+        within = design - (state_sums / state_weights[:, None])[states]
+        information = (within.T * weights) @ within
+        if np.linalg.matrix_rank(information) < len(slopes):
+            break
+        slope_step = np.linalg.solve(information, within.T @ residuals)
+        step = within @ slope_step + (np.bincount(states, residuals) / state_weights)[states]
+        if np.abs(slope_step).max() < 1e-9 and residuals @ step < 1e-12:
+            se = np.sqrt(np.linalg.inv(information)[0, 0])
+            return {"coefficient": slopes[0], "se": se, "p_value": 2 * norm.sf(abs(slopes[0]) / se)}
+        share = _share_of_step(sign * log_odds, sign * step)
+        slopes += share * slope_step
+        log_odds += share * step
+    return _NO_ESTIMATE  # the slopes grow without end, or the regressors are collinear
+
+
+def _share_of_step(margins: np.ndarray, step: np.ndarray) -> float:
+    """Halve a step until it does not lower the likelihood, beyond rounding.
+
+    `margins` are the log odds of what each county did.
+    """
+    loss = np.logaddexp(0, -margins).sum()
+    share = 1.0
+    while np.logaddexp(0, -margins - share * step).sum() > loss * (1 + 1e-12):
+        share /= 2
+    return share
 
 
 def _report(table: pd.DataFrame, left_out: list[int]) -> None:
     if left_out:
         warn(
             f"Counties {listing(left_out)} are left out of some logits: they have a missing "
-            "control, or a rate of zero, which has no log."
+            "rate or control, or a rate of zero, which has no log."
         )
-    if (failed := table["coefficient"].isna()).any():
+    failed = table[table["coefficient"].isna()]
+    if len(uniform := failed[failed["informative"] == 0]):
         warn(
-            f"{failed.sum()} logits, of cohorts {listing(table.loc[failed, 'cohort'].unique())}, "
-            "have no finite estimate and are left empty. Pool those cohorts with others."
+            f"{_counted(uniform)} are left empty: no state has both counties that join and "
+            "counties that do not. Check `cohorts`, and any control that is missing."
         )
+    if len(separated := failed[failed["informative"] > 0]):
+        warn(
+            f"{_counted(separated)} have no finite estimate and are left empty, in the rows "
+            f"{listing(separated['controls'].unique())}. Within states, the regressors predict "
+            "who joins without error, or repeat each other. If such a cohort has few counties, "
+            "pool it with another in `cohorts`."
+        )
+
+
+def _counted(logits: pd.DataFrame) -> str:
+    return f"{len(logits)} logits, of cohorts {listing(logits['cohort'].unique())},"
