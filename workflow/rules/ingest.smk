@@ -2,6 +2,9 @@
 
 from dynsel.replication.study.plan import STANDIN_SOURCES
 
+# These describe the downloads, so they do not apply to the stand-in's files.
+SOURCE_KEYS = ["source_columns", "source_missing"] if STUDY.name == "bailey" else []
+
 if STUDY.name == "standin":
 
     rule standin_files:
@@ -40,6 +43,7 @@ if APPLICATION:
             **SMALL_JOB,
         params:
             source=setup.source("fertility"),
+            settings=settings(*SOURCE_KEYS),
             stamp=setup.stamp(STUDY.sources["fertility"].path),
         script:
             "../scripts/ingest_fertility.py"
@@ -60,6 +64,7 @@ if APPLICATION:
             **SMALL_JOB,
         params:
             source=setup.source("census"),
+            settings=settings(*SOURCE_KEYS),
             stamp=setup.stamp(STUDY.sources["census"].path),
         script:
             "../scripts/ingest_census.py"
@@ -82,6 +87,7 @@ if HAS_NATALITY:
             **SMALL_JOB,
         params:
             source=setup.source("natality"),
+            settings=settings("female_population", *SOURCE_KEYS),
             stamp=setup.stamp(STUDY.sources["natality"].path),
         script:
             "../scripts/ingest_natality.py"

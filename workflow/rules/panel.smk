@@ -66,6 +66,7 @@ if HAS_NATALITY:
             counties=f"{RESULTS}/checks/source_disagreements.csv",
             matches=f"{RESULTS}/checks/county_matches.csv",
             lost=f"{RESULTS}/checks/lost_weight.csv",
+            states=f"{RESULTS}/checks/dropped_by_state.csv",
         log:
             f"{LOGS}/compare_sources.log",
         conda:

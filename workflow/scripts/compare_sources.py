@@ -1,4 +1,4 @@
-from dynsel.replication.bailey.agreement import compare_sources, lost_weight
+from dynsel.replication.bailey.agreement import compare_sources, dropped_by_state, lost_weight
 from dynsel.replication.bailey.recoding import recode
 from dynsel.runtime.table_files import read_parquet, write_csv
 
@@ -14,3 +14,4 @@ with step(snakemake):
     write_csv(counties, output.counties)
     write_csv(recode(fertility, natality, **params.settings)[1], output.matches)
     write_csv(lost_weight(fertility, dropped, params.cohorts), output.lost)
+    write_csv(dropped_by_state(fertility, dropped), output.states)

@@ -7,4 +7,5 @@ from step import step
 with step(snakemake):
     fertility = read_parquet(snakemake.input.fertility)
     with opened(Source.at(*snakemake.params.source)) as path:
-        write_parquet(read_census(path, fertility), snakemake.output.table)
+        census = read_census(path, fertility, **snakemake.params.settings)
+    write_parquet(census, snakemake.output.table)

@@ -5,4 +5,5 @@ from dynsel.runtime.table_files import write_parquet
 from step import step
 
 with step(snakemake), opened(Source.at(*snakemake.params.source)) as path:
-    write_parquet(read_fertility(path), snakemake.output.table)
+    fertility = read_fertility(path, **snakemake.params.settings)
+    write_parquet(fertility, snakemake.output.table)

@@ -61,10 +61,29 @@ def test_other_county_codes_are_an_error(fertility, natality):
         build_county_panel(fertility, natality.assign(fips=natality["fips"] + 50))
 
 
-def test_an_unknown_missing_code_is_reported(fertility, natality):
-    natality.loc[10, "births"] = 99999
-    with pytest.warns(PanelWarning, match="1001 have fertility rates above"):
-        build_county_panel(fertility, natality)
+@pytest.mark.parametrize(("births", "women"), [(99999, 100), (123, 100), (0, 5000), (10, 32767)])
+def test_an_impossible_rate_is_no_rate(fertility, natality, births, women):
+    natality.loc[10, ["births", "popf"]] = births, women
+    with pytest.warns(PanelWarning) as caught:
+        panel, dropped = build_county_panel(fertility, natality)
+    assert 1001 not in set(panel["fips"])
+    assert dropped["reason"].tolist() == ["an impossible rate in 1940"]
+    assert all(word in str(caught[0].message) for word in ("1001", str(births), "source_missing"))
+
+
+@pytest.mark.parametrize(("births", "weight"), [(60, 5), (35, 5000), (0, 5000)])
+def test_a_doubtful_rate_is_kept_and_reported(fertility, natality, births, weight):
+    natality.loc[10, "births"] = births
+    with pytest.warns(PanelWarning, match=rf"1001 \({10 * births} in 1940\).*source_missing"):
+        _, dropped = build_county_panel(fertility.assign(women=weight), natality)
+    assert dropped.empty
+
+
+def test_a_gap_in_baileys_rates_costs_only_that_county(fertility):
+    fertility.loc[[1, 2], "gfr"] = np.nan
+    with pytest.warns(PanelWarning, match="AL 1 of 6"):
+        _, dropped = build_county_panel(fertility, None)
+    assert dropped["reason"].tolist() == ["no rate in Bailey's file in 1960-1961"]
 
 
 def test_counties_where_the_sources_disagree_are_listed(fertility, natality):

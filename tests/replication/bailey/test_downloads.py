@@ -86,3 +86,44 @@ def test_baileys_package_alone_allows_the_short_history(tmp_path):
     with pytest.raises(PanelError, match=r"history: \[1959, 1964\]"):
         study(tmp_path, "fertility", "census")
     assert study(tmp_path, history=[1959, 1964]).sources.keys() == {"fertility", "census"}
+
+
+@pytest.mark.parametrize(
+    "name",
+    ["{} (1)", "{}(2)", "{}-1", "{} 2", "{} copy", "{} copy 2", "{} - Copy (2)", "Copy of {}"],
+)
+def test_a_file_named_as_a_copy_is_used_and_named(tmp_path, name):
+    copy = tmp_path / f"{name.format('vs_fo_final')}.dta"
+    copy.touch()
+    chosen = study(tmp_path, "census", "natality")
+    assert chosen.sources["fertility"].path == copy
+    assert copy.name in chosen.notice
+
+
+def test_copies_that_differ_are_refused_unless_one_has_the_very_name(tmp_path):
+    (tmp_path / "vs_fo_final (1).dta").write_bytes(b"one")
+    (tmp_path / "vs_fo_final (2).dta").write_bytes(b"two")
+    with pytest.raises(PanelError, match="copies differ"):
+        study(tmp_path, "census", "natality")
+    chosen = study(tmp_path, "fertility")
+    assert chosen.sources["fertility"].path.name == "vs_fo_final.dta"
+    assert all(f"vs_fo_final ({k}).dta" in chosen.notice for k in (1, 2))
+
+
+def test_the_tsv_serves_unless_the_stata_file_is_there(tmp_path):
+    (tmp_path / "ICPSR.zip").write_bytes(zipped({"DS0001/36603-0001-Data.tsv": b"text"}))
+    with opened(study(tmp_path, "fertility", "census").sources["natality"]) as path:
+        assert (path.suffix, path.read_bytes()) == (".tsv", b"text")
+    assert study(tmp_path, "natality").sources["natality"].path.suffix == ".dta"
+
+
+def test_files_that_are_not_recognised_are_listed(tmp_path):
+    (tmp_path / "ICPSR.zip").write_bytes(zipped({"DS0001/36603-0001-Data.rda": b""}))
+    for name in ("vs_fo_final_edited.dta", "fertility.dta", ".gitkeep"):
+        (tmp_path / name).touch()
+    notice = study(tmp_path).notice
+    with pytest.raises(PanelError) as caught:
+        study(tmp_path, "census")
+    for text in (notice, str(caught.value)):
+        assert all(name in text for name in ("Data.rda", "_edited.dta", "fertility.dta"))
+        assert ".gitkeep" not in text

@@ -7,6 +7,7 @@ import pytest
 from dynsel import PanelError, PanelWarning
 from dynsel.panel.reading.stata import read_stata
 from dynsel.replication.bailey.census import read_census
+from dynsel.replication.bailey.facts import source_facts
 from dynsel.replication.bailey.fertility import read_fertility
 from dynsel.replication.bailey.natality import fertility_rates, read_natality
 
@@ -42,7 +43,7 @@ def test_natality_adds_counts_before_dividing(stata):
     np.testing.assert_array_equal(fertility_rates(natality, "POPF"), [150, np.nan, np.nan, 0])
     np.testing.assert_array_equal(fertility_rates(natality, "POPF_FIXED"), [100, np.nan, 100, 0])
     starts = [str(warning.message)[:14] for warning in caught]
-    assert starts == ["1 all-race nat", "1 negative cou", "1 county-years"]
+    assert starts == ["1 all-race nat", "'BIRTHS_RES' i", "1 county-years"]
 
 
 def test_natality_takes_lower_case_names_and_text_codes(stata):
@@ -92,8 +93,8 @@ def test_fertility_gets_four_digit_years(sources):
     [
         (lambda t: t.drop(columns="gfr_nonint"), "'gfr_nonint' is missing"),
         (lambda t: t.assign(year=t["year"].astype(int) + 1900), "two-digit years.*1959"),
-        (lambda t: t.assign(fp_year_p74_fed=t["fp_year_p74_fed"].fillna(0)), "rows have 0"),
-        (lambda t: t.assign(gfr_nonint=t["gfr_nonint"].shift()), "1 rows have nan"),
+        (lambda t: t.assign(fp_year_p74_fed=t["fp_year_p74_fed"].fillna(0)), "0.*source_missing"),
+        (lambda t: t.assign(gfr_nonint=np.nan), "holds no rates"),
         (lambda t: t.iloc[1:], "1001 do not have exactly one row"),
         (lambda t: pd.concat([t, t.head(1)]), "1001 do not have exactly one row"),
         (lambda t: t.assign(pop1544_70=t["pop1544_70"] + t["year"]), "more than one value"),
@@ -114,10 +115,14 @@ def test_a_grant_after_1973_counts_as_none(small_files, stata):
 def test_census_rows_get_their_own_counties(sources, stata):
     """A census variable set to the county's code shows where each shuffled row ended up."""
     census = sources["census"]
-    tagged = census.assign(_60totpop=census["fips"]).drop(columns="fips")
+    tagged = census.assign(_60pcteduclt4yr=census["fips"] / 1024).drop(columns="fips")
     with pytest.warns(PanelWarning, match="_60pcteducge12yr exceeds 100"):
         read = read_census(stata(tagged.sample(frac=1, random_state=0)), sources["fertility"])
-    assert read["_60totpop"].tolist() == read["fips"].tolist() == census["fips"].tolist()
+    assert (
+        (1024 * read["_60pcteduclt4yr"]).tolist()
+        == read["fips"].tolist()
+        == census["fips"].tolist()
+    )
     assert read["_60pcteducge12yr"].max() > 100
 
 
@@ -126,9 +131,72 @@ def test_census_rows_get_their_own_counties(sources, stata):
     [
         (lambda t: t.assign(_60pctrurf=t["_60pctrurf"] + 1e-3 * (t.index == 4)), "Rows 5 match no"),
         (lambda t: t.iloc[1:], "Counties 1001 match no row"),
-        (lambda t: pd.concat([t, t.head(1)]), "Counties 1001 match several rows"),
+        (lambda t: pd.concat([t, t.head(1).assign(_60totpop=5)]), "1001 match several rows"),
     ],
 )
 def test_census_rows_must_match_one_to_one(sources, stata, change, message):
     with pytest.raises(PanelError, match=message):
         read_census(stata(change(sources["census"].drop(columns="fips"))), sources["fertility"])
+
+
+def test_census_rows_that_no_county_needs_are_reported_and_counted(sources, stata):
+    census = sources["census"].drop(columns="fips")
+    extra = pd.concat([census.head(1) + 1, census.head(1) * np.nan, census.head(1)])
+    with pytest.warns(PanelWarning) as caught:
+        read = read_census(stata(pd.concat([census, extra])), sources["fertility"])
+    pd.testing.assert_frame_equal(read, sources["census"])
+    assert "Rows 601, 602 of table1data.dta match no county" in str(caught[0].message)
+    assert "Rows 603 of table1data.dta repeat" in str(caught[1].message)
+    facts = source_facts(sources["fertility"], read, None).set_index("quantity")["value"]
+    assert facts["table1data.dta: rows"] == 603
+
+
+def one_county(**renamed):
+    table = pd.DataFrame([(1001, 1940, 0, 10, 100, 200)], columns=NATALITY)
+    return table.assign(BIRTHS_OCC=7).rename(columns=renamed)
+
+
+def test_a_renamed_variable_is_found_by_the_setting_that_the_error_names(stata):
+    path = stata(one_county(BIRTHS_RES="births_r"))
+    with pytest.raises(PanelError, match=r"residence.*births_r.*source_columns: \{BIRTHS_RES: "):
+        read_natality(path)
+    assert read_natality(path, source_columns={"BIRTHS_RES": "BIRTHS_R"})["births"].item() == 10
+
+
+@pytest.mark.parametrize(
+    ("renamed", "message"),
+    [
+        ({"BIRTH_RES": "BIRTHS_OCC"}, "'BIRTH_RES'.*Did you mean 'BIRTHS_RES'"),
+        ({"POPF_FIXED": "POPF2"}, "'POPF2', but the file has no such"),
+        ({"POPF_FIXED": "POPF"}, "read as POPF and POPF_FIXED"),
+    ],
+)
+def test_a_mistaken_source_column_is_refused(stata, renamed, message):
+    with pytest.raises(PanelError, match=message):
+        read_natality(stata(one_county()), source_columns=renamed)
+
+
+@pytest.mark.parametrize(
+    ("used", "unused", "rate"), [("POPF", "POPF_FIXED", 100), ("POPF_FIXED", "POPF", 50)]
+)
+def test_only_the_chosen_count_of_women_is_needed(stata, used, unused, rate):
+    path = stata(one_county().drop(columns=unused))
+    natality = read_natality(path, used)
+    assert fertility_rates(natality, used).item() == rate
+    with pytest.raises(PanelError, match=f"'{unused}'.*source_columns"):
+        fertility_rates(natality, unused)
+    with pytest.raises(PanelError, match=f"'{unused}'.*female_population"):
+        read_natality(path, unused)
+
+
+def test_a_tsv_may_have_blanks_but_neither_words_nor_a_cut(tmp_path):
+    path = tmp_path / "file.tsv"
+    text = "\t".join(NATALITY) + "\r\n01001\t1940\t0\t \t100\t200\r\n"
+    path.write_text(text, encoding="utf-8-sig", newline="")
+    np.testing.assert_array_equal(read_natality(path).iloc[0], [1001, 1940, np.nan, 100, 200])
+    path.write_text(text[:-8], newline="")
+    with pytest.raises(PanelError, match="truncated"):
+        read_natality(path)
+    path.write_text(text.replace(" ", "none"), newline="")
+    with pytest.raises(PanelError, match=r"'BIRTHS_RES'.*'none'"):
+        read_natality(path)

@@ -6,24 +6,26 @@ import pandas as pd
 
 from dynsel.errors import listing, warn
 from dynsel.panel.periods import span_label
-from dynsel.replication.bailey.county_codes import place_of
+from dynsel.replication.bailey.county_codes import place_of, state_name
 from dynsel.replication.bailey.natality import TOLERANCE, fertility_rates
 from dynsel.replication.bailey.recoding import recode
 from dynsel.runtime.synthetic import is_synthetic, marked
 
-NEVER, NAMED = "never treated", 5
+NEVER = "never treated"
+NAMED = 5  # of the largest counties lost
 
 
 def compare_sources(
     fertility: pd.DataFrame, natality: pd.DataFrame, female_population: str = "POPF"
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """A one-row summary, and the counties that disagree or cannot be compared."""
+    """Return a one-row summary, and the counties that disagree or cannot be compared."""
     natality, _ = recode(fertility, natality, female_population)
     rebuilt = fertility_rates(natality, female_population).rename("rebuilt")
     both = fertility[["fips", "year", "gfr"]].join(rebuilt, on=["fips", "year"]).dropna()
     both["gap"] = (both["rebuilt"] - both["gfr"]).abs()
     counties = _by_county(both).reindex(fertility["fips"].unique()).fillna({"years": 0})
-    differing, compared = counties["relative_gap"] > TOLERANCE, counties["years"] > 0
+    differing = counties["relative_gap"] > TOLERANCE
+    compared = counties["years"] > 0
     if differing.any():
         warn(
             f"In {differing.sum():,} counties the two sources' rates differ by more than "
@@ -57,9 +59,10 @@ def _by_county(both: pd.DataFrame) -> pd.DataFrame:
 def lost_weight(
     fertility: pd.DataFrame, dropped: pd.DataFrame, cohorts: Sequence[Sequence[int]]
 ) -> pd.DataFrame:
-    """A row per cohort, and one for the others, with the largest counties lost."""
+    """Tabulate the weight and the largest counties lost, by cohort and for the never treated."""
     counties = fertility.groupby("fips")[["grant_year", "women"]].first()
-    counties["lost"], year = counties.index.isin(dropped["unit"]), counties["grant_year"]
+    counties["lost"] = counties.index.isin(dropped["unit"])
+    year = counties["grant_year"]
     groups = {span_label(*span): year.between(*span) for span in sorted(map(tuple, cohorts))}
     members = {name: counties[chosen] for name, chosen in (groups | {NEVER: year.isna()}).items()}
     table = pd.DataFrame([{"cohort": name} | _losses(rows) for name, rows in members.items()])
@@ -72,8 +75,24 @@ def lost_weight(
     return marked(table, is_synthetic(fertility))
 
 
+def dropped_by_state(fertility: pd.DataFrame, dropped: pd.DataFrame) -> pd.DataFrame:
+    """List the dropped counties of each state that lost any, with the most affected first."""
+    counties = fertility.groupby("fips")[["women"]].first()
+    counties["lost"] = counties.index.isin(dropped["unit"])
+    rows = [
+        {"state": state, "name": state_name(state)}
+        | _losses(members)
+        | {"dropped": " ".join(map(str, members.index[members["lost"]]))}
+        for state, members in counties.groupby(counties.index // 1000)
+    ]
+    table = pd.DataFrame(rows).drop(columns="largest_lost").query("counties_lost > 0")
+    table = table.sort_values("counties_lost", ascending=False, kind="stable", ignore_index=True)
+    return marked(table, is_synthetic(fertility))
+
+
 def _losses(counties: pd.DataFrame) -> dict[str, object]:
-    women, lost = counties["women"], counties["lost"]
+    women = counties["women"]
+    lost = counties["lost"]
     return {
         "counties": len(counties),
         "counties_lost": lost.sum(),

@@ -52,13 +52,33 @@ RELATED: dict[str, tuple[int, ...]] = {
     "Washington and Bristol": (51191, 51520, 51953),
     "Wise and Norton": (51195, 51720, 51955),
     "York and Poquoson": (51199, 51735, 51958),
+    # Places that Bailey and Goodman-Bacon merge in another county file, under the first code.
+    # Fairfax city (51600) and Poquoson (51735) have since been parted from them.
+    "Baltimore city and county, MD": (24510, 24005),
+    "Arlington, Alexandria, Fairfax and Falls Church": (51013, 51510, 51059, 51610, 51600),
+    "Prince George and its three cities": (51149, 51670, 51730, 51570),
+    "Spotsylvania, Fredericksburg and Stafford": (51177, 51630, 51179),
+    "York, James City and Williamsburg": (51199, 51095, 51830, 51735),
 }
+
+# The postal abbreviations in the order of the states' codes, from 1. A dash is a code not in use.
+_STATES = (
+    "AL AK - AZ AR CA - CO CT DE DC FL GA - HI ID IL IN IA KS KY LA ME MD MA MI MN MS MO MT NE NV "
+    "NH NJ NM NY NC ND OH OK OR PA - RI SC SD TN TX UT VT VA - WA WV WI WY"
+)
+STATE_NAMES = {code: name for code, name in enumerate(_STATES.split(), start=1) if name != "-"}
+
+
+def state_name(state: int) -> str:
+    """Return a state's postal abbreviation, or else its code."""
+    return STATE_NAMES.get(state, f"state {state}")
 
 
 def place_of(code: int) -> str:
-    """Its name, if it is one of these places."""
+    """Return the name of the first of these places that has the code, or else nothing."""
     return next((name for name, codes in RELATED.items() if code in codes), "")
 
 
 def related_to(code: int) -> set[int]:
+    """Return the other codes of every place that has this one."""
     return {other for codes in RELATED.values() if code in codes for other in codes} - {code}

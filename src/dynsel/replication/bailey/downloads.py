@@ -1,9 +1,10 @@
 """Find the three source files in a folder, loose or inside zip files."""
 
 import os
+import re
 import shutil
 import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path, PureWindowsPath
 from tempfile import TemporaryDirectory
@@ -24,7 +25,10 @@ ORIGINS = {
     "natality": "ICPSR study 36603 in Stata format, https://doi.org/10.3886/ICPSR36603.v2",
 }
 
-_ROLES = {name.lower(): role for role, name in FILES.items()}
+_ROLES = {name.lower(): role for role, name in FILES.items()} | {"36603-0001-data.tsv": "natality"}
+_STEMS = {role: Path(name).stem.lower() for role, name in FILES.items()}
+# What browsers and file managers add to the name of a second copy: " (1)", " 2", " - Copy".
+_COPY_MARK = re.compile(r"^copy of |( ?\(\d+\)|[ -]\d\d?|( -)? \(?copy\)?)+(?=\.\w+$)")
 _ZIP_ERRORS = (BadZipFile, zlib.error, EOFError, NotImplementedError, RuntimeError)
 
 
@@ -36,53 +40,94 @@ class Source(NamedTuple):
     def at(cls, path: str, *members: str) -> "Source":
         return cls(Path(path), members)
 
+    @property
+    def name(self) -> str:
+        """The file's own name, in lower case."""
+        return _base_name(self.members[-1]) if self.members else self.path.name.lower()
+
     def __str__(self) -> str:
         return " > ".join([str(self.path), *self.members])
 
 
 def find_sources(folder: Path) -> dict[str, Source]:
-    """The files that are there, by role. Several copies of one must be identical."""
-    paths = sorted(
-        Path(parent, name)
-        for parent, _, names in os.walk(folder, followlinks=True)
-        for name in names
-    )
-    candidates = [Source(path) for path in paths if path.name.lower() in _ROLES]
-    damaged = []
-    for path in (path for path in paths if _is_zip(path.name)):
-        try:
-            candidates += [Source(path, members) for members in _search_zip(path)]
-        except (*_ZIP_ERRORS, OSError) as error:
-            damaged.append(f"{path}: {_damage(error)}")
+    """Find the source files that are there, by role.
+
+    A Stata file goes before a .tsv, and a file under its own name before one named as a copy.
+    Several that are equally fit must be identical.
+    """
+    found, damaged = _contents(folder)
     copies: dict[str, list[Source]] = {}
-    for source in candidates:
-        name = _base_name(source.members[-1]) if source.members else source.path.name.lower()
-        copies.setdefault(_ROLES[name], []).append(source)
+    for source in found:
+        if role := _ROLES.get(_COPY_MARK.sub("", source.name)):
+            copies.setdefault(role, []).append(source)
     if damaged and len(copies) < len(FILES):  # the missing file may well be in there
         raise PanelError(damaged[0])
-    return {role: _only_version(sources) for role, sources in copies.items()}
+    return {role: _only_version(_fittest(sources)) for role, sources in copies.items()}
+
+
+def unused_files(folder: Path, used: Collection[Source]) -> list[Source]:
+    """List what else the folder holds, starting with anything named like a source file."""
+    found, _ = _contents(folder)
+    names = {source.name for source in used}
+    paths = {source.path for source in used}
+    others = [
+        source
+        for source in found
+        if source.name not in names and (source.members or source.path not in paths)
+    ]
+    return sorted(others, key=lambda source: not resembled_role(source.name))
+
+
+def resembled_role(name: str) -> str | None:
+    """Return the role of the source file whose name, less its ending, is part of this one."""
+    return next((role for role, stem in _STEMS.items() if stem in name), None)
 
 
 @contextmanager
 def opened(source: Source) -> Iterator[Path]:
-    """The source as a file on disk. Errors raised in the block name it."""
+    """Yield the source as a file on disk. Errors raised in the block name it."""
     with about(str(source)):
         if not source.members:
             yield source.path
             return
         with TemporaryDirectory(prefix="dynsel-", ignore_cleanup_errors=True) as folder:
-            extracted = Path(folder, "extracted.dta")
+            extracted = Path(folder, "extracted").with_suffix(Path(source.name).suffix)
             with _stream(source) as packed, extracted.open("wb") as target:
                 shutil.copyfileobj(packed, target)
             yield extracted
 
 
+def _contents(folder: Path) -> tuple[list[Source], list[str]]:
+    """Return the files and the likely members of zip files, and a message for each damaged zip."""
+    paths = sorted(
+        Path(parent, name)
+        for parent, _, names in os.walk(folder, followlinks=True)
+        for name in names
+    )
+    found = [Source(path) for path in paths]
+    damaged = []
+    for path in (path for path in paths if _is_zip(path.name)):
+        try:
+            found += [Source(path, members) for members in _search_zip(path)]
+        except (*_ZIP_ERRORS, OSError) as error:
+            damaged.append(f"{path}: {_damage(error)}")
+    return [source for source in found if not source.name.startswith(".")], damaged
+
+
+def _fittest(copies: list[Source]) -> list[Source]:
+    def rank(source: Source) -> tuple[bool, bool]:
+        return source.name.endswith(".tsv"), source.name not in _ROLES
+
+    best = min(map(rank, copies))
+    return [source for source in copies if rank(source) == best]
+
+
 def _search_zip(file: Path | IO[bytes]) -> Iterator[tuple[str, ...]]:
     with ZipFile(file) as archive:
         for member in archive.namelist():
-            if _base_name(member) in _ROLES:
+            if resembled_role(_base_name(member)):
                 yield (member,)
-            elif _is_zip(_base_name(member)):
+            if _is_zip(_base_name(member)):
                 with archive.open(member) as inner:
                     yield from ((member, *rest) for rest in _search_zip(inner))
 
@@ -108,7 +153,7 @@ def _only_version(copies: list[Source]) -> Source:
 
 
 def _checksum(source: Source) -> int:
-    """CRC-32, which a zip file already holds for its members."""
+    """Return the CRC-32, which a zip file already holds for its members."""
     with about(str(source)), _stream(Source(source.path, source.members[:-1])) as stream:
         if source.members:
             return ZipFile(stream).getinfo(source.members[-1]).CRC

@@ -1,15 +1,30 @@
 """Bailey's county-year file, vs_fo_final.dta."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from dynsel.errors import PanelError, listing, warn
-from dynsel.replication.bailey.variables import SHARED_CENSUS, read_numbers, trend_name
+from dynsel.replication.bailey.missing_values import (
+    TOO_HIGH_A_RATE,
+    without_impossible,
+    without_listed,
+    without_size_codes,
+    without_yearly_codes,
+)
+from dynsel.replication.bailey.variables import (
+    FERTILITY,
+    SHARED_CENSUS,
+    Renamed,
+    read_numbers,
+    trend_name,
+)
 from dynsel.runtime.synthetic import is_synthetic, marked
 
-FIRST_YEAR, LAST_YEAR = 1959, 1988
+FIRST_YEAR = 1959
+LAST_YEAR = 1988
 LAST_GRANT_YEAR = 1973
 
 _NAMES = {
@@ -21,13 +36,22 @@ _NAMES = {
     **{trend_name(name): name for name in SHARED_CENSUS},
 }
 _FIX = "Use the file as it is in Bailey's replication package."
+_NO_GRANT = f"{_FIX} If it has a code for no grant, list that in `source_missing`."
 
 
-def read_fertility(path: Path) -> pd.DataFrame:
-    """fips, year, gfr, grant_year, women and the shared census values, with four-digit years."""
-    raw = read_numbers(path, list(_NAMES))
+def read_fertility(
+    path: Path, source_columns: Renamed = None, source_missing: Sequence[float] = ()
+) -> pd.DataFrame:
+    """Read fips, year, gfr, grant_year, women and the shared census values.
+
+    The years get four digits. A rate or a weight that is a code for a missing value becomes NaN.
+    """
+    raw = read_numbers(path, FERTILITY, source_columns)
+    raw["fp_year_p74_fed"] = without_listed(raw["fp_year_p74_fed"], raw["fips"], source_missing)
     _check_values(raw)
     _check_counties(raw)
+    raw["gfr_nonint"] = _rates(raw, source_missing)
+    raw["pop1544_70"] = _weights(raw, source_missing)
     table = raw.rename(columns=_NAMES).astype({"fips": np.int64, "year": np.int64})
     table[list(SHARED_CENSUS)] = table[list(SHARED_CENSUS)].div(table["year"], axis=0)
     table[["year", "grant_year"]] += 1900
@@ -40,24 +64,43 @@ def read_fertility(path: Path) -> pd.DataFrame:
     return marked(table.sort_values(["fips", "year"], ignore_index=True), is_synthetic(raw))
 
 
+def _rates(raw: pd.DataFrame, source_missing: Sequence[float]) -> pd.Series:
+    rates = without_listed(raw["gfr_nonint"], raw["fips"], source_missing)
+    rates = without_impossible(rates, raw["fips"], TOO_HIGH_A_RATE)
+    rates = without_yearly_codes(rates, raw["fips"], raw["year"])
+    if rates.isna().all():
+        raise PanelError(f"'gfr_nonint' holds no rates. {_FIX}")
+    return rates
+
+
+def _weights(raw: pd.DataFrame, source_missing: Sequence[float]) -> pd.Series:
+    """Return each row's weight. A county's rows all repeat it, so it is judged once."""
+    weights = raw.groupby("fips")["pop1544_70"].first()
+    counties = weights.index.to_series()
+    weights = without_listed(weights, counties, source_missing)
+    return raw["fips"].map(without_size_codes(weights, counties))
+
+
 def _check_values(raw: pd.DataFrame) -> None:
-    years, grant = range(FIRST_YEAR - 1900, LAST_YEAR - 1900 + 1), raw["fp_year_p74_fed"]
+    years = range(FIRST_YEAR - 1900, LAST_YEAR - 1900 + 1)
+    grant = raw["fp_year_p74_fed"]
     expectations = {
         "fips": (raw["fips"].isin(range(1001, 57000)), "county codes from 1001 to 56999"),
         "year": (raw["year"].isin(years), "two-digit years from 59 to 88"),
         "fp_year_p74_fed": (grant.isna() | grant.isin(years[1:]), "two-digit years, or missing"),
-        "gfr_nonint": (raw["gfr_nonint"].between(0, np.inf, "left"), "a rate in every row"),
     }
     for name, (valid, expected) in expectations.items():
         if not valid.all():
+            found = listing(raw.loc[~valid, name].unique(), show="{:.10g}".format)
+            fix = _NO_GRANT if name == "fp_year_p74_fed" else _FIX
             raise PanelError(
-                f"{name!r} should hold {expected}, but {(~valid).sum():,} rows have "
-                f"{listing(f'{value:g}' for value in raw.loc[~valid, name].unique())}. {_FIX}"
+                f"{name!r} should hold {expected}, but {(~valid).sum():,} rows have {found}. {fix}"
             )
 
 
 def _check_counties(raw: pd.DataFrame) -> None:
-    counties, length = raw.groupby("fips"), LAST_YEAR - FIRST_YEAR + 1
+    counties = raw.groupby("fips")
+    length = LAST_YEAR - FIRST_YEAR + 1
     faults = {
         "do not have exactly one row in each year from 59 to 88": (
             (counties.size() != length) | (counties["year"].nunique() != length)

@@ -1,5 +1,6 @@
 """ICPSR's county natality file, 36603-0001-Data.dta."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -7,27 +8,51 @@ import pandas as pd
 
 from dynsel.errors import PanelError, listing, warn
 from dynsel.replication.bailey.fertility import FIRST_YEAR
-from dynsel.replication.bailey.variables import read_numbers
+from dynsel.replication.bailey.missing_values import (
+    TOO_HIGH_A_RATE,
+    TOO_MANY_PEOPLE,
+    without_impossible,
+    without_listed,
+    without_yearly_codes,
+)
+from dynsel.replication.bailey.variables import NATALITY, Renamed, read_numbers
 from dynsel.runtime.synthetic import is_synthetic, marked
 
-ALL_RACES, RACE_CODES = 0, (0, 1, 2)
+ALL_RACES = 0
+RACE_CODES = (0, 1, 2)
 EARLY_YEARS = range(1937, FIRST_YEAR)  # which only this file covers
 TOLERANCE = 0.05  # of a county's mean absolute gap from Bailey's rate, as a share of that rate
+FEMALE_POPULATIONS = ("POPF", "POPF_FIXED")
+
+# A thousand women have some 50 to 200 births in a year. With under 5, one count is a code.
+MANY_WOMEN = 1000
+TOO_LOW_A_RATE = 5
 
 _KEYS = {"COFIPS": "fips", "YEAR": "year"}
 _COUNTS = {"BIRTHS_RES": "births", "POPF": "popf", "POPF_FIXED": "popf_fixed"}
-_FIX = "Use the Stata file of ICPSR 36603, version 2, as downloaded."
+_FIX = "Use the data file of ICPSR 36603, version 2, as downloaded."
 
 
-def read_natality(path: Path) -> pd.DataFrame:
-    """fips, year, births, popf and popf_fixed: all races, and one row per county and year."""
-    raw = read_numbers(path, [*_KEYS, "RACE", *_COUNTS])
+def read_natality(
+    path: Path,
+    female_population: str = "POPF",
+    source_columns: Renamed = None,
+    source_missing: Sequence[float] = (),
+) -> pd.DataFrame:
+    """Read fips, year, births, popf and popf_fixed, for all races, in a row per county and year.
+
+    The file may lack the count of women that `female_population` does not choose.
+    """
+    unused = [name for name in FEMALE_POPULATIONS if name != female_population]
+    raw = read_numbers(path, NATALITY, source_columns, optional=unused)
     _check_codes(raw)
-    rows = _identified(raw[raw["RACE"] == ALL_RACES]).rename(columns=_KEYS | _COUNTS)
-    counts = rows[list(_COUNTS.values())]
-    if negative := int((counts < 0).to_numpy().sum()):
-        warn(f"{negative:,} negative counts in the natality file are read as missing.")
-    groups = counts.mask(counts < 0).groupby([rows[key].astype(np.int64) for key in _KEYS.values()])
+    rows = _identified(raw[raw["RACE"] == ALL_RACES])
+    # The codes must go first, since a sum of rows would hide them.
+    counts = pd.DataFrame(
+        {ours: _counts(rows, name, source_missing) for name, ours in _COUNTS.items() if name in raw}
+    )
+    keys = [rows[name].astype(np.int64).rename(ours) for name, ours in _KEYS.items()]
+    groups = counts.groupby(keys)
     present = groups.count()
     if partial := int((present.gt(0) & present.lt(groups.size(), axis=0)).any(axis=1).sum()):
         warn(f"{partial:,} county-years add up several rows, of which some have a missing count.")
@@ -35,14 +60,34 @@ def read_natality(path: Path) -> pd.DataFrame:
 
 
 def fertility_rates(natality: pd.DataFrame, female_population: str) -> pd.Series:
-    """Births per 1,000 women, by fips and year; missing where there are no women."""
+    """Return births per 1,000 women, by fips and year. An impossible rate is missing."""
     counts = natality.set_index(["fips", "year"])
-    women = counts[female_population.lower()]
-    return (1000 * counts["births"] / women.where(women > 0)).rename("gfr")
+    women = counts[women_column(natality, female_population)]
+    rates = 1000 * counts["births"] / women.where(women > 0)
+    too_low = (rates < TOO_LOW_A_RATE) & (women >= MANY_WOMEN)
+    return rates.mask(too_low | (rates >= TOO_HIGH_A_RATE)).rename("gfr")
+
+
+def women_column(natality: pd.DataFrame, female_population: str) -> str:
+    """Return the name of the column that counts the women. Raise if the file had none."""
+    if female_population.lower() not in natality:
+        raise PanelError(
+            f"The natality file has no variable {female_population!r}, which this specification "
+            "needs. Give its real name in the config, as "
+            f"`source_columns: {{{female_population}: NAME}}`. The default target runs without it."
+        )
+    return female_population.lower()
+
+
+def _counts(rows: pd.DataFrame, name: str, source_missing: Sequence[float]) -> pd.Series:
+    counts = without_listed(rows[name], rows["COFIPS"], source_missing)
+    counts = without_impossible(counts, rows["COFIPS"], TOO_MANY_PEOPLE)
+    return without_yearly_codes(counts, rows["COFIPS"], rows["YEAR"])
 
 
 def _check_codes(raw: pd.DataFrame) -> None:
-    years, races = raw["YEAR"].dropna(), listing(f"{code:g}" for code in np.unique(raw["RACE"]))
+    years = raw["YEAR"].dropna()
+    races = listing(f"{code:g}" for code in np.unique(raw["RACE"]))
     if years.empty or not years.isin(range(1900, 2100)).all():
         raise PanelError(
             f"'YEAR' should have four digits, but runs from {years.min():g} to {years.max():g}. "

@@ -3,8 +3,16 @@
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from dynsel.errors import PanelError
-from dynsel.replication.bailey.downloads import FILES, ORIGINS, Source, find_sources
+from dynsel.errors import PanelError, listing
+from dynsel.replication.bailey.downloads import (
+    FILES,
+    ORIGINS,
+    Source,
+    find_sources,
+    resembled_role,
+    unused_files,
+)
+from dynsel.replication.bailey.variables import check_renamed
 from dynsel.replication.study.config import Config
 
 STANDIN_SOURCES = {role: Source(Path("data/standin", name)) for role, name in FILES.items()}
@@ -35,7 +43,22 @@ def choose_study(config: Config) -> Study:
         absent = f"{folder}/ holds none of the three source files.\n{_directions(folder, sources)}"
         return Study("standin", STANDIN_SOURCES, f"{absent}\n{notice}")
     _check_complete(folder, sources, config["history"])
-    return Study("bailey", sources)
+    check_renamed(config.get("source_columns"))
+    return Study("bailey", sources, _choices(folder, sources))
+
+
+def _choices(folder: Path, sources: dict[str, Source]) -> str:
+    """Say which file is read, wherever it has another name than expected or has a rival."""
+    unused = unused_files(folder, sources.values())
+    lines = []
+    for role, name in FILES.items():
+        source = sources.get(role)
+        rivals = listing(other for other in unused if resembled_role(other.name) == role)
+        if source and (rivals or source.name != name.lower()):
+            lines.append(f"For {name}, this run reads {source}.")
+        if rivals:
+            lines.append(f"It does not read {rivals}.")
+    return "\n".join(lines)
 
 
 def _check_complete(folder: Path, sources: dict[str, Source], history: list[int] | None) -> None:
@@ -51,4 +74,8 @@ def _check_complete(folder: Path, sources: dict[str, Source], history: list[int]
 
 def _directions(folder: Path, sources: dict[str, Source]) -> str:
     lines = [f"  {FILES[role]}: {ORIGINS[role]}" for role in FILES if role not in sources]
-    return "\n".join([f"Download with a free ICPSR account into {folder}/, zipped or not:", *lines])
+    lines.insert(0, f"Download with a free ICPSR account into {folder}/, zipped or not:")
+    if unused := unused_files(folder, sources.values()):
+        lines.append(f"Found, but not used: {listing(unused, limit=10)}.")
+        lines.append("If one of those is a missing file in Stata format, give it the name above.")
+    return "\n".join(lines)

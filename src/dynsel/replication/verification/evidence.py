@@ -7,6 +7,7 @@ import pandas as pd
 
 from dynsel.estimators.paper.single_splits import ESTIMATE_ROWS, split_windows, under_rule
 from dynsel.panel.periods import span_label
+from dynsel.replication.bailey.facts import CHECKSUM_FACT
 from dynsel.replication.verification.verdicts import (
     Check,
     Checks,
@@ -14,6 +15,7 @@ from dynsel.replication.verification.verdicts import (
     exact,
     noted,
     to_digits,
+    unchecked,
 )
 from dynsel.reporting.cells import star_count
 from dynsel.results.methods import DID
@@ -34,7 +36,10 @@ class Evidence:
     def facts(self) -> Checks:
         table = read_parquet(self.files["facts"])
         rows = table[["quantity", "value", "is_count"]].itertuples(index=False)
-        return {name: (exact if is_count else to_digits)(value) for name, value, is_count in rows}
+        checks = {name: (exact if is_count else to_digits)(value) for name, value, is_count in rows}
+        if table.loc[table["quantity"] == CHECKSUM_FACT, "value"].isna().any():
+            checks[CHECKSUM_FACT] = unchecked("It is the Stata file's, and this run read the .tsv.")
+        return checks
 
     def bailey(self) -> Checks:
         table = read_parquet(self.files["fertility"])
