@@ -74,10 +74,12 @@ def tally() -> str:
 
 def claims() -> str:
     """List the simulations' claims, each with its outcome and the cases in which it fails."""
-    rows = (
-        [row["claim"], row["outcome"], f"{row['held']} of {row['cases']}", row["fails_in"]]
-        for row in judged_claims()
-    )
+    rows = []
+    for row in judged_claims():
+        cases = f"{row['held']} of {row['cases']}"
+        if row["close_calls"]:
+            cases += f" ({len(row['close_calls'].split(';'))} close)"
+        rows.append([row["claim"], row["outcome"], cases, row["fails_in"]])
     return grid(["Claim", "Outcome", "Cases", "Fails in"], rows)
 
 

@@ -19,6 +19,7 @@ import dynsel
 from dynsel import PanelError
 from dynsel.cli.main import main
 from dynsel.pipeline.handover.deposit import deposit
+from dynsel.pipeline.handover.printing import write_pdf
 from dynsel.pipeline.handover.readme import DepositedRun, replication_readme, study_readme
 from dynsel.pipeline.jobs.closing import page_lines
 
@@ -225,3 +226,6 @@ def test_a_studys_own_folder_deposits_that_study_alone(data, tmp_path):
     page = MarkdownIt().enable("table").render(study_readme(run, has_library=True, has_about=False))
     assert " ".join(html.unescape(page).split()).count(text) == 3
     assert "<b>" not in page
+    run.record["inputs"][0]["path"] = "/a_long_folder" * 20
+    write_pdf(study_readme(run, has_library=True, has_about=False), tmp_path / "long.pdf")
+    assert (tmp_path / "long.pdf").read_bytes().startswith(b"%PDF")

@@ -38,9 +38,9 @@ _STUDY = """\
 
 The deposit holds none of the data. The study read this one table, and you need your own copy.
 
-| Path | Bytes | SHA-256 |
-| --- | --- | --- |
-| {path} | {bytes:,} | `{sha256}` |
+- Path: {path}
+- Bytes: {bytes:,}
+- SHA-256: `{sha256}`
 
 ## Software
 
@@ -96,9 +96,9 @@ def replication_readme(manual_page: str, run: DepositedRun | None) -> str:
         return text
     if not run.record["synthetic"]:
         text = _WITHOUT_SOURCES.sub(f"{_wrapped(_WITH_SOURCES)}\n\n", text)
-    title, _, body = text.partition("\n\n")
+    head, _, sections = text.partition("\n\n## ")
     account = map(_wrapped, _replication_account(run))
-    return "\n\n".join([title, "## The run in this deposit", *account, body])
+    return "\n\n".join([head, "## The run in this deposit", *account, f"## {sections}"])
 
 
 def study_readme(run: DepositedRun, has_library: bool, has_about: bool) -> str:
@@ -190,7 +190,7 @@ def _study_opening(run: DepositedRun, has_about: bool) -> Iterator[str]:
     if any(method.is_ours for method in methods):
         yield "An estimator marked (ours) is dynsel's own."
     if has_about:
-        yield f"[{ABOUT}]({ABOUT}) is the README of the folder that it ran in."
+        yield f"`{ABOUT}` is the README of the folder that it ran in."
 
 
 def _exhibit_lines(folder: Path) -> Iterator[str]:

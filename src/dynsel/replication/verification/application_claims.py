@@ -149,7 +149,7 @@ def _move_with_history(numbers: pd.Series) -> pd.Series:
     return move.abs() / _part(numbers, "Proposed", HORIZONS, "standard error")
 
 
-_Z = "Each coefficient over its standard error"
+_Z = "Each coefficient divided by its standard error"
 
 SELECTION_CLAIMS = [
     Claim(
@@ -162,7 +162,7 @@ SELECTION_CLAIMS = [
         "selection_1970",
         "Section 8, on Table 5",
         "That link is weaker for 1970–73.",
-        [Condition(f"{_Z}, in size and less that for 1968–69,", _late_less_middle, high=0)],
+        [Condition(f"{_Z}, in size and minus that for 1968–69,", _late_less_middle, high=0)],
     ),
     Claim(
         "selection_1965",
@@ -178,7 +178,7 @@ TABLE_6_CLAIMS = [
         "The grants lowered fertility, and significantly so.",
         [
             Condition(
-                "The proposed estimate over its standard error, in each window,",
+                "The proposed estimate divided by its standard error, in each window,",
                 partial(_z, "Proposed", HORIZONS),
                 high=-AT_5_PERCENT,
             )
@@ -194,7 +194,7 @@ TABLE_6_CLAIMS = [
         "larger_than_did",
         "Section 8, on Table 6",
         "The proposed estimator finds a larger fall than DiD, in all three windows.",
-        [Condition("The proposed estimate less DiD's", _gap, high=0)],
+        [Condition("The proposed estimate minus DiD's", _gap, high=0)],
     ),
     Claim(
         "gap_widens",
@@ -210,7 +210,7 @@ FIGURE_2_CLAIMS = [
         "The long-run effect on the 1968–69 group is significant.",
         [
             Condition(
-                "Its effect at horizons 11–15, over its standard error,",
+                "Its effect at horizons 11–15, divided by its standard error,",
                 partial(_z, f"Proposed, {MIDDLE}", HORIZONS[-1:]),
                 high=-AT_5_PERCENT,
             )
@@ -220,7 +220,7 @@ FIGURE_2_CLAIMS = [
         "early_groups_larger",
         "Section 8, on Figure 2",
         "For the first two groups, the proposed estimator finds a larger fall than DiD.",
-        [Condition("The proposed estimate less DiD's, over horizons 1–15,", _early_gaps, high=0)],
+        [Condition("The proposed estimate minus DiD's, over horizons 1–15,", _early_gaps, high=0)],
     ),
     Claim(
         "late_group_similar",
@@ -228,7 +228,7 @@ FIGURE_2_CLAIMS = [
         "For the third group, the two estimators are alike.",
         [
             Condition(
-                "The size of its gap over horizons 1–15, over the smaller of the other groups',",
+                "Its absolute gap at horizons 1–15, divided by the smaller of the other two,",
                 _late_gap_over_early,
                 high=1,
             )
@@ -238,7 +238,7 @@ FIGURE_2_CLAIMS = [
         "early_gaps_widen",
         "Section 8, on Figure 2",
         "For the first two groups, the gap widens with the horizon.",
-        [Condition("The gap at horizons 11–15 less that at 1–5", _growth_of_early_gaps, high=0)],
+        [Condition("The gap at horizons 11–15 minus that at 1–5", _growth_of_early_gaps, high=0)],
     ),
 ]
 HISTORY_CLAIM = Claim(

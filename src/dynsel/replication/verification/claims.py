@@ -90,7 +90,7 @@ def _in_words(condition: Condition) -> str:
         limit = f"between {low} and {high}"
     if condition.allowance:
         allowance = _number(condition.allowance, condition)
-        limit += f" (the paper's worst case, and {allowance} for chance)"
+        limit += f" (the paper's worst case, plus {allowance} for chance)"
     return f"{condition.name} is {limit}."
 
 

@@ -66,13 +66,13 @@ def simulation_claims(paper: pd.DataFrame) -> list[Claim]:
             "bias_below_did",
             "Section 7.1",
             "The proposed estimator, DR3, is less biased than DID.",
-            [Condition("DR3's absolute bias over DID's", _bias_over_did, high=1)],
+            [Condition("DR3's absolute bias divided by DID's", _bias_over_did, high=1)],
         ),
         Claim(
             "bias_below_dr2",
             "Sections 7.1 to 7.3",
             "DR3 is less biased than the standard doubly robust estimator, DR2.",
-            [Condition("DR3's absolute bias over DR2's", _bias_over_dr2, high=1)],
+            [Condition("DR3's absolute bias divided by DR2's", _bias_over_dr2, high=1)],
         ),
         Claim(
             "bias_much_lower",
@@ -80,7 +80,7 @@ def simulation_claims(paper: pd.DataFrame) -> list[Claim]:
             "DR3 removes a substantial part of DR2's bias.",
             [
                 like_paper(
-                    "DR3's absolute bias over DR2's, each summed over a table's four sizes,",
+                    "DR3's absolute bias divided by DR2's, each summed over a table's four sizes,",
                     _summed_bias_over_dr2,
                     _summed_bias_chance(paper),
                 )
@@ -113,13 +113,13 @@ def simulation_claims(paper: pd.DataFrame) -> list[Claim]:
             "small_sample_sd",
             "Sections 7.1 and 7.2",
             "With 200 units, DR2 has a smaller standard deviation than DR3.",
-            [Condition("DR2's SD over DR3's", _small_sample_sd, high=1)],
+            [Condition("DR2's SD divided by DR3's", _small_sample_sd, high=1)],
         ),
         Claim(
             "small_sample_coverage",
             "Sections 7.1 and 7.2",
             "With 200 units, DR2's coverage is nearer to 95% than DR3's.",
-            [Condition("DR2's distance from 95 less DR3's", _small_sample_miss, high=0, digits=1)],
+            [Condition("DR2's distance from 95 minus DR3's", _small_sample_miss, high=0, digits=1)],
         ),
         Claim(
             "binary_both_work",
@@ -141,7 +141,7 @@ def simulation_claims(paper: pd.DataFrame) -> list[Claim]:
             "DR2 does especially well with a binary outcome.",
             [
                 Condition(
-                    "DR2's distance from 95% coverage, less its smaller one in Tables 1 and 2,",
+                    "DR2's distance from 95% coverage, minus its smaller one in Tables 1 and 2,",
                     _binary_advantage,
                     high=0,
                     digits=1,
@@ -154,7 +154,7 @@ def simulation_claims(paper: pd.DataFrame) -> list[Claim]:
             "DR3 still does well with only 20 periods before treatment.",
             [
                 like_paper(
-                    "DR3's root mean squared error with 20 periods, over that with 100,",
+                    "DR3's root mean squared error with 20 periods, divided by that with 100,",
                     _cost_of_short_history,
                     SD_CHANCE,
                 )
@@ -166,7 +166,7 @@ def simulation_claims(paper: pd.DataFrame) -> list[Claim]:
             "DR3 does worse with few units, and suffers more from that than from few periods.",
             [
                 Condition(
-                    "DR3's root mean squared error with 200 units and 100 periods, over the "
+                    "DR3's root mean squared error with 200 units and 100 periods, divided by the "
                     "larger of its two with 1,000 units,",
                     _cost_of_few_units,
                     low=1,
