@@ -25,6 +25,7 @@ if STUDY.name == "bailey":
         params:
             source=setup.source("natality") if HAS_NATALITY else None,
             stamp=setup.stamp(STUDY.sources["natality"].path) if HAS_NATALITY else None,
+            settings=settings(*SOURCE_KEYS),
         script:
             "../scripts/source_facts.py"
 

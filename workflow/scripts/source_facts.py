@@ -10,4 +10,5 @@ with step(snakemake):
     fertility, census = map(read_parquet, [snakemake.input.fertility, snakemake.input.census])
     source = snakemake.params.source
     with opened(Source.at(*source)) if source else nullcontext() as natality:
-        write_parquet(source_facts(fertility, census, natality), snakemake.output.facts)
+        facts = source_facts(fertility, census, natality, **snakemake.params.settings)
+    write_parquet(facts, snakemake.output.facts)
