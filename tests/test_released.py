@@ -15,8 +15,8 @@ import pandas as pd
 import pytest
 
 import dynsel
-from dynsel.pipeline.reruns.imports import imported_files
 from dynsel.released import BEFORE_FOLDERS, FOLDERS, MODULES, present_name
+from dynsel.runtime.imports import imported_files
 
 from running import QUICK, ROOT, planned, snakemake
 

@@ -1,16 +1,18 @@
 """Tell by content, not by date, whether the code or a raw file behind a step has changed."""
 
+import ast
 import hashlib
 import os
-from collections.abc import Iterable
+import sys
+from collections.abc import Callable, Iterable
+from contextlib import suppress
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 
 from dynsel.errors import PanelError
-from dynsel.pipeline.reruns import definitions
-from dynsel.pipeline.reruns.imports import imported_files
 from dynsel.runtime.atomic import checksum, write_text
+from dynsel.runtime.imports import every_import, every_module, imported_files
 
 STORE = Path(".snakemake/dynsel")
 
@@ -18,45 +20,84 @@ STORE = Path(".snakemake/dynsel")
 _NUMERICAL = ("numpy", "scipy", "pandas", "pyarrow", "numba", "llvmlite", "statsmodels")
 PACKAGES = (*_NUMERICAL, "matplotlib", "python-calamine")
 
+_DOCUMENTED = (ast.Module, ast.ClassDef, ast.FunctionDef, ast.AsyncFunctionDef)
+_code_checksum = cache(checksum)  # many rules share a module, which a run reads once
+
 
 def code_fingerprint(
     script: Path, others: Iterable[Path] = (), modules: Iterable[str] = ()
 ) -> Path:
-    """A file that lists all that a script runs, and whose name changes with any of it.
+    """Write a file that lists all that a script runs, and whose name changes with any of it.
 
     As a rule's input, it reruns the rule after an edit, even one that bears an older date.
-    `modules` are those that the script imports by name as it runs.
+    `others` are further files that the script reads, and `modules` the estimators that it runs.
     """
-    files = [script, *imported_files(script, modules), *others]
-    sums = [_code_checksum(path, _state(path)) for path in files]
-    lines = [f"{x}  {path.parent.name}/{path.name}" for x, path in zip(sums, files, strict=True)]
-    text = "\n".join([*sorted(lines), *(f"{n} {v}" for n, v in package_versions().items()), ""])
-    path = STORE / "code" / f"{script.stem}.{digest(text)}.txt"
-    if not path.exists():
-        write_text(text, path)
-    return path
+    named = sorted(modules)
+    other_lines = [_line(path, checksum(path)) for path in others if not path.is_dir()]
+
+    def lines() -> list[str]:
+        files = [script, *imported_files(script, named)]
+        return [*(_line(file, _code_checksum(file)) for file in files), *other_lines]
+
+    return _fingerprint(script, lines, PACKAGES, asked=["bytes", *named, *other_lines])
 
 
 def numbers_fingerprint(script: Path) -> Path:
-    """The same for a costly rule. Its name changes only with the code that computes the numbers.
+    """Write the same file for a costly rule, without comments, docstrings or layout.
 
-    Finding that code takes a moment, so the answer is kept until any of the files changes.
+    It covers every module that the script can import, wherever the import stands.
     """
-    note = code_fingerprint(script, map(Path, [__file__, definitions.__file__])).with_suffix(
-        ".name"
-    )
-    if not (note.exists() and (STORE / "code" / note.read_text(encoding="utf-8")).exists()):
-        reached = definitions.reached_code(script)
-        versions = [f"{name} {package_versions()[name]}" for name in _NUMERICAL]
-        code = digest("\n".join([*sorted(set(reached.values()) - {""}), *versions]))
-        path = STORE / "code" / f"{script.stem}.{code}.txt"
-        if not path.exists():
-            names = sorted(
-                f"{file.parent.name}/{file.name} {name}" for file, name in reached if name
-            )
-            write_text("\n".join([*names, *versions, ""]), path)
-        write_text(path.name, note)
-    return STORE / "code" / note.read_text(encoding="utf-8")
+
+    def lines() -> list[str]:
+        return [_line(file, _syntax_checksum(file)) for file in (script, *every_import(script))]
+
+    return _fingerprint(script, lines, _NUMERICAL, asked=["syntax"])
+
+
+def _fingerprint(
+    script: Path, lines: Callable[[], list[str]], packages: Iterable[str], asked: list[str]
+) -> Path:
+    """Write the `lines` and the packages' versions to a file that is named after them.
+
+    Parsing the modules takes a moment. So a note keeps the answer to what was `asked`, until any
+    source file changes.
+    """
+    versions = [f"{name} {package_versions()[name]}" for name in packages]
+    question = [script.name, *asked, *versions, sys.version, _all_code_checksum(script.parent)]
+    note = STORE / "notes" / digest("\n".join(question))
+    with suppress(FileNotFoundError):
+        if (path := STORE / "code" / note.read_text(encoding="utf-8")).is_file():
+            return path
+    text = "\n".join([*sorted(lines()), *versions, ""])
+    path = STORE / "code" / f"{script.stem}.{digest(text)}.txt"
+    if not path.exists():  # a newer date would rerun the rule
+        write_text(text, path)
+    write_text(path.name, note)
+    return path
+
+
+def _line(file: Path, value: str) -> str:
+    """Name a file without the folders above it, so that moving the project reruns nothing."""
+    return f"{value}  {file.parent.name}/{file.name}"
+
+
+@cache
+def _syntax_checksum(file: Path) -> str:
+    """Give the checksum of a module's syntax tree, without its docstrings."""
+    try:
+        tree = ast.parse(file.read_bytes())
+    except (SyntaxError, ValueError):  # the job that imports the file will say what is wrong
+        return _code_checksum(file)
+    for node in ast.walk(tree):
+        if isinstance(node, _DOCUMENTED) and ast.get_docstring(node, clean=False) is not None:
+            del node.body[0]
+    return hashlib.sha256(ast.dump(tree).encode()).hexdigest()
+
+
+@cache
+def _all_code_checksum(scripts: Path) -> str:
+    files = every_module(scripts)
+    return digest("\n".join(f"{_code_checksum(file)} {file.parts[-3:]}" for file in files))
 
 
 def raw_checksum(path: str | Path) -> str:
@@ -72,12 +113,6 @@ def raw_checksum(path: str | Path) -> str:
 @cache
 def package_versions() -> dict[str, str]:
     return {name: version(name) for name in PACKAGES}
-
-
-@cache
-def _code_checksum(path: Path, state: tuple) -> str:
-    """Many rules share a module, which is read once for as long as its `state` stays."""
-    return checksum(path)
 
 
 def _state(path: str | Path) -> tuple:
