@@ -1,12 +1,18 @@
 """How the inner loops are compiled: without the interpreter's lock, and cached if possible."""
 
+import hashlib
 import sys
 from collections.abc import Callable
 from contextlib import suppress
+from functools import cache
+from pathlib import Path
 from typing import Any
 
 import numba
 from numba.core import event
+
+from dynsel.runtime.atomic import checksum
+from dynsel.runtime.imports import every_import
 
 njit: Any = numba.njit  # whose type hints lack some of its options
 
@@ -22,6 +28,8 @@ def compiled(**options: Any) -> Callable[[Callable], Any]:
     options = _LEAN | {"nogil": True} | options
 
     def compile_lazily(function: Callable) -> Any:
+        # Numba's cache misses an edit to another file, but names its files after the function.
+        function.__qualname__ += f"_{_sources_checksum(Path(function.__code__.co_filename))}"
         with suppress(RuntimeError):  # no folder can be written to
             return njit(cache=True, **options)(function)
         _Notice.cached = False
@@ -33,6 +41,13 @@ def compiled(**options: Any) -> Callable[[Callable], Any]:
 def helper(**options: Any) -> Callable[[Callable], Any]:
     """For a function that only compiled ones call, and so is cached with those."""
     return njit(**_LEAN | {"no_cpython_wrapper": True} | options)
+
+
+@cache
+def _sources_checksum(file: Path) -> str:
+    """Give one checksum for a module and all that it imports, which its loops may inline."""
+    sources = [file, *every_import(file)] if file.is_file() else []
+    return hashlib.sha256("".join(map(checksum, sources)).encode()).hexdigest()[:12]
 
 
 class _Notice(event.Listener):
