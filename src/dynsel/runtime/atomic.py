@@ -2,13 +2,12 @@
 
 import hashlib
 import os
-import shutil
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from secrets import token_hex
 
 from dynsel.errors import PanelError
+from dynsel.runtime.scratch import scratch_folder
 
 PARTIAL = ".partial"
 
@@ -24,21 +23,6 @@ def atomic(path: str | Path) -> Iterator[Path]:
         partial.replace(target)
     finally:
         partial.unlink(missing_ok=True)
-
-
-@contextmanager
-def scratch_folder(parent: Path, prefix: str) -> Iterator[Path]:
-    """A temporary folder for files that will be moved out of it, to be shared.
-
-    Python's own are private, and on Windows a file stays private when it is moved. Removal may
-    fail, as on NFS while a replaced file is open elsewhere, and that must not fail the work.
-    """
-    folder = parent / f"{prefix}{token_hex(4)}"
-    folder.mkdir()
-    try:
-        yield folder
-    finally:
-        shutil.rmtree(folder, ignore_errors=True)
 
 
 @contextmanager
