@@ -14,6 +14,7 @@ from dynsel.estimators.paper.settings import Settings
 from dynsel.replication.kept.check import compare, summary_faults
 from dynsel.replication.kept.files import ESTIMATES, KEPT_COUNT, keep_run, read_record
 from dynsel.replication.kept.report import Simulation, check_run
+from dynsel.replication.kept.summaries import SUMMARIES, changed_summaries, summaries
 from dynsel.replication.simulations.experiments import EXPERIMENTS, Experiment
 from dynsel.replication.simulations.replicate import replicate
 from dynsel.replication.simulations.shards import DIVISORS, FULL_COUNT, shards
@@ -132,9 +133,31 @@ def test_a_full_run_compares_its_summaries_too(kept, tmp_path):
     assert (report["status"], "the table binary" in report["sentences"][0]) == ("differs", True)
 
 
+def test_todays_code_gives_the_kept_summaries(kept):
+    """If the change that fails this is meant, run `make keep`."""
+    assert changed_summaries(kept, [], kept, KEPT) == []
+
+
+def test_a_table_that_its_script_summarises_otherwise_does_not_agree(kept, tmp_path):
+    tables = summaries(kept)
+    tables["binary"]["sd"] *= 1.001
+    for name, table in tables.items():
+        table.to_csv(tmp_path / f"{name}.csv", index=False)
+    (fault,) = changed_summaries(kept, list(tmp_path.iterdir()), kept, KEPT)
+    assert "binary" in fault
+
+
+def test_a_released_kept_run_is_judged_by_its_full_tables(kept, tmp_path):
+    released = shutil.copytree(KEPT, tmp_path / "kept", ignore=lambda *_: [SUMMARIES])
+    table = pd.read_csv(KEPT / "additive.csv")
+    table.assign(bias=-table["bias"]).to_csv(released / "additive.csv", index=False)
+    (fault,) = changed_summaries(kept, [], kept, released)
+    assert "additive" in fault
+
+
 def test_what_is_kept_from_a_run_agrees_with_that_run(kept, tmp_path):
     checked(tmp_path, kept)
     files = sorted(map(str, tmp_path.glob("*/0-124.parquet")))
     keep_run(tmp_path / "again", [str(KEPT / "binary.csv")], files, seed=0)
-    assert "binary.csv" in read_record(tmp_path / "again")["sha256"]
+    assert {"binary.csv", SUMMARIES} < set(read_record(tmp_path / "again")["sha256"])
     assert compare(read_parquet(tmp_path / "again" / ESTIMATES), kept) == (1775, 0, [])

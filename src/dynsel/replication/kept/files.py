@@ -12,6 +12,7 @@ import pandas as pd
 from dynsel.errors import PanelError
 from dynsel.estimators.paper.settings import Settings
 from dynsel.released import VERSION
+from dynsel.replication.kept.summaries import keep_summaries
 from dynsel.replication.simulations.shards import FULL_COUNT, shards
 from dynsel.replication.simulations.summary import summarise
 from dynsel.runtime.atomic import checksum, together, write_text
@@ -30,7 +31,9 @@ def keep_run(folder: Path, tables: Sequence[str], shard_files: Sequence[str], se
         for table in tables:
             shutil.copy(table, fresh)
         write_csv(summarise(estimates.query("experiment == 'motivation'")), fresh / FIRST_FIGURE)
-        write_parquet(first_replications(estimates), fresh / ESTIMATES, compression="zstd")
+        first = first_replications(estimates)
+        write_parquet(first, fresh / ESTIMATES, compression="zstd")
+        keep_summaries(first, fresh)
         record = {
             "about": _ABOUT,
             "format_version": FORMAT_VERSION,
