@@ -40,7 +40,7 @@ use rule pseudo_distance as alternative_distance with:
     params:
         columns=columns(),
         settings=alternatives.settings("history", "denoise", "min_history"),
-        cohorts=setup.first_cohort(),
+        cohorts=alternatives.first_cohort,
 
 
 OTHER_DISTANCE = alternatives.own_if_changed(
@@ -93,8 +93,13 @@ rule single_splits:
         runtime=job_sizes.estimate_minutes(SETTINGS["single_splits"]),
     params:
         columns=setup.every_column(but=["adjust_for"]),
-        cohorts=SETTINGS["cohorts"],
-        tuning=settings(*setup.tuning(but=["splits", "adjust", "small_sample", "block_size"])),
+        settings=settings(
+            "cohorts",
+            "history",
+            "min_history",
+            "denoise",
+            *setup.tuning(but=["splits", "adjust", "small_sample", "block_size"]),
+        ),
         number=SETTINGS["single_splits"],
     script:
         "../scripts/single_splits.py"

@@ -1,14 +1,12 @@
-from dynsel.estimators.paper.distance.stored import load_distance
-from dynsel.estimators.paper.settings import Settings
-from dynsel.estimators.paper.single_splits import single_splits
-from dynsel.panel.build import build_panel
+from dynsel.estimators.paper.arguments import pose
+from dynsel.estimators.paper.block_files import with_stored_distance
+from dynsel.estimators.paper.single_splits import split_paths
 from dynsel.runtime.table_files import read_parquet, write_parquet
 
 from step import step
 
 with step(snakemake):
     params, files = snakemake.params, snakemake.input
-    panel = build_panel(read_parquet(files.panel), **params.columns)
-    tuning = Settings(**params.tuning, splits=params.number)
-    splits = single_splits(panel, params.cohorts, load_distance(files.distance), tuning)
-    write_parquet(splits, snakemake.output.splits)
+    arguments = params.columns | params.settings | {"splits": params.number}
+    problem = with_stored_distance(pose(read_parquet(files.panel), **arguments), files.distance)
+    write_parquet(split_paths(problem), snakemake.output.splits)

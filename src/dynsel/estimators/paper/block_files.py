@@ -10,11 +10,9 @@ import numpy as np
 
 from dynsel.errors import PanelError, warn
 from dynsel.estimators.paper.arguments import pose
-from dynsel.estimators.paper.distance.stored import aligned_distance, load_distance
+from dynsel.estimators.paper.distance.stored import stored_for
 from dynsel.estimators.paper.problem import BlockFit, Problem
 from dynsel.estimators.paper.recorder import Record
-from dynsel.panel.build import Panel
-from dynsel.panel.early_cohorts import TOO_EARLY
 from dynsel.panel.frames import Table
 from dynsel.results.inference.score_sums import ScoreSums
 from dynsel.results.result import Result
@@ -28,18 +26,15 @@ def estimate_from_files(
     """What `estimate` gives for these arguments, from whichever of its parts are stored."""
     problem = pose(data, **arguments)
     if distance:
-        problem = replace(problem, distance=_stored_distance(distance[0], problem.panel))
+        problem = with_stored_distance(problem, distance[0])
     result = pool_blocks(problem, blocks) if blocks else problem.solve()
     warn(*result.warnings)
     return result
 
 
-def _stored_distance(path: str, panel: Panel) -> np.ndarray | None:
-    """None if the lags have cost a cohort, since the units and the history are then others."""
-    stored = load_distance(path)
-    if (panel.dropped["reason"] == TOO_EARLY).any() and not stored.index.equals(panel.units):
-        return None
-    return aligned_distance(stored, panel.units)
+def with_stored_distance(problem: Problem, path: str | Path) -> Problem:
+    """Give the problem the stored distance, if that is the one which it would compute."""
+    return replace(problem, distance=stored_for(problem.history(), problem.denoise, path))
 
 
 def store_blocks(problem: Problem, job: int, jobs: int, path: str | Path) -> None:

@@ -64,6 +64,10 @@ class Problem:
         settings = self.settings
         return deal(self.panel.clusters, self.stages.of_unit, settings.block_size, settings.seed)
 
+    def history(self) -> np.ndarray:
+        """Give the outcomes behind the whole panel's distance, with any gaps filled."""
+        return history_outcomes(self.panel, self.window, self.stages.starts[0])
+
     def check_memory(self) -> None:
         largest, each = max(map(len, self.blocks)), split_bytes(self.stages, self.settings)
         require_room_for_distances(largest, self.distance is not None, largest * each)

@@ -7,12 +7,14 @@ import numpy as np
 import pandas as pd
 
 from dynsel.estimators.did.callaway_santanna import did_effects
+from dynsel.estimators.paper.distance.pseudo import pseudo_distance
 from dynsel.estimators.paper.distance.stored import aligned_distance
 from dynsel.estimators.paper.folds import with_enough_donors
+from dynsel.estimators.paper.problem import Problem
 from dynsel.estimators.paper.settings import Settings
 from dynsel.estimators.paper.splits import Estimator
 from dynsel.panel.build import Panel
-from dynsel.panel.cohorts import assign_stages
+from dynsel.panel.cohorts import Stages, assign_stages
 from dynsel.panel.periods import Span
 from dynsel.results.inference.effects import Effects, two_sided_p
 from dynsel.results.methods import DID
@@ -25,16 +27,30 @@ ESTIMATE_ROWS = "proposed"
 def single_splits(
     panel: Panel, cohorts: Sequence[Span] | None, distance: pd.DataFrame, settings: Settings
 ) -> pd.DataFrame:
-    """A row per split, estimator and event time, with that row of the covariance matrix.
+    """Give `split_paths` from the arguments that working copies up to release 0.6.0 have."""
+    panel = panel.part(panel.units.isin(distance.index))  # those with enough of a history
+    stages = with_enough_donors(panel, assign_stages(panel, cohorts), settings)
+    return _split_paths(panel, stages, aligned_distance(distance, panel.units), settings)
+
+
+def split_paths(problem: Problem) -> pd.DataFrame:
+    """Give a row per split, estimator and event time, with that row of the covariance matrix.
 
     So any window can be formed later. The first splits are those of an estimate with this seed.
     Each estimator comes again under the other rule for `unmatched`, which then ends its name.
     """
-    panel = panel.part(panel.units.isin(distance.index))  # those with enough of a history
-    stages = with_enough_donors(panel, assign_stages(panel, cohorts), settings)
+    distance = problem.distance
+    if distance is None:
+        distance = pseudo_distance(problem.history(), problem.denoise)
+    return _split_paths(problem.panel, problem.stages, distance, problem.settings)
+
+
+def _split_paths(
+    panel: Panel, stages: Stages, distance: np.ndarray, settings: Settings
+) -> pd.DataFrame:
     times, weight = stages.event_times(), stages.treated_weight(panel.weights)
     benchmarks = {controls: did_effects(panel, stages, controls) for controls in DID}
-    estimator = Estimator(panel, stages, aligned_distance(distance, panel.units))
+    estimator = Estimator(panel, stages, distance)
     rows = []
     (other,) = {"nearest", "drop"} - {settings.unmatched}
     rules = {"": settings, f"_{other}": replace(settings, unmatched=other)}

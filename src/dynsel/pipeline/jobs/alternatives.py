@@ -33,6 +33,9 @@ class Alternatives:
     def every_column(self, *, but: Sequence[str] = ()) -> Deferred[Config]:
         return lambda wildcards: self._under(wildcards).every_column(but=but)(wildcards)
 
+    def first_cohort(self, wildcards: Wildcards) -> list[list[int | str]] | None:
+        return self._under(wildcards).first_cohort()
+
     def own_if_changed(self, *names: str, own: str, baseline: str) -> Deferred[str]:
         """A file of the alternative's own if it changes one of these settings."""
 

@@ -92,7 +92,7 @@ class Setup:
         return code_fingerprint(self.project / "workflow/scripts" / script, others, modules)
 
     def numerical_code(self, script: str) -> Path:
-        """`code` for a costly rule: an edit to a message or to unused code leaves it alone."""
+        """Give `code` for a costly rule, which an edit to a comment or a docstring leaves alone."""
         return numbers_fingerprint(self.project / "workflow/scripts" / script)
 
     def settings(self, *names: str) -> Deferred[Config]:
@@ -117,8 +117,13 @@ class Setup:
         return self.columns(*(role for role in ROLES if role in self.config and role not in but))
 
     def first_cohort(self) -> list[list[int | str]] | None:
-        """What the distance needs of `cohorts`: the first one, and only if no `history` is set."""
-        if self.config.get("min_history"):  # which may leave out the first
+        """Give what the distance needs of `cohorts`, so that no other change to them reruns it.
+
+        Mostly that is the first one, which ends the history, or none if a `history` is set.
+        """
+        # Gaps are filled from all periods before the first cohort that is not left out.
+        fills_a_history = self.config["history"] and self.config.get("missing") == "keep"
+        if self.config.get("min_history") or fills_a_history:
             return self.config["cohorts"]
         cohorts = None if self.config["history"] else self.config["cohorts"]
         if cohorts and all(isinstance(first, int) for first, _ in cohorts):

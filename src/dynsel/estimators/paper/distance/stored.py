@@ -1,6 +1,8 @@
 """Distances that are known already: a study's, kept in Parquet, or a user's own."""
 
+import hashlib
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -11,12 +13,13 @@ from pyarrow.parquet import ParquetFile
 from dynsel.errors import PanelError, listing
 from dynsel.estimators.paper.distance.pseudo import pseudo_distance
 from dynsel.panel.build import Panel
-from dynsel.panel.early_cohorts import without_early_cohorts
+from dynsel.panel.early_cohorts import Cohorts, without_early_cohorts
 from dynsel.panel.history import first_start, history_outcomes, with_history
 from dynsel.panel.periods import Span
 from dynsel.runtime.synthetic import marked
 from dynsel.runtime.table_files import read_parquet, write_parquet
 
+_SOURCE = "history_sha256"  # among the table's `attrs`
 _ROWS_AT_ONCE = 256  # the whole table at once would take several times the matrix's memory
 
 
@@ -28,13 +31,49 @@ def store_distance(
     denoise: bool = False,
     min_history: int | None = None,
 ) -> None:
-    """A row per unit, with its distances as a list. The history ends before the first cohort."""
+    """Write a row per unit, with its distances as a list, and the checksum of their history.
+
+    This does not know the lags, so that a change to those leaves the file alone. Where they cost
+    a cohort, the history may be another: see `stored_for`.
+    """
     panel, cohorts = without_early_cohorts(panel, cohorts, min_history)
+    if history is not None:
+        panel, cohorts = _without_cohorts_within(history, panel, cohorts)
     panel, window = with_history(panel, cohorts, history)
-    matrix = pseudo_distance(history_outcomes(panel, window, first_start(panel, cohorts)), denoise)
-    table = pd.DataFrame({"unit": panel.units, "distances": list(matrix)})
+    outcomes = history_outcomes(panel, window, first_start(panel, cohorts))
+    matrix = pseudo_distance(outcomes, denoise)
+    table = marked(pd.DataFrame({"unit": panel.units, "distances": list(matrix)}), panel.synthetic)
+    table.attrs[_SOURCE] = _source_checksum(outcomes, denoise)
     options = {"compression": None, "use_dictionary": False, "row_group_size": _ROWS_AT_ONCE}
-    write_parquet(marked(table, panel.synthetic), path, **options)
+    write_parquet(table, path, **options)
+
+
+def _without_cohorts_within(history: Span, panel: Panel, cohorts: Cohorts) -> tuple[Panel, Cohorts]:
+    """Leave out the cohorts that start by the history's end, as the lags must for it to be valid.
+
+    If the lags do not, the estimate refuses that history.
+    """
+    _, last = panel.calendar.span(history, "The history")
+    periods = int(np.searchsorted(panel.periods, last, "right"))
+    if first_start(panel, cohorts) < periods:
+        with suppress(PanelError):  # no cohort would be left, and the history is to blame
+            return without_early_cohorts(panel, cohorts, None, least=periods)
+    return panel, cohorts
+
+
+def stored_for(outcomes: np.ndarray, denoise: bool, path: str | Path) -> np.ndarray | None:
+    """Load what `pseudo_distance` gives for these arguments. Return None if the file is of others.
+
+    So a stored distance can save time, and can never change an estimate.
+    """
+    if read_parquet(path, ["unit"]).attrs.get(_SOURCE) != _source_checksum(outcomes, denoise):
+        return None
+    return np.ascontiguousarray(load_distance(path))
+
+
+def _source_checksum(outcomes: np.ndarray, denoise: bool) -> str:
+    values = np.ascontiguousarray(outcomes, np.float64)
+    return hashlib.sha256(f"{values.shape} {denoise}".encode() + values.tobytes()).hexdigest()
 
 
 def load_distance(path: str | Path) -> pd.DataFrame:
