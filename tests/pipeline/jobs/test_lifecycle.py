@@ -1,14 +1,15 @@
 """How little of Snakemake's internals the library relies on."""
 
 import re
+import sys
 from pathlib import Path
 
+import pytest
 import snakemake.script
 
 import dynsel
 from dynsel.pipeline.jobs import lifecycle
-
-from running import ROOT
+from dynsel.pipeline.jobs.warm_start import SWITCH
 
 
 def test_only_one_file_reaches_into_snakemake():
@@ -20,10 +21,33 @@ def test_only_one_file_reaches_into_snakemake():
     assert found == ["lifecycle.py"]
 
 
-def test_the_pinned_snakemake_has_the_warm_start_and_an_untested_one_is_left_alone(monkeypatch):
-    (pinned,) = re.findall(r"^snakemake==(\S+)", (ROOT / "requirements.txt").read_text(), re.M)
-    assert pinned in lifecycle.WARM_RELEASES
-    as_usual = snakemake.script.PythonScript.execute_script
+class OtherArguments(snakemake.script.PythonScript):
+    def execute_script(self, fname, interpreter): ...
+
+
+class OtherSettings(snakemake.script.PythonScript):
+    def __init__(self, resources, software_env): ...
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux has the warm start")
+@pytest.mark.parametrize(
+    ("base", "switch", "cause"),
+    [
+        (snakemake.script.PythonScript, "1", None),
+        (snakemake.script.PythonScript, "0", SWITCH),
+        (OtherArguments, "1", "other arguments"),
+        (OtherSettings, "1", "bench_record"),
+        (object, "1", "execute_script"),
+    ],
+)
+def test_the_warm_start_goes_by_what_snakemake_has_and_not_its_number(
+    monkeypatch, base, switch, cause
+):
+    script = type("PythonScript", (base,), {})
     monkeypatch.setattr(snakemake, "__version__", "9.99.0")
-    lifecycle.start_scripts_warm()
-    assert snakemake.script.PythonScript.execute_script is as_usual
+    monkeypatch.setattr(snakemake.script, "PythonScript", script)
+    monkeypatch.setattr(lifecycle, "WarmPython", lambda modules: None)
+    monkeypatch.setenv(SWITCH, switch)
+    obstacle = lifecycle.start_scripts_warm()
+    assert cause in obstacle if cause else obstacle is None
+    assert ("execute_script" in vars(script)) == (cause is None)

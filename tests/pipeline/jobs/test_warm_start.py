@@ -84,7 +84,8 @@ def test_jobs_started_as_usual_write_the_same_bytes(tmp_path, monkeypatch):
     for switch in "01":
         monkeypatch.setenv(SWITCH, switch)
         (folder := tmp_path / switch).mkdir()
-        snakemake(folder, "estimate", "--config", f"data={table}", "splits=2", *columns)
+        output = snakemake(folder, "estimate", "--config", f"data={table}", "splits=2", *columns)
+        assert ("The warm start is off" in output) == (switch == "0")
         cells += [path.read_bytes() for path in folder.glob("results/*/*/proposed_cells.csv")]
     assert len(cells) == 2
     assert cells[0] == cells[1]

@@ -16,10 +16,10 @@ import pytest
 import dynsel
 from dynsel.pipeline.jobs.lifecycle import Run
 from dynsel.pipeline.reruns import fingerprints
-from dynsel.pipeline.reruns.imports import imported_files
 from dynsel.pipeline.reruns.recovery import RUN_VARIABLE, announce_run, clear_killed_runs
 from dynsel.replication.study.config import read_config
 from dynsel.runtime.atomic import write_text
+from dynsel.runtime.imports import imported_files
 
 from running import QUICK, ROOT, command, planned, snakemake
 
@@ -63,6 +63,19 @@ def test_with_nothing_changed_no_job_runs_and_the_page_is_still_named(bailey):
     output = snakemake(bailey, "all", "sensitivity", "verify", *QUICK)
     assert "Nothing to be done" in output
     assert output.splitlines()[-1] == f"Open {bailey / 'results/bailey/index.html'}"
+
+
+def test_a_run_that_fails_before_any_job_ends_on_its_error(bailey):
+    output = snakemake(bailey, "--forcerun", "misspelt", *QUICK, succeeds=False)
+    assert "misspelt" in output.splitlines()[-1]
+
+
+def test_deleting_all_output_leaves_no_targets_page(bailey_copy):
+    for page in ("bailey/application/index.html", "full/verification.html"):
+        write_text("An earlier run's.", bailey_copy / "results" / page)
+    snakemake(bailey_copy, "--delete-all-output", *QUICK)
+    left = {path.name for path in (bailey_copy / "results").rglob("*.html")}
+    assert not left & {"index.html", "verification.html"}
 
 
 @pytest.mark.parametrize(
@@ -131,7 +144,7 @@ def test_another_version_of_a_package_changes_the_fingerprint(tmp_path, monkeypa
 
 
 @pytest.mark.parametrize("script", ["fit", "verification", "dynamic_att", "simulation_shard"])
-def test_a_rule_depends_on_exactly_the_modules_that_it_loads(script):
+def test_a_rule_depends_on_the_modules_that_it_loads_or_may_draw_with(script):
     path = ROOT / f"workflow/scripts/{script}.py"
     imports = path.read_text().partition("with step(")[0]
     report = "\nimport sys\nfor m in list(sys.modules.values()): print(getattr(m, '__file__', ''))"
@@ -139,8 +152,8 @@ def test_a_rule_depends_on_exactly_the_modules_that_it_loads(script):
     loaded = {Path(line) for line in files.decode().splitlines()}
     homes = (Path(dynsel.__file__).parent, path.parent)
     ours = {file for file in loaded if any(map(file.is_relative_to, homes))}
-    always = {file for file in ours if file.stem in ("__init__", "released")}
-    assert set(imported_files(path)) | always == ours
+    assert ours <= set(imported_files(path))
+    assert {file.parent.name for file in set(imported_files(path)) - ours} <= {"plots"}
 
 
 @pytest.mark.parametrize("same_date", [False, True])

@@ -95,6 +95,7 @@ def test_a_truncated_file_gives_one_message_and_no_output(small_files, tmp_path)
     os.truncate(tmp_path / "data/raw/vs_fo_final.dta", 100_000)
     output = snakemake(tmp_path, *STUDY_ONLY, succeeds=False)
     assert output.count("vs_fo_final.dta: The file is truncated") == 1
+    assert "The file is truncated" in output.strip().splitlines()[-2]  # then only the study's name
     assert not list(tmp_path.glob("data/processed/bailey/*fertility*"))
     assert not (tmp_path / "results").exists()
 

@@ -6,19 +6,25 @@ lacks anything else, only a convenience is lost. It also has the one patch, for 
 
 import atexit
 import locale
+import os
+import re
 import sys
 import time
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
+from copy import copy
+from inspect import signature
+from itertools import filterfalse
 from pathlib import Path
 from typing import Any
 
-import snakemake
 from snakemake.exceptions import WorkflowError
+from snakemake.logging import logger
 
 from dynsel.pipeline.jobs.closing import failure_lines, page_lines, success_lines
+from dynsel.pipeline.jobs.page_contents import EDITIONS
 from dynsel.pipeline.jobs.setup import Setup
-from dynsel.pipeline.jobs.warm_start import WarmPython, is_wanted
+from dynsel.pipeline.jobs.warm_start import WarmPython, why_unwanted
 from dynsel.pipeline.reruns.fingerprints import STORE
 from dynsel.pipeline.reruns.recovery import (
     announce_run,
@@ -34,8 +40,9 @@ from snakemake_logger_plugin_dynsel import DOING, MILESTONES
 _OUTPUTS = tuple(map(Path, ["data/processed", "data/standin", "results"]))
 _CHANGED = (AttributeError, ImportError, TypeError)
 _LAST_OF_STUDY = "resolved_config"
+_EDITION = re.compile(r"\{edition[^}]*\}")  # the wildcard of a page, and of the files beside it
 
-WARM_RELEASES = ("9.27.1",)  # of Snakemake, on which the warm start has been tested
+_WARM_START_OFF = "The warm start is off, so each job starts more slowly: {}."
 _JOBS_IMPORT = ("snakemake.logging", "snakemake.iocontainers")
 # With any of these, a script needs more from Snakemake than a plain Python.
 _SPECIAL = ("conda_env", "container_img", "env_modules", "shadow_dir", "bench_record")
@@ -47,6 +54,7 @@ class Run:
     def __init__(self, workflow: Any, project: str | None = None) -> None:
         self._workflow, self._started = workflow, time.time()
         self._tracked: set[Path] = set()
+        self._estimates: list[Path] = []  # the files that were there when the run began
         collect_seldom()
         skip_last_collection()
         files = list(getattr(workflow, "configfiles", []))
@@ -74,27 +82,40 @@ class Run:
         """The results that the config asks for. They go once a later config no longer does."""
         self._tracked = set(map(Path, files))
 
+    def remake_deleted_files(self) -> None:
+        """Make each target so far ask for the missing outputs of all the steps behind it.
+
+        Snakemake itself makes a deleted file again only if a job that reads it has to run.
+        """
+        with suppress(*_CHANGED):
+            for target in [rule for rule in self._workflow.rules if rule.norun]:
+                target.set_input(_deleted_behind(target, self._workflow))
+
     def report_success(self) -> None:
         with suppress(*_CHANGED):
             _say(success_lines(self.setup, self._files("output"), self._files("log")))
 
     def report_failure(self) -> None:
+        """Give the cause at exit, since Snakemake has more to say after `onerror`."""
         with suppress(*_CHANGED):
-            _say(failure_lines(self.setup, self._files("log"), self._started))
+            lines = list(failure_lines(self.setup, self._files("log"), self._started))
+            atexit.register(_say, lines)
 
     def _watch(self) -> None:
         if self._workflow.is_main_process:
             _say(filter(None, [clear_killed_runs(self._name, _OUTPUTS)]))
             atexit.register(self._finish)
+            self._estimates = list(Path("results", self.setup.study.name).glob("estimates/*"))
             self._workflow.onstart(self._start)
 
     def _start(self, log: object) -> None:
         """Note whether the jobs run on this machine, which is only known now. In doubt, not."""
         is_local = getattr(self._workflow, "local_exec", False) is True
         mark_run(self._name, is_local)
-        for convenience in (self._narrate, *([start_scripts_warm] if is_local else [])):
-            with suppress(*_CHANGED):
-                convenience()
+        with suppress(*_CHANGED):
+            self._narrate()
+        if is_local and (obstacle := start_scripts_warm()):
+            logger.info(_WARM_START_OFF.format(obstacle))
 
     def _narrate(self) -> None:
         """Tell our logger plugin what each rule does: the first line of its docstring."""
@@ -107,13 +128,30 @@ class Run:
         """Name the page at exit: `onsuccess` is not last, and is skipped if nothing was to do."""
         forget_unlocked_runs()
         with suppress(*_CHANGED):
-            workflow, dag = self._workflow, self._workflow.dag
-            executed = dag is not None and workflow.execution_settings and not workflow.dryrun
-            succeeded = executed and all(map(dag.finished, dag.needrun_jobs(False)))
-            if executed and self._tracked:
+            workflow = self._workflow
+            if not workflow.execution_settings:
+                self._clear_orphaned_pages()
+            # A run that fails before it has a scheduler has no unfinished jobs either.
+            if workflow.scheduler is None or workflow.dryrun:
+                return
+            succeeded = all(map(workflow.dag.finished, workflow.dag.needrun_jobs(False)))
+            if self._tracked:
                 self._clear_stale_results(succeeded)
             if succeeded:
                 _say(page_lines(self._files("output")))
+
+    def _clear_orphaned_pages(self) -> None:
+        """Complete `--delete-all-output`, which leaves other targets' pages of the same results."""
+        outputs = set(self._files("output"))
+        if outputs.isdisjoint(self._estimates) or any(map(Path.is_file, outputs)):
+            return
+        patterns = [str(file) for rule in self._workflow.rules for file in rule.output]
+        of_pages = filter(_EDITION.search, patterns)
+        pages = [Path(_EDITION.sub(name, pattern)) for pattern in of_pages for name in EDITIONS]
+        for file in pages:
+            with suppress(OSError):  # most are gone already
+                file.unlink()
+                _say([f"Deleting {file}"])
 
     def _clear_stale_results(self, succeeded: bool) -> None:
         """Only once the whole study is made again: until then its page shows the old results."""
@@ -140,21 +178,79 @@ class Run:
                 write_text(text.encode("ascii", "backslashreplace").decode(), files[number])
 
 
-def start_scripts_warm() -> None:
-    """From now on, Snakemake hands the workflow's own scripts to a `WarmPython`."""
-    if snakemake.__version__ not in WARM_RELEASES or not is_wanted():
-        return
+def _deleted_behind(target: Any, workflow: Any) -> Callable[[Any], list[str]]:
+    """Give an input function for the missing files behind a target that has been made before."""
+    as_written = copy(target)
+    as_written._input = copy(target.input)  # without the function, which would call itself
+
+    def deleted(wildcards: Any) -> list[str]:
+        with suppress(*_CHANGED):
+            files = list(map(str, as_written.expand_input({})[0]))
+            if any(map(os.path.exists, files)):
+                outputs = _outputs_behind(files, list(workflow.rules))
+                return sorted(filterfalse(os.path.exists, outputs))
+        return []
+
+    return deleted
+
+
+def _outputs_behind(files: list[str], rules: list[Any]) -> set[str]:
+    """Find every output of the jobs that make these files, and of the jobs before those."""
+    from snakemake.io import is_flagged
+
+    outputs: set[str] = set()
+    seen: set[str] = set()
+    pending = list(files)
+    while pending:
+        if (file := pending.pop()) in seen:
+            continue
+        seen.add(file)
+        makers = [rule for rule in rules if rule.is_producer(file)]
+        if len(makers) == 1:  # between several, only Snakemake can choose
+            wildcards = makers[0].get_wildcards(file)
+            made = makers[0].expand_output(wildcards)[0]
+            seen.update(map(str, made))
+            outputs.update(str(each) for each in made if not is_flagged(each, "temp"))
+            pending += map(str, makers[0].expand_input(wildcards)[0])
+    return outputs
+
+
+def start_scripts_warm() -> str | None:
+    """Have Snakemake hand the workflow's own scripts to a `WarmPython`, or else say why not."""
+    if obstacle := why_unwanted() or _missing_from_snakemake():
+        return obstacle
     from snakemake.script import PythonScript
 
-    as_usual, python = PythonScript.execute_script, WarmPython(_JOBS_IMPORT)
+    as_usual = PythonScript.execute_script
+    python = WarmPython(_JOBS_IMPORT)
 
-    def execute_script(script: Any, file: str, edit: bool = False) -> None:
-        if python.can_run(file) and not any(getattr(script, name, True) for name in _SPECIAL):
-            python.run(file, script.resources.get("tmpdir"))
+    def execute_script(script: Any, fname: str, edit: bool = False) -> None:
+        if not python.is_alive:
+            logger.info(_WARM_START_OFF.format("its process has ended"))
+            PythonScript.execute_script = as_usual
+        if python.can_run(fname) and not any(getattr(script, name, True) for name in _SPECIAL):
+            python.run(fname, script.resources.get("tmpdir"))
         else:
-            as_usual(script, file, edit)
+            as_usual(script, fname, edit)
 
     PythonScript.execute_script = execute_script
+    return None
+
+
+def _missing_from_snakemake() -> str | None:
+    """Check that Snakemake runs a script through the method, and with the settings, we expect."""
+    try:
+        from snakemake.script import PythonScript
+
+        arguments = list(signature(PythonScript.execute_script).parameters)
+        attributes = set(signature(PythonScript).parameters)
+    except _CHANGED:
+        return "this Snakemake has no `PythonScript.execute_script`"
+    if arguments[1:] != ["fname", "edit"]:
+        return "this Snakemake's `PythonScript.execute_script` takes other arguments"
+    if missing := {"resources", *_SPECIAL} - attributes:
+        return f"this Snakemake's `PythonScript` has no `{min(missing)}`"
+    return None
 
 
 def _say(lines: Iterable[str]) -> None:

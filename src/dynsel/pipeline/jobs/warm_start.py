@@ -61,5 +61,8 @@ class WarmPython:
         self._channel.close()
 
 
-def is_wanted() -> bool:
-    return sys.platform == "linux" and os.environ.get(SWITCH) != "0"
+def why_unwanted() -> str | None:
+    """Say why jobs must not be forked here, if they must not."""
+    if os.environ.get(SWITCH) == "0":
+        return f"{SWITCH} is 0"
+    return None if sys.platform == "linux" else "it needs Linux"
