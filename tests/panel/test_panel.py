@@ -104,7 +104,8 @@ def test_with_fewer_donors_the_cells_stop_before_the_cohort_that_lacks_them(data
     ):
         result = fit(few, kappa=0.01)
     assert result.cells["time"].tolist() == [9, 10]
-    gap = dynsel.difference(result, dynsel.did(few, *ROLES)).cells
+    with pytest.warns(PanelWarning, match="no estimate for cohort 9"):
+        gap = dynsel.difference(result, dynsel.did(few, *ROLES)).cells
     np.testing.assert_allclose(
         gap["att"], result.cells["att"] - dynsel.did(few, *ROLES).cells["att"][:2]
     )
