@@ -46,7 +46,7 @@ QUANTITIES = {
     "dates in a zone": (DATES.dt.tz_localize("Asia/Tokyo"), DAYS),
     "date objects": (DATES.dt.date, DAYS),
     "periods": (DATES.dt.to_period("D"), DAYS),
-    "written dates": (DATES.dt.strftime("%d/%m/%Y"), DAYS),
+    "written dates": (DATES.dt.strftime("%d.%m.%Y"), DAYS),
     "durations": (pd.to_timedelta(DAYS, unit="D"), DAYS),
 }
 

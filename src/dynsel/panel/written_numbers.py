@@ -10,6 +10,7 @@ _MARKS = {"point": (".", ","), "comma": (",", ".")}  # the decimal mark, and the
 _SPACERS = " '\u2019\u00a0\u202f\u2009"  # which also set off thousands, under either mark
 _ABSENT_NUMBER = r"\.[a-z]|none|nat|<na>"  # Stata's .a to .z, and what Python prints
 _NUMBER_LIKE = r"[-+(]?[$€£]? ?[0-9][0-9.,' ]*[%$€£)]?"  # such as 12.4% or $1,200
+_DOTTED_DATE = r"[0-9]{1,4}\. ?[0-9]{1,2}\. ?[0-9]{1,4}"  # such as 31.12.2010
 _OUTLINE_CODE = r"[0-9]+([.,](0|[1-9][0-9]*))?"  # 1.1 to 1.10 and on, but never 1.05
 
 
@@ -32,7 +33,8 @@ class WrittenNumbers:
 
     def number_like(self) -> np.ndarray:
         """Mark the numbers, also those with a sign of percent or of a currency."""
-        return self.fits["point"] | self.fits["comma"] | self.matches(_NUMBER_LIKE)
+        adorned = self.matches(_NUMBER_LIKE) & ~self.matches(_DOTTED_DATE)
+        return self.fits["point"] | self.fits["comma"] | adorned
 
     def numbers(self, mark: str) -> pd.Series:
         """Convert the column, and raise if any value does not fit this decimal mark."""
