@@ -7,7 +7,6 @@ import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import IO, Any
 from zipfile import BadZipFile, ZipFile, ZipInfo
 
@@ -16,6 +15,7 @@ import pyarrow as pa
 from dynsel.errors import PanelError
 from dynsel.panel.reading.zip_members import table_ending
 from dynsel.runtime.memory import require_memory
+from dynsel.runtime.scratch import private_folder
 
 
 def _open_zstd(file: IO[bytes]) -> pa.NativeFile:
@@ -46,7 +46,7 @@ def unpacked(path: Path, member: ZipInfo | None = None) -> Iterator[Path]:
     )
     if content[257:262] == b"ustar":
         raise PanelError("This is a tar archive. Unpack it, and give the table inside.")
-    with TemporaryDirectory(prefix="dynsel-", ignore_cleanup_errors=True) as folder:
+    with private_folder() as folder:
         copy = Path(folder, "table" + (table_ending(name) or ".csv"))
         copy.write_bytes(content)
         del content

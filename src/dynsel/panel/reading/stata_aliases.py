@@ -5,12 +5,12 @@ import shutil
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 import numpy as np
 
 from dynsel.errors import PanelError
 from dynsel.panel.columns import plain_name
+from dynsel.runtime.scratch import private_folder
 
 _OPENING = b"<stata_dta><header><release>"
 _OLDER = {b"120": b"118", b"121": b"119"}
@@ -28,7 +28,7 @@ def in_older_format(path: Path, names: Sequence[str]) -> Iterator[Path]:
     if opening != _OPENING or not release.isdigit() or int(release) < 120:
         yield path
         return
-    with TemporaryDirectory(prefix="dynsel-", ignore_cleanup_errors=True) as folder:
+    with private_folder() as folder:
         copy = shutil.copyfile(path, Path(folder, "older.dta"))
         try:
             with copy.open("r+b") as opened, mmap.mmap(opened.fileno(), 0) as content:
