@@ -35,7 +35,13 @@ def narrowed(
     """A study's sample. With `min_history`, each estimator decides on the units with gaps."""
     if min_history:
         return without_early_cohorts(panel, cohorts, min_history)[0]
-    return with_history(panel, cohorts, history)[0] if np.isnan(panel.outcomes).any() else panel
+    if not np.isnan(panel.outcomes).any():
+        return panel
+    if history is not None:
+        _, last = panel.calendar.span(history, "The history")
+        if first_start(panel, cohorts) < np.searchsorted(panel.periods, last, "right"):
+            return panel  # the lags may leave that cohort out, so each estimator must judge
+    return with_history(panel, cohorts, history)[0]
 
 
 def history_outcomes(panel: Panel, window: np.ndarray, start: int) -> np.ndarray:
