@@ -21,7 +21,6 @@ from dynsel.cli.main import main
 from dynsel.pipeline.handover.deposit import deposit
 from dynsel.pipeline.handover.printing import write_pdf
 from dynsel.pipeline.handover.readme import DepositedRun, replication_readme, study_readme
-from dynsel.pipeline.jobs.closing import page_lines
 
 from running import QUICK, ROOT, command, planned, snakemake
 from typesetting import latex_log, needs_latex
@@ -197,8 +196,8 @@ def test_a_studys_own_folder_deposits_that_study_alone(data, tmp_path):
     study = tmp_path / "mine"
     columns = ["--outcome=y", "--unit=id", "--time=t", "--first-treated=g", "--method=did"]
     assert main(["init", str(study), f"--data={tmp_path / 'panel.csv'}", *columns]) == 0
-    snakemake(study, "deposit", "--config", "level=0.9", project=study)
-    assert "deposit/" in next(page_lines([], list(study.glob("logs/*/deposit.log"))))
+    output = snakemake(study, "deposit", "--config", "level=0.9", project=study)
+    assert "deposit/" in output.splitlines()[-1]
 
     folder = study / "deposit"
     names = files_in(folder)

@@ -138,7 +138,7 @@ class Run:
             if self._tracked:
                 self._clear_stale_results(succeeded)
             if succeeded:
-                _say(page_lines(self._files("output")))
+                _say(page_lines(self._files("output"), self._files("log")))
 
     def _clear_orphaned_pages(self) -> None:
         """Complete `--delete-all-output`, which leaves other targets' pages of the same results."""

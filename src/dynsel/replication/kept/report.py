@@ -10,6 +10,7 @@ from dynsel.errors import PanelError, in_words
 from dynsel.replication.kept.check import compare, full_panel_count, summary_faults
 from dynsel.replication.kept.exhibits import kept_tables, kept_verdicts, origin
 from dynsel.replication.kept.files import ESTIMATES, read_experiments, read_record
+from dynsel.replication.kept.summaries import changed_summaries
 from dynsel.replication.simulations.shards import FULL_COUNT
 from dynsel.replication.verification.tally import KEPT_VERDICTS, tally_sentences
 from dynsel.reporting.writing import save_table
@@ -51,8 +52,11 @@ def _compared(run: Simulation, folder: Path, record: Mapping[str, Any]) -> dict[
         cause = f"`simulation_seed` is {run.seed}, so this run cannot check {origin(record)}."
         return _without_results(NOT_COMPARED, cause, run.replications)
     kept = read_parquet(folder / ESTIMATES)
-    panels, flipped, faults = compare(read_experiments(run.shards), kept)
+    estimates = read_experiments(run.shards)
+    panels, flipped, faults = compare(estimates, kept)
     counts = {"panels_compared": panels, "panels_that_differ": flipped}
+    if not faults:
+        faults += changed_summaries(estimates, run.tables, kept, folder)
     if run.replications == record["replications"]:
         faults += summary_faults(run.tables, folder)
     if faults:
