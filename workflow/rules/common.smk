@@ -6,7 +6,7 @@ from dynsel.estimators.registry import ENTRIES
 from dynsel.pipeline.jobs.estimates import FORMER_LOGS, Estimates, arguments_of
 from dynsel.pipeline.jobs.exhibit_files import ExhibitFiles
 from dynsel.pipeline.jobs.lifecycle import Run
-from dynsel.pipeline.jobs.page_contents import DEFAULT, FULL, NO_SIMULATIONS, PageContents
+from dynsel.pipeline.jobs.page_contents import DEFAULT, EDITIONS, FULL, NO_SIMULATIONS, PageContents
 from dynsel.pipeline.jobs.resources import SMALL_JOB, JobSizes
 from dynsel.pipeline.jobs.setup import literal, shortened, user_file
 from dynsel.pipeline.pages import PAGE_TEMPLATES

@@ -1,5 +1,10 @@
 # What the page holds. A rule that makes a `table` or a `figure` is on it without being named here.
 
+if APPLICATION:
+
+    include: "as_printed.smk"
+
+
 STUDY_FILES = page_contents.show_exhibits(rules_so_far())
 
 # The study's other files.
@@ -9,6 +14,8 @@ for other in [rules.diagnostic_tables, *([rules.compare_sources] if HAS_NATALITY
 STUDY_FILES += expand(rules.pre_treatment_cells.output, method=estimates.having("pre_treatment"))
 if APPLICATION:
     page_contents.show(rules.kept_check, rules.verification)
+    page_contents.show_as_printed(rules.simulations_as_printed, is_simulated=True)
+    page_contents.show_as_printed(rules.application_as_printed)
 
 # The steps behind those, whose times and warnings go into the provenance.
 page_contents.record(rules.build_panel, rules.pseudo_distance, rules.blocks, rules.fit)
@@ -32,6 +39,12 @@ if APPLICATION:
 hooks.tracks(
     [
         *STUDY_FILES,
+        *(
+            file
+            for edition in EDITIONS
+            for file in page_contents.files(edition)
+            if file.startswith(f"{RESULTS}/{edition}paper/")
+        ),
         *expand(rules.fit.output, method=estimates.stems),
         *(rules.placebo_draws.output if SETTINGS["placebo"] else []),
     ]

@@ -69,6 +69,7 @@ rule page:
         labels=literal(LABELS),
         order=estimates.stems,
         sections=page_contents.sections,
+        as_printed=page_contents.as_printed,
         event_times=SETTINGS["event_times"],
         kept=page_contents.each(rules.kept_check.output.check) if APPLICATION else [],
         verdicts=str(rules.verification.output.table) if APPLICATION else None,
@@ -78,7 +79,11 @@ rule page:
 
 deposited = {
     edition: [
-        *(file for file in page_contents.files(edition) if file not in UNIT_LISTS),
+        *(
+            file
+            for file in page_contents.files(edition)
+            if file.startswith("results/") and file not in UNIT_LISTS
+        ),
         *(rules.sensitivity_exhibits.output if APPLICATION else []),
         *rules.resolved_config.output,
         *expand(f"{RESULTS}/{edition}{{name}}", name=["provenance.json", "index.html"]),

@@ -39,7 +39,16 @@ class Across(NamedTuple):
     columns: int
 
 
-Cell = str | Estimate | StandardError | Across
+class Compared(NamedTuple):
+    """Our number with a published one, which HTML shows beside it. Other formats show ours."""
+
+    ours: str | Estimate | StandardError
+    printed: str
+    differs: bool = False
+    is_unsettled: bool = False  # ours is too imprecise to say
+
+
+Cell = str | Estimate | StandardError | Across | Compared
 Row = Sequence[Cell]
 
 
@@ -62,6 +71,7 @@ class Table:
     note: str
     compact: bool = False  # smaller type, so that forty rows fit on a page
     parallel_columns: bool = False  # those after the first may go on different pages
+    number: int | None = None  # in a published paper, which LaTeX then gives it too
 
     def captioned(self) -> tuple[str, str]:
         """The caption and the note, which say so if the data are synthetic."""
@@ -98,4 +108,6 @@ def plain_text(cell: Cell) -> str:
             return "" if pd.isna(value) else f"({value:.{digits}f})"
         case Across(text, _):
             return text
+        case Compared():
+            return plain_text(cell.ours)
     return str(cell)

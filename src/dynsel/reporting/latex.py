@@ -6,7 +6,16 @@ from collections.abc import Iterator
 import pandas as pd
 
 from dynsel.errors import warn
-from dynsel.reporting.cells import Across, Cell, Estimate, Row, StandardError, Table, plain_text
+from dynsel.reporting.cells import (
+    Across,
+    Cell,
+    Compared,
+    Estimate,
+    Row,
+    StandardError,
+    Table,
+    plain_text,
+)
 from dynsel.reporting.latex_text import engine_warnings, escape
 from dynsel.reporting.pagination import TypeSize, is_too_wide, parts
 
@@ -22,7 +31,10 @@ def latex(table: Table) -> str:
     (caption, note), size = table.captioned(), _size(table)
     label = re.sub(r"[^\w:.-]", "-", table.label, flags=re.ASCII)
     first, *later = parts(table, size)
-    tops = [rf"\caption{{{escape(caption)}}}\label{{tab:{label}}}", *[_CONTINUED] * len(later)]
+    heading = rf"\caption{{{escape(caption)}}}\label{{tab:{label}}}"
+    if table.number:
+        heading = rf"\renewcommand{{\thetable}}{{{table.number}}}{heading}"
+    tops = [heading, *[_CONTINUED] * len(later)]
     feet = [*[r"\emph{Continued.}"] * len(later), rf"\emph{{Note:}} {escape(note)}"]
     floats = zip([first, *later], tops, feet, strict=True)
     text = "".join(_float(part, size, top, foot) for part, top, foot in floats)
@@ -84,6 +96,8 @@ def _row(row: Row) -> str:
 
 def _cell(cell: Cell) -> str:
     match cell:
+        case Compared():
+            return _cell(cell.ours)
         case Estimate():
             return number(cell)
         case StandardError() if pd.notna(cell.value):

@@ -8,16 +8,29 @@ from itertools import islice, zip_longest
 
 import pandas as pd
 
-from dynsel.reporting.cells import Across, Cell, Estimate, Row, StandardError, Table, plain_text
+from dynsel.reporting.cells import (
+    Across,
+    Cell,
+    Compared,
+    Estimate,
+    Row,
+    StandardError,
+    Table,
+    plain_text,
+)
 
 _PADS = {"l": str.ljust, "c": str.center, "r": str.rjust}
 _SIDES = {"l": "left", "c": "center", "r": "right"}
+_SCROLLER = '<div class="scroll" style="overflow-x: auto">'  # a wide table moves without its note
 
 
 def html(table: Table) -> str:
     """A fragment, in ASCII so that it reads rightly with no page around it."""
     caption, note = table.captioned()
-    lines = ["<figure>", f"<figcaption>{escape(caption)}</figcaption>", "<table>", "<thead>"]
+    if table.number:
+        caption = f"Table {table.number}: {caption}"
+    lines = ["<figure>", f"<figcaption>{escape(caption)}</figcaption>"]
+    lines += [_SCROLLER, "<table>", "<thead>"]
     lines += [*(_html_row(row, table.alignment, "th") for row in table.header), "</thead>"]
     for block in table.blocks:
         lines.append("<tbody>")
@@ -25,7 +38,7 @@ def html(table: Table) -> str:
             title = f'<th colspan="{len(table.alignment)}" align="left">{escape(block.title)}</th>'
             lines.append(f"<tr>{title}</tr>")
         lines += [*(_html_row(row, table.alignment, "td") for row in block.rows), "</tbody>"]
-    lines += ["</table>", f"<p><small>{escape(note)}</small></p>", "</figure>", ""]
+    lines += ["</table>", "</div>", f"<p><small>{escape(note)}</small></p>", "</figure>", ""]
     return "\n".join(lines).encode("ascii", "xmlcharrefreplace").decode()
 
 
@@ -82,16 +95,28 @@ def _html_row(row: Row, alignment: str, tag: str) -> str:
 def _html_cells(row: Row, sides: Iterator[str], tag: str) -> Iterator[str]:
     for cell in row:
         if isinstance(cell, Across):
+            for _ in range(cell.columns):
+                next(sides)
             yield f'<{tag} colspan="{cell.columns}">{escape(cell.text)}</{tag}>'
         else:
             yield f'<{tag} align="{_SIDES[next(sides)]}">{_html_text(cell)}</{tag}>'
 
 
 def _html_text(cell: Cell) -> str:
+    if isinstance(cell, Compared):
+        return _html_pair(cell)
     if not isinstance(cell, Estimate) or pd.isna(cell.value):
         return escape(plain_text(cell))
     negative, digits, stars = cell.parts()
     return "−" * negative + digits + (f"<sup>{stars}</sup>" if stars else "")
+
+
+def _html_pair(cell: Compared) -> str:
+    """Set the printed number after ours, with a sign that needs no colour if they differ."""
+    sign = "≠" if cell.differs else "?" if cell.is_unsettled else ""
+    printed = f'<span class="printed">{sign}[{escape(cell.printed)}]</span>'
+    tag = "mark" if cell.differs else "span"
+    return f'<{tag} class="pair">{_html_text(cell.ours)} {printed}</{tag}>'
 
 
 def _markdown_row(row: Row) -> str:

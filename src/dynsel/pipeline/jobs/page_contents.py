@@ -32,6 +32,7 @@ class PageContents:
         self._stems = [entry.stem for entry in study_entries(setup.config)]
         self._outputs: dict[str, list[str]] = {edition: [] for edition in EDITIONS}
         self._logs: dict[str, list[str]] = {edition: [] for edition in EDITIONS}
+        self._as_printed: dict[str, list[str]] = {edition: [] for edition in EDITIONS}
 
     def show(self, *rules: Rule, editions: Sequence[str] = EDITIONS) -> None:
         """Put these rules' outputs on the page, in this order, and their logs in the provenance."""
@@ -52,6 +53,20 @@ class PageContents:
                 own += map(str, rule.output)
         return own
 
+    def show_as_printed(self, rule: Rule, is_simulated: bool = False) -> None:
+        """Show a rule that makes some of the paper's numbered exhibits.
+
+        Simulated ones are only in the editions that run the simulations.
+        """
+        editions = [edition for edition in EDITIONS if self._runs(edition) or not is_simulated]
+        self.show(rule, editions=editions)
+        for edition in editions:
+            self._as_printed[edition] += self._filled(rule.output, edition)
+
+    def as_printed(self, wildcards: Wildcards) -> list[str]:
+        """List the files of the numbered exhibits in a job's edition."""
+        return self._as_printed[wildcards.edition]
+
     def record(self, *rules: Rule, editions: Sequence[str] = EDITIONS) -> None:
         """Put these rules' times and warnings in the provenance."""
         for edition in editions:
@@ -67,9 +82,9 @@ class PageContents:
     def logs(self, wildcards: Wildcards) -> list[str]:
         return self._filled(self._logs[wildcards.edition], wildcards.edition)
 
-    def each(self, pattern: str) -> Deferred[list[str]]:
-        """The files of this pattern that belong to a job's edition."""
-        return lambda wildcards: self._filled([pattern], wildcards.edition)
+    def each(self, *patterns: str) -> Deferred[list[str]]:
+        """The files of these patterns that belong to a job's edition."""
+        return lambda wildcards: self._filled(patterns, wildcards.edition)
 
     def sections(self, wildcards: Wildcards) -> dict[str, list[tuple[str, str]]]:
         """Under each title, the files that the page shows, each with its caption's file."""
@@ -81,6 +96,11 @@ class PageContents:
                 sections[title] += [(file, caption) for file in files]
         return {title: pairs for title, pairs in sections.items() if pairs}
 
+    def _runs(self, edition: str) -> list[str]:
+        """Name the edition's simulation run, if it has one."""
+        run = FULL_RUN if edition == FULL else SHORT_RUN
+        return [run] if replications(self._config, run) and edition != NO_SIMULATIONS else []
+
     def _filled(self, patterns: Iterable[str], edition: str) -> list[str]:
         files = (file for pattern in patterns for file in self._fill(str(pattern), edition))
         return list(dict.fromkeys(files))
@@ -88,10 +108,9 @@ class PageContents:
     def _fill(self, pattern: str, edition: str) -> list[str]:
         """A file for each value that the pattern's wildcards take in this edition."""
         names, plain = _WILDCARD.findall(pattern), _WILDCARD.sub(r"{\1}", pattern)
-        run = FULL_RUN if edition == FULL else SHORT_RUN
-        runs = [run] if replications(self._config, run) and edition != NO_SIMULATIONS else []
+        runs = self._runs(edition)
         if "experiment" in names:
-            return per_shard(self._config, plain, run, DIVISORS) if runs else []
+            return per_shard(self._config, plain, runs[0], DIVISORS) if runs else []
         if "job" in names:
             return [file for stem in self._stems for file in self._setup.block_files(plain, stem)]
         values: dict[str, Sequence[str]] = {
