@@ -9,5 +9,12 @@ with step(snakemake):
     main = headline(
         Comparison.load(files.results, files.planted, **params.labels), params.event_times
     )
-    page = study_page(params.sections, params.verdicts, files.provenance, main, *params.kept)
+    page = study_page(
+        params.sections,
+        params.verdicts,
+        files.provenance,
+        main,
+        *params.kept,
+        as_printed=params.as_printed,
+    )
     write_text(page, snakemake.output.page)

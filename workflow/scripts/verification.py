@@ -29,4 +29,4 @@ with step(snakemake):
     )
     write_csv(verdicts, output.table)
     write_csv(claims, output.claims)
-    write_text(verification_page(output.table), output.page)
+    write_text(verification_page(output.table, kept_report=kept_report), output.page)

@@ -1,6 +1,5 @@
 """Fill the templates beside this file. Everything is escaped, except our own tables' HTML."""
 
-import base64
 import json
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -10,19 +9,43 @@ import jinja2
 import pandas as pd
 from markupsafe import Markup
 
+from dynsel.pipeline.pages.exhibits import Exhibit, Sections, read_exhibit, take
+from dynsel.pipeline.pages.numbered import (
+    APPLIED,
+    NOT_CONTRADICTED,
+    SIMULATED,
+    Verdict,
+    numbered_exhibit,
+)
 from dynsel.replication.verification.tally import (
     KEPT_VERDICTS,
     STATUSES,
+    confirmed_origin,
     opening_sentences,
+    other_reading_sentence,
+    read_claims,
     tally_sentences,
 )
 from dynsel.runtime.synthetic import SYNTHETIC, Mark, mark_words
 
 
-def verification_page(verdicts_file: str, variant: str = "") -> str:
-    """`variant` is a sentence on any settings that are not the defaults."""
-    synthetic = "synthetic" in pd.read_csv(verdicts_file, nrows=0)
-    return _render("verification.html", synthetic, variant=variant, **_verdicts(verdicts_file))
+def verification_page(verdicts_file: str, variant: str = "", kept_report: str | None = None) -> str:
+    """Render the verdicts alone. `variant` is a sentence on any settings that are not defaults."""
+    columns = pd.read_csv(verdicts_file, nrows=0).columns
+    if "variant" in columns:
+        opening = tally_sentences(verdicts_file)
+    else:
+        opening = opening_sentences(verdicts_file, kept_report)
+    return _render(
+        "verification.html",
+        synthetic="synthetic" in columns,
+        variant=variant,
+        opening=opening,
+        claims=read_claims(verdicts_file),
+        rests_on_kept_run=bool(confirmed_origin(kept_report)),
+        verdicts=_verdicts(verdicts_file),
+        other_tally=other_reading_sentence(verdicts_file),
+    )
 
 
 def study_page(
@@ -31,20 +54,120 @@ def study_page(
     provenance: str,
     headline: tuple[str, Sequence[tuple[str, str]]] | None = None,
     kept_report: str | None = None,
+    *,
+    as_printed: Sequence[str] = (),
 ) -> str:
-    """`sections` gives, under each title, the exhibits' files with those of their captions."""
+    """Render a study's page: the paper's replication if it has verdicts, or else a user's own.
+
+    Parameters
+    ----------
+    sections : mapping
+        Under each title, the exhibits' files with those of their captions.
+    verdicts_file : str or None
+        The CSV file of the verdicts on the paper's numbers.
+    provenance : str
+        The JSON file of the study's provenance.
+    headline : tuple, optional
+        A title, and each estimator with its overall effect.
+    kept_report : str, optional
+        The JSON file that says how this run's simulations compare with the kept ones.
+    as_printed : sequence of str
+        The files of the exhibits in the paper's layout.
+
+    Returns
+    -------
+    str
+        HTML that needs no other file.
+    """
     record = json.loads(Path(provenance).read_text(encoding="utf-8"))
     exhibits = {
-        title: [_exhibit(Path(file), Path(caption)) for file, caption in files]
+        title: [read_exhibit(file, Path(caption).read_text("utf-8")) for file, caption in files]
         for title, files in sections.items()
     }
-    verdicts = _verdicts(verdicts_file) if verdicts_file else {"verdicts": None}
-    top = {"headline": headline, "routine": record.get("routine_warnings", [])}
-    top["kept"] = _kept(kept_report) if kept_report else None
-    top["opening"] = opening_sentences(verdicts_file, kept_report) if verdicts_file else []
+    if verdicts_file:
+        template = "replication.html"
+        is_stand_in = mark_words(record["synthetic"]) == SYNTHETIC
+        opening = _replication(exhibits, verdicts_file, kept_report, as_printed, is_stand_in)
+    else:
+        template = "study.html"
+        opening = _own_study(exhibits, record)
+    routine = record.get("routine_warnings", [])
     return _render(
-        "study.html", record["synthetic"], sections=exhibits, record=record, **top, **verdicts
+        template,
+        record["synthetic"],
+        sections=exhibits,  # those that the opening has left
+        record=record,
+        headline=headline,
+        warnings=[warning for warning in record["warnings"] if warning not in routine],
+        routine=routine,
+        **opening,
     )
+
+
+def _own_study(sections: Sections, record: Mapping[str, Any]) -> dict[str, Any]:
+    """Take the exhibits that open a user's page out of `sections`, and give it a title."""
+    config = record["config"]
+    outcome = config.get("outcome_label") or config["outcome"]
+    return {
+        "title": config.get("title") or f"{record['study']}: effects on {outcome}",
+        "description": config.get("description"),
+        "side_by_side": take(sections, "tables/published", "tables/side_by_side"),
+        "event_studies": take(sections, "figures/side_by_side", "figures/event_study"),
+    }
+
+
+def _replication(
+    sections: Sections,
+    verdicts_file: str,
+    kept_report: str | None,
+    as_printed: Sequence[str],
+    is_stand_in: bool,
+) -> dict[str, Any]:
+    """Take the paper's exhibits out of `sections`, which leaves our additions."""
+    verdicts = _verdicts(verdicts_file)
+    fuller = {name: take(sections, *files) for name, (_, files) in (SIMULATED | APPLIED).items()}
+    short_run = None
+    simulations_file: str | Path = verdicts_file
+    if kept := _kept_tables(kept_report):
+        # The kept run stands for the simulations, and this run's tables are a detail of its check.
+        simulations_file = Path(kept[0].file).with_name(KEPT_VERDICTS)
+        kept_verdicts = _verdicts(simulations_file)
+        short_run = {
+            "verdicts": {name: verdicts[name] for name in kept_verdicts},
+            "tables": [table for name in kept_verdicts for table in fuller[name]],
+        }
+        verdicts |= kept_verdicts
+        *tables, first_figure = kept
+        fuller |= {name: [table] for name, table in zip(kept_verdicts, tables, strict=True)}
+        fuller["Figure 1"].append(first_figure)
+    return {
+        "numbered": [
+            numbered_exhibit(name, as_printed, exhibits, verdicts.get(name, []), is_stand_in)
+            for name, exhibits in fuller.items()
+        ],
+        "opening": opening_sentences(verdicts_file, kept_report),
+        "claims": read_claims(verdicts_file),
+        "verdicts": verdicts,
+        "other_tally": other_reading_sentence(simulations_file),
+        "short_run": short_run,
+    }
+
+
+def _kept_tables(report: str | None) -> list[Exhibit]:
+    """Read the kept run's three tables and its summary of Figure 1, if this run confirms them."""
+    files = json.loads(Path(report).read_text(encoding="utf-8"))["tables"] if report else []
+    return [read_exhibit(file, "The kept run, with its Monte Carlo errors.") for file in files]
+
+
+def _verdicts(file: str | Path) -> dict[str, list[Verdict]]:
+    """Read the verdicts, by their exhibit."""
+    table = pd.read_csv(file)
+    for end in ("", "_drop"):  # the page has room for a more exact word than the status
+        is_weak = table[f"reason{end}"].str.startswith("Not contradicted")
+        table[f"word{end}"] = table[f"status{end}"].mask(is_weak, NOT_CONTRADICTED)
+    table["depends_on_reading"] = (table["ours"] - table["ours_drop"]).abs() > 0
+    groups: Any = table.groupby("exhibit", sort=False)
+    return {name: rows.to_dict("records") for name, rows in groups}
 
 
 def _render(template: str, synthetic: Mark, **values: Any) -> str:
@@ -56,38 +179,9 @@ def _render(template: str, synthetic: Mark, **values: Any) -> str:
         lstrip_blocks=True,
     )
     environment.filters |= {"number": _number, "setting": _setting, "code": _code}
+    environment.globals["statuses"] = STATUSES
     banner = {"banner": mark_words(synthetic), "is_stand_in": mark_words(synthetic) == SYNTHETIC}
     return environment.get_template(template).render(**banner, **values)
-
-
-def _exhibit(file: Path, caption: Path) -> dict[str, Any]:
-    exhibit = {
-        "file": file.with_suffix("").as_posix(),
-        "caption": " ".join(caption.read_text("utf-8").split()),
-    }
-    if file.suffix == ".png":
-        return exhibit | {"image": base64.b64encode(file.read_bytes()).decode()}
-    return exhibit | {"table": Markup(file.read_text(encoding="utf-8"))}
-
-
-def _kept(report: str) -> dict[str, Any] | None:
-    """The kept run's tables and verdicts, if this run has confirmed them."""
-    found = json.loads(Path(report).read_text(encoding="utf-8"))
-    if not (files := list(map(Path, found["tables"]))):
-        return None
-    tables = {f.with_suffix("").as_posix(): Markup(f.read_text(encoding="utf-8")) for f in files}
-    verdicts = _verdicts(files[0].with_name(KEPT_VERDICTS))["verdicts"]
-    return {"tables": tables, "verdicts": verdicts}
-
-
-def _verdicts(file: str | Path) -> dict[str, Any]:
-    table = pd.read_csv(file)
-    groups = {name: rows.to_dict("records") for name, rows in table.groupby("exhibit", sort=False)}
-    for row in (row for rows in groups.values() for row in rows):
-        for end in ("", "_drop"):  # the page has room for a more exact word than the status
-            is_weak = str(row.get(f"reason{end}")).startswith("Not contradicted")
-            row[f"word{end}"] = "not contradicted" if is_weak else row[f"status{end}"]
-    return {"verdicts": groups, "statuses": STATUSES, "tally": tally_sentences(file)}
 
 
 def _number(value: float) -> str:
