@@ -192,7 +192,7 @@ def test_only_the_chosen_count_of_women_is_needed(stata, used, unused, rate):
 def test_a_tsv_may_have_blanks_but_neither_words_nor_a_cut(tmp_path):
     path = tmp_path / "file.tsv"
     text = "\t".join(NATALITY) + "\r\n01001\t1940\t0\t \t100\t200\r\n"
-    path.write_text(text, encoding="utf-8-sig", newline="")
+    path.write_text(text + "  \r\n", encoding="utf-8-sig", newline="")
     np.testing.assert_array_equal(read_natality(path).iloc[0], [1001, 1940, np.nan, 100, 200])
     path.write_text(text[:-8], newline="")
     with pytest.raises(PanelError, match="truncated"):

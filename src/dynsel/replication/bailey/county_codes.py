@@ -74,9 +74,10 @@ def state_name(state: int) -> str:
     return STATE_NAMES.get(state, f"state {state}")
 
 
-def place_of(code: int) -> str:
-    """Return the name of the first of these places that has the code, or else nothing."""
-    return next((name for name, codes in RELATED.items() if code in codes), "")
+def place_of(code: int, *others: int) -> str:
+    """Name the place that has this code and most of the others, or else return nothing."""
+    names = [name for name, codes in RELATED.items() if code in codes]
+    return max(names, key=lambda name: len(set(others) & set(RELATED[name])), default="")
 
 
 def related_to(code: int) -> set[int]:

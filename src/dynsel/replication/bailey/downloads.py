@@ -7,11 +7,11 @@ import zlib
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path, PureWindowsPath
-from tempfile import TemporaryDirectory
 from typing import IO, NamedTuple
 from zipfile import BadZipFile, ZipFile
 
 from dynsel.errors import PanelError, about
+from dynsel.runtime.scratch import private_folder
 
 FILES = {
     "fertility": "vs_fo_final.dta",
@@ -90,8 +90,8 @@ def opened(source: Source) -> Iterator[Path]:
         if not source.members:
             yield source.path
             return
-        with TemporaryDirectory(prefix="dynsel-", ignore_cleanup_errors=True) as folder:
-            extracted = Path(folder, "extracted").with_suffix(Path(source.name).suffix)
+        with private_folder() as folder:
+            extracted = (folder / "extracted").with_suffix(Path(source.name).suffix)
             with _stream(source) as packed, extracted.open("wb") as target:
                 shutil.copyfileobj(packed, target)
             yield extracted

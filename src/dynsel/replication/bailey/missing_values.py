@@ -31,10 +31,13 @@ _IMPOSSIBLE = (
     "value in `source_missing`."
 )
 _CODE = (
-    "That looks like a code and not like the county, so it is read as missing. List any other "
-    "code for a missing value in `source_missing`."
+    "That looks like a code, and is unlikely for the county, so it is read as missing. List any "
+    "other code for a missing value in `source_missing`."
 )
-_KEPT = "It is kept there as a number. If it is a code for missing, list it in `source_missing`."
+_KEPT = (
+    "That may be a true value, and is kept. If the file's codebook has it for a missing value, "
+    "list it in `source_missing`."
+)
 
 
 def without_listed(

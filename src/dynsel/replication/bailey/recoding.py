@@ -62,7 +62,8 @@ def recode(
             listed.append(closest)
         for match in listed:
             codes = " + ".join(map(str, match.codes))
-            rows.append((county, place_of(county), codes, match.gap, own.gap, match.is_good))
+            place = place_of(county, *match.codes)
+            rows.append((county, place, codes, match.gap, own.gap, match.is_good))
         if good and chosen is not own:
             replaced[county] = chosen.counts
     kept = natality[~natality["fips"].isin(replaced)]
@@ -120,7 +121,7 @@ class _Sources:
         rebuilt = fertility_rates(totals, self._population).droplevel("fips")
         gaps = (rebuilt - self._rates[county]).abs().dropna()
         mean_rate = self._rates[county][gaps.index].mean()
-        gap = gaps.mean() / mean_rate if len(gaps) >= LEAST_YEARS else np.inf
+        gap = gaps.mean() / mean_rate if len(gaps) >= LEAST_YEARS and mean_rate > 0 else np.inf
         women = totals.loc[totals["year"] == 1970, self._population].sum(min_count=1)
         size_gap = np.nan_to_num(abs(women / self.women[county] - 1), nan=np.inf)
         complete = bool(rebuilt.reindex(EARLY_YEARS).notna().all())

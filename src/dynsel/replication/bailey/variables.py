@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.csv
 
 from dynsel.errors import PanelError, in_words, listing, suggestion
-from dynsel.panel.columns import as_numbers, match_names, plain_name
+from dynsel.panel.columns import MISSING, as_numbers, match_names, plain_name
 from dynsel.panel.reading.stata import read_stata
 from dynsel.panel.reading.stata_aliases import in_older_format
 from dynsel.runtime.synthetic import is_synthetic, marked
@@ -170,7 +170,9 @@ def _read_tsv(path: Path, names: Sequence[str]) -> pd.DataFrame:
     columns = pyarrow.csv.ConvertOptions(
         include_columns=names, column_types=dict.fromkeys(names, pa.string())
     )
-    tabs = pyarrow.csv.ParseOptions(delimiter="\t")
+    tabs = pyarrow.csv.ParseOptions(
+        delimiter="\t", invalid_row_handler=lambda row: "error" if row.text.strip() else "skip"
+    )
     try:
         with path.open("rb") as file:
             table = pyarrow.csv.read_csv(file, parse_options=tabs, convert_options=columns)
@@ -188,7 +190,7 @@ def _as_numbers(values: pd.Series) -> pd.Series:
     """Convert a variable to numbers. In text, a blank, a dot and NA are missing values."""
     if pd.api.types.is_string_dtype(values):
         text = values.str.strip()
-        values = text.mask(text.isin(["", ".", "NA"]))
+        values = text.mask(text.str.lower().isin(MISSING))
         numbers = pd.to_numeric(values, errors="coerce")
         if len(words := values[numbers.isna()].dropna().unique()):
             raise PanelError(
