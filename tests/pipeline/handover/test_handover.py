@@ -84,7 +84,7 @@ def test_the_readmes_list_of_exhibits_is_the_dags(tmp_path):
         (rule, file.replace("standin", "<study>"))
         for rule, files in re.findall(r"^rule (\w+):\n(?:    .*\n)*?    output: (.*)", plan, re.M)
         for file in files.split(", ")
-        if re.search(r"/tables/.*\.tex|/figures/.*\.pdf|(verification|claims)\.csv", file)
+        if re.search(r"/(tables|figures|paper)/.*\.(tex|pdf)|(verification|claims)\.csv", file)
     }
     rows = doc_rows("List of tables and programs")
     assert {(rule.strip("`"), file.strip("`")) for *_, rule, file in rows} == made
