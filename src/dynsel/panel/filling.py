@@ -1,5 +1,7 @@
 """Fill the gaps in untreated outcomes with their best linear prediction: see docs/method.md."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from dynsel.panel.build import Panel
@@ -29,7 +31,7 @@ def filled(outcomes: np.ndarray) -> np.ndarray:
         for _ in range(_ROUNDS):
             means, values = means + values.mean(axis=0), values - values.mean(axis=0)
             covariance = (values.T @ values + unexplained + periods * prior) / (units + periods)
-            unexplained = _predict(values, gaps, np.linalg.inv(covariance))
+            unexplained = _predict(values, gaps, covariance)
     return np.where(gaps, values + means, outcomes)
 
 
@@ -54,16 +56,60 @@ def _mean(values: np.ndarray, gaps: np.ndarray, axis: int) -> np.ndarray:
     return np.where(gaps, 0, values).sum(axis) / np.maximum(1, (~gaps).sum(axis))
 
 
-def _predict(values: np.ndarray, gaps: np.ndarray, precision: np.ndarray) -> np.ndarray:
+def _predict(values: np.ndarray, gaps: np.ndarray, covariance: np.ndarray) -> np.ndarray:
     """Put conditional means in the gaps, and return the sum of their conditional covariances."""
-    periods, counts = len(precision), gaps.sum(axis=1)
-    pull, total = np.where(gaps, 0, values) @ precision, np.zeros(periods**2)
+    before_entry = np.logical_and.accumulate(gaps, axis=1)
+    is_late = 2 * before_entry.sum(axis=1) > gaps.sum(axis=1)
+    total = _predict_scattered(values, gaps & ~is_late[:, None], np.linalg.inv(covariance))
+    if is_late.any():
+        values[is_late], spread = _predict_late(values[is_late], gaps[is_late], covariance)
+        total += spread
+    return total
+
+
+def _predict_scattered(values: np.ndarray, gaps: np.ndarray, precision: np.ndarray) -> np.ndarray:
+    """Do `_predict` with one system for each unit, as large as its number of gaps."""
+    periods = len(precision)
+    pull = np.where(gaps, 0, values) @ precision
+    total = np.zeros(periods**2)
+    for rows, times in _batches(gaps):
+        pairs = times[:, :, None] * periods + times[:, None, :]
+        spread = np.linalg.inv(precision.ravel()[pairs])
+        values[rows, times] = -np.einsum("uij,uj->ui", spread, pull[rows, times])
+        total += np.bincount(pairs.ravel(), spread.ravel(), periods**2)
+    return total.reshape(periods, periods)
+
+
+def _predict_late(
+    values: np.ndarray, gaps: np.ndarray, covariance: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the filled values of late entrants, and the sum of their conditional covariances.
+
+    Read backwards in time, each outcome is a mix of the later ones plus an independent shock. The
+    data say nothing of the shocks before a unit's entry, so only its later gaps need a system.
+    """
+    to_values = np.linalg.cholesky(covariance[::-1, ::-1])[::-1, ::-1].T
+    to_shocks = np.linalg.inv(to_values)
+    entered = ~np.logical_and.accumulate(gaps, axis=1)
+    shocks = (np.where(gaps, 0, values) @ to_shocks) * entered
+    total = np.diag(np.count_nonzero(~entered, axis=0).astype(float))
+    for rows, times in _batches(gaps & entered, width=len(covariance)):
+        # The later gaps take the values that make the shocks smallest, which is a projection.
+        axes = np.linalg.qr((to_shocks[times] * entered[rows]).swapaxes(1, 2))[0].swapaxes(1, 2)
+        shocks[rows] -= (shocks[rows] @ axes.swapaxes(1, 2)) @ axes
+        stacked = axes.reshape(-1, len(covariance))
+        total += stacked.T @ stacked
+    return np.where(gaps, shocks @ to_values, values), to_values.T @ total @ to_values
+
+
+def _batches(gaps: np.ndarray, width: int = 0) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """Yield units that have equally many gaps, as a column, and each one's periods of those.
+
+    A unit's system has a row for each gap, and `width` columns if it is not square.
+    """
+    counts = gaps.sum(axis=1)
     for count in np.unique(counts[counts > 0]):
         alike = np.flatnonzero(counts == count)
-        for units in np.array_split(alike, 1 + len(alike) * count**2 // _AT_ONCE):
-            times = gaps[units].nonzero()[1].reshape(-1, count)
-            pairs = times[:, :, None] * periods + times[:, None, :]
-            spread, rows = np.linalg.inv(precision.ravel()[pairs]), units[:, None]
-            values[rows, times] = -np.einsum("uij,uj->ui", spread, pull[rows, times])
-            total += np.bincount(pairs.ravel(), spread.ravel(), periods**2)
-    return total.reshape(periods, periods)
+        entries = len(alike) * count * (width or count)
+        for units in np.array_split(alike, 1 + entries // _AT_ONCE):
+            yield units[:, None], gaps[units].nonzero()[1].reshape(-1, count)
