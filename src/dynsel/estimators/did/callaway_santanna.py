@@ -11,7 +11,7 @@ from dynsel.errors import PanelError, after, warn
 from dynsel.estimators.did.comparisons import Comparisons
 from dynsel.panel.build import Panel, build_panel
 from dynsel.panel.cohorts import StagedPanel, Stages, assign_stages
-from dynsel.panel.early_cohorts import without_early_cohorts
+from dynsel.panel.early_cohorts import Cohorts, without_early_cohorts
 from dynsel.panel.exclusions import NO_PAST
 from dynsel.panel.frames import Table
 from dynsel.panel.periods import Span
@@ -20,6 +20,7 @@ from dynsel.panel.sample import Sample
 from dynsel.results.inference.effects import Effects
 from dynsel.results.methods import DID
 from dynsel.results.result import Result, make_result
+from dynsel.runtime.memory import require_memory
 from dynsel.runtime.validation import require_choice, require_share
 
 
@@ -65,9 +66,7 @@ def did(
     sample, corrected = Sample(missing, anticipation), bool(small_sample)
     roles = replace(roles, did_covariates=covariates, categorical=categorical)
     panel = build_panel(data, **vars(roles), **vars(sample))
-    panel, later = without_early_cohorts(panel, cohorts, min_history)
-    panel = _with_base(panel, assign_stages(panel, later))
-    stages = assign_stages(panel, later)
+    panel, stages = did_sample(panel, cohorts, min_history)
     if controls == "never_treated" and not panel.weights[np.isinf(panel.adoption)].any():
         raise PanelError("No unit is never treated. Set `controls` to 'not_yet_treated'.")
     sizes = [(stages.label(s), stages.adopters(s).sum()) for s in stages.with_donors()]
@@ -75,9 +74,10 @@ def did(
     settings |= {"min_history": min_history}
     arguments = vars(roles) | {"covariates": covariates} | settings | vars(sample)
     del arguments["did_covariates"], arguments["covariate_lags"]
+    _require_room(panel, stages, corrected, before_treatment=True)
     compared = Comparisons(panel, stages, controls, corrected)
     effects, earlier, leads = compared.cells(), compared.pre_treatment(), compared.leads()
-    with after(doubts := compared.overlap_warnings()):
+    with after(doubts := compared.omissions.warnings()):
         result = make_result(
             DID[controls],
             arguments,
@@ -95,6 +95,8 @@ def did(
 
 def did_cells(staged: StagedPanel, variants: Sequence[Mapping[str, Any]]) -> list[Effects]:
     """The cells' effects under each variant of `did`'s arguments."""
+    corrected = any(each.get("small_sample") for each in variants)
+    _require_room(staged.panel, staged.stages, corrected, before_treatment=False)
     return [
         did_effects(staged.panel, staged.stages, each["controls"], bool(each.get("small_sample")))
         for each in variants
@@ -105,7 +107,31 @@ def did_effects(panel: Panel, stages: Stages, controls: str, small_sample: bool 
     return Comparisons(panel, stages, controls, small_sample).cells()
 
 
-def _with_base(panel: Panel, stages: Stages) -> Panel:
-    """In a pooled cohort, an adopter's first outcome may come after the cohort's start."""
+def did_sample(panel: Panel, cohorts: Cohorts, min_history: int | None) -> tuple[Panel, Stages]:
+    """Keep the units that DiD can use, and return them with their stages."""
+    panel, cohorts = without_early_cohorts(panel, cohorts, min_history)
+    stages = assign_stages(panel, cohorts)
+    # In a pooled cohort, an adopter's first outcome may come after the cohort's start.
     starts = np.append(stages.starts, len(panel.periods))[stages.of_unit]
-    return panel.without((~np.isnan(panel.outcomes)).argmax(axis=1) >= starts, NO_PAST)
+    panel = panel.without((~np.isnan(panel.outcomes)).argmax(axis=1) >= starts, NO_PAST)
+    return panel, assign_stages(panel, cohorts)
+
+
+def _require_room(panel: Panel, stages: Stages, corrected: bool, before_treatment: bool) -> None:
+    """Refuse a panel whose estimates, with their summary, would not fit in memory.
+
+    Every estimate has a number for each unit. The bytes for each are measured ones.
+    """
+    stage = stages.cell_positions()[0]
+    cells = len(stage)
+    earlier = int((stages.starts[np.unique(stage)] - 1).sum()) if before_treatment else 0
+    held, working = (28, 80) if corrected else (12, 32)
+    each_unit = held * (cells + earlier) + working * max(cells, earlier) + 64 * len(panel.periods)
+    fix = "Pool the adoptions in fewer `cohorts`, or use fewer periods."
+    # The largest category needs no dummies.
+    levels = [len(np.unique(c.values[:, -1])) for c in panel.did_covariates if c.categorical]
+    if dummies := sum(sorted(levels)[:-1]):
+        each_unit += 64 * dummies
+        fix += " Or use covariates with fewer categories."
+    work = f"DiD, with {cells + earlier:,} comparisons of {len(panel.units):,} units,"
+    require_memory(len(panel.units) * each_unit, work, fix)

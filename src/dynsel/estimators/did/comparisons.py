@@ -1,13 +1,14 @@
 """DiD's two-by-two comparisons: a cohort's change between two periods, less its controls'."""
 
 from dataclasses import replace
-from functools import reduce
+from functools import cached_property, reduce
 
 import numpy as np
 import pandas as pd
 
-from dynsel.errors import listing
-from dynsel.estimators.did.doubly_robust import doubly_robust_scores
+from dynsel.estimators.did.doubly_robust import doubly_robust_scores, without_overlap
+from dynsel.estimators.did.omissions import Omissions
+from dynsel.estimators.did.regressors import Column
 from dynsel.panel.build import Panel
 from dynsel.panel.cohorts import Stages
 from dynsel.results.diagnostics.records import Earlier
@@ -24,7 +25,7 @@ class Comparisons:
     def __init__(self, panel: Panel, stages: Stages, controls: str, small_sample: bool) -> None:
         self._panel, self._stages, self._small_sample = panel, stages, small_sample
         self._never_treated = controls == "never_treated"
-        self._no_overlap: set[tuple[int, int]] = set()  # stages and periods, so far
+        self.omissions = Omissions(stages)
 
     def cells(self) -> Effects:
         stages, cohorts, seen = self._stages, [], ~np.isnan(self._panel.outcomes)
@@ -65,19 +66,6 @@ class Comparisons:
             own = stages.of_unit[:, None] == np.array(stage)[known]
             cells = cells.by_event_time(np.unique(leads), leads, own * self._panel.weights[:, None])
         return Earlier(pd.DataFrame({"event_time": np.unique(leads)}), cells)
-
-    def overlap_warnings(self) -> list[str]:
-        """For the comparisons so far that the covariates have made impossible."""
-        if not self._no_overlap:
-            return []
-        stages, name = self._stages, self._panel.calendar.name
-        pairs = sorted(self._no_overlap, key=lambda pair: (pair[1] < stages.starts[pair[0]], pair))
-        named = listing(f"{stages.name(s)} in {name(stages.periods[t])}" for s, t in pairs)
-        return [
-            f"DiD cannot compare cohort {named}: some of its adopters have covariates unlike those "
-            "of any control. As in R's `did`, those comparisons are left out. Use fewer "
-            "covariates, or pool the cohorts."
-        ]
 
     def _effects(self, stage: int, times: np.ndarray, groups: list[Group]) -> Effects:
         weights, columns = self._panel.weights, Columns(0 * times, np.arange(len(times)))
@@ -126,43 +114,75 @@ class Comparisons:
         adopters: np.ndarray,
         controls: np.ndarray,
     ) -> tuple[np.ndarray, ...]:
-        """The doubly robust `_scores`. As in R, the covariates are those of the earlier period."""
-        scores, odds, counted = *np.zeros((2, *change.shape)), np.zeros(change.shape, bool)
-        weights, periods = self._panel.weights, np.minimum(times, base)
+        """Give the doubly robust `_scores`. As in R, covariates are those of the earlier period."""
+        scores = np.zeros(change.shape)
+        odds = np.zeros(change.shape)
+        counted = np.zeros(change.shape, bool)
+        weights = self._panel.weights
+        periods = np.minimum(times, base)
         members = (adopters | controls) & (weights > 0)[:, None]
-        for alike in _sharing_a_fit(periods, members):
-            first, is_cell = alike[0], times[alike[0]] >= self._stages.starts[stage]
-            units, x = self._covariates(periods[first], members[:, first], required=is_cell)
-            adopted, place = adopters[units, first], np.ix_(units, alike)
-            if adopted.all() or not adopted.any():
+        for alike in _sharing_a_fit(self._covariate_spells[periods], members):
+            first = alike[0]
+            adopts = adopters[:, first]
+            if not _has_both_sides(adopts[members[:, first]]):
                 continue
-            if fit := doubly_robust_scores(change[place], adopted, x, weights[units]):
-                scores[place], odds[place] = fit.scores, fit.odds[:, None]
+            is_cell = times[first] >= self._stages.starts[stage]
+            lacking = self._lacking(periods[first], members[:, first], required=is_cell)
+            complete = members[:, first].copy()
+            for name, absent in lacking.items():
+                complete[absent] = False
+                self.omissions.note_missing(name, absent, periods[alike])
+            adopted = adopts[complete]
+            if not _has_both_sides(adopted):
+                tested = alike[times[alike] > base[alike]]  # the leads repeat these periods
+                for name in lacking:
+                    self.omissions.note_lost(name, stage, times[tested])
+                continue
+            x = self._covariates(periods[first], complete)
+            place = np.ix_(complete, alike)
+            if fit := doubly_robust_scores(change[place], adopted, x, weights[complete]):
+                scores[place] = fit.scores
+                odds[place] = fit.odds[:, None]
                 counted[place] = adopted[:, None]
             else:
-                self._no_overlap |= {(stage, time) for time in times[alike]}
+                self.omissions.note_no_overlap(without_overlap(adopted, x), stage, times[alike])
         return scores, counted, odds
 
-    def _covariates(
-        self, period: int, members: np.ndarray, required: bool
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """The positions of the members that have all covariates, and those as an array.
+    @cached_property
+    def _covariate_spells(self) -> np.ndarray:
+        """Number the periods, with one number for as long as no covariate changes."""
+        changes = np.zeros(len(self._panel.periods), bool)
+        for covariate in self._panel.did_covariates:
+            earlier = covariate.values[:, :-1]
+            later = covariate.values[:, 1:]
+            is_same = (earlier == later) | (np.isnan(earlier) & np.isnan(later))
+            changes[1:] |= ~is_same.all(axis=0)
+        return changes.cumsum()
+
+    def _lacking(self, period: int, members: np.ndarray, required: bool) -> dict[str, np.ndarray]:
+        """Find the positions of the members that lack each covariate, for those that any lacks.
 
         A cell has them `required`. A covariate may well not reach back to every earlier period.
         """
-        covariates, columns = self._panel.did_covariates, []
-        values = np.array(
-            [self._panel.covariate_in(c, period, members & required) for c in covariates]
-        )
-        units = np.flatnonzero(members & ~np.isnan(values).any(axis=0))
-        for covariate, column in zip(covariates, values[:, units, None], strict=True):
-            columns.append(column == np.unique(column) if covariate.categorical else column)
-        return units, np.hstack(columns, dtype=float)
+        lacking = {}
+        for covariate in self._panel.did_covariates:
+            values = self._panel.covariate_in(covariate, period, members & required)
+            if (absent := members & np.isnan(values)).any():
+                lacking[covariate.name] = np.flatnonzero(absent)
+        return lacking
+
+    def _covariates(self, period: int, units: np.ndarray) -> list[Column]:
+        covariates = self._panel.did_covariates
+        return [Column(c.name, c.values[units, period], c.categorical) for c in covariates]
 
 
-def _sharing_a_fit(periods: np.ndarray, members: np.ndarray) -> list[np.ndarray]:
-    """The comparisons, in sets that have the same units and read the covariates in one period."""
+def _has_both_sides(adopted: np.ndarray) -> bool:
+    return bool(adopted.any() and not adopted.all())
+
+
+def _sharing_a_fit(spells: np.ndarray, members: np.ndarray) -> list[np.ndarray]:
+    """Put the comparisons in sets that have the same units and the same covariates."""
     sets: dict[tuple[int, bytes], list[int]] = {}
-    for position, (period, units) in enumerate(zip(periods, members.T, strict=True)):
-        sets.setdefault((period, units.tobytes()), []).append(position)
+    for position, (spell, units) in enumerate(zip(spells, members.T, strict=True)):
+        sets.setdefault((spell, units.tobytes()), []).append(position)
     return list(map(np.array, sets.values()))

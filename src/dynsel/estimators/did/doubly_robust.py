@@ -1,14 +1,16 @@
 """The doubly robust DiD of R's `did`: Sant'Anna and Zhao's, by a logit and least squares."""
 
-import warnings
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-# R's `did` gives up on a cell at the first propensity, and passes over a control at the second.
-NO_OVERLAP, TRIMMED = 0.999, 0.995
+from dynsel.estimators.did.regressors import Column, Regressors
 
-_NEGLIGIBLE = 1e-9  # a share of the largest singular value
+# The propensities at which R's `did` acts.
+NO_OVERLAP = 0.999  # it gives up on the comparison, if an unweighted logit reaches this
+TRIMMED = 0.995  # it passes over a control
+HIGHEST = 1 - 1e-6  # it caps an adopter's
 
 
 class Adjusted(NamedTuple):
@@ -17,54 +19,59 @@ class Adjusted(NamedTuple):
 
 
 def doubly_robust_scores(
-    changes: np.ndarray, adopted: np.ndarray, covariates: np.ndarray, weights: np.ndarray
+    changes: np.ndarray, adopted: np.ndarray, covariates: Sequence[Column], weights: np.ndarray
 ) -> Adjusted | None:
     """Compare one cohort's adopters with their controls, in each column of `changes`.
 
     Every array has a row for each of those units. None if some adopters are unlike all controls.
     """
-    w, control, x = weights / weights.mean(), ~adopted, _regressors(covariates)
-    if _basis(x[control]).shape[1] < x.shape[1]:
+    x = Regressors(covariates)
+    propensity = _propensity_with_overlap(x, adopted)
+    if propensity is None:
         return None
-    propensity = _logit(x, adopted, w)
-    odds = np.divide(propensity, 1 - propensity, np.zeros(len(w)), where=propensity < TRIMMED)
-    odds[adopted] = 0
-    if propensity.max() >= NO_OVERLAP or not odds.any():
+    w = weights / weights.mean()
+    if np.ptp(w) > 0:
+        propensity = np.minimum(x.propensity(adopted, w), HIGHEST)
+    control = ~adopted
+    odds = control * (propensity < TRIMMED) * propensity / (1 - propensity)
+    if not odds.any():
         return None
     odds *= w @ adopted / (w @ odds)
-    to_slopes = np.linalg.inv((x.T * (w * control)) @ x) @ x.T
-    residuals = changes - x @ ((to_slopes * (w * control)) @ changes)
+    on_controls = x.solver(w * control)
+    residuals = changes - on_controls((w * control)[:, None] * changes)
     gaps = residuals - (w * odds) @ residuals / (w @ odds)
     # Two terms allow for the fits being estimated. Each sums to zero, and so moves only the error.
-    imbalance = (w * (adopted - odds)) @ x
-    regression_term = (control * (imbalance @ to_slopes))[:, None] * residuals
-    information = (x.T * (w * propensity * (1 - propensity))) @ x
-    pull = np.linalg.pinv(information, hermitian=True) @ ((x.T * (w * odds)) @ gaps)
-    logit_term = (adopted - propensity)[:, None] * (x @ pull)
+    imbalance = on_controls((w * (adopted - odds))[:, None])
+    regression_term = control[:, None] * imbalance * residuals
+    pull = x.solver(w * propensity * (1 - propensity))((w * odds)[:, None] * gaps)
+    logit_term = (adopted - propensity)[:, None] * pull
+    # The cap on the propensity would otherwise leave a trace of this term in the estimate.
+    logit_term -= adopted[:, None] * (w @ logit_term) / (w @ adopted)
     return Adjusted((adopted - odds)[:, None] * gaps - regression_term - logit_term, odds)
 
 
-def _regressors(covariates: np.ndarray) -> np.ndarray:
-    """A constant and the covariates, turned so that their units and any repeats do not matter."""
-    centred = covariates - covariates[0]  # which makes a constant exactly zero
-    centred -= centred.mean(axis=0)
-    sizes = np.abs(centred).max(axis=0)
-    columns = np.column_stack([np.ones(len(centred)), centred[:, sizes > 0] / sizes[sizes > 0]])
-    return _basis(columns) * np.sqrt(len(columns))
+def without_overlap(adopted: np.ndarray, covariates: Sequence[Column]) -> tuple[str, ...]:
+    """Name the covariates that set some adopters apart from all controls.
+
+    These are all that do so alone. If none does, they are a set from which none can be spared.
+    """
+
+    def separates(columns: Sequence[Column]) -> bool:
+        return bool(columns) and _propensity_with_overlap(Regressors(columns), adopted) is None
+
+    if alone := [column.name for column in covariates if separates([column])]:
+        return tuple(alone)
+    needed = list(covariates)
+    for column in covariates:
+        others = [other for other in needed if other is not column]
+        if separates(others):
+            needed = others
+    return tuple(column.name for column in needed)
 
 
-def _basis(columns: np.ndarray) -> np.ndarray:
-    """Orthonormal columns that span the same space."""
-    left, singular, _ = np.linalg.svd(columns, full_matrices=False)
-    return left[:, singular > _NEGLIGIBLE * singular[0]]
-
-
-def _logit(x: np.ndarray, adopted: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    # Slow to import, and only a DiD with covariates needs it.
-    from statsmodels.genmod.families import Binomial
-    from statsmodels.genmod.generalized_linear_model import GLM
-
-    # Separation is judged from the propensities: controls that are unlike any adopter do no harm.
-    with warnings.catch_warnings(action="ignore"):
-        model = GLM(adopted.astype(float), x, Binomial(), var_weights=weights)
-        return np.asarray(model.fit(tol=1e-10).mu)
+def _propensity_with_overlap(x: Regressors, adopted: np.ndarray) -> np.ndarray | None:
+    """Fit the unweighted logit by which R judges overlap. Return None if there is too little."""
+    if not x.are_spanned_by(~adopted):
+        return None
+    propensity = x.propensity(adopted, np.ones(len(adopted)))
+    return propensity if propensity.max() < NO_OVERLAP else None
