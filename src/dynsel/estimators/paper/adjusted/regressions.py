@@ -7,6 +7,12 @@ estimate fits thousands of them, so they are written out with as few calls as ca
 import numpy as np
 from scipy.special import expit
 
+from dynsel.estimators.paper.adjusted.many_levels import (
+    LeastSquares,
+    least_squares_by_level,
+    logit_by_level,
+)
+from dynsel.estimators.paper.adjusted.regressors import Regressors
 from dynsel.results.inference.logit import logit_slopes
 
 # Multiples of the past's mean sum of squares. Descending, so that ties go to the larger.
@@ -18,12 +24,13 @@ _LEAST_FREEDOM = 1e-6  # one minus a leverage
 
 
 def ridge_fit(
-    free: np.ndarray, past: np.ndarray, targets: np.ndarray, pool: slice, weights: np.ndarray
+    regressors: Regressors, targets: np.ndarray, pool: slice, weights: np.ndarray
 ) -> np.ndarray:
     """Least squares, with the penalty on the past that suits each column of targets."""
-    basis = _whitened(_centred(free, pool, weights, scaled=True), pool, weights, free.shape[1])
-    past, projection = _centred(past, pool, weights), basis[pool].T * weights
-    rest, fitted = past - basis @ (projection @ past[pool]), basis @ (projection @ targets[pool])
+    free = _free_fit(regressors, pool, weights)
+    past = _centred(regressors.past, pool, weights)
+    rest = past - free.fitted(past[pool])
+    fitted = free.fitted(targets[pool])
     products = (rest[pool].T * weights) @ rest[pool]
     if products.trace() <= _NEGLIGIBLE * (weights @ past[pool] ** 2).sum():
         return fitted
@@ -32,21 +39,35 @@ def ridge_fit(
     shrinkage = 1 / (squares + PENALTIES[:, None] * (products.trace() / len(squares)))
     components, residuals = rest[pool] @ axes, targets[pool] - fitted[pool]
     slopes = shrinkage[:, None] * ((residuals.T * weights) @ components)
-    leverage = weights * (np.square(basis[pool]).sum(axis=1) + shrinkage @ np.square(components).T)
+    leverage = weights * (free.spread + shrinkage @ np.square(components).T)
     errors = (slopes.reshape(-1, len(squares)) @ components.T).reshape(*slopes.shape[:2], -1)
     best = _least_left_out_error(np.subtract(errors, residuals.T, out=errors), leverage, weights)
     return fitted + rest @ (axes @ slopes[best, np.arange(len(best))].T)
 
 
 def logit_fit(
-    free: np.ndarray, past: np.ndarray, adopted: np.ndarray, pool: slice, weights: np.ndarray
+    regressors: Regressors, adopted: np.ndarray, pool: slice, weights: np.ndarray
 ) -> np.ndarray:
     """A logit on the free regressors and the past's main components, all standardised."""
+    free, past, levels = regressors
     if not weights @ adopted[pool]:
         return np.zeros(len(free))
     main = _whitened(_centred(past, pool, weights), pool, weights, COMPONENTS)
     design = np.hstack([main * np.sqrt(weights.sum()), _centred(free, pool, weights, scaled=True)])
+    if levels is not None:
+        return logit_by_level(design, levels, adopted, pool, weights)
     return expit(design @ logit_slopes(design[pool], adopted[pool], weights))
+
+
+def _free_fit(regressors: Regressors, pool: slice, weights: np.ndarray) -> LeastSquares:
+    """Set up least squares on the free regressors alone."""
+    standard = _centred(regressors.free, pool, weights, scaled=True)
+    if regressors.levels is not None:
+        return least_squares_by_level(standard, regressors.levels, pool, weights)
+    basis = _whitened(standard, pool, weights, standard.shape[1])
+    projection = basis[pool].T * weights
+    spread = np.square(basis[pool]).sum(axis=1)
+    return LeastSquares(lambda targets: basis @ (projection @ targets), spread)
 
 
 def _least_left_out_error(

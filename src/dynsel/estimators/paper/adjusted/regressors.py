@@ -1,6 +1,5 @@
 """What a stage's regressions see of each unit."""
 
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -10,17 +9,22 @@ from dynsel.estimators.paper.settings import OutcomeLags
 from dynsel.panel.build import Panel
 from dynsel.panel.cohorts import Stages
 
+MOST_DUMMIES = 50  # the levels of one category, beyond which `many_levels` fits them faster
+
 
 class Regressors(NamedTuple):
     """What one stage regresses on, as arrays (units, regressors)."""
 
     free: np.ndarray  # the covariates, which the ridge does not penalise
     past: np.ndarray  # the outcomes from the history's first period until the stage starts
+    levels: np.ndarray | None = None  # (units,): codes that stand for one category's dummies
 
     def of(self, units: np.ndarray) -> "Regressors":
         """The rows of these units, in their order."""
         return Regressors(
-            np.ascontiguousarray(self.free[units]), np.ascontiguousarray(self.past[units])
+            np.ascontiguousarray(self.free[units]),
+            np.ascontiguousarray(self.past[units]),
+            None if self.levels is None else self.levels[units],
         )
 
 
@@ -30,20 +34,30 @@ def stage_regressors(
     """The regressors of each stage. `first` is the position of the history's first period."""
     regressors = []
     for stage, past in enumerate(pasts):
-        free = [*lagged_outcomes(past, lags), *_further_columns(panel, stages, stage)]
+        further, levels = _further_columns(panel, stages, stage)
         # If there are none, a column of zeros keeps their place, and gets no slope.
-        regressors.append(Regressors(np.column_stack(free or [0 * past[:, 0]]), past[:, first:]))
+        free = [*lagged_outcomes(past, lags), *further] or [0 * past[:, 0]]
+        regressors.append(Regressors(np.column_stack(free), past[:, first:], levels))
     return regressors
 
 
-def _further_columns(panel: Panel, stages: Stages, stage: int) -> Iterator[np.ndarray]:
-    start, at_risk = stages.starts[stage], stages.at_risk(stage)
+def _further_columns(
+    panel: Panel, stages: Stages, stage: int
+) -> tuple[list[np.ndarray], np.ndarray | None]:
+    """Return the covariates' columns and, apart, the codes of the largest category if it is big."""
+    at_risk = stages.at_risk(stage)
     covariates = (*panel.covariates, *panel.adjusters)
-    for dated, categorical in panel.dated_values(covariates, start, at_risk):
-        values = np.where(at_risk, dated, 0)
-        levels = np.unique(values[at_risk])
-        if categorical and len(levels) > 2:
+    dated = list(panel.dated_values(covariates, stages.starts[stage], at_risk))
+    sizes = [len(np.unique(values[at_risk])) if coded else 0 for values, coded in dated]
+    columns: list[np.ndarray] = []
+    codes = None
+    for (everyones, _), size in zip(dated, sizes, strict=True):
+        values = np.where(at_risk, everyones, 0)
+        if codes is None and size == max(sizes) > MOST_DUMMIES:
+            codes = np.unique(values, return_inverse=True)[1]
+        elif size > 2:
             # With a dummy for every level, it does not matter how the levels are named.
-            yield from (values == level for level in levels)
+            columns += [values == level for level in np.unique(values[at_risk])]
         else:
-            yield values
+            columns.append(values)
+    return columns, codes

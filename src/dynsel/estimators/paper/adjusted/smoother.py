@@ -21,7 +21,7 @@ class AdjustedSmoother:
     def __init__(self, plain: Smoother, regressors: Regressors, weights: np.ndarray) -> None:
         sizes = fitting_weights(weights)
         self._plain, self.search = plain.matching, plain.search
-        self._free, self._past = regressors.free, regressors.past
+        self._regressors = regressors
         self._weights, self._sizes = weights, sizes
         self.matching = plain.matching if sizes is None else plain.matching.tilted(sizes)
 
@@ -30,7 +30,7 @@ class AdjustedSmoother:
     ) -> Regressions:
         regression, carried, residuals = np.zeros((3, *targets.shape))
         for fold, pool in enumerate(matching.pools("donors")):
-            fitted = ridge_fit(self._free, self._past, targets, pool, matching.space.tilt[pool])
+            fitted = ridge_fit(self._regressors, targets, pool, matching.space.tilt[pool])
             served, own = (matching.served_by(nuisance, fold) for nuisance in ("outcome", "own"))
             regression[served], carried[own] = fitted[served], fitted[own]
             residuals[pool] = targets[pool] - fitted[pool]
@@ -43,7 +43,7 @@ class AdjustedSmoother:
         matching, adopted, donors = self._plain, self._plain.adopted, self._plain.is_donor
         logit, residuals = np.zeros((2, len(adopted)))
         for fold, pool in enumerate(matching.pools("both")):
-            fitted = logit_fit(self._free, self._past, adopted, pool, matching.space.tilt[pool])
+            fitted = logit_fit(self._regressors, adopted, pool, matching.space.tilt[pool])
             served = matching.served_by("propensity", fold)
             logit[served], residuals[pool] = fitted[served], adopted[pool] - fitted[pool]
         pairs = matching.pairs("propensity", "both")
