@@ -2,7 +2,7 @@
 
 import textwrap
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import pandas as pd
@@ -10,10 +10,9 @@ import pandas as pd
 from dynsel.errors import in_words, listing
 from dynsel.estimators.placebo.defaults import RULES, Rule
 from dynsel.estimators.placebo.performance import CAVEAT, SUPPORT_NOTES, as_text, performance
+from dynsel.estimators.placebo.samples import RealSample
 from dynsel.estimators.placebo.trial import Trials
 from dynsel.estimators.placebo.untreated import Untreated
-from dynsel.panel.build import Panel
-from dynsel.panel.cohorts import Stages
 from dynsel.results.specification import covariate_notes, specified
 from dynsel.results.summary import WIDTH
 from dynsel.runtime.synthetic import is_synthetic, prefixed
@@ -66,19 +65,36 @@ class Placebo:
         return self.summary()
 
 
-def describe(trials: Trials, real: Panel, stages: Stages, rules: Sequence[str]) -> str:
-    untreated = trials.untreated
+def describe(trials: Sequence[Trials], samples: Sequence[RealSample], rules: Sequence[str]) -> str:
+    """Put the fake adoptions in words. There are `trials` for each of the `samples`."""
+    entries = [entry for each in trials for entry in each.entries]
+    together = replace(trials[0], entries=entries)
+    shared = [_settings(together), *_covariates(together)]
+    pairs = zip(trials, samples, strict=True)
+    designs = [_design(each.untreated, sample, rules) for each, sample in pairs]
+    if len(designs) == 1:
+        return " ".join([f"The {designs[0]}", *shared])
+    sentences = ["The estimators keep different units, and each sample has its own fake adoptions."]
+    for sample, design in zip(samples, designs, strict=True):
+        names = in_words(entry.label(together.arguments) for entry in sample.entries)
+        sentences.append(f"For {names}, the {design}")
+    return " ".join([*sentences, *shared])
+
+
+def _design(untreated: Untreated, sample: RealSample, rules: Sequence[str]) -> str:
+    real = sample.panel
+    stages = sample.stages
     panel, names = untreated.panel, untreated.panel.calendar.span_name
     cohorts = listing(map(names, panel.periods[untreated.starts], panel.periods[untreated.ends]))
     groups = "whole clusters" if untreated.whole_clusters else "units"
     moved, fewer = stages.starts[0] - untreated.starts[0], len(panel.units) < len(real.units)
     return (
-        f"The adoptions fall on the {len(panel.units):,} of {len(real.units):,} units that are "
+        f"adoptions fall on the {len(panel.units):,} of {len(real.units):,} units that are "
         f"untreated throughout {names(*panel.periods[[0, -1]])}"
         + (", so errors are larger than on the whole panel" if fewer else "")
         + f". The cohorts {cohorts} get {untreated.sizes().sum():,} {groups} in all, in the real "
         + (f"cohorts' shares, {moved} periods earlier" if moved else "cohorts' shares")
-        + " ".join([f". {_settings(trials)}", *_covariates(trials)])
+        + ("." if untreated.entry is None else ". A unit adopts only once it has entered.")
         + "".join(_departures(untreated, RULES[rule]) for rule in rules)
     )
 

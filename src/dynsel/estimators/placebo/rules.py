@@ -3,20 +3,34 @@
 import numpy as np
 from scipy.special import ndtri
 
+from dynsel.errors import PanelError
 from dynsel.estimators.placebo.defaults import Rule
 from dynsel.estimators.placebo.untreated import Untreated
 
 _RECENT = 4  # periods
+_LEAST_DONORS = 2
 
 
-def fake_cohorts(untreated: Untreated, rule: Rule, rng: np.random.Generator) -> np.ndarray:
-    """Each unit's stage. Those with the highest index plus logistic noise fill each cohort."""
+def fake_cohorts(
+    untreated: Untreated, rule: Rule, rng: np.random.Generator, entry: np.ndarray | None = None
+) -> np.ndarray:
+    """Draw each unit's stage. Those with the highest index plus logistic noise fill each cohort.
+
+    If some units enter late, `entry` has the first stage in which each can adopt.
+    """
     groups, never = untreated.groups, len(untreated.starts)
     stages = np.full(groups.max() + 1, never)
-    # A group without weight cannot stand for a cohort, nor bear on its effect.
-    eligible = _group_means(untreated.panel.weights, groups) > 0
+    weights = untreated.panel.weights
     for stage, size in enumerate(untreated.sizes(rule.share)):
-        at_risk = np.flatnonzero(eligible & (stages == never))
+        # A group without weight cannot stand for a cohort, nor bear on its effect.
+        eligible = _group_means(weights if entry is None else weights * (entry <= stage), groups)
+        at_risk = np.flatnonzero((eligible > 0) & (stages == never))
+        if entry is not None and len(at_risk) < size + _LEAST_DONORS:
+            start = untreated.panel.calendar.name(untreated.panel.periods[untreated.starts[stage]])
+            raise PanelError(
+                f"Only {len(at_risk)} have enough outcomes before {start}, too few for a fake "
+                "cohort and its donors. Remove the earliest cohort, or lower any `min_history`."
+            )
         known = scores(untreated, untreated.starts[stage], at_risk)
         index = sum(slope * known[name] for name, slope in rule.slopes.items())
         keenest = np.argsort(-index - rng.logistic(size=len(at_risk)), kind="stable")

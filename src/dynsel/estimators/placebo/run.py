@@ -7,20 +7,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from dynsel.errors import PanelError, after, suggestion, warn
-from dynsel.estimators.paper.coordinates import check_lags, periods_needed
+from dynsel.errors import PanelError, about, after, suggestion, warn
+from dynsel.estimators.paper.coordinates import check_lags
 from dynsel.estimators.paper.problem import Problem
 from dynsel.estimators.paper.settings import TUNING, Settings, longest_lag
 from dynsel.estimators.placebo.defaults import DEFAULT_RULES, METHODS, REPLICATIONS, RULES, SPLITS
 from dynsel.estimators.placebo.report import Placebo, describe
+from dynsel.estimators.placebo.samples import RealSample, SampleRules, real_samples
 from dynsel.estimators.placebo.trial import Trials
-from dynsel.estimators.placebo.untreated import untreated_part
+from dynsel.estimators.placebo.untreated import Untreated, untreated_part
 from dynsel.estimators.registry import chosen
 from dynsel.panel.build import build_panel
-from dynsel.panel.cohorts import assign_stages
-from dynsel.panel.early_cohorts import without_early_cohorts
 from dynsel.panel.frames import Table
-from dynsel.panel.history import with_history
 from dynsel.panel.periods import Span
 from dynsel.panel.roles import ROLES
 from dynsel.panel.sample import SAMPLE
@@ -54,7 +52,8 @@ def placebo(
     """How each estimator does on this panel's untreated outcomes.
 
     It draws fake adoptions shaped like the real ones, whose true effect is zero. It tests only the
-    rules by which it draws them, and cannot prove the real estimate right.
+    rules by which it draws them, and cannot prove the real estimate right. Each estimator
+    starts from the units that its real estimate would keep.
 
     Args:
         methods: The estimators' keys. Default: "paper", "adjusted" and "did".
@@ -87,29 +86,40 @@ def placebo(
     settings, roles = _sorted_out(options | {"splits": splits})
     entries = chosen(methods, [controls], settings.adjust)
     panel = build_panel(data, outcome, unit, time, first_treated, **roles)
-    lags = settings.outcome_lags
-    least = max(periods_needed(panel, lags), *(entry.least_history for entry in entries))
-    panel, cohorts = without_early_cohorts(panel, cohorts, min_history, least)
-    panel, window = with_history(panel, cohorts, history)
-    stages = assign_stages(panel, cohorts)
-    untreated = untreated_part(panel, stages, window, longest_lag(lags))
-    if "hidden" in rules:
-        shortened = untreated.without_hidden_periods()
-        check_lags(shortened.stages(stages.of_unit), lags)
-    if any(entry.needs_distance for entry in entries):
-        nobody_adopts = np.full(len(untreated.panel.units), len(untreated.starts))
-        Problem(untreated.panel, untreated.stages(nobody_adopts), window, settings).check_memory()
-    with after(panel.warnings):
-        arguments = vars(settings) | roles | {"denoise": denoise, "trim": trim}
-        trials = Trials(untreated, entries, arguments, level)
-        draws = marked(_draws(trials, rules, replications, progress), panel.synthetic)
+    sample_rules = SampleRules(cohorts, history, min_history, settings.outcome_lags)
+    samples = real_samples(panel, entries, sample_rules)
+    warnings = tuple(dict.fromkeys(text for each in samples for text in each.panel.warnings))
+    arguments = vars(settings) | roles | {"denoise": denoise, "trim": trim}
+    trials = [
+        Trials(_checked_untreated(each, settings, rules), each.entries, arguments, level)
+        for each in samples
+    ]
+    with after(warnings):
+        labels = [entry.label(arguments) for entry in entries]
+        draws = marked(_draws(trials, labels, rules, replications, progress), panel.synthetic)
     if draws.dropna(subset="att")["se"].isna().any():
         raise PanelError(
             "The fake adopters are all in one cluster, and so are their donors, which gives no "
             "interval to check. Use a finer `cluster`, or leave it out."
         )
-    warn(*panel.warnings)
-    return Placebo(draws, describe(trials, panel, stages, rules), level, panel.warnings)
+    warn(*warnings)
+    return Placebo(draws, describe(trials, samples, rules), level, warnings)
+
+
+def _checked_untreated(sample: RealSample, settings: Settings, rules: Sequence[str]) -> Untreated:
+    """Take a sample's untreated part, if it has room for the lags and memory for the distance."""
+    matches = any(entry.needs_distance for entry in sample.entries)
+    lags = settings.outcome_lags if matches else 1
+    untreated = untreated_part(
+        sample.panel, sample.stages, sample.history, longest_lag(lags), sample.outcomes_to_enter
+    )
+    nobody_adopts = np.full(len(untreated.panel.units), len(untreated.starts))
+    if "hidden" in rules:
+        check_lags(untreated.without_hidden_periods().stages(nobody_adopts), lags)
+    if matches:
+        stages = untreated.stages(nobody_adopts)
+        Problem(untreated.panel, stages, sample.history, settings).check_memory()
+    return untreated
 
 
 def _checked_rules(rules: Sequence[str] | str) -> list[str]:
@@ -133,16 +143,23 @@ def _sorted_out(options: Mapping[str, Any]) -> tuple[Settings, dict[str, Any]]:
     }
 
 
-def _draws(trials: Trials, rules: Sequence[str], replications: int, progress: bool) -> pd.DataFrame:
+def _draws(
+    trials: Sequence[Trials],
+    labels: list[str],
+    rules: Sequence[str],
+    replications: int,
+    progress: bool,
+) -> pd.DataFrame:
+    """Run every replication. Each has a row per estimator, in the order of their `labels`."""
     rows = []
     with progress_bar("Placebos", len(rules) * replications, progress) as advance:
         for rule, replication in product(rules, range(replications)):
-            try:
-                rows += list(trials.estimates(rule, replication))
-            except PanelError as error:
-                units = len(trials.untreated.panel.units)
-                raise PanelError(
-                    f"In a placebo on the {units:,} untreated units: {error}"
-                ) from None
+            found = []
+            for each in trials:
+                with about(
+                    f"In a placebo on the {len(each.untreated.panel.units):,} untreated units"
+                ):
+                    found += each.estimates(rule, replication)
+            rows += sorted(found, key=lambda row: labels.index(row["estimator"]))
             advance(1)
     return pd.DataFrame(rows)

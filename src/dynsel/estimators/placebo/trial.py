@@ -34,8 +34,9 @@ class Trials:
         """The fake cohorts, and a seed for their sample splits."""
         seed = self.arguments.get("seed", 0)
         rng = np.random.default_rng([seed, list(RULES).index(rule), replication])
-        cohorts = fake_cohorts(self.untreated, RULES[rule], rng)
-        return self.visible(rule).stages(cohorts), int(rng.integers(2**32))
+        visible = self.visible(rule)
+        cohorts = fake_cohorts(self.untreated, RULES[rule], rng, visible.entry)
+        return visible.stages(cohorts), int(rng.integers(2**32))
 
     def visible(self, rule: str) -> Untreated:
         """The part of the panel that the estimators see under a rule."""
@@ -45,6 +46,11 @@ class Trials:
         """A row per estimator, with its overall effect. The true one is zero."""
         visible, (stages, seed) = self.visible(rule), self.draw(rule, replication)
         panel = visible.panel
+        if stages.entry is not None:
+            # As in the real estimate, a unit is left out if its cluster adopts before it enters.
+            in_time = stages.entry <= np.minimum(stages.of_unit, len(stages.starts) - 1)
+            panel = panel.part(in_time)
+            stages = stages.part(in_time)
         staged = StagedPanel(panel, stages, visible.history, self._distance(visible))
         for name, cells in compared(staged, self.entries, {**self.arguments, "seed": seed}).items():
             if not cells.estimable().any():

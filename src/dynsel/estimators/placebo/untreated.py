@@ -25,6 +25,7 @@ class Untreated:
     ends: np.ndarray
     shares: np.ndarray  # of the units in each cohort, or of the clusters if they adopt whole
     whole_clusters: bool = False
+    outcomes_to_enter: int = 0  # that a unit needs before it takes part, if some enter late
 
     @property
     def groups(self) -> np.ndarray:
@@ -38,6 +39,13 @@ class Untreated:
         for start in self.starts:
             outcomes[:, :start] = filled(outcomes[:, :start])
         return outcomes - outcomes.mean(axis=0)
+
+    @cached_property
+    def entry(self) -> np.ndarray | None:
+        """Give the first stage in which each unit takes part, if some enter late."""
+        if not self.outcomes_to_enter:
+            return None
+        return _entry(self.panel, self.history[0], self.starts, self.outcomes_to_enter)
 
     @property
     def hidden_periods(self) -> int:
@@ -65,10 +73,13 @@ class Untreated:
 
     def stages(self, of_unit: np.ndarray) -> Stages:
         periods = self.panel.periods
-        return Stages(periods, self.panel.calendar, self.starts, self.ends, of_unit, len(periods))
+        stages = Stages(periods, self.panel.calendar, self.starts, self.ends, of_unit, len(periods))
+        return replace(stages, entry=self.entry)
 
 
-def untreated_part(panel: Panel, stages: Stages, history: np.ndarray, lags: int) -> Untreated:
+def untreated_part(
+    panel: Panel, stages: Stages, history: np.ndarray, lags: int, outcomes_to_enter: int = 0
+) -> Untreated:
     """The never-treated units, with the real cohorts' dates and shares.
 
     If those units are too few, the panel ends early enough for later adopters to join them. If
@@ -91,14 +102,29 @@ def untreated_part(panel: Panel, stages: Stages, history: np.ndarray, lags: int)
     whole = _adopt_whole(panel.clusters, stages.of_unit)
     members = np.unique(panel.clusters, return_index=True)[1] if whole else slice(None)
     counts = np.bincount(stages.of_unit[members], minlength=len(kept) + 1)
-    return Untreated(
+    untreated = Untreated(
         panel=part_of(panel, adoption >= stop, slice(stop)),
         history=window,
         starts=stages.starts[kept] - shift,
         ends=stages.ends[kept] - shift,
         shares=counts[:-1][kept] / counts.sum(),
         whole_clusters=whole,
+        outcomes_to_enter=outcomes_to_enter,
     )
+    if untreated.entry is None:
+        return untreated
+    # A cohort can only draw on the units that have entered, so it keeps its share of those.
+    real_entry = _entry(panel, history[0], stages.starts[kept], outcomes_to_enter)
+    cohorts = np.arange(len(untreated.starts))[:, None]
+    entered = (untreated.entry <= cohorts).mean(axis=1) / (real_entry <= cohorts).mean(axis=1)
+    return replace(untreated, shares=untreated.shares * entered)
+
+
+def _entry(panel: Panel, first: int, starts: np.ndarray, needed: int) -> np.ndarray:
+    """Find each unit's first stage before which it has `needed` outcomes, from `first` on."""
+    counts = np.cumsum(~np.isnan(panel.outcomes[:, first:]), axis=1)[:, starts - first - 1]
+    # The fake cohorts may have a shorter history than the real ones, and all of it must do.
+    return np.count_nonzero(counts < np.minimum(needed, starts - first), axis=1)
 
 
 def part_of(panel: Panel, units: np.ndarray, periods: slice) -> Panel:
