@@ -12,6 +12,7 @@ from dynsel.errors import PanelError
 from dynsel.panel.periods import Calendar
 from dynsel.results.diagnostics.records import Checks, Earlier, Matches, StandIns
 from dynsel.results.diagnostics.support import Support
+from dynsel.results.effect_tables import Term
 from dynsel.results.inference.effects import Effects
 from dynsel.results.result import Result, require_result
 from dynsel.runtime.synthetic import is_synthetic, marked
@@ -71,6 +72,10 @@ def save(result: Result, path: str | Path) -> None:
             keys, effects = estimates
             arrays |= _arrays(effects, f"{name}_")
             stored[name] = {"keys": keys.to_dict("list"), "by_split": effects.by_split.tolist()}
+    for number, term in enumerate(result.terms):
+        arrays |= _arrays(term.effects, f"term_{number}_")
+        arrays[f"term_{number}_weight"] = term.weight
+        stored.setdefault("terms", []).append(term.effects.by_split.tolist())
     if result.dropped is not None:
         stored["dropped"] = result.dropped.assign(unit=_written(result.dropped["unit"])).to_dict(
             "list"
@@ -121,6 +126,7 @@ def load(path: str | Path) -> Result:
         half=_effects(table, stored["half"], "half_") if "half" in stored else None,
         specification=stored.get("specification"),
         support=_support(len(table), **stored["support"]) if "support" in stored else None,
+        terms=_terms(table, stored.get("terms", [])),
     )
 
 
@@ -139,6 +145,13 @@ def _effects(table: pd.DataFrame, by_split: list[list[float]], prefix: str = "")
         if prefix + names[0] in table
     }
     return Effects(np.array(by_split), _array(table[f"{prefix}influence"]), **sides)
+
+
+def _terms(table: pd.DataFrame, by_splits: list[list[list[float]]]) -> tuple[Term, ...]:
+    return tuple(
+        Term(_effects(table, each, f"term_{number}_"), table[f"term_{number}_weight"].to_numpy())
+        for number, each in enumerate(by_splits)
+    )
 
 
 def _fits_parquet(ids: pd.Series) -> bool:
