@@ -1,6 +1,9 @@
 """A result's effects taken together: their covariance, and tests of several at once."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -10,6 +13,7 @@ from dynsel.panel.periods import Span
 from dynsel.results.effect_tables import EffectTables
 from dynsel.results.honest_did import honest_did_warnings
 from dynsel.results.inference.effects import Effects, side_by_side
+from dynsel.results.inference.few_clusters import needs_correction, with_correction
 from dynsel.results.inference.joint import Joint
 from dynsel.results.inference.lone_clusters import NOBODY
 from dynsel.runtime.synthetic import marked
@@ -18,7 +22,11 @@ from dynsel.runtime.validation import require, require_choice
 
 @dataclass(frozen=True, eq=False, repr=False)
 class JointTables(EffectTables):
-    """A test sets the largest |t| among its estimates against what chance gives among so many."""
+    """A test sets the largest |t| among its estimates against what chance gives among so many.
+
+    Its p-value allows for few effective units or clusters, with `small_sample` or without it. There
+    is none if every estimate has a single cluster on one side.
+    """
 
     def vcov(
         self,
@@ -65,6 +73,12 @@ class JointTables(EffectTables):
         test = {"estimates": 0, "largest_t": 0.0, "p_value": 1.0}
         if len(keys):
             joint = effects.joint(self._clusters)
+            assert self.earlier
+            if needs_correction(self.earlier.effects, self.earlier.keys, self.sample):
+                cells = with_correction(self.earlier.effects, self.earlier.keys, self.sample)
+                copy = replace(self, earlier=self.earlier._replace(effects=cells))
+                corrected = copy._earlier_estimates(by_event_time, event_times).effects
+                joint = joint.tested_as(corrected.joint(self._clusters))
             test = {"estimates": joint.has_error.sum()} | joint.test()
         return self._shown(pd.DataFrame([test]))
 
@@ -75,7 +89,7 @@ class JointTables(EffectTables):
         A `window` (first, last) compares them over the same event times, if they have them all.
         Without `small_sample` it leaves out a cohort of one cluster, whose variance is unknown.
         """
-        means = self._cohort_means if window is None else self._cohort_windows(window)
+        means = self._compared_cohorts(window)
         if len(means.att) < 2:
             raise PanelError("There is only one cohort to compare. Use narrower `cohorts`.")
         if window is not None and self.pooling_note():
@@ -88,14 +102,28 @@ class JointTables(EffectTables):
             tested &= means.lone_clusters(self._clusters)[0] == NOBODY
         test = {"largest_t": np.nan, "p_value": np.nan}
         if tested.sum() > 1:
-            test = means.take(tested).joint(self._clusters).differences().test()
+            joint = self._for_test(lambda result: result._compared_cohorts(window).take(tested))
+            test = joint.differences().test()
         return self._shown(pd.DataFrame([{"cohorts": tested.sum()} | test]))
 
     def joint_effect(self, window: Span | None = None) -> Joint:
         """The overall effect, or a window's, in the form that compares it with another sample's."""
         if window is None:
-            return self._overall(self.effects).joint(self._clusters)
-        return self._window_means([self._window(window)]).joint(self._clusters)
+            return self._for_test(lambda result: result._overall(result.effects))
+        return self._for_test(lambda result: result._window_means([self._window(window)]))
+
+    def _for_test(self, summarise: Callable[[Self], Effects]) -> Joint:
+        """Summarise the cells, and do so again with the correction if a test needs that."""
+        joint = summarise(self).joint(self._clusters)
+        if not needs_correction(self.effects, self.keys, self.sample):
+            return joint
+        correct = partial(with_correction, keys=self.keys, sample=self.sample)
+        terms = tuple(term._replace(effects=correct(term.effects)) for term in self.terms)
+        corrected = replace(self, effects=correct(self.effects), terms=terms)
+        return joint.tested_as(summarise(corrected).joint(self._clusters))
+
+    def _compared_cohorts(self, window: Span | None) -> Effects:
+        return self._cohort_means if window is None else self._cohort_windows(window)
 
     def _lone_adopter_warnings(self, effects: Effects) -> list[str]:
         if effects.corrected or len(set(effects.lone_clusters(self._clusters)[0]) - {NOBODY}) < 2:

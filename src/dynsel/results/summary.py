@@ -10,6 +10,7 @@ from dynsel.panel.periods import Span
 from dynsel.results.diagnostics.history_check import COLUMNS as HISTORY_COLUMNS
 from dynsel.results.event_times import range_note
 from dynsel.results.inference.accuracy import decimals_of_effects
+from dynsel.results.inference.few_clusters import needs_correction
 from dynsel.results.inference.simultaneous import BANDED
 from dynsel.results.specification import specification_text
 from dynsel.results.tables import Tables
@@ -35,7 +36,11 @@ _SUPPORT_NOTE = (
     "An adopter is unsupported if its level, dip or shock is beyond every donor's. Here att is the "
     "effect on all adopters, and trimmed that on the supported ones."
 )
-_NO_TEST = "There are too few clusters for a standard error, and so for a test."
+_NO_TEST = (
+    "There are too few clusters for a test: in every estimate the adopters, or the donors, are a "
+    "single unit or cluster."
+)
+_CORRECTED_TEST = " That allows for few effective units, as the standard errors and bands do not."
 _ON_THE_OUTCOMES_SCALE = (*BANDED, *HISTORY_COLUMNS, "trimmed")
 _DECIMALS = {"df": 2, "p_value": 3, "largest_t": 2, "weight_left_out": 3, "trimmed_share": 3}
 _OVERLAP = {
@@ -121,10 +126,12 @@ def pre_treatment_verdict(result: Tables) -> str:
     if pd.isna(test["p_value"]):
         return _NO_TEST
     if not test["estimates"]:
-        return "No cohort has two periods before treatment, so there is nothing to test."
+        return "No cohort has an estimate before treatment, so there is nothing to test."
+    assert result.earlier
+    is_corrected = needs_correction(result.earlier.effects, result.earlier.keys, result.sample)
     return (
         f"Over {test['estimates']:.0f} event times the largest |t| is {test['largest_t']:.2f}, "
-        f"with a joint {p_text(test['p_value'])}."
+        f"with a joint {p_text(test['p_value'])}.{_CORRECTED_TEST if is_corrected else ''}"
     )
 
 
@@ -139,6 +146,9 @@ def balance_verdict(result: Tables) -> str:
         f"Over {test['gaps']:.0f} earlier cohort-periods the largest |t| is "
         f"{test['largest_t']:.2f}, with a joint {p_text(test['p_value'])}."
     )
+    assert result.checks
+    if needs_correction(result.checks.balance, result.checks.balance_keys, result.sample):
+        figures += _CORRECTED_TEST
     if result.estimator.adjusts_matches:
         figures = f"This tests the matching alone, before the adjustment. {figures}"
     if test["p_value"] >= 1 - result.level:
@@ -203,7 +213,7 @@ def _support(result: Tables) -> str:
 
 
 def _pre_treatment(result: Tables) -> str:
-    return f"Before treatment\n{pre_treatment_verdict(result)}"
+    return f"Before treatment\n{textwrap.fill(pre_treatment_verdict(result), WIDTH)}"
 
 
 _DIAGNOSTICS = {

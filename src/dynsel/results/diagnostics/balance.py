@@ -6,15 +6,25 @@ import numpy as np
 import pandas as pd
 
 from dynsel.results.inference.effects import Effects
-from dynsel.results.inference.joint import absolute_t, normal_scores
-from dynsel.results.inference.simultaneous import BANDED, largest_t_draws, p_value, with_bands
+from dynsel.results.inference.few_clusters import needs_correction, with_correction
+from dynsel.results.inference.joint import Statistics
+from dynsel.results.inference.simultaneous import BANDED, largest_t_draws, with_bands
 
 
 class Balance:
     """The draws behind the band and the tests are costly, so they are made once, together."""
 
-    def __init__(self, keys: pd.DataFrame, gaps: Effects, clusters: np.ndarray) -> None:
-        self._keys, self._gaps, self._clusters = keys, gaps, clusters
+    def __init__(
+        self,
+        keys: pd.DataFrame,
+        gaps: Effects,
+        clusters: np.ndarray,
+        sample: pd.DataFrame | None = None,
+    ) -> None:
+        self._keys = keys
+        self._gaps = gaps
+        self._sample = sample
+        self._clusters = clusters
         cohorts, firsts = np.unique(keys["cohort"], return_index=True)
         spans = map(slice, firsts, [*firsts[1:], None])
         self._families: dict[int | None, slice] = {None: slice(None)}
@@ -40,22 +50,17 @@ class Balance:
         """Is the largest |t| larger than chance allows? With no gaps, nothing is rejected."""
         if self._keys.empty:
             return {"gaps": 0, "largest_t": 0.0, "p_value": 1.0}
-        t, z = (values[self._families[cohort]] for values in self._statistics)
-        t, z = t[~np.isnan(t)], z[~np.isnan(t)]  # the gaps that have a standard error
-        if not len(t):
-            return {"gaps": 0, "largest_t": np.nan, "p_value": np.nan}
-        return {
-            "gaps": len(t),
-            "largest_t": float(t[z.argmax()]),
-            "p_value": p_value(self._draws[cohort], z.max()),
-        }
+        family = Statistics(*(values[self._families[cohort]] for values in self._statistics))
+        count = int(np.count_nonzero(~np.isnan(family.scores)))
+        return {"gaps": count} | family.test(lambda: self._draws[cohort])
 
     @cached_property
-    def _statistics(self) -> tuple[np.ndarray, np.ndarray]:
-        """Each gap's |t|, and the normal value that is as unlikely. Uncorrected, they are equal."""
-        table = self._gaps.table(self._clusters, level=0.95)  # its intervals are not used
-        t = absolute_t(table["att"].to_numpy(), table["se"].to_numpy())
-        return t, normal_scores(t, table["df"].to_numpy()) if "df" in table else t
+    def _statistics(self) -> Statistics:
+        joint = self._gaps.joint(self._clusters)
+        if self._sample is not None and needs_correction(self._gaps, self._keys, self._sample):
+            corrected = with_correction(self._gaps, self._keys, self._sample)
+            joint = joint.tested_as(corrected.joint(self._clusters))
+        return joint.statistics()
 
     @cached_property
     def _draws(self) -> dict[int | None, np.ndarray]:

@@ -142,8 +142,9 @@ class Effects:
         others, lone_scale = small_sample.covarying(totals, shares)
         others[np.isnan(totals)] = np.nan
         between *= np.sqrt(small_sample.SPLIT_VARIANCE)
-        df, lone = small_sample.degrees_of_freedom(shares), small_sample.lone_clusters(shares)
-        return Joint(self.att, others.T, between, df, lone.max(axis=0), lone_scale)
+        df = small_sample.degrees_of_freedom(shares)
+        lone = small_sample.lone_clusters(shares).max(axis=0)
+        return Joint(self.att, others.T, between, df, lone, lone_scale, is_assumed=lone != NOBODY)
 
     def counts(self) -> dict[str, np.ndarray]:
         """How many adopters and donors each effect rests on. An older saved result cannot say."""
