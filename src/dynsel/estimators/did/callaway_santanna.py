@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from dynsel.errors import PanelError, after, warn
-from dynsel.estimators.did.comparisons import Comparisons
+from dynsel.estimators.did.comparisons import Comparisons, did_effects
 from dynsel.panel.build import Panel, build_panel
 from dynsel.panel.cohorts import StagedPanel, Stages, assign_stages
 from dynsel.panel.early_cohorts import Cohorts, without_early_cohorts
@@ -101,10 +101,6 @@ def did_cells(staged: StagedPanel, variants: Sequence[Mapping[str, Any]]) -> lis
         did_effects(staged.panel, staged.stages, each["controls"], bool(each.get("small_sample")))
         for each in variants
     ]
-
-
-def did_effects(panel: Panel, stages: Stages, controls: str, small_sample: bool = False) -> Effects:
-    return Comparisons(panel, stages, controls, small_sample).cells()
 
 
 def did_sample(panel: Panel, cohorts: Cohorts, min_history: int | None) -> tuple[Panel, Stages]:

@@ -19,6 +19,11 @@ from dynsel.runtime.blas import one_thread
 Group = tuple[np.ndarray, np.ndarray]  # a mask of adopters, and the base period of each change
 
 
+def did_effects(panel: Panel, stages: Stages, controls: str, small_sample: bool = False) -> Effects:
+    """Estimate the cells alone, without the estimates before treatment."""
+    return Comparisons(panel, stages, controls, small_sample).cells()
+
+
 class Comparisons:
     """Every comparison of one panel. Within a cohort, arrays are (units, the periods compared)."""
 

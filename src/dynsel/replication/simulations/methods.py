@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from dynsel.estimators.did.comparisons import Comparisons
+from dynsel.estimators.did.comparisons import did_effects
 from dynsel.estimators.did.sant_anna_zhao import doubly_robust_did
 from dynsel.estimators.paper.distance.pseudo import pseudo_distance
 from dynsel.estimators.paper.settings import OutcomeLags, Settings
@@ -91,13 +91,13 @@ def sequential(replication: Replication, covariate_lag: int = 0) -> Effects:
 
 def did(replication: Replication) -> Effects:
     """Callaway and Sant'Anna's, which for one cohort is the canonical DiD."""
-    return Comparisons(replication.panel, replication.stages, "not_yet_treated", False).cells()
+    return did_effects(replication.panel, replication.stages, "not_yet_treated")
 
 
 def did_given_covariates(replication: Replication) -> Effects:
     """Theirs again, doubly robust, with the covariates of the base period."""
     panel = replace(replication.panel, did_covariates=replication.panel.covariates)
-    return Comparisons(panel, replication.stages, "not_yet_treated", False).cells()
+    return did_effects(panel, replication.stages, "not_yet_treated")
 
 
 def did_given_lag(replication: Replication) -> Effects:
