@@ -53,6 +53,10 @@ rule all:
         expand(STRICT, target="all"),
 
 
+# Each target above also asks for any deleted file of the steps behind it.
+hooks.remake_deleted_files()
+
+
 onsuccess:
     hooks.report_success()
 

@@ -8,7 +8,6 @@ import subprocess
 import sys
 from hashlib import sha256
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from zipfile import ZipFile
 
 from dynsel.cli.init import how_to_run, write_new
@@ -16,6 +15,7 @@ from dynsel.cli.study import study_files
 from dynsel.errors import PanelError
 from dynsel.pipeline import PROJECT
 from dynsel.runtime.atomic import checksum
+from dynsel.runtime.scratch import private_folder
 
 PANEL = "data/raw/fracking.csv.gz"
 PANEL_SHA256 = "ebb2cb189373f61c79f210eb5c021c780d943ee5ca708cf4bfc923beea4171b8"
@@ -43,8 +43,8 @@ def _panel(target: Path) -> bytes:
         return _verified(target.read_bytes(), target)
     if target.with_name(WHEEL).is_file():
         return _from_wheel(target.with_name(WHEEL))
-    with TemporaryDirectory() as scratch:
-        return _from_wheel(_download(Path(scratch), target))
+    with private_folder() as scratch:
+        return _from_wheel(_download(scratch, target))
 
 
 def _download(folder: Path, target: Path) -> Path:
