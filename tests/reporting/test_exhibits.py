@@ -8,7 +8,7 @@ import pytest
 import dynsel
 from dynsel.panel.build import build_panel
 from dynsel.reporting.cells import Estimate
-from dynsel.reporting.comparison import Comparison
+from dynsel.reporting.comparison import Comparison, headline
 from dynsel.reporting.dynamic_att import dynamic_att_figure
 from dynsel.reporting.horizons import horizon_table
 from dynsel.reporting.latex import latex, number
@@ -136,3 +136,20 @@ def test_the_figure_is_drawn_when_a_cohort_or_its_first_horizons_are_blank():
     assert [text.get_text() for text in figure.axes[3].texts] == ["No estimate"]
     figure = dynamic_att_figure(Comparison([ours, did], "y", main_position=1), 0, 1)
     assert figure.axes[-1].get_xlim() == (-0.7, 1.7)
+
+
+def test_a_range_that_only_one_method_reaches_stops_no_exhibit():
+    fits = losing_cells("event_time > 1")
+    comparison = Comparison(fits, "y")
+    late = (3, 4)
+    assert horizon_table(comparison, None, late).data["att"].isna().tolist() == [False, True, True]
+    table = dynsel.table(fits[::-1], "window", event_times=late)
+    expected = fits[0].overall(event_times=late)
+    assert table.to_frame()["att"][0] == expected["att"][0]
+    assert table.table.blocks[-1].rows[1] == ["Adopters", "", str(expected["adopters"][0])]
+    assert f"range for {fits[1].method}" in table.table.note
+    assert headline(comparison, late)[1][1] == (fits[1].method, "no estimate")
+    assert "no estimate" in dynsel.plot(fits, event_times=late).legends[0].texts[1].get_text()
+    for exhibit in (dynsel.table, dynsel.plot):
+        with pytest.raises(dynsel.PanelError, match="`event_times`"):
+            exhibit(fits, event_times=(7, 9))

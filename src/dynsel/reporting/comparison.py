@@ -7,7 +7,7 @@ from typing import Self
 from dynsel.errors import in_words
 from dynsel.panel.periods import Span
 from dynsel.reporting.cells import NO_NUMBER, Estimate, plain_text
-from dynsel.reporting.naming import adjustment_notes
+from dynsel.reporting.naming import adjustment_notes, in_range
 from dynsel.results.event_times import range_name
 from dynsel.results.inference.accuracy import decimals_of_effects
 from dynsel.results.result import Result
@@ -116,6 +116,7 @@ def headline(
 ) -> tuple[str, list[tuple[str, str]]]:
     """A title, and each estimator with its overall effect."""
     results = list(dict.fromkeys([comparison.main, *comparison.contenders, *comparison.benchmarks]))
+    reaching = in_range({result.method: result for result in results}, event_times)
     digits = decimals_of_effects(results[0].overall(event_times=event_times))
 
     def numbers(result: Result) -> list[str]:
@@ -123,6 +124,8 @@ def headline(
         return [plain_text(Estimate(row[name], digits)) for name in ("att", "ci_low", "ci_high")]
 
     def line(result: Result) -> str:
+        if result.method not in reaching:
+            return "no estimate"
         att, low, high = numbers(result)
         return f"{att} ({'no interval' if low == NO_NUMBER else f'{low} to {high}'})"
 

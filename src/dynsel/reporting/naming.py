@@ -3,7 +3,8 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from dynsel.errors import PanelError, in_words
+from dynsel.errors import PanelError, about, in_words
+from dynsel.panel.periods import Span, as_span
 from dynsel.results.result import Result
 from dynsel.results.specification import covariate_notes
 
@@ -29,6 +30,20 @@ def named(results: Results) -> dict[str, Result]:
     if len(set(names)) < len(names):
         names = [f"({number}) {name}" for number, name in enumerate(names, start=1)]
     return dict(zip(names, listed, strict=True))
+
+
+def in_range(results: Mapping[str, Result], event_times: Span | None) -> dict[str, Result]:
+    """Keep the results that have an effect within `event_times`. Raise if none does."""
+    if event_times is None:
+        return dict(results)
+    first, last = as_span(event_times, "`event_times`")
+    times = {name: result.keys["event_time"] for name, result in results.items()}
+    reaching = [name for name in results if times[name].between(max(first, 0), last).any()]
+    if not reaching:
+        longest = max(results, key=lambda name: times[name].max())
+        with about(longest):
+            results[longest].cells_within(event_times)  # which raises, and says what there is
+    return {name: results[name] for name in reaching}
 
 
 def by_short_name(results: Mapping[str, Result]) -> dict[str, Result]:

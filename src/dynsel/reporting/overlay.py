@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from dynsel.errors import about
-from dynsel.panel.periods import Span
+from dynsel.panel.periods import Span, as_span
 from dynsel.reporting.naming import Results, named
 from dynsel.results.methods import Style
 from dynsel.results.plots import drawing
@@ -61,9 +61,15 @@ def overlay_figure(
     by_name = named(results)
     each, is_users = list(by_name.values()), ax is not None
     paths, styles = [], list(_styles(each))
+    labels = []
+    blank = _without_estimates(by_name, event_times)
     for name, result in by_name.items():
         with about(name):
-            paths.append(result.event_study(balanced=balanced, event_times=event_times))
+            if name in blank:
+                paths.append(result.event_study()[:0])
+            else:
+                paths.append(result.event_study(balanced=balanced, event_times=event_times))
+        labels.append(result.with_share(name, "\n") + ": no estimate" * (name in blank))
     levels = " or ".join(dict.fromkeys(f"{result.level * 100:g}%" for result in each))
     with drawing.journal_style():
         figure, axes = drawing.one_panel(ax, WIDTH, HEIGHT, interactive)
@@ -71,13 +77,21 @@ def overlay_figure(
         for path, style, shift in zip(paths, styles, drawing.side_shifts(len(each)), strict=True):
             drawing.draw_bars(axes, path, style, shift)
         axes.set(xlabel=time_label(each), ylabel=f"ATT, with {levels} interval")
-        labels = [result.with_share(name, "\n") for name, result in by_name.items()]
         handles = [Line2D([], [], label=n, **s) for n, s in zip(labels, styles, strict=True)]
         drawing.add_legend(axes, handles, is_users)
         drawing.set_title(
             axes, _title(by_name, outcome), joint_mark(r.synthetic for r in each), is_users
         )
     return figure
+
+
+def _without_estimates(results: dict[str, Result], event_times: Span | None) -> list[str]:
+    """Name the results that have nothing to draw in the range, provided that another has."""
+    if event_times is None:
+        return []
+    span = as_span(event_times, "`event_times`")
+    blank = [name for name, r in results.items() if not r.keys["event_time"].between(*span).any()]
+    return blank if len(blank) < len(results) else []
 
 
 def _styles(results: Sequence[Result]) -> Iterator[Style]:

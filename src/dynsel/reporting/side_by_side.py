@@ -6,12 +6,19 @@ from textwrap import wrap
 
 import pandas as pd
 
-from dynsel.errors import PanelError, about, in_words
+from dynsel.errors import PanelError, in_words
 from dynsel.panel.periods import Span, span_label
 from dynsel.reporting.cells import Block, Row, Table, errors_note, estimate_rows
 from dynsel.reporting.decimals import Digits, column_decimals
 from dynsel.reporting.horizons import has_window, require_windows, windows_for
-from dynsel.reporting.naming import Results, adjustment_notes, by_short_name, named, where_each
+from dynsel.reporting.naming import (
+    Results,
+    adjustment_notes,
+    by_short_name,
+    in_range,
+    named,
+    where_each,
+)
 from dynsel.reporting.writing import Rendered
 from dynsel.results.effect_tables import FURTHER
 from dynsel.results.event_times import range_note
@@ -72,7 +79,7 @@ def table(
         raise PanelError(f"`windows` has no place in a table by {by}. Set `by` to 'window'.")
     require_choice("stars", stars, True, False)
     by_name = named(results)
-    data = _estimates(by_name, by, windows, event_times)
+    data = _estimates(in_range(by_name, event_times), by, windows, event_times)
     decimals = column_decimals(by_name, data, digits)
     note = [*_note(by_name, by, outcome, event_times), range_note(event_times), errors_note(stars)]
     return Rendered(
@@ -96,8 +103,7 @@ def _estimates(
     """A row per effect and result that has it, with the effects in order."""
     spans, tables = _spans(results, windows, event_times), []
     for name, result in results.items():
-        with about(name):
-            overall = result.overall(event_times=event_times).assign(effect="Overall", order=-1e18)
+        overall = result.overall(event_times=event_times).assign(effect="Overall", order=-1e18)
         further = _rows(result, by, spans, event_times)
         tables += [rows.assign(result=name) for rows in (overall, further) if rows is not None]
     data = pd.concat(tables).sort_values("order", kind="stable", ignore_index=True)
@@ -153,7 +159,9 @@ def _blocks(
 
 def _sizes(results: Mapping[str, Result], data: pd.DataFrame) -> Block:
     units, clusters = zip(*(result.sizes() for result in results.values()), strict=True)
-    adopters = data.loc[data["effect"] == "Overall", "adopters"]
+    adopters = (
+        data[data["effect"] == "Overall"].set_index("result")["adopters"].reindex(list(results))
+    )
     rows: list[Row] = [["Units", *(f"{count:,}" for count in units)]]
     rows.append(["Adopters", *("" if pd.isna(count) else f"{count:,.0f}" for count in adopters)])
     if clusters != units:
@@ -177,7 +185,10 @@ def _note(
         if any(given.values()):
             yield f"{words} {where_each({name: v or 'nothing' for name, v in given.items()})}."
     yield from adjustment_notes(columns)
-    yield from lacking_cell_notes({n: r.cells_within(event_times) for n, r in columns.items()})
+    reaching = in_range(columns, event_times)
+    yield from lacking_cell_notes({n: r.cells_within(event_times) for n, r in reaching.items()})
+    if beyond := [name for name in columns if name not in reaching]:
+        yield f"There is no estimate within the range for {in_words(beyond)}."
     if any(result.estimator.is_ours for result in results.values()):
         yield "An estimator marked (ours) is the package dynsel's own, and not Zhang's."
     if by in ("window", "event_time"):
