@@ -93,6 +93,17 @@ def test_a_path_is_the_plain_mean_wherever_all_its_units_are_seen(seed):
     whole = rng.choice(12, 2)
     gaps = rng.random(outcomes.shape) < 0.5
     gaps[:, whole] = False
-    path = mean_path(np.where(gaps, np.nan, outcomes), weights)
+    path = mean_path(np.where(gaps, np.nan, outcomes), weights, start=rng.integers(20))
     np.testing.assert_allclose(path[whole], np.average(outcomes, 0, weights)[whole])
     np.testing.assert_array_equal(np.isnan(path), gaps.all(axis=0))
+
+
+@pytest.mark.parametrize("estimator", [dynsel.did, dynsel.sequential])
+def test_the_untreated_path_holds_when_the_adopters_with_the_larger_effect_leave(estimator):
+    data = two_levels(noise=0.001)
+    leaves = (data["g"] == 12) & (data["id"] % 2 == 1)
+    data["y"] += 6 * (leaves & (data["t"] >= 12))
+    fit = estimator(data[~leaves | (data["t"] < 14)], *ROLES, missing="keep")
+    path = fit.counterfactual().query("time >= 12")
+    np.testing.assert_allclose(path["untreated"], path["time"] + 5, atol=0.01)
+    np.testing.assert_allclose(path["observed"] - path["untreated"], fit.cells["att"])

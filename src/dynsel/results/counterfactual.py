@@ -19,10 +19,14 @@ def mean_outcomes(panel: Panel, stages: Stages, kept: np.ndarray | None = None) 
     donors = np.append(donors, np.full(count - stages.stop, np.nan))
     cohorts = np.unique(stages.cell_positions()[0])
     adopters = [stages.adopters(stage) for stage in cohorts]
+    observed = [
+        mean_path(panel.outcomes[members], own[members], stages.starts[stage])
+        for stage, members in zip(cohorts, adopters, strict=True)
+    ]
     columns = {
         "cohort": np.repeat([stages.label(stage) for stage in cohorts], count),
         "time": np.tile(panel.periods, len(cohorts)),
-        "observed": np.concatenate([mean_path(panel.outcomes[a], own[a]) for a in adopters]),
+        "observed": np.concatenate(observed),
         "donors": np.tile(donors, len(cohorts)),
     }
     if np.isnan(panel.outcomes).any():
@@ -31,13 +35,17 @@ def mean_outcomes(panel: Panel, stages: Stages, kept: np.ndarray | None = None) 
     return pd.DataFrame(columns)
 
 
-def mean_path(outcomes: np.ndarray, weights: np.ndarray) -> np.ndarray:
+def mean_path(outcomes: np.ndarray, weights: np.ndarray, start: float = np.inf) -> np.ndarray:
     """Average an array (units, periods) over its units, so that gaps cause no jumps.
 
     The path moves by the mean change of the units that have been seen before, each since its
     last outcome. So an absent unit keeps its distance from the path, and wherever all units are
     seen the path is their plain mean. It is NaN where none is seen, and stays level where all
     that are seen are new, since nothing then measures the change.
+
+    From the position `start` on, changes run from the last outcome before it, as the effects do.
+    Otherwise an adopter's effect would stay in the path after it left, though no longer in the
+    cell's effect, and their difference, the untreated path, would jump.
     """
     outcomes = outcomes[weights > 0]
     weights = weights[weights > 0]
@@ -55,7 +63,8 @@ def mean_path(outcomes: np.ndarray, weights: np.ndarray) -> np.ndarray:
         if known.any():
             level = np.average(outcomes[known, period] - distance[known], weights=weights[known])
         path[period] = level
-        distance[present] = outcomes[present, period] - level
+        renewed = present if period < start else present & ~known
+        distance[renewed] = outcomes[renewed, period] - level
     ever = seen.any(axis=1)
     return path + np.average(distance[ever], weights=weights[ever])
 

@@ -156,8 +156,9 @@ class EffectTables:
     def counterfactual(self) -> pd.DataFrame:
         """A row per cohort and period: its `observed` mean outcome and the `untreated` one.
 
-        With gaps, a path follows each unit's own changes, so that it does not jump when a unit
-        enters or leaves. `share_seen` is then the share of the adopters' weight with an outcome.
+        With gaps, a path follows each unit's own changes, so that the level of a unit that enters
+        or leaves does not move it. The gap between the paths is still the effect on the adopters
+        that have an outcome, and `share_seen` is their share of the cohort's weight.
         """
         if self.means is None:
             raise PanelError(
