@@ -143,3 +143,11 @@ def test_groups_that_cover_different_event_times_say_so():
     assert words in note_of(groups.table())
     assert "early has no estimate for cohort 7" in note_of(groups.table())
     assert "different event times" not in groups.summary(event_times=(0, 1))
+
+
+def test_a_saved_difference_keeps_each_sides_weights(fits, tmp_path):
+    gap = dynsel.difference(*fits)
+    dynsel.save(gap, tmp_path / "gap.parquet")
+    loaded = dynsel.load(tmp_path / "gap.parquet")
+    for average in AVERAGES.values():
+        pd.testing.assert_frame_equal(average(loaded), average(gap))
