@@ -42,7 +42,7 @@ def pre_treatment_figure(
     path = result.pre_treatment(by_event_time=True, event_times=event_times)
     title = f"{result.method}, before treatment"
     if path.empty and interactive:
-        raise PanelError("No cohort has two periods before treatment, so there is nothing to draw.")
+        raise PanelError("No cohort has an estimate before treatment, so there is nothing to draw.")
     return _path_figure(result, path, title, "Change from the period before", interactive, ax)
 
 
