@@ -4,8 +4,9 @@ The paper names neither the scale of Table 5 nor DiD's controls. The verdicts se
 of each, and these exhibits show the same one. Without verdicts they show the first.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
 
 import pandas as pd
 from matplotlib.figure import Figure
@@ -23,8 +24,9 @@ from dynsel.reporting.cells import (
 )
 from dynsel.reporting.comparison import Comparison
 from dynsel.reporting.dynamic_att import dynamic_att_figure
-from dynsel.results.contrast import difference
-from dynsel.results.result import Result
+from dynsel.reporting.horizons import difference_estimates, window_estimates
+from dynsel.results.contrast import OWN_UNITS, SHARED_CELLS
+from dynsel.results.unshared import lacking_cell_notes, lacking_unit_notes
 from dynsel.runtime.synthetic import Mark, is_synthetic, marked
 
 WINDOWS = ((1, 5), (6, 10), (11, 15))
@@ -37,12 +39,6 @@ _CONTROLS = {
     "education": "+ Education",
     "income": "+ Income",
     "race_population": "+ Race and population",
-}
-# Each row of Table 6, by its name in a verdict.
-_EFFECT_ROWS = {
-    "Proposed": "Proposed estimator",
-    "DiD": "DiD, Callaway–Sant'Anna",
-    "Difference": "Difference",
 }
 
 
@@ -113,20 +109,31 @@ def selection_as_printed(logits: pd.DataFrame, verdicts: pd.DataFrame) -> Table:
 def with_one_benchmark(comparison: Comparison, verdicts: pd.DataFrame) -> Comparison:
     """Keep the proposed estimator, which must come first, and the DiD that the verdicts are on."""
     judged = Verdicts(verdicts, "Table 6")
-    did = min(comparison.benchmarks, key=lambda result: _distance(_windows("DiD", result), judged))
+    did = min(
+        comparison.benchmarks,
+        key=lambda result: _distance(_named("DiD", window_estimates(result, WINDOWS)), judged),
+    )
     return replace(comparison, results=[comparison.results[0], did], main_position=0)
 
 
 def effects_as_printed(comparison: Comparison, verdicts: pd.DataFrame) -> Table:
     """Lay out Table 6. `comparison` has the proposed estimator and one DiD."""
     proposed, did = comparison.results
-    results = [proposed, did, difference(proposed, did)]
     rows = {
-        label: _windows(name, result)
-        for (name, label), result in zip(_EFFECT_ROWS.items(), results, strict=True)
+        "Proposed estimator": _named("Proposed", window_estimates(proposed, WINDOWS)),
+        "DiD, Callaway–Sant'Anna": _named("DiD", window_estimates(did, WINDOWS)),
+        "Difference": _named("Difference", difference_estimates(proposed, did, WINDOWS)),
     }
-    columns = list(rows[_EFFECT_ROWS["Proposed"]]["column"])
+    columns = list(rows["Difference"]["column"])
     data = pd.DataFrame(_records(rows)).assign(benchmark=did.method)
+    by_name = {result.method: result for result in comparison.results}
+    sentences = [
+        comparison.describe(),
+        f"The paper names no control group, and this is {did.method}.",
+        SHARED_CELLS if lacking_cell_notes(by_name) else "",
+        OWN_UNITS if any(lacking_unit_notes(by_name)) else "",
+        f"Standard errors are in parentheses. {STARS_NOTE}",
+    ]
     return Table(
         data=marked(data, proposed.synthetic),
         label="paper_6",
@@ -135,8 +142,7 @@ def effects_as_printed(comparison: Comparison, verdicts: pd.DataFrame) -> Table:
         alignment="l" + "c" * len(columns),
         header=[["", *columns]],
         blocks=_blocks(rows, Verdicts(verdicts, "Table 6")),
-        note=f"{comparison.describe()} The paper names no control group, and this is "
-        f"{did.method}. Standard errors are in parentheses. {STARS_NOTE}",
+        note=" ".join(filter(None, sentences)),
     )
 
 
@@ -146,12 +152,9 @@ def figure_as_printed(comparison: Comparison) -> Figure:
     return dynamic_att_figure(comparison, first_horizon=first, compared_horizon=WINDOWS[-1][1])
 
 
-def _windows(row_name: str, result: Result) -> pd.DataFrame:
-    """Estimate the paper's three windows. One that the cohorts do not reach stays empty."""
-    reached = [window for window in WINDOWS if window[1] <= result.keys["event_time"].max()]
-    table = result.windows(reached) if reached else pd.DataFrame()
-    table = table.reindex(index=range(len(WINDOWS)), columns=["att", "se", "p_value"])
-    table = table.rename(columns={"att": "estimate"})
+def _named(row_name: str, windows: pd.DataFrame) -> pd.DataFrame:
+    """Give the estimates of the paper's three windows their headings and their names."""
+    table = windows.rename(columns={"att": "estimate"})
     spans = [span_label(*window) for window in WINDOWS]
     table["column"] = [f"ATT ({span})" for span in spans]
     table["name"] = [f"{row_name}, horizons {span}" for span in spans]
@@ -182,7 +185,7 @@ def _blocks(rows: Mapping[str, pd.DataFrame], verdicts: Verdicts) -> list[Block]
     return blocks
 
 
-def _records(rows: Mapping[str, pd.DataFrame]) -> Sequence[dict[str, object]]:
+def _records(rows: Mapping[str, pd.DataFrame]) -> list[dict[str, Any]]:
     """Arrange the unrounded numbers as the table does, with p-values in place of stars."""
     return [
         # A spreadsheet would take a leading plus for a formula.

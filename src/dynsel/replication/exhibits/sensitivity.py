@@ -11,7 +11,7 @@ from matplotlib.patches import Patch
 from dynsel.estimators.paper.single_splits import ESTIMATE_ROWS, split_windows
 from dynsel.panel.periods import Span, span_label
 from dynsel.reporting.cells import STARS_NOTE, Block, Table, estimate_rows
-from dynsel.reporting.horizons import stacked, window_estimates, windows_for
+from dynsel.reporting.horizons import has_window, stacked, window_estimates, windows_for
 from dynsel.results.inference.accuracy import decimals_for
 from dynsel.results.methods import method_of
 from dynsel.results.plots import drawing
@@ -74,7 +74,8 @@ def specification_figure(estimates: pd.DataFrame, level: float) -> Figure:
 
 def splits_figure(splits: pd.DataFrame, result: Result, horizons: Sequence[Span] | None) -> Figure:
     """The estimates of single splits, around the study's own average of several."""
-    spans = windows_for(result, horizons)
+    spans = [span for span in windows_for(result, horizons) if has_window(result, span)]
+    spans = spans or windows_for(result, None)  # if only DiD has those of `horizons`
     reported = result.windows(spans).itertuples()
     colour = result.estimator.style["color"]
     singles = split_windows(splits[splits["estimator"] == ESTIMATE_ROWS], spans)
