@@ -164,11 +164,10 @@ class Sequential:
         """att = q'(Y_t - m_g) - sum over s of d_s' e_s, with each unit's influence on it."""
         stages, weights = self._stages, self._panel.weights[self._firsts[cohort] :]
         times, count = stages.cell_times(cohort), self._firsts[cohort + 1] - self._firsts[cohort]
-        outcomes = self._panel.outcomes[self._firsts[cohort] :, times[0] : stages.stop]
         own = self._own_gaps(cohort, fits[cohort])
         result = _adopters_part(own, as_adopter[self._firsts[cohort] :])
-        # Without gaps, all of the cohort's cells have the same weights, and one column will do.
-        implied = result.weights[:, : None if np.isnan(outcomes).any() else 1].copy()
+        # Unless the adopters have gaps, all cells start from the same weights: one column will do.
+        implied = result.weights[:, : None if np.isnan(own).any() else 1].copy()
         direct = weights
         for stage in range(cohort, len(fits)):
             fit = fits[stage]
@@ -213,7 +212,8 @@ def _add_stage(
         if (cell := period + offset) >= 0:
             seen = _shares(direct * (ridge.weights > 0), ridge)
             corrections[cell - cells.start] = seen @ fit.residuals[:, period]
-            weights[:, cell] = ridge.implied(before[:, [cell]], seen)[:, 0]
+            own = before if before.shape[1] == 1 else before[:, [cell]]
+            weights[:, cell] = ridge.implied(own, seen)[:, 0]
     cohort.att[cells] -= corrections
     cohort.influence[donors, cells] -= weights[:, cells] * fit.errors[:, periods]
     return implied
