@@ -70,6 +70,7 @@ endif
 	$(BIN)/python -m benchmarks.speed.blocks
 	$(BIN)/python -m benchmarks.speed.distance
 	$(BIN)/python -m benchmarks.speed.scaling
+	$(BIN)/python -m benchmarks.speed.awkward
 	$(BIN)/python -m benchmarks.speed.replication
 
 evidence: .venv/installed
