@@ -5,8 +5,7 @@ import pandas as pd
 import pytest
 
 from dynsel import PanelError, PanelWarning
-from dynsel.replication.bailey.agreement import compare_sources
-from dynsel.replication.bailey.counties import build_county_panel
+from dynsel.replication.bailey.counties import build_county_panel, compare_sources
 
 
 def grid(counties, years, **values):

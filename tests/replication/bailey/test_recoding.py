@@ -4,10 +4,8 @@ import pandas as pd
 import pytest
 
 from dynsel import PanelWarning
-from dynsel.replication.bailey.agreement import lost_weight
-from dynsel.replication.bailey.counties import build_county_panel
-from dynsel.replication.bailey.county_codes import RELATED
-from dynsel.replication.bailey.recoding import recode
+from dynsel.replication.bailey.counties import build_county_panel, lost_weight
+from dynsel.replication.bailey.recoding import RELATED, recode
 
 pytestmark = pytest.mark.filterwarnings("ignore::dynsel.PanelWarning")
 

@@ -11,16 +11,15 @@ from threadpoolctl import threadpool_limits
 
 import dynsel
 from dynsel import PanelError, PanelWarning
-from dynsel.replication.bailey.agreement import compare_sources, dropped_by_state
 from dynsel.replication.bailey.census import read_census
-from dynsel.replication.bailey.counties import build_county_panel
+from dynsel.replication.bailey.counties import build_county_panel, compare_sources, dropped_by_state
 from dynsel.replication.bailey.facts import CHECKSUM_FACT, source_facts
 from dynsel.replication.bailey.fertility import read_fertility
 from dynsel.replication.bailey.natality import read_natality
 from dynsel.replication.bailey.recoding import recode
 from dynsel.replication.bailey.selection import CONTROLS, selection_logits
-from dynsel.replication.verification.evidence import Evidence
-from dynsel.replication.verification.verdicts import Printed, judge
+from dynsel.replication.verification.application import fact_checks
+from dynsel.replication.verification.verdicts import PrintedNumber, judge
 from dynsel.runtime.table_files import write_parquet
 
 pytestmark = pytest.mark.filterwarnings("ignore::dynsel.PanelWarning")
@@ -155,9 +154,9 @@ def test_the_tsv_gives_the_same_counts_and_is_not_held_to_the_checksum(rough, tm
     TABLES["natality"].astype("Int64").to_csv(path, sep="\t", index=False, na_rep=" ")
     pd.testing.assert_frame_equal(read_natality(path), rough["natality"])
     write_parquet(source_facts(rough["fertility"], rough["census"], path), tmp_path / "facts")
-    checks = Evidence({"facts": tmp_path / "facts"}, has_natality=True).facts()
-    assert "not checked" in judge(Printed("", CHECKSUM_FACT, 1, 0), checks[CHECKSUM_FACT])
-    rows = Printed("", "36603-0001-Data.dta: rows", len(TABLES["natality"]), 0)
+    checks = fact_checks(tmp_path / "facts")
+    assert "not checked" in judge(PrintedNumber("", CHECKSUM_FACT, 1, 0), checks[CHECKSUM_FACT])
+    rows = PrintedNumber("", "36603-0001-Data.dta: rows", len(TABLES["natality"]), 0)
     assert "matches" in judge(rows, checks[rows.quantity])
 
 

@@ -3,8 +3,7 @@ import pandas as pd
 import pytest
 import statsmodels.api as sm
 
-from dynsel.replication.standin.layouts import write_standin
-from dynsel.replication.standin.model import YEARS, simulate
+from dynsel.replication.standin.sources import YEARS, simulate, write_standin
 
 
 @pytest.fixture(scope="module")

@@ -9,15 +9,16 @@ import pytest
 import yaml
 
 import dynsel
-from dynsel.replication.verification.monte_carlo import by_errors, simulation_verdicts
 from dynsel.replication.verification.table import verify
 from dynsel.replication.verification.tally import tally_sentences
 from dynsel.replication.verification.verdicts import (
     COLUMNS,
-    Printed,
+    PrintedNumber,
     among_splits,
     judge,
+    simulation_verdicts,
     to_digits,
+    within_errors,
 )
 
 from running import QUICK, ROOT, snakemake
@@ -29,7 +30,8 @@ pytestmark = pytest.mark.filterwarnings("ignore:The source files differ")
 
 
 def verdicts_on(folder, printed, **changes):
-    processed, results = folder / "data/processed/bailey", folder / "results/bailey"
+    processed = folder / "data/processed/bailey"
+    results = folder / "results/bailey"
     files = {
         "facts": processed / "source_facts.parquet",
         "fertility": processed / "fertility.parquet",
@@ -150,7 +152,7 @@ def test_only_a_strict_run_fails_and_it_keeps_the_verdicts(bailey_copy, standin)
 
 def test_the_edges_of_the_tolerances():
     def status(printed, check):
-        return judge(Printed("", "", printed, 0.005), check)[5]
+        return judge(PrintedNumber("", "", printed, 0.005), check)[5]
 
     assert [status(1.07, to_digits(x)) for x in (1.065, 1.075)] == ["matches"] * 2
     assert [status(1.07, to_digits(x)) for x in (1.0751, np.nan)] == ["differs"] * 2
@@ -188,7 +190,7 @@ def test_simulations_are_judged_by_both_monte_carlo_errors(tmp_path):
     ],
 )
 def test_an_error_far_above_the_papers_never_gives_a_match(gap, error, count, status, reason):
-    row = judge(Printed("", "", 10, 0.005), by_errors(10 + gap, error, 1, count))
+    row = judge(PrintedNumber("", "", 10, 0.005), within_errors(10 + gap, error, 1, count))
     assert (row[3], row[5]) == (10 + gap, status)
     assert reason in row[6]
 

@@ -16,11 +16,11 @@ from dynsel.replication.bailey.missing_values import (
 from dynsel.replication.bailey.variables import CENSUS, SHARED_CENSUS, Renamed, read_numbers
 from dynsel.runtime.synthetic import is_synthetic, marked
 
-TOLERANCE = 5e-4
+TOLERANCE = 5e-4  # between the two files' copies of a census value
 FILE_ROWS = "file_rows"  # the key, in the table's attrs, of the number of rows in the file
 
 _UNUSED = ("_60pcteduclt4yr",)  # no logit controls for it
-_NO_PERCENTAGE = 990  # one that is merely above 100 is a known slip in the file
+_NO_PERCENTAGE = 990  # from here on it is a code. A value just above 100 is a known slip.
 _WOMEN_PER_HEAD = (0.03, 1.0)  # women aged 15–44 in 1970 over people in 1960, usually near 0.2
 _FIX = "Take table1data.dta and vs_fo_final.dta, unedited, from the same download."
 
@@ -31,7 +31,10 @@ def read_census(
     source_columns: Renamed = None,
     source_missing: Sequence[float] = (),
 ) -> pd.DataFrame:
-    """Read a row per county, which is found by the seven values that both files have."""
+    """Read the census values, with a row per county.
+
+    A row's county is found by the seven census values that `fertility` has too.
+    """
     raw = read_numbers(path, CENSUS, source_columns, optional=_UNUSED)
     census = _with_counties(raw, fertility.groupby("fips")[list(SHARED_CENSUS)].median())
     counties = census["fips"]
@@ -92,7 +95,7 @@ def _comparable(percentages: pd.DataFrame) -> np.ndarray:
 
 
 def _compare_sizes(census: pd.DataFrame, fertility: pd.DataFrame) -> None:
-    """Warn of a weight that the county's population belies, which exposes a code of any shape."""
+    """Warn where a county's weight does not fit its population, as a missing-value code would."""
     women = census["fips"].map(fertility.groupby("fips")["women"].first())
     ratios = (women / census["_60totpop"]).dropna()
     if len(odd := ratios.index[~ratios.between(*_WOMEN_PER_HEAD)]):

@@ -33,11 +33,14 @@ _ZIP_ERRORS = (BadZipFile, zlib.error, EOFError, NotImplementedError, RuntimeErr
 
 
 class Source(NamedTuple):
+    """Where a file is: on disk, or inside a zip file, which may itself be inside another."""
+
     path: Path
     members: Sequence[str] = ()  # the way down to the file, if `path` is a zip file
 
     @classmethod
     def at(cls, path: str, *members: str) -> "Source":
+        """Make a source from plain text, as a rule's `params` hold it."""
         return cls(Path(path), members)
 
     @property
@@ -50,10 +53,10 @@ class Source(NamedTuple):
 
 
 def find_sources(folder: Path) -> dict[str, Source]:
-    """Find the source files that are there, by role.
+    """Find the source files that are there, by role: fertility, census or natality.
 
-    A Stata file goes before a .tsv, and a file under its own name before one named as a copy.
-    Several that are equally fit must be identical.
+    Among copies of one file, a Stata file is preferred to a .tsv, and the expected name to one such
+    as "name (1)". Copies that are equally preferred must be identical.
     """
     found, damaged = _contents(folder)
     copies: dict[str, list[Source]] = {}
@@ -62,7 +65,7 @@ def find_sources(folder: Path) -> dict[str, Source]:
             copies.setdefault(role, []).append(source)
     if damaged and len(copies) < len(FILES):  # the missing file may well be in there
         raise PanelError(damaged[0])
-    return {role: _only_version(_fittest(sources)) for role, sources in copies.items()}
+    return {role: _only_version(_preferred(sources)) for role, sources in copies.items()}
 
 
 def unused_files(folder: Path, used: Collection[Source]) -> list[Source]:
@@ -106,15 +109,17 @@ def _contents(folder: Path) -> tuple[list[Source], list[str]]:
     )
     found = [Source(path) for path in paths]
     damaged = []
-    for path in (path for path in paths if _is_zip(path.name)):
+    for path in paths:
+        if not _is_zip(path.name):
+            continue
         try:
             found += [Source(path, members) for members in _search_zip(path)]
         except (*_ZIP_ERRORS, OSError) as error:
-            damaged.append(f"{path}: {_damage(error)}")
+            damaged.append(f"{path}: {_damage_message(error)}")
     return [source for source in found if not source.name.startswith(".")], damaged
 
 
-def _fittest(copies: list[Source]) -> list[Source]:
+def _preferred(copies: list[Source]) -> list[Source]:
     def rank(source: Source) -> tuple[bool, bool]:
         return source.name.endswith(".tsv"), source.name not in _ROLES
 
@@ -123,6 +128,7 @@ def _fittest(copies: list[Source]) -> list[Source]:
 
 
 def _search_zip(file: Path | IO[bytes]) -> Iterator[tuple[str, ...]]:
+    """Yield the way down to each member that is named like a source file, at any depth."""
     with ZipFile(file) as archive:
         for member in archive.namelist():
             if resembled_role(_base_name(member)):
@@ -134,6 +140,7 @@ def _search_zip(file: Path | IO[bytes]) -> Iterator[tuple[str, ...]]:
 
 @contextmanager
 def _stream(source: Source) -> Iterator[IO[bytes]]:
+    """Open the source for reading, through any zip files around it."""
     with ExitStack() as stack:
         try:
             stream: IO[bytes] = stack.enter_context(source.path.open("rb"))
@@ -141,10 +148,11 @@ def _stream(source: Source) -> Iterator[IO[bytes]]:
                 stream = stack.enter_context(stack.enter_context(ZipFile(stream)).open(member))
             yield stream
         except _ZIP_ERRORS as error:
-            raise PanelError(_damage(error)) from error
+            raise PanelError(_damage_message(error)) from error
 
 
 def _only_version(copies: list[Source]) -> Source:
+    """Return the first copy. Raise if the others differ from it."""
     if len(copies) > 1 and len(set(map(_checksum, copies))) > 1:
         raise PanelError(
             f"These copies differ: {'; '.join(map(str, copies))}. Keep only the one to use."
@@ -171,5 +179,5 @@ def _is_zip(name: str) -> bool:
     return name.lower().endswith(".zip") and not name.startswith("._")  # macOS adds "._" files
 
 
-def _damage(error: Exception) -> str:
+def _damage_message(error: Exception) -> str:
     return f"The zip file cannot be read ({error}). Download it again, or unpack it by hand."

@@ -13,7 +13,6 @@ from dynsel.panel.periods import span_label
 from dynsel.replication.bailey.census import FILE_ROWS
 from dynsel.replication.bailey.missing_values import TOO_MANY_PEOPLE
 from dynsel.replication.bailey.natality import FEMALE_POPULATIONS
-from dynsel.replication.bailey.specification import PAPER
 from dynsel.replication.bailey.variables import (
     NATALITY,
     Renamed,
@@ -21,6 +20,7 @@ from dynsel.replication.bailey.variables import (
     read_numbers,
     variables_in,
 )
+from dynsel.replication.study.specifications import PAPER_COHORTS
 from dynsel.runtime.atomic import checksum
 from dynsel.runtime.synthetic import is_synthetic, marked
 
@@ -39,7 +39,10 @@ def source_facts(
     source_columns: Renamed = None,
     source_missing: Sequence[float] = (),
 ) -> pd.DataFrame:
-    """Return a row per fact: quantity, value, and whether it is a count."""
+    """Measure the files, with a row per fact: `quantity`, `value` and `is_count`.
+
+    Each quantity is named as in config/paper/application.csv, which has the real files' values.
+    """
     counts = _fertility_counts(fertility) | _census_counts(census)
     raw = None
     if natality is not None:
@@ -56,8 +59,9 @@ def _fertility_counts(fertility: pd.DataFrame) -> dict[str, float]:
     grant = fertility.groupby("fips")["grant_year"].first()
     counts = {"rows": len(fertility), "counties": len(grant)}
     counts |= {"lowest county code": grant.index.min(), "highest county code": grant.index.max()}
-    for first, last in PAPER["cohorts"][0]:
-        counts |= {f"first grants in {y}": (grant == y).sum() for y in range(first, last + 1)}
+    for first, last in PAPER_COHORTS:
+        for year in range(first, last + 1):
+            counts[f"first grants in {year}"] = (grant == year).sum()
         counts[f"counties at risk in {first}"] = (~(grant < first)).sum()
     return {f"vs_fo_final.dta: {name}": count for name, count in counts.items()}
 
@@ -77,13 +81,12 @@ def _before_any_grant(fertility: pd.DataFrame) -> dict[str, float]:
     years = rates.columns.to_numpy() - np.mean(BEFORE_ANY_GRANT)
     by_county = {"rate": rates.mean(axis=1), "slope": rates @ years / (years @ years)}
     grant = early.groupby("fips")["grant_year"].first()
-    return {
-        f"mean {name} in 1959–64 of the cohort {span_label(*span)}": (
-            values[grant.between(*span)].mean()
-        )
-        for name, values in by_county.items()
-        for span in PAPER["cohorts"][0]
-    }
+    means = {}
+    for name, values in by_county.items():
+        for span in PAPER_COHORTS:
+            quantity = f"mean {name} in 1959–64 of the cohort {span_label(*span)}"
+            means[quantity] = values[grant.between(*span)].mean()
+    return means
 
 
 def _event_study(fertility: pd.DataFrame) -> dict[str, float]:
@@ -92,7 +95,7 @@ def _event_study(fertility: pd.DataFrame) -> dict[str, float]:
     On a balanced panel, that is DiD with never-treated controls.
     """
     try:
-        # Its advice on inference would be taken for advice on the study's own estimates.
+        # A reader would take this fit's warnings to be about the study's own estimates.
         with warnings.catch_warnings(action="ignore", category=PanelWarning):
             fit = did(fertility, "gfr", "fips", "year", "grant_year", controls="never_treated")
             effects = fit.event_study().set_index("event_time")["att"]
@@ -104,6 +107,7 @@ def _event_study(fertility: pd.DataFrame) -> dict[str, float]:
 def _natality_counts(
     path: Path, table: pd.DataFrame, source_missing: Sequence[float]
 ) -> dict[str, float]:
+    """Count the natality file's rows, variables and valid values, and test its checksum."""
     values = table.reindex(columns=_COUNTS)
     is_valid = (values >= 0) & (values < TOO_MANY_PEOPLE) & ~values.isin(source_missing)
     counts = {
@@ -112,6 +116,6 @@ def _natality_counts(
         "rows without COFIPS": table["COFIPS"].isna().sum(),
         **{f"valid rows of {name}": is_valid[name].sum() for name in _COUNTS},
     }
-    is_known = np.nan if is_tsv(path) else checksum(path, "md5") == NATALITY_MD5
+    has_known_checksum = np.nan if is_tsv(path) else checksum(path, "md5") == NATALITY_MD5
     named = {f"36603-0001-Data.dta: {name}": count for name, count in counts.items()}
-    return named | {CHECKSUM_FACT: is_known}
+    return named | {CHECKSUM_FACT: has_known_checksum}

@@ -65,6 +65,7 @@ def read_fertility(
 
 
 def _rates(raw: pd.DataFrame, source_missing: Sequence[float]) -> pd.Series:
+    """Return each row's fertility rate, with NaN for any code for a missing value."""
     rates = without_listed(raw["gfr_nonint"], raw["fips"], source_missing)
     rates = without_impossible(rates, raw["fips"], TOO_HIGH_A_RATE)
     rates = without_yearly_codes(rates, raw["fips"], raw["year"])
@@ -82,6 +83,7 @@ def _weights(raw: pd.DataFrame, source_missing: Sequence[float]) -> pd.Series:
 
 
 def _check_values(raw: pd.DataFrame) -> None:
+    """Raise if a county code, a year or a grant's year is out of its range."""
     years = range(FIRST_YEAR - 1900, LAST_YEAR - 1900 + 1)
     grant = raw["fp_year_p74_fed"]
     expectations = {
@@ -99,6 +101,7 @@ def _check_values(raw: pd.DataFrame) -> None:
 
 
 def _check_counties(raw: pd.DataFrame) -> None:
+    """Raise unless each county has a row in every year, one grant year and one weight."""
     counties = raw.groupby("fips")
     length = LAST_YEAR - FIRST_YEAR + 1
     faults = {

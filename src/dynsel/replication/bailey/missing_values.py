@@ -14,7 +14,7 @@ from dynsel.errors import listing, warn
 
 TOO_MANY_PEOPLE = 9_000_000  # New York City had 7.8 million in 1960
 TOO_HIGH_A_RATE = 990  # births per 1,000 women
-FAR = 2  # times a county's values in the years on either side, or that fraction of them
+FAR = 2  # a value is far from its neighbouring years' if it is above or below by this factor
 
 _NINES = [10.0**digits - 1 for digits in range(2, 8)]  # 99, 999 and so on
 _USUAL_CODES = [
@@ -69,7 +69,7 @@ def without_yearly_codes(values: pd.Series, counties: pd.Series, years: pd.Serie
     lowest, highest = _range_around(values.mask(suspect), counties, years)
     is_code = suspect & ~values.between(lowest / FAR, highest * FAR)
     _report(values[is_code], counties, _CODE)
-    doubtful = values.isin([*values[is_code].unique(), *_heaps(values, suspect)])
+    doubtful = values.isin([*values[is_code].unique(), *_too_frequent(values, suspect)])
     _report(values[doubtful & ~is_code], counties, _KEPT)
     return values.mask(is_code)
 
@@ -80,7 +80,7 @@ def without_size_codes(sizes: pd.Series, counties: pd.Series) -> pd.Series:
     suspect = _is_among(sizes, _USUAL_CODES)
     is_code = suspect & (sizes >= _SURELY_A_CODE)
     _report(sizes[is_code], counties, _CODE)
-    doubtful = sizes.isin([*_NINES, *_heaps(sizes, suspect)])
+    doubtful = sizes.isin([*_NINES, *_too_frequent(sizes, suspect)])
     _report(sizes[doubtful & ~is_code], counties, _KEPT)
     return sizes.mask(is_code)
 
@@ -104,7 +104,7 @@ def _range_around(
     return around.min(axis=1).to_numpy(), around.max(axis=1).to_numpy()
 
 
-def _heaps(values: pd.Series, suspect: pd.Series) -> list[float]:
+def _too_frequent(values: pd.Series, suspect: pd.Series) -> list[float]:
     """List the suspect values that are far more frequent than the ten values on either side."""
     counts = values.value_counts().sort_index()
     is_suspect = counts.index.isin(values[suspect])

@@ -54,7 +54,8 @@ def read_natality(
     keys = [rows[name].astype(np.int64).rename(ours) for name, ours in _KEYS.items()]
     groups = counts.groupby(keys)
     present = groups.count()
-    if partial := int((present.gt(0) & present.lt(groups.size(), axis=0)).any(axis=1).sum()):
+    is_partial = present.gt(0) & present.lt(groups.size(), axis=0)
+    if partial := int(is_partial.any(axis=1).sum()):
         warn(f"{partial:,} county-years add up several rows, of which some have a missing count.")
     return marked(groups.sum(min_count=1).reset_index(), is_synthetic(raw))
 
@@ -80,12 +81,14 @@ def women_column(natality: pd.DataFrame, female_population: str) -> str:
 
 
 def _counts(rows: pd.DataFrame, name: str, source_missing: Sequence[float]) -> pd.Series:
+    """Return a column of counts, with NaN for any code for a missing value."""
     counts = without_listed(rows[name], rows["COFIPS"], source_missing)
     counts = without_impossible(counts, rows["COFIPS"], TOO_MANY_PEOPLE)
     return without_yearly_codes(counts, rows["COFIPS"], rows["YEAR"])
 
 
 def _check_codes(raw: pd.DataFrame) -> None:
+    """Raise unless the years have four digits, and some rows are for all races."""
     years = raw["YEAR"].dropna()
     races = listing(f"{code:g}" for code in np.unique(raw["RACE"]))
     if years.empty or not years.isin(range(1900, 2100)).all():
@@ -100,6 +103,7 @@ def _check_codes(raw: pd.DataFrame) -> None:
 
 
 def _identified(rows: pd.DataFrame) -> pd.DataFrame:
+    """Keep the rows that have a county code and a year, and warn of the others."""
     identified = (rows["COFIPS"] > 0) & rows["YEAR"].notna()
     if not identified.all():
         warn(f"{(~identified).sum():,} all-race natality rows lack a county code or year: unused.")

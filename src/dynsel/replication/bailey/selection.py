@@ -1,4 +1,4 @@
-"""Logits of a cohort's adoption on lagged fertility, among all of Bailey's counties at risk."""
+"""Table 5: logits of adoption on lagged fertility, among all of Bailey's counties at risk."""
 
 from collections.abc import Sequence
 from itertools import accumulate, product
@@ -13,6 +13,7 @@ from dynsel.runtime.synthetic import is_synthetic, marked
 
 LAGS = (1, 3)
 SCALES = ("gfr_per_100", "log_gfr")
+# Each row of the table adds these controls to those of the row above.
 _ADDED = {
     "state": [],
     "urban": ["_60pcturban"],
@@ -44,11 +45,12 @@ def selection_logits(
             keys = {"scale": scale, "cohort": first, "cohort_end": last, "lags": lags}
             rows.append(keys | {"controls": name} | _state_effects_logit(sample))
     table = pd.DataFrame(rows)
-    _report(table, sorted(left_out))
+    _report_omissions(table, sorted(left_out))
     return marked(table, is_synthetic(fertility, census))
 
 
 def _lagged_rate(rates: pd.DataFrame, start: int, lags: int, scale: str) -> pd.Series:
+    """Average each county's rates over the `lags` years before `start`, on this scale."""
     years = list(range(start - lags, start))
     if not set(years) <= set(rates.columns):
         raise PanelError(
@@ -66,10 +68,10 @@ def _state_effects_logit(sample: pd.DataFrame) -> dict[str, float]:
     """
     varied = sample.groupby(sample.index // 1000)["adopts"].transform("nunique") > 1
     counts = {"observations": len(sample), "informative": int(varied.sum())}
-    return (_fit(sample[varied]) if varied.any() else _NO_ESTIMATE) | counts
+    return (_maximise_likelihood(sample[varied]) if varied.any() else _NO_ESTIMATE) | counts
 
 
-def _fit(sample: pd.DataFrame) -> dict[str, float]:
+def _maximise_likelihood(sample: pd.DataFrame) -> dict[str, float]:
     """Maximise the likelihood by Newton's method, and judge convergence on the slopes.
 
     If a state's only adopter is a giant, its population predicts that almost surely. The
@@ -87,6 +89,7 @@ def _fit(sample: pd.DataFrame) -> dict[str, float]:
     for _ in range(_MOST_STEPS):
         residuals = sign * expit(-sign * log_odds)
         weights = np.maximum(expit(log_odds) * expit(-log_odds), 1e-300)
+        # Subtracting each state's weighted means solves its effect out of the step.
         state_weights = np.bincount(states, weights)
         state_sums = np.column_stack([np.bincount(states, weights * x) for x in design.T])
         within = design - (state_sums / state_weights[:, None])[states]
@@ -97,7 +100,8 @@ def _fit(sample: pd.DataFrame) -> dict[str, float]:
         step = within @ slope_step + (np.bincount(states, residuals) / state_weights)[states]
         if np.abs(slope_step).max() < 1e-9 and residuals @ step < 1e-12:
             se = np.sqrt(np.linalg.inv(information)[0, 0])
-            return {"coefficient": slopes[0], "se": se, "p_value": 2 * norm.sf(abs(slopes[0]) / se)}
+            p_value = 2 * norm.sf(abs(slopes[0]) / se)
+            return {"coefficient": slopes[0], "se": se, "p_value": p_value}
         share = _share_of_step(sign * log_odds, sign * step)
         slopes += share * slope_step
         log_odds += share * step
@@ -116,7 +120,8 @@ def _share_of_step(margins: np.ndarray, step: np.ndarray) -> float:
     return share
 
 
-def _report(table: pd.DataFrame, left_out: list[int]) -> None:
+def _report_omissions(table: pd.DataFrame, left_out: list[int]) -> None:
+    """Warn of the counties that some logits leave out, and of the logits without an estimate."""
     if left_out:
         warn(
             f"Counties {listing(left_out)} are left out of some logits: they have a missing "

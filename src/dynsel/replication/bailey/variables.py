@@ -105,7 +105,10 @@ def _real_names(
     renamed: Mapping[str, str],
     optional: Sequence[str],
 ) -> dict[str, str]:
-    """Find the file's spelling of each variable."""
+    """Map each variable's expected name to the file's spelling of it.
+
+    Raise if a variable that is needed is absent, or if two would be read from one.
+    """
     check_renamed(renamed)
     plain = set(map(plain_name, present))
     wanted = {name: renamed.get(name, name) for name in variables}
@@ -120,7 +123,7 @@ def _real_names(
                 f"has no such variable. {suggestion(renamed[name], present)}"
             )
     if needed := [name for name in absent if name not in optional]:
-        raise PanelError(_absence(needed, variables, spare))
+        raise PanelError(_absence_message(needed, variables, spare))
     for real in names.values():
         if len(sharing := [name for name in names if names[name] == real]) > 1:
             raise PanelError(
@@ -130,7 +133,7 @@ def _real_names(
     return names
 
 
-def _absence(absent: list[str], meanings: Mapping[str, str], spare: list[str]) -> str:
+def _absence_message(absent: list[str], meanings: Mapping[str, str], spare: list[str]) -> str:
     """Say which variables are missing, what the file has in their place, and how to name it."""
     by_plain_name = {plain_name(name): name for name in spare}
     sentences = []

@@ -10,7 +10,10 @@ from dynsel.results.result import Result
 
 
 def planted_result(effects: pd.DataFrame, like: Result) -> Result:
-    """The true effect in each cell of `like`, over its counties and with its weights."""
+    """Return the true effect in each cell of `like`, over its counties and with its weights.
+
+    `effects` is what `write_standin` returns.
+    """
     by_year = effects.pivot(index="fips", columns="year", values="effect")
     values = by_year.loc[like.sample["unit"], like.keys["time"]].to_numpy()
     truth = np.average(values, axis=0, weights=like.treated_weight())

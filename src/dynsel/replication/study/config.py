@@ -56,7 +56,10 @@ _APPLICATION_COLUMNS = {
 
 
 class _BadKey(Exception):
-    """Its arguments are the key and the message. The caller knows which file set the key."""
+    """A fault in one setting, raised with its key and a message.
+
+    `resolve_config` catches it, and adds the file that set the key.
+    """
 
 
 def resolve_config(
@@ -66,11 +69,14 @@ def resolve_config(
 
     An error names the last of the `files` that set the key, or else `origin`.
     """
-    keys = yaml.safe_load(schema_file.read_text(encoding="utf-8"))["properties"]
+    schema = yaml.safe_load(schema_file.read_text(encoding="utf-8"))["properties"]
     written = {path: read_config(path) for path in files}
     try:
-        config = {name: _checked(name, value, keys) for name, value in given.items()}
-        (_check_own_study if "data" in config else _check_application)(config)
+        config = {name: _checked(name, value, schema) for name, value in given.items()}
+        if "data" in config:
+            _check_own_study(config)
+        else:
+            _check_application(config)
         _check_spans(config)
         _check_methods(config)
         _check_bandwidths(config)
@@ -79,31 +85,33 @@ def resolve_config(
         name, message = error.args
         raise PanelError(f"{_file_of(name, given, written) or origin}: {message}") from None
     unused = _APPLICATION_KEYS if "data" in config else _FILE_KEYS
-    full = {name: copy(key["default"]) for name, key in keys.items() if "default" in key} | config
-    return {name: full[name] for name in keys if name in full and name not in unused}
+    full = {name: copy(key["default"]) for name, key in schema.items() if "default" in key}
+    full |= config
+    return {name: full[name] for name in schema if name in full and name not in unused}
 
 
 def study_entries(config: Config) -> list[Entry]:
-    """The estimators that a study runs. An older working copy has no `methods` or `adjust`."""
-    methods, controls = config.get("methods") or _METHODS, config.get("controls")
-    return chosen(methods, controls or ["not_yet_treated"], bool(config.get("adjust")))
+    """List the estimators that a study runs. An older config may lack `methods` and `adjust`."""
+    methods = config.get("methods") or _METHODS
+    controls = config.get("controls") or ["not_yet_treated"]
+    return chosen(methods, controls, bool(config.get("adjust")))
 
 
 def placebo_entries(config: Config) -> list[Entry]:
-    """The estimators of a study's placebo, which has only the first of DiD's control groups."""
+    """List the estimators of a study's placebo. DiD has only its first control group there."""
     methods = config.get("methods") or defaults.METHODS
     return chosen(methods, config["controls"][:1], config["adjust"])
 
 
 def column_roles(config: Config) -> dict[str, str]:
-    """The names of the outcome, unit, time and adoption columns in the study's panel."""
+    """Name the outcome, unit, time and adoption columns of the study's panel."""
     if "data" not in config:
         return _APPLICATION_COLUMNS
     return {key: config[key] for key in COLUMN_KEYS if key in config}
 
 
 def read_config(path: Path) -> Config:
-    """The file's settings. A fault in its YAML is reported with its line."""
+    """Read a config file's settings. Report a fault in its YAML with its line."""
     try:
         text = path.read_text(encoding="utf-8-sig")
         values = yaml.safe_load(text)
@@ -127,26 +135,29 @@ def read_config(path: Path) -> Config:
 
 
 def _file_of(name: str, given: Mapping[str, Any], written: dict[Path, Config]) -> Path | None:
+    """Find the last file that gave a setting its value, or the last of all if it is unset."""
     for path, values in reversed(written.items()):
         if name not in given or (name in values and values[name] == given[name]):
             return path
     return None
 
 
-def _checked(name: str, value: Any, keys: Config) -> Any:
-    if name not in keys:
-        raise _BadKey(name, f"`{name}` is not a setting. {suggestion(name, keys)}")
-    validator = Draft202012Validator(keys[name])
+def _checked(name: str, value: Any, schema: Config) -> Any:
+    """Return the value in a form that the schema accepts. Text stays text if it may."""
+    if name not in schema:
+        raise _BadKey(name, f"`{name}` is not a setting. {suggestion(name, schema)}")
+    validator = Draft202012Validator(schema[name])
     for reading in (_typed(value, parse=False), _typed(value, parse=True)):
         if validator.is_valid(reading):
             return reading
-    raise _BadKey(name, f"`{name}` is {value!r}. It must be {keys[name]['description']}")
+    raise _BadKey(name, f"`{name}` is {value!r}. It must be {schema[name]['description']}")
 
 
 def _typed(value: Any, parse: bool) -> Any:
-    """Snakemake passes `null`, `true` and lists' items from --config as text, as YAML does `1e-3`.
+    """Turn dates into text and "null" into None. With `parse`, also read numbers and truth values.
 
-    Only with `parse` does text become a number or a truth value.
+    Such values can arrive as text: Snakemake passes `null`, `true` and a list's items from --config
+    that way, and YAML does so with `1e-3`.
     """
     if isinstance(value, list):
         return [_typed(item, parse) for item in value]
@@ -163,6 +174,7 @@ def _typed(value: Any, parse: bool) -> Any:
 
 
 def _check_own_study(config: Config) -> None:
+    """Raise if a study with `data` lacks a column's role, or has a setting of the application."""
     if all(name in config for name in _TREATMENT_KEYS):
         raise _BadKey("treated", "`first_treated` and `treated` are both set. Keep one.")
     treatment = "treated" if "treated" in config else "first_treated"
@@ -177,6 +189,7 @@ def _check_own_study(config: Config) -> None:
 
 
 def _check_application(config: Config) -> None:
+    """Raise if the application lacks its cohorts, or has a setting for a user's own table."""
     fix = "Add `data`, the path of your table, or remove it."
     for name in (*COLUMN_KEYS, *_FILE_KEYS):
         if name in config:
@@ -193,6 +206,7 @@ def _check_application(config: Config) -> None:
 
 
 def _check_methods(config: Config) -> None:
+    """Raise if a method is unknown, or if a setting for covariates would have no effect."""
     try:
         entries = study_entries(config)
     except PanelError as error:
@@ -202,19 +216,25 @@ def _check_methods(config: Config) -> None:
     for name, fix in _COVARIATE_FIXES.items():
         if config.get(name) and not any(entry.accepts(name) for entry in entries):
             raise _BadKey(name, f"None of the `methods` takes `{name}`. {fix}")
-    dating, known = config.get("covariate_lags"), config.get("covariates") or []
-    for name in dating if isinstance(dating, Mapping) else ():
-        if name not in [*known, *(config.get("adjust_for") or [])]:
+    if not isinstance(config.get("covariate_lags"), Mapping):
+        return
+    known = [*(config.get("covariates") or []), *(config.get("adjust_for") or [])]
+    for name in config["covariate_lags"]:
+        if name not in known:
             message = f"`covariate_lags` names {name!r}, which is no covariate. Add or remove it."
             raise _BadKey("covariate_lags", message)
 
 
 def _check_bandwidths(config: Config) -> None:
-    """The schema judges each key alone, and so cannot tell that `rescale` needs two others."""
+    """Check the estimator's settings together, in the config and in each variant.
+
+    The schema judges each key alone, and so cannot tell that `rescale: false` needs both
+    bandwidths.
+    """
     variants = config.get("variants", {})
-    each = [("rescale", "", config)]
-    each += [("variants", f"In the variant {name}: ", given) for name, given in variants.items()]
-    for key, where, settings in each:
+    cases = [("rescale", "", config)]
+    cases += [("variants", f"In the variant {name}: ", given) for name, given in variants.items()]
+    for key, where, settings in cases:
         try:
             among(settings, Settings)
         except PanelError as error:
@@ -222,6 +242,7 @@ def _check_bandwidths(config: Config) -> None:
 
 
 def _check_published(config: Config) -> None:
+    """Raise if the published effects repeat an event time, or have no DiD to be compared with."""
     if not config.get("published"):
         return
     times = [time for time, _ in config["published"]["effects"]]
@@ -232,15 +253,24 @@ def _check_published(config: Config) -> None:
 
 
 def _has_dates(spans: Any) -> bool:
+    """Tell whether a span, or a list of spans, has an end that is text."""
     return any(map(_has_dates, spans)) if isinstance(spans, list) else isinstance(spans, str)
 
 
 def _check_spans(config: Config) -> None:
-    """Dates are checked later, against the panel's calendar."""
+    """Raise if a span runs backwards, or if the cohorts and the history overlap.
+
+    Spans of dates are checked later, against the panel's calendar.
+    """
     numbered = {name: value for name, value in config.items() if not _has_dates(value)}
-    cohorts, history = sorted(numbered.get("cohorts") or []), numbered.get("history")
-    spans = {"cohorts": cohorts, "history": [history], "horizons": config.get("horizons") or []}
-    spans["event_times"] = [config.get("event_times")]
+    cohorts = sorted(numbered.get("cohorts") or [])
+    history = numbered.get("history")
+    spans = {
+        "cohorts": cohorts,
+        "history": [history],
+        "horizons": config.get("horizons") or [],
+        "event_times": [config.get("event_times")],
+    }
     for name, pairs in spans.items():
         for first, last in filter(None, pairs):
             if first > last:

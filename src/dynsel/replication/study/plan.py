@@ -1,4 +1,4 @@
-"""Which study a config asks for, given the files that are there."""
+"""Choose the study that a config asks for, given the files that are there."""
 
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -14,19 +14,25 @@ from dynsel.replication.bailey.downloads import (
 )
 from dynsel.replication.bailey.variables import check_renamed
 from dynsel.replication.study.config import Config
+from dynsel.replication.study.specifications import BAILEY_ONLY_FROM
 
 STANDIN_SOURCES = {role: Source(Path("data/standin", name)) for role, name in FILES.items()}
-BAILEY_ONLY_FROM = 1959
 
 
 @dataclass(frozen=True)
 class Study:
+    """The study that a run is of: "bailey", "standin", or a user's own."""
+
     name: str
     sources: dict[str, Source] = field(default_factory=dict)  # the application's files, by role
-    notice: str = ""
+    notice: str = ""  # what to tell the user about this choice
 
 
 def choose_study(config: Config) -> Study:
+    """Choose the user's own table if the config has `data`, and otherwise the application.
+
+    With `study: auto`, the application runs on the stand-in if no source file has been downloaded.
+    """
     if "data" in config:
         if not Path(config["data"]).is_file():
             raise PanelError(
@@ -44,10 +50,10 @@ def choose_study(config: Config) -> Study:
         return Study("standin", STANDIN_SOURCES, f"{absent}\n{notice}")
     _check_complete(folder, sources, config["history"])
     check_renamed(config.get("source_columns"))
-    return Study("bailey", sources, _choices(folder, sources))
+    return Study("bailey", sources, _files_read(folder, sources))
 
 
-def _choices(folder: Path, sources: dict[str, Source]) -> str:
+def _files_read(folder: Path, sources: dict[str, Source]) -> str:
     """Say which file is read, wherever it has another name than expected or has a rival."""
     unused = unused_files(folder, sources.values())
     lines = []
@@ -62,6 +68,7 @@ def _choices(folder: Path, sources: dict[str, Source]) -> str:
 
 
 def _check_complete(folder: Path, sources: dict[str, Source], history: list[int] | None) -> None:
+    """Raise if a source file is missing. A history from 1959 on needs no natality file."""
     missing = FILES.keys() - sources.keys()
     short_history = history is not None and history[0] >= BAILEY_ONLY_FROM
     if not missing or (missing == {"natality"} and short_history):
@@ -73,8 +80,9 @@ def _check_complete(folder: Path, sources: dict[str, Source], history: list[int]
 
 
 def _directions(folder: Path, sources: dict[str, Source]) -> str:
-    lines = [f"  {FILES[role]}: {ORIGINS[role]}" for role in FILES if role not in sources]
-    lines.insert(0, f"Download with a free ICPSR account into {folder}/, zipped or not:")
+    """Say where to get each missing file, and what else the folder holds."""
+    lines = [f"Download with a free ICPSR account into {folder}/, zipped or not:"]
+    lines += [f"  {FILES[role]}: {ORIGINS[role]}" for role in FILES if role not in sources]
     if unused := unused_files(folder, sources.values()):
         lines.append(f"Found, but not used: {listing(unused, limit=10)}.")
         lines.append("If one of those is a missing file in Stata format, give it the name above.")

@@ -1,17 +1,51 @@
-"""Where a study departs from the paper's specification, and the alternatives worth trying."""
+"""The settings of the paper's application, and the alternatives and variants that depart from it.
 
-from collections.abc import Iterable
-from typing import NamedTuple
+An alternative changes one setting of the application, for a row of the sensitivity table. A variant
+changes the estimator's settings in the paper's simulations.
+"""
 
-from dynsel.replication.bailey.specification import NOT_THE_PAPERS, PAPER
-from dynsel.replication.study.config import Config
-from dynsel.replication.study.plan import BAILEY_ONLY_FROM
+from collections.abc import Iterable, Mapping
+from typing import Any, NamedTuple
+
+PAPER_COHORTS = [[1965, 1967], [1968, 1969], [1970, 1973]]
+PAPER_WINDOWS = ((1, 5), (6, 10), (11, 15))  # the horizons of Table 6
+BAILEY_ONLY_FROM = 1959  # a history that starts earlier needs the natality file
+
+# The values of each setting that agree with the paper. Where it is silent, as on `weighting`, any
+# value does.
+PAPER: dict[str, list[Any]] = {
+    "cohorts": [PAPER_COHORTS],
+    "weights": ["women"],
+    "cluster": [None],
+    "lags": [3],
+    "history": [[1937, 1964], None],
+    "covariates": [[]],
+    "denoise": [False],
+    "kappa": [0.2],
+    "q": [0.8],
+    "h_m": [None],
+    "h_pi": [None],
+    "cross_fitting": ["double"],
+}
+
+# Settings that the paper's application lacks. Each changes the same results as the setting of
+# `PAPER` beside it.
+NOT_THE_PAPERS = {
+    "anticipation": "weights",
+    "block_size": "kappa",
+    "did_covariates": "weights",
+    "min_history": "weights",
+}
+
+_MOST_LISTED = 6  # of a variant's bandwidths. A longer list is given by its range.
 
 
 class Alternative(NamedTuple):
+    """A row of the sensitivity table."""
+
     label: str
-    change: Config
-    new_with: str | None = None  # a key that came with it, if those that it changes are older
+    change: dict[str, Any]  # the settings that replace the config's
+    new_with: str | None = None  # a working copy whose config lacks this key cannot run it
 
 
 ALTERNATIVES = {
@@ -33,22 +67,39 @@ EVERY_ALTERNATIVE = ALTERNATIVES | {
 }
 
 
-def departures(config: Config, names: Iterable[str] = PAPER) -> list[str]:
-    """Those of the named settings that are not the paper's."""
-    values = config | {"cohorts": sorted(config["cohorts"])}
-    # The paper chooses its bandwidths from lists, and does not say which.
+def departures(config: Mapping[str, Any], names: Iterable[str] = PAPER) -> list[str]:
+    """List the settings in which the config departs from the paper.
+
+    Only the settings in `names` count, and those of `NOT_THE_PAPERS` that act like one of them.
+    """
+    values = {**config, "cohorts": sorted(config["cohorts"])}
+    # The paper chooses its bandwidths from lists, and does not say which. So any list agrees.
     values |= {name: None for name in ("h_m", "h_pi") if isinstance(config.get(name), list)}
-    changed = [name for name in names if values[name] not in PAPER[name]]
-    # A working copy from before these settings has no values for them.
-    later = [name for name, bears_on in NOT_THE_PAPERS.items() if bears_on in names]
-    return changed + [name for name in later if config.get(name)]
+    different = [name for name in names if values[name] not in PAPER[name]]
+    further = [name for name, acts_like in NOT_THE_PAPERS.items() if acts_like in names]
+    return different + [name for name in further if config.get(name)]  # an older config lacks them
 
 
 def needs_natality(alternative: Alternative) -> bool:
+    """Tell whether the change itself needs the natality file."""
     first_year, _ = alternative.change.get("history", (BAILEY_ONLY_FROM, None))
     return first_year < BAILEY_ONLY_FROM or "female_population" in alternative.change
 
 
-def changed(config: Config, name: str) -> set[str]:
-    """The settings in which an alternative differs from the config."""
+def changed(config: Mapping[str, Any], name: str) -> set[str]:
+    """Return the settings in which the alternative of this name differs from the config."""
     return {key for key, value in EVERY_ALTERNATIVE[name].change.items() if config[key] != value}
+
+
+def variant_note(name: str, settings: Mapping[str, Any]) -> str:
+    """Say what a variant changes, so that nobody takes its numbers for those of the defaults."""
+    changes = "; ".join(f"{key} {_in_words(value)}" for key, value in settings.items())
+    return f"This is the variant {name}, with these settings: {changes or 'the defaults'}."
+
+
+def _in_words(value: Any) -> str:
+    if not isinstance(value, list):
+        return str(value).lower()
+    if len(value) > _MOST_LISTED:
+        return f"among {len(value)} values from {min(value):g} to {max(value):g}"
+    return "among " + ", ".join(f"{each:g}" for each in value)

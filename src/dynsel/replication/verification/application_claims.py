@@ -13,9 +13,8 @@ from typing import Any
 import pandas as pd
 
 from dynsel.panel.periods import span_label
-from dynsel.replication.bailey.specification import PAPER
+from dynsel.replication.study.specifications import PAPER_COHORTS, PAPER_WINDOWS
 from dynsel.replication.verification.claims import Claim, Condition, judge_claim
-from dynsel.replication.verification.evidence import WINDOWS
 from dynsel.replication.verification.tally import DIFFERS, NOT_CHECKED, OTHER_SOURCES, SIMULATED
 from dynsel.results.methods import DID
 from dynsel.results.result import Result
@@ -24,9 +23,9 @@ from dynsel.results.storage import load
 AT_5_PERCENT = NormalDist().inv_cdf(0.975)
 AT_10_PERCENT = NormalDist().inv_cdf(0.95)
 
-GROUPS = {first: span_label(first, last) for first, last in PAPER["cohorts"][0]}
+GROUPS = {first: span_label(first, last) for first, last in PAPER_COHORTS}
 EARLY, MIDDLE, LATE = GROUPS.values()
-HORIZONS = [f"horizons {span_label(*window)}" for window in WINDOWS]
+HORIZONS = [f"horizons {span_label(*window)}" for window in PAPER_WINDOWS]
 SHORT_HISTORY = "Proposed with 1946–64"
 
 
@@ -64,12 +63,16 @@ def judge_application_claims(
 
 
 def _why_unchecked(rows: pd.DataFrame, exhibit: str) -> str:
+    """Return the reason why a number of this exhibit is not checked, or no text if all are."""
     unchecked = rows[(rows["exhibit"] == exhibit) & (rows["status"] == NOT_CHECKED)]
     return next(iter(unchecked["reason"]), "")
 
 
 def _our_effects(files: Mapping[str, str | Path], judged: pd.Series) -> tuple[pd.Series, str]:
-    """Name our effects. DiD has the control group whose numbers the verdicts have `judged`."""
+    """Return our effects by their names, and the label of the DiD among them.
+
+    That DiD has the control group that the verdicts chose, whose numbers are those in `judged`.
+    """
     benchmarks = {name: named_effects("DiD", load(files[name])) for name in DID}
     controls = min(benchmarks, key=lambda name: (benchmarks[name] - judged).abs().max())
     parts = [named_effects("Proposed", load(files["proposed"])), benchmarks[controls]]
@@ -81,7 +84,7 @@ def _our_effects(files: Mapping[str, str | Path], judged: pd.Series) -> tuple[pd
 def named_effects(label: str, result: Result) -> pd.Series:
     """Give the effect and its error in each of Table 6's windows, overall and for each group."""
     rows = {}
-    for window, horizons in zip(WINDOWS, HORIZONS, strict=True):
+    for window, horizons in zip(PAPER_WINDOWS, HORIZONS, strict=True):
         rows[f"{label}, {horizons}"] = result.windows([window]).iloc[0]
         for _, row in result.by_cohort(event_times=window).iterrows():
             rows[f"{label}, {GROUPS[int(row['cohort'])]}, {horizons}"] = row
@@ -100,10 +103,12 @@ def _estimates(start: str, numbers: pd.Series) -> pd.Series:
 
 
 def _z(start: str, cases: Sequence[str], numbers: pd.Series) -> pd.Series:
+    """Divide each case's estimate by its standard error."""
     return _part(numbers, start, cases, "estimate") / _part(numbers, start, cases, "standard error")
 
 
 def _logit_z(group: str, numbers: pd.Series) -> pd.Series:
+    """Divide each of a group's coefficients in Table 5 by its standard error."""
     names = numbers.index.str.extract(rf"^{group}, (.*): estimate$")[0]
     return _z(group, names.dropna().tolist(), numbers)
 
@@ -113,6 +118,7 @@ def _late_less_middle(numbers: pd.Series) -> pd.Series:
 
 
 def _gap(numbers: pd.Series) -> pd.Series:
+    """Subtract DiD from the proposed estimate, in each window."""
     return _estimates("Proposed", numbers) - _estimates("DiD", numbers)
 
 
@@ -145,6 +151,7 @@ def _growth_of_early_gaps(numbers: pd.Series) -> pd.Series:
 
 
 def _move_with_history(numbers: pd.Series) -> pd.Series:
+    """Measure how far the shorter history moves each window's estimate, in standard errors."""
     move = _estimates(SHORT_HISTORY, numbers) - _estimates("Proposed", numbers)
     return move.abs() / _part(numbers, "Proposed", HORIZONS, "standard error")
 

@@ -1,7 +1,7 @@
 """Judge a claim of the paper by a rule, on the paper's own numbers and on ours.
 
 A rule is a list of conditions. Each measures something in every case that the claim covers, such
-as each design and size. The rule's wording is made from the conditions, so the two cannot part.
+as each design and size. The rule's wording is made from the conditions, so it says what they test.
 """
 
 from collections.abc import Callable, Sequence
@@ -29,6 +29,8 @@ class Condition(NamedTuple):
 
 
 class Claim(NamedTuple):
+    """A statement of the paper, with the conditions under which it holds."""
+
     key: str
     source: str  # where the paper makes it
     text: str
@@ -54,14 +56,21 @@ def judge_claim(claim: Claim, paper: Any, ours: Any, basis: str) -> dict[str, An
 
 
 def _finding(claim: Claim, numbers: Any, without_numbers: str) -> dict[str, Any]:
+    """Say in which cases the claim holds. With no `numbers`, the outcome is `without_numbers`."""
     if numbers is None:
         empty = dict.fromkeys(["held", "cases", "values", "fails_in", "close_calls"])
         return {"outcome": without_numbers} | empty
     measured = [(condition, condition.measure(numbers)) for condition in claim.conditions]
     holds = _all_met(measured, with_allowance=True)
     is_close = holds & ~_all_met(measured, with_allowance=False)
+    if holds.all():
+        outcome = HOLDS
+    elif holds.any():
+        outcome = HOLDS_IN_PART
+    else:
+        outcome = FAILS
     return {
-        "outcome": HOLDS if holds.all() else HOLDS_IN_PART if holds.any() else FAILS,
+        "outcome": outcome,
         "held": int(holds.sum()),
         "cases": len(holds),
         "values": "; ".join(_range(values, condition) for condition, values in measured),
@@ -95,6 +104,7 @@ def _in_words(condition: Condition) -> str:
 
 
 def _range(values: pd.Series, condition: Condition) -> str:
+    """Write the least and the greatest value, or one value if they look the same."""
     if values.isna().all():
         return "no value"
     ends = (_number(end, condition) for end in (values.min(), values.max()))

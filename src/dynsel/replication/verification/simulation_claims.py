@@ -21,7 +21,7 @@ from dynsel.errors import damaged_paper_values
 from dynsel.replication.simulations.shards import FULL_COUNT, PAPER_TABLES
 from dynsel.replication.simulations.summary import COMPARED, KEYS, read_printed_tables
 from dynsel.replication.verification.claims import Claim, Condition, Measure, judge_claim
-from dynsel.replication.verification.monte_carlo import ERRORS
+from dynsel.replication.verification.verdicts import ERRORS
 
 NOMINAL = 95
 DR3 = "DR3 0.2"
@@ -257,6 +257,7 @@ def _binary_miss(table: pd.DataFrame) -> pd.Series:
 
 
 def _binary_advantage(table: pd.DataFrame) -> pd.Series:
+    """Subtract DR2's smaller miss in the linear designs from its miss in the binary one."""
     miss = _miss(table)["DR2"].unstack("design")
     return _named(miss["binary"] - miss[["additive", "interactive"]].min(axis=1, skipna=False))
 
@@ -273,10 +274,12 @@ def _cost_of_few_units(table: pd.DataFrame) -> pd.Series:
 
 
 def _small_samples(table: pd.DataFrame) -> pd.DataFrame:
+    """Keep the linear designs with 200 units."""
     return table.loc[["additive", "interactive"]].xs(200, level="units", drop_level=False)
 
 
 def _miss(table: pd.DataFrame) -> pd.DataFrame:
+    """Measure how far each coverage is from 95."""
     return (table["coverage"] - NOMINAL).abs()
 
 

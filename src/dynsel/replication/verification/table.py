@@ -1,7 +1,6 @@
 """The verdicts on the paper's numbers as one table, and those on its claims as another."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from functools import partial
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
 import pandas as pd
@@ -10,11 +9,9 @@ from dynsel.replication.simulations.shards import DROP, FULL_COUNT, PAPER_TABLES
 from dynsel.replication.study.config import Config
 from dynsel.replication.verification.application import application_verdicts
 from dynsel.replication.verification.application_claims import judge_application_claims
-from dynsel.replication.verification.evidence import Evidence
-from dynsel.replication.verification.monte_carlo import simulation_verdicts
 from dynsel.replication.verification.simulation_claims import judge_simulation_claims
 from dynsel.replication.verification.tally import APPLICATION, SIMULATIONS, confirmed_origin
-from dynsel.replication.verification.verdicts import COLUMNS
+from dynsel.replication.verification.verdicts import COLUMNS, simulation_verdicts
 from dynsel.runtime.synthetic import is_synthetic, marked
 from dynsel.runtime.table_files import read_parquet
 
@@ -27,15 +24,19 @@ def verify(
     config: Config,
     has_natality: bool,
 ) -> pd.DataFrame:
-    """`files` are the application's results. They count only if no source is a stand-in."""
+    """Judge every number that the paper prints, with a row for each.
+
+    The first two arguments are the files of printed numbers, and `simulations` are this run's three
+    tables. `files` are the application's results, which count only if no source is a stand-in.
+    """
     synthetic = not files or is_synthetic(read_parquet(files["facts"]))
-    evidence = None if synthetic else Evidence(files, has_natality)
+    real = {} if synthetic else files
 
-    def rows(reading: str) -> Iterable[tuple]:
-        yield from application_verdicts(printed_application, evidence, config, reading)
-        yield from simulation_verdicts(printed_simulations, simulations, reading)
+    def rows(unmatched: str, suffix: str) -> Iterable[tuple]:
+        yield from application_verdicts(printed_application, real, config, has_natality, unmatched)
+        yield from simulation_verdicts(printed_simulations, simulations, suffix)
 
-    return marked(_under_both_readings(rows), synthetic)
+    return marked(_side_by_side(rows("nearest", ""), rows("drop", DROP)), synthetic)
 
 
 def verify_claims(
@@ -74,18 +75,22 @@ def _full_run(
 
 
 def verify_variant(printed: str, simulations: Sequence[str], name: str) -> pd.DataFrame:
-    """The verdicts on the three simulated tables alone, with the variant's name in every row."""
+    """Judge a variant's three simulated tables, and put its name in every row."""
     return verify_simulations(printed, simulations, "variants").assign(variant=name)
 
 
 def verify_simulations(
     printed: str | Path, tables: Sequence[str | Path], target: str = "verify"
 ) -> pd.DataFrame:
-    return _under_both_readings(partial(simulation_verdicts, printed, tables, target=target))
+    """Judge the three simulated tables alone. `target` is the one that makes them."""
+    default = simulation_verdicts(printed, tables, "", target)
+    dropping = simulation_verdicts(printed, tables, DROP, target)
+    return _side_by_side(default, dropping)
 
 
-def _under_both_readings(rows: Callable[[str], Iterable[tuple]]) -> pd.DataFrame:
-    """The last four columns repeat the verdict under the reading `unmatched="drop"`."""
-    default, dropping = (pd.DataFrame(rows(reading), columns=COLUMNS) for reading in ("", DROP))
-    table = default.join(dropping[COLUMNS[3:]].add_suffix(DROP))
+def _side_by_side(default: Iterable[tuple], dropping: Iterable[tuple]) -> pd.DataFrame:
+    """Tabulate the verdicts, with those under `unmatched="drop"` in four further columns."""
+    table = pd.DataFrame(default, columns=COLUMNS)
+    other = pd.DataFrame(dropping, columns=COLUMNS)[["ours", "tolerance", "status", "reason"]]
+    table = table.join(other.add_suffix(DROP))
     return table.sort_values("exhibit", kind="stable", ignore_index=True)

@@ -10,9 +10,21 @@ from typing import Any
 from dynsel.errors import PanelError, in_words
 from dynsel.replication.simulations.shards import DROP
 
-MATCHES, DIFFERS, NOT_CHECKED = STATUSES = ("matches", "differs", "not checked")  # of a number
-HOLDS, HOLDS_IN_PART, FAILS = ("holds", "holds in part", "does not hold")  # of a claim
-SIMULATIONS, APPLICATION = ("simulations", "application")  # the parts of the paper
+# The statuses of a number.
+MATCHES = "matches"
+DIFFERS = "differs"
+NOT_CHECKED = "not checked"
+STATUSES = (MATCHES, DIFFERS, NOT_CHECKED)
+
+# The outcomes of a claim that is checked.
+HOLDS = "holds"
+HOLDS_IN_PART = "holds in part"
+FAILS = "does not hold"
+
+# The parts of the paper.
+SIMULATIONS = "simulations"
+APPLICATION = "application"
+
 SIMULATED = ("Table 1", "Table 2", "Table 3")
 TRUE_EFFECT = "True effect in the binary design"  # neither simulated nor of the application
 
@@ -114,10 +126,12 @@ def number_counts(numbers: Rows) -> str:
 
 
 def tally_text(path: str | Path) -> str:
+    """Join the sentences of `tally_sentences`."""
     return " ".join(tally_sentences(path))
 
 
 def require_no_differences(path: str | Path) -> None:
+    """Raise if any number in this file of verdicts differs from the paper's."""
     if any(row["status"] == DIFFERS for row in _rows(path)):
         raise PanelError(f"{path}: {tally_text(path)} With `strict`, none may differ.")
 
@@ -141,13 +155,14 @@ def _report(kept_report: str | Path | None) -> dict[str, Any]:
 
 
 def _confirmed_verdicts(kept_report: str | Path | None) -> Rows:
+    """Read the kept run's verdicts, if this run has confirmed it. Otherwise return none."""
     if kept_report is None or not _report(kept_report)["tables"]:
         return []
     return _rows(Path(kept_report).parent / "tables" / KEPT_VERDICTS)
 
 
 def _account(part: str, numbers: Rows, claims: Rows) -> str:
-    """Give the claims first, and then the numbers."""
+    """Sum up one part of the paper: its claims first, and then its numbers."""
     reasons = {row["reason"] for row in numbers if row["status"] == NOT_CHECKED}
     if len(reasons) == 1 and all(row["status"] == NOT_CHECKED for row in numbers):
         and_claims = f"{len(claims)} claims or " if claims else ""
@@ -163,10 +178,14 @@ def _account(part: str, numbers: Rows, claims: Rows) -> str:
 
 
 def _counts(counts: Counter[str], words: Mapping[str, tuple[str, str]]) -> str:
-    """Say each count. A nought is worth saying only of agreement, which comes first."""
-    said = [
-        f"{counts[status] or 'none'} {several if counts[status] > 1 else one}"
-        for position, (status, (one, several)) in enumerate(words.items())
-        if counts[status] or (position == 0 and counts.total() > counts[NOT_CHECKED])
-    ]
+    """Put the counts in words, and leave out those that are zero.
+
+    The first status, which is agreement, is given even then, unless nothing was checked.
+    """
+    is_any_checked = counts.total() > counts[NOT_CHECKED]
+    said = []
+    for position, (status, (one, several)) in enumerate(words.items()):
+        count = counts[status]
+        if count or (position == 0 and is_any_checked):
+            said.append(f"{count or 'none'} {several if count > 1 else one}")
     return in_words(said)
