@@ -165,6 +165,17 @@ def test_a_status_claims_no_more_than_the_verdicts(found, expected, tmp_path):
     assert numbered_exhibit("Table 6", [table], [], verdicts, False).status.word == expected
 
 
+def test_figure_2_is_not_offered_for_comparison_under_other_settings(bailey, tmp_path):
+    results = bailey / "results"
+    verdicts = pd.read_csv(results / "verification.csv")
+    departs = verdicts.assign(status="not checked", reason="The config departs in: kappa.")
+    for table, expected in [(verdicts, "Redrawn"), (departs, "Not checked. The config departs")]:
+        table.to_csv(file := tmp_path / "verification.csv")
+        figure = [results / "bailey/paper/figure_2.png"]
+        page = study_page({}, file, results / "bailey/provenance.json", as_printed=figure)
+        assert expected in opening_rows(page)["Figure 2"]
+
+
 def test_a_working_copy_without_the_papers_layout_shows_its_own_tables(standin, tmp_path):
     results = standin[0] / "results"
     table = results / "standin/tables/att_by_horizon.html"

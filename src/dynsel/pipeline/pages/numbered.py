@@ -72,7 +72,7 @@ def numbered_exhibit(
     fuller : sequence of Exhibit
         The same results in our own layout.
     verdicts : sequence of mappings
-        The verdicts on its numbers.
+        The verdicts on its numbers. For Figure 2 they are Table 6's, which has the same estimates.
     is_stand_in : bool
         Whether the application ran on stand-in data.
     """
@@ -106,6 +106,8 @@ def _status(name: str, verdicts: Sequence[Verdict], is_stand_in: bool) -> Status
         detail = "It is drawn from this run's own replications, and has no printed number to check."
         return Status("Redrawn", "The design is partly ours.", detail)
     if name == "Figure 2":
+        if obstacles := [row["reason"] for row in verdicts if row["word"] == NOT_CHECKED]:
+            return Status("Not checked", obstacles[0])  # such as settings that are not the paper's
         return Status("Redrawn", "It has no printed number, so compare it by eye.")
     return _table_status(verdicts)
 

@@ -140,9 +140,10 @@ def _replication(
         *tables, first_figure = kept
         fuller |= {name: [table] for name, table in zip(kept_verdicts, tables, strict=True)}
         fuller["Figure 1"].append(first_figure)
+    judged_by = verdicts | {"Figure 2": verdicts["Table 6"]}
     return {
         "numbered": [
-            numbered_exhibit(name, as_printed, exhibits, verdicts.get(name, []), is_stand_in)
+            numbered_exhibit(name, as_printed, exhibits, judged_by.get(name, []), is_stand_in)
             for name, exhibits in fuller.items()
         ],
         "opening": opening_sentences(verdicts_file, kept_report),
