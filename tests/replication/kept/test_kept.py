@@ -15,6 +15,7 @@ from dynsel.replication.kept.check import compare, summary_faults
 from dynsel.replication.kept.files import ESTIMATES, KEPT_COUNT, keep_run, read_record
 from dynsel.replication.kept.report import Simulation, check_run
 from dynsel.replication.kept.summaries import SUMMARIES, changed_summaries, summaries
+from dynsel.replication.simulations import summary
 from dynsel.replication.simulations.experiments import EXPERIMENTS, Experiment
 from dynsel.replication.simulations.replicate import replicate
 from dynsel.replication.simulations.shards import DIVISORS, FULL_COUNT, shards
@@ -138,13 +139,20 @@ def test_todays_code_gives_the_kept_summaries(kept):
     assert changed_summaries(kept, [], kept, KEPT) == []
 
 
+def test_a_slight_change_to_a_summary_shows_no_kept_result(kept, tmp_path, monkeypatch):
+    monkeypatch.setattr(summary, "_MARGIN", 1.9)  # for 1.96, in the coverage
+    report = checked(tmp_path, kept)
+    assert (report["status"], report["tables"]) == ("differs", [])
+    assert "summarises the tables additive" in report["sentences"][0]
+
+
 def test_a_table_that_its_script_summarises_otherwise_does_not_agree(kept, tmp_path):
     tables = summaries(kept)
     tables["binary"]["sd"] *= 1.001
     for name, table in tables.items():
         table.to_csv(tmp_path / f"{name}.csv", index=False)
     (fault,) = changed_summaries(kept, list(tmp_path.iterdir()), kept, KEPT)
-    assert "binary" in fault
+    assert fault.endswith("the table binary")
 
 
 def test_a_released_kept_run_is_judged_by_its_full_tables(kept, tmp_path):
@@ -152,7 +160,7 @@ def test_a_released_kept_run_is_judged_by_its_full_tables(kept, tmp_path):
     table = pd.read_csv(KEPT / "additive.csv")
     table.assign(bias=-table["bias"]).to_csv(released / "additive.csv", index=False)
     (fault,) = changed_summaries(kept, [], kept, released)
-    assert "additive" in fault
+    assert fault.endswith("the table additive")
 
 
 def test_what_is_kept_from_a_run_agrees_with_that_run(kept, tmp_path):

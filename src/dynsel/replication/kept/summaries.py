@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from dynsel.errors import in_words
 from dynsel.replication.exhibits.monte_carlo import denoising_table
 from dynsel.replication.simulations.shards import PAPER_TABLES
 from dynsel.replication.simulations.summary import summarise, summarise_both
@@ -51,7 +52,7 @@ def keep_summaries(first: pd.DataFrame, folder: Path) -> None:
 def changed_summaries(
     estimates: pd.DataFrame, tables: Sequence[str], first: pd.DataFrame, folder: Path
 ) -> list[str]:
-    """Name the tables that are no longer summarised as those in `folder` were.
+    """Give one fault, or none: the tables that are not summarised as those in `folder` were.
 
     The kept `first` replications must give the summaries that they gave. And the run's `tables`
     must be such summaries of its `estimates`, or else their scripts have taken another path.
@@ -69,7 +70,9 @@ def changed_summaries(
         expected = summaries(estimates)
         shared = {name: table.filter(list(expected[name])) for name, table in written.items()}
         changed += _changed(expected, shared)
-    return [f"how the table {name} is summarised" for name in dict.fromkeys(changed)]
+    if names := list(dict.fromkeys(changed)):
+        return [f"how it summarises the table{'s' * (len(names) > 1)} {in_words(names)}"]
+    return []
 
 
 def _read_summaries(path: Path) -> dict[str, pd.DataFrame]:
