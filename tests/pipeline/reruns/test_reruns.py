@@ -26,7 +26,8 @@ from running import QUICK, ROOT, command, planned, snakemake
 PAGE = {"provenance", "page", "resolved_config", "all"}
 RENDERING = {"dynamic_att", "att_by_horizon", *PAGE}
 DIAGNOSTICS = {"diagnostic_tables", "diagnostic_figures", "counterfactual"}
-ESTIMATION = {"fit", "verification", *DIAGNOSTICS, *RENDERING}
+AS_PRINTED = {"application_as_printed"}
+ESTIMATION = {"fit", "verification", *AS_PRINTED, *DIAGNOSTICS, *RENDERING}
 PANEL = {"build_panel", "pseudo_distance", "treatment_timing", "single_splits", *ESTIMATION}
 PANEL |= {"pre_treatment", "pre_treatment_cells"}
 LONG_AGO = (1e9, 1e9)
@@ -70,6 +71,14 @@ def test_a_run_that_fails_before_any_job_ends_on_its_error(bailey):
     assert "misspelt" in output.splitlines()[-1]
 
 
+def test_deleted_files_are_made_again_though_no_job_needs_them(bailey_copy):
+    for name in ("census.parquet", "panel.parquet"):
+        (bailey_copy / "data/processed/bailey" / name).unlink()
+    rerun = jobs(bailey_copy)
+    assert {"ingest_census", "build_panel"} < rerun
+    assert "ingest_fertility" not in rerun
+
+
 def test_deleting_all_output_leaves_no_targets_page(bailey_copy):
     for page in ("bailey/application/index.html", "full/verification.html"):
         write_text("An earlier run's.", bailey_copy / "results" / page)
@@ -81,12 +90,12 @@ def test_deleting_all_output_leaves_no_targets_page(bailey_copy):
 @pytest.mark.parametrize(
     ("change", "expected"),
     [
-        ("outcome_label=births", {"counterfactual", "pre_treatment", *RENDERING}),
+        ("outcome_label=births", {"counterfactual", "pre_treatment", *AS_PRINTED, *RENDERING}),
         ("adjust=True", DIAGNOSTICS | RENDERING),
         ("placebo=True", {"placebo_draws", "placebo", *PAGE}),
         ("first_horizon=2", {"dynamic_att", *PAGE}),
         ("horizons=[[1,3]]", {"att_by_horizon", *PAGE}),
-        ("controls=[never_treated,not_yet_treated]", {"pre_treatment", *RENDERING}),
+        ("controls=[never_treated,not_yet_treated]", {"pre_treatment", *AS_PRINTED, *RENDERING}),
         ("kappa=0.25", ESTIMATION),
         ("seed=1", {"single_splits", *ESTIMATION}),
         ("denoise=True", {"pseudo_distance", *ESTIMATION}),
@@ -109,9 +118,11 @@ def test_one_estimators_setting_or_code_leaves_the_others_alone(bailey, edit):
     [
         (
             "results/plots/drawing.py",
-            {"dynamic_att", "diagnostic_figures", "counterfactual", "pre_treatment", *PAGE},
+            {"dynamic_att", "diagnostic_figures", "counterfactual", "pre_treatment"}
+            | AS_PRINTED
+            | PAGE,
         ),
-        ("pipeline/pages/study.html", {"verification", *PAGE} - {"resolved_config"}),
+        ("pipeline/pages/study.html", {"verification", *AS_PRINTED, *PAGE} - {"resolved_config"}),
         ("estimators/paper/compiled/kernel.py", {"single_splits", *ESTIMATION}),
         (
             "estimators/paper/distance/compiled/maxplus.py",
