@@ -154,7 +154,7 @@ def _draws(
     rows = []
     with progress_bar("Placebos", len(rules) * replications, progress) as advance:
         for rule, replication in product(rules, range(replications)):
-            found = []
+            found: list[dict[str, Any]] = []
             for each in trials:
                 with about(
                     f"In a placebo on the {len(each.untreated.panel.units):,} untreated units"
