@@ -32,7 +32,8 @@ def test_rates_are_rebuilt_until_1958_and_baileys_after(fertility, natality, wom
 
 
 def test_each_dropped_county_has_its_reason(fertility, natality):
-    fips, year = natality["fips"], natality["year"]
+    fips = natality["fips"]
+    year = natality["year"]
     natality.loc[(fips == 1001) & (year == 1960), "births"] = np.nan  # outside the history
     natality.loc[(fips == 1002) & year.isin([1940, 1941, 1950]), "births"] = np.nan
     natality.loc[(fips == 1003) & (year == 1958), "popf"] = 0

@@ -54,7 +54,8 @@ def world(sources):
     return World(sources)
 
 
-ALWAYS, BOROUGHS = "year > 0", RELATED["New York City"]
+ALWAYS = "year > 0"
+BOROUGHS = RELATED["New York City"]
 UNEVEN = [[0.3, 0.1, 0.1], [0.2] * 3, [0.1, 0.3, 0.3], [0.25, 0.05, 0.05], [0.15, 0.35, 0.35]]
 
 

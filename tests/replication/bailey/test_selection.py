@@ -37,7 +37,8 @@ def plain_logit(y, design):
 
 @pytest.mark.parametrize("row", [0, 6, 12, 18, 24, 29, 31, 59])
 def test_equals_a_logit_on_every_county_at_risk(sources, logits, row):
-    fit, fertility = logits.iloc[row], sources["fertility"]
+    fit = logits.iloc[row]
+    fertility = sources["fertility"]
     counties = sources["census"].set_index("fips")
     counties["grant"] = fertility.groupby("fips")["grant_year"].first().fillna(9999)
     before = fertility[fertility["year"].between(fit["cohort"] - fit["lags"], fit["cohort"] - 1)]

@@ -45,7 +45,8 @@ def test_the_statistics_of_four_estimates():
 
 
 def test_monte_carlo_errors_are_the_spread_between_whole_experiments():
-    rng, (experiments, count) = np.random.default_rng(0), (200, 400)
+    rng = np.random.default_rng(0)
+    (experiments, count) = (200, 400)
     errors = 0.01 + 0.02 * rng.laplace(size=experiments * count)  # heavy tails, as in small panels
     rows = invented("motivation", 1).iloc[[0] * len(errors)].reset_index()
     summary = summarise(rows.assign(att=0.5 + errors, units=rows.index // count))
@@ -150,7 +151,8 @@ def test_the_figure_draws_each_estimators_own_distribution():
 
 def test_an_estimate_that_dropping_leaves_undefined_is_counted_and_costs_no_table():
     rows = invented("additive")
-    whole, lost = paper_table(rows, PRINTED), rows.query("estimator == 'DR2'").index[:3]
+    whole = paper_table(rows, PRINTED)
+    lost = rows.query("estimator == 'DR2'").index[:3]
     rows.loc[lost, "att_drop"] = np.nan
     table = paper_table(rows, PRINTED)
     assert (

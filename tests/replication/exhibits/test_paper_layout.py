@@ -13,7 +13,7 @@ from dynsel.replication.exhibits.paper_application import (
     selection_as_printed,
     with_one_benchmark,
 )
-from dynsel.replication.exhibits.paper_simulations import simulation_table, simulation_tables
+from dynsel.replication.exhibits.printed import simulation_table, simulation_tables
 from dynsel.replication.simulations.shards import PAPER_TABLES
 from dynsel.replication.verification.table import verify_simulations
 from dynsel.reporting.cells import plain_text
@@ -72,7 +72,7 @@ def test_each_simulated_number_is_paired_with_its_own_printed_one():
     assert all(plain_text(cell.ours) == cell.printed for cell in cells)
 
 
-def test_kept_results_stand_in_only_if_the_run_has_confirmed_them(tmp_path):
+def test_kept_results_are_shown_only_if_the_run_has_confirmed_them(tmp_path):
     verify_simulations(PRINTED, SUMMARIES).to_csv(tmp_path / "verdicts.csv")
     for file in SUMMARIES:
         pd.read_csv(file).assign(kept="release 9", sd=7.0).to_csv(tmp_path / file.name)

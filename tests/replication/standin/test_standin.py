@@ -19,7 +19,8 @@ def test_has_the_real_counts(world):
 
 
 def test_sizes_are_skewed_and_small_counties_noisier(world):
-    women, wobble = world.counties["women"], np.diff(world.rates[:, :30]).std(axis=1)
+    women = world.counties["women"]
+    wobble = np.diff(world.rates[:, :30]).std(axis=1)
     assert women.mean() > 1.5 * women.median()
     assert wobble[women < 1000].mean() > 2 * wobble[women > 20_000].mean()
 

@@ -8,7 +8,8 @@ from dynsel.replication.study.config import read_config, resolve_config
 
 from running import ROOT
 
-SCHEMA, DEFAULT = ROOT / "workflow/schemas/config.schema.yaml", ROOT / "config/config.yaml"
+SCHEMA = ROOT / "workflow/schemas/config.schema.yaml"
+DEFAULT = ROOT / "config/config.yaml"
 OWN = "study: mine\ndata: d.csv\noutcome: y\nunit: i\ntime: t\nfirst_treated: g\n"
 
 
@@ -88,7 +89,8 @@ def test_spans_may_be_dates(resolve):
 
 
 def test_an_own_study_has_the_librarys_defaults(resolve):
-    config, arguments = resolve(OWN), inspect.signature(dynsel.estimate).parameters
+    config = resolve(OWN)
+    arguments = inspect.signature(dynsel.estimate).parameters
     defaults = {name: a.default for name, a in arguments.items() if a.default is not a.empty}
     shared = defaults.keys() - {
         "folds",

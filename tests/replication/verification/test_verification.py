@@ -93,7 +93,8 @@ def test_right_numbers_match_under_the_reading_that_fits(bailey, our_paper, tmp_
     ],
 )
 def test_one_wrong_number_is_caught(bailey, our_paper, tmp_path, quantity, error):
-    wrong, row = our_paper.copy(), our_paper["quantity"] == quantity
+    wrong = our_paper.copy()
+    row = our_paper["quantity"] == quantity
     wrong.loc[row, "printed"] = f"{float(wrong.loc[row, 'printed'].item()) + error:.2f}"
     wrong.to_csv(tmp_path / "printed.csv")
     table = verdicts_on(bailey, tmp_path / "printed.csv")
@@ -105,7 +106,8 @@ def test_the_source_files_are_checked_first(bailey):
     assert list(table) == [*COLUMNS, *(f"{name}_drop" for name in COLUMNS[3:])]
     assert table["exhibit"][0] == "Source files"
     assert not table["reason"].str.contains("no such number").any()
-    rows, raw = table.set_index("quantity"), bailey / "data/raw"
+    rows = table.set_index("quantity")
+    raw = bailey / "data/raw"
     natality, fertility = (
         pd.read_stata(raw / n) for n in ("36603-0001-Data.dta", "vs_fo_final.dta")
     )

@@ -1,4 +1,7 @@
-"""The simulations' tables."""
+"""The simulations' tables in full, with a row per estimator and the Monte Carlo errors.
+
+A function named `summarised_...` takes statistics that are already computed, as the kept run's are.
+"""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -44,7 +47,7 @@ _TITLES = {
 
 
 def paper_table(estimates: pd.DataFrame, printed_file: str | Path, variant: str = "") -> Table:
-    """One of the paper's three tables: ours under both readings, beside its printed values.
+    """Tabulate one of Tables 1 to 3: ours under both readings, beside the printed values.
 
     `variant` is a sentence on any settings that are not the defaults.
     """
@@ -58,43 +61,54 @@ def paper_table(estimates: pd.DataFrame, printed_file: str | Path, variant: str 
 def summarised_paper_table(
     summary: pd.DataFrame, printed_file: str | Path, variant: str = ""
 ) -> Table:
+    """Make the table of `paper_table` from the result of `summarise_both`."""
     data = _beside_printed(summary.drop(columns=summary.filter(like="paper_")), printed_file)
     design = data["design"].iloc[0]
 
     def cells(line: pd.Series) -> list[str]:
-        name = line["estimator"] + ("" if pd.isna(line["kappa"]) else f", κ = {line['kappa']:g}")
-        columns = (
-            (_with_error(line, s), _number(line, s + DROP), _number(line, f"paper_{s}"))
-            for s in COMPARED
-        )
-        return [name, *(text for three in columns for text in three)]
+        kappa = "" if pd.isna(line["kappa"]) else f", κ = {line['kappa']:g}"
+        row = [line["estimator"] + kappa]
+        for statistic in COMPARED:
+            row.append(_with_error(line, statistic))
+            row.append(_number(line, statistic + DROP))
+            row.append(_number(line, f"paper_{statistic}"))
+        return row
 
-    titles = (title for name in ("Bias", "SD", "Coverage") for title in (name, "Drop", "Paper"))
+    caption = f"{_TITLES[design]}: {_count(data)} replications"
+    note = (
+        f"The true effect is {data['truth'].iloc[0]:.4g}. {_UNITS} DR2 has two folds and DR3 "
+        f"three, in one split. A star marks the use of the true distance. {_DROP_NOTE} The paper's "
+        "values are as printed, from 5,000 replications."
+    )
+    if design == "additive":
+        note += _DID_NOTE
+    if variant:
+        caption += ", under other settings"
+        note = f"{variant} {note}"
+    titles = [title for name in ("Bias", "SD", "Coverage") for title in (name, "Drop", "Paper")]
     return _long_table(
         data,
         label=f"simulation_{design}",
-        caption=f"{_TITLES[design]}: {_count(data)} replications"
-        + ", under other settings" * bool(variant),
+        caption=caption,
         headings=["Estimator", *titles],
         blocks=_blocks(data, _size, cells),
-        note=f"{variant} "
-        * bool(variant)
-        + f"The true effect is {data['truth'].iloc[0]:.4g}. {_UNITS} DR2 has two folds and DR3 "
-        f"three, in one split. A star marks the use of the true distance. {_DROP_NOTE} The paper's "
-        "values are as printed, from 5,000 replications." + _DID_NOTE * (design == "additive"),
+        note=note,
     )
 
 
 def first_figure_table(summary: pd.DataFrame) -> Table:
+    """Tabulate the summary of the estimates that Figure 1 draws."""
     methods = "The design is ours, since the paper gives only part of its own."
     return _further_table(summary, "simulation_static", "The paper's first figure", methods)
 
 
 def beyond_table(estimates: pd.DataFrame) -> Table:
+    """Tabulate our further designs: staggered adoption, pooled cohorts and poor overlap."""
     return summarised_beyond_table(summarise(estimates))
 
 
 def summarised_beyond_table(summary: pd.DataFrame) -> Table:
+    """Make the table of `beyond_table` from the result of `summarise`."""
     methods = (
         "The proposed estimator's default is 20 splits. Callaway–Sant'Anna has not-yet-treated "
         "controls."
@@ -103,6 +117,7 @@ def summarised_beyond_table(summary: pd.DataFrame) -> Table:
 
 
 def covariates_table(summary: pd.DataFrame) -> Table:
+    """Tabulate the summary of our designs with a covariate, and with two lags."""
     methods = (
         "In Example 1, X is set in the period of adoption, which is lag 0, and the proposed "
         "estimator matches on no lagged outcome. Plain DiD has no covariate, and the doubly robust "
@@ -113,36 +128,50 @@ def covariates_table(summary: pd.DataFrame) -> Table:
 
 
 def _further_table(data: pd.DataFrame, label: str, caption: str, methods: str) -> Table:
-    shown = ("bias", "sd", "rmse", "coverage")
+    """Tabulate designs that have no printed values. `methods` ends the note."""
+
+    def title(line: pd.Series) -> str:
+        return f"{_TITLES[line['design']]}: {_horizon(line)}"
+
+    def cells(line: pd.Series) -> list[str]:
+        statistics = [_with_error(line, name) for name in ("bias", "sd", "rmse", "coverage")]
+        return [line["estimator"], *statistics, _number(line, "mean_se")]
+
     return _long_table(
         data,
         label=label,
         caption=f"{caption}: {_count(data)} replications",
         headings=["Estimator", "Bias", "SD", "RMSE", "Coverage", "Mean SE"],
-        blocks=_blocks(
-            data,
-            lambda line: f"{_TITLES[line['design']]}: {_horizon(line)}",
-            lambda x: [x["estimator"], *(_with_error(x, s) for s in shown), _number(x, "mean_se")],
-        ),
+        blocks=_blocks(data, title, cells),
         note=f"{_UNITS} Horizon 0 is the period in which treatment begins, and cohorts count by "
         f"their size. {methods}",
     )
 
 
 def denoising_table(denoised: pd.DataFrame, others: pd.DataFrame) -> Table:
-    """The denoised distance against the paper's, on the panels that both saw."""
+    """Compare the denoised distance with the paper's, on the panels that both saw.
+
+    `others` has the estimates of the experiments that use the paper's distance.
+    """
     one_split = others.query("estimator == 'One split' or (estimator == 'DR3' and kappa == 0.2)")
     plain = one_split.merge(denoised[[*CASE, "replication"]])
-    before, after = (summarise(rows).drop(columns=METHOD) for rows in (plain, denoised))
+    before = summarise(plain).drop(columns=METHOD)
+    after = summarise(denoised).drop(columns=METHOD)
     data = before.merge(after, on=[*CASE, "replications", "truth"], suffixes=("", "_denoised"))
     return summarised_denoising_table(data.merge(paired_change(plain, denoised)))
 
 
 def summarised_denoising_table(data: pd.DataFrame) -> Table:
+    """Make the table of `denoising_table` from its data."""
+
     def cells(line: pd.Series) -> list[str]:
         name = _size(line) if line["design"] in PAPER_TABLES else _horizon(line).capitalize()
-        pairs = [_number(line, s + end) for s in COMPARED for end in ("", "_denoised")]
-        return [name, *pairs[:2], _with_error(line, "bias_change"), *pairs[2:]]
+        row = [name]
+        for statistic in COMPARED:
+            row += [_number(line, statistic), _number(line, f"{statistic}_denoised")]
+            if statistic == "bias":
+                row.append(_with_error(line, "bias_change"))
+        return row
 
     return _long_table(
         data,
@@ -157,10 +186,11 @@ def summarised_denoising_table(data: pd.DataFrame) -> Table:
 
 
 def _beside_printed(ours: pd.DataFrame, path: str | Path) -> pd.DataFrame:
+    """Add the printed values to our summary, each after the statistic that it is compared with."""
     both = ours.merge(read_printed_tables(path), how="left")
     if both.filter(like="paper_").isna().any(axis=None):
         raise damaged_paper_values(path, "a value is missing")
-    beside = [c for s in COMPARED for c in (s, f"{s}_mcse", f"paper_{s}")]
+    beside = [column for name in COMPARED for column in (name, f"{name}_mcse", f"paper_{name}")]
     further = ["robust_sd", "rmse", "rmse_mcse", "mean_se"]
     dropping = [name + DROP for name in (*beside, *further) if not name.startswith("paper_")]
     return both[[*KEYS, "replications", "truth", *beside, *further, *dropping]]
@@ -181,6 +211,7 @@ def _long_table(
 def _blocks(
     data: pd.DataFrame, title: Callable[[pd.Series], str], cells: Callable[[pd.Series], list[str]]
 ) -> list[Block]:
+    """Turn each line into a row of `cells`, and group the rows by their `title`."""
     blocks: dict[str, list[list[str]]] = {}
     for _, line in data.iterrows():
         blocks.setdefault(title(line), []).append(cells(line))
@@ -196,13 +227,13 @@ def _size(line: pd.Series) -> str:
 
 
 def _horizon(line: pd.Series) -> str:
-    return (
-        f"horizon{'s' * (line['first'] < line['last'])} {span_label(line['first'], line['last'])}"
-    )
+    noun = "horizons" if line["first"] < line["last"] else "horizon"
+    return f"{noun} {span_label(line['first'], line['last'])}"
 
 
 def _number(line: pd.Series, column: str) -> str:
-    return f"{line[column]:z.{1 if 'coverage' in column else 2}f}".replace("-", "−")
+    digits = 1 if "coverage" in column else 2
+    return f"{line[column]:z.{digits}f}".replace("-", "−")
 
 
 def _with_error(line: pd.Series, column: str) -> str:

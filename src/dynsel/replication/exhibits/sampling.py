@@ -24,8 +24,10 @@ _CAPTION = (
 
 
 def sampling_figure(estimates: pd.DataFrame) -> Figure:
+    """Draw Figure 1 from the estimates of the experiment "motivation"."""
     draws = {str(name): rows["att"] for name, rows in estimates.groupby("estimator")}
-    first, count = estimates.iloc[0], len(draws["Proposed"])
+    first = estimates.iloc[0]
+    count = len(draws["Proposed"])
     bins = np.histogram_bin_edges(estimates["att"], bins=int(np.clip(1.5 * count**0.5, 8, 60)))
     with journal_style():
         figure = Figure(figsize=(6.5, 3.5))
@@ -42,7 +44,9 @@ def sampling_figure(estimates: pd.DataFrame) -> Figure:
 
 
 def _draw(axes: Axes, proposed: pd.Series, benchmark: pd.Series, bins: np.ndarray) -> None:
-    ours, theirs = (np.histogram(x, bins, density=True)[0] for x in (proposed, benchmark))
+    """Draw the proposed estimator's histogram filled, and the benchmark's hatched."""
+    filled, _ = np.histogram(proposed, bins, density=True)
+    hatched, _ = np.histogram(benchmark, bins, density=True)
     label = "The DiD estimator in the title"
-    axes.stairs(ours, bins, fill=True, color=PAPER.style["color"], alpha=0.45, label="Proposed")
-    axes.stairs(theirs, bins, color=DID_STYLE["color"], hatch="////", linewidth=0.9, label=label)
+    axes.stairs(filled, bins, fill=True, color=PAPER.style["color"], alpha=0.45, label="Proposed")
+    axes.stairs(hatched, bins, color=DID_STYLE["color"], hatch="////", linewidth=0.9, label=label)

@@ -13,13 +13,14 @@ _CONTROLS = {
     "income": "+ Income",
     "race_population": "+ Race, population",
 }
-_SCALES = {
+_SCALES = {  # each one's label, its caption, and its description in the note
     "gfr_per_100": ("selection", "Selection on lagged fertility", "divided by 100"),
     "log_gfr": ("selection_log", "Selection on log lagged fertility", "in logs"),
 }
 
 
 def selection_table(logits: pd.DataFrame, scale: str) -> Table:
+    """Tabulate the result of `selection_logits`, on one scale of the lagged rate."""
     label, caption, scaled = _SCALES[scale]
     chosen = logits[logits["scale"] == scale].sort_values(["cohort", "lags"], kind="stable")
     by_controls = {name: chosen[chosen["controls"] == name] for name in _CONTROLS}

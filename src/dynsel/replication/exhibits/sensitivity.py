@@ -26,7 +26,7 @@ _HISTOGRAM = "#9fb3cd"
 def specification_estimates(
     results: Mapping[str, Result], horizons: Sequence[Span] | None
 ) -> pd.DataFrame:
-    """A row per specification and window. The first specification is the baseline."""
+    """Estimate each window under each specification. The first of the `results` is the baseline."""
     spans = windows_for(next(iter(results.values())), horizons)
     table = stacked([window_estimates(result, spans) for result in results.values()])
     table.insert(0, "specification", [name for name in results for _ in spans])
@@ -36,8 +36,22 @@ def specification_estimates(
 def sensitivity_table(
     estimates: pd.DataFrame, left_out: Sequence[str], label: str, notes: Iterable[str] = ()
 ) -> Table:
-    titles, digits = list(_by_window(estimates)), decimals_for(estimates["se"])
+    """Tabulate the result of `specification_estimates`, with a column per window.
+
+    `left_out` names the alternatives that could not run, and `label` the outcome.
+    """
+    titles = list(_by_window(estimates))
+    digits = decimals_for(estimates["se"])
     groups = estimates.groupby("specification", sort=False)
+    sentences = [
+        f"Effects on {label}. Each row changes one thing in the baseline, which is the study's "
+        "config. Without weights, the effect is that on another population. Standard errors are in "
+        "parentheses.",
+        STARS_NOTE,
+        *notes,
+    ]
+    if left_out:
+        sentences.append(f"Left out for lack of the natality file: {'; '.join(left_out)}.")
     return Table(
         data=estimates,
         label="sensitivity",
@@ -45,15 +59,12 @@ def sensitivity_table(
         alignment="l" + "c" * len(titles),
         header=[["Horizon", *titles]],
         blocks=[Block(estimate_rows(str(name), rows, "att", digits)) for name, rows in groups],
-        note=f"Effects on {label}. Each row changes one thing in the baseline, which is the "
-        "study's config. Without weights, the effect is that on another population. Standard "
-        f"errors are in parentheses. {STARS_NOTE}"
-        + "".join(f" {note}" for note in notes)
-        + (f" Left out for lack of the natality file: {'; '.join(left_out)}." if left_out else ""),
+        note=" ".join(sentences),
     )
 
 
 def specification_figure(estimates: pd.DataFrame, level: float) -> Figure:
+    """Draw each specification's estimate and interval, with a panel per window."""
     names = estimates["specification"].unique()
     with drawing.journal_style():
         figure = Figure(figsize=(WIDTH, 1.3 + 0.22 * len(names)))
@@ -73,7 +84,7 @@ def specification_figure(estimates: pd.DataFrame, level: float) -> Figure:
 
 
 def splits_figure(splits: pd.DataFrame, result: Result, horizons: Sequence[Span] | None) -> Figure:
-    """The estimates of single splits, around the study's own average of several."""
+    """Draw the estimates of single splits, around the study's own average of several."""
     spans = [span for span in windows_for(result, horizons) if has_window(result, span)]
     spans = spans or windows_for(result, None)  # if only DiD has those of `horizons`
     reported = result.windows(spans).itertuples()
@@ -105,8 +116,10 @@ def _by_window(estimates: pd.DataFrame) -> dict[str, pd.DataFrame]:
 
 
 def _panels(figure: Figure, estimates: pd.DataFrame) -> list[tuple[Axes, pd.DataFrame]]:
+    """Add a panel for each window, and pair it with that window's estimates."""
     windows = _by_window(estimates)
     (panels,) = figure.subplots(1, len(windows), sharey=True, squeeze=False)
     for axes, title in zip(panels, windows, strict=True):
-        axes.set_title(f"Horizon{'s' * ('–' in title)} {title}")
+        noun = "Horizons" if "–" in title else "Horizon"
+        axes.set_title(f"{noun} {title}")
     return list(zip(panels, windows.values(), strict=True))
