@@ -9,7 +9,7 @@ import dynsel
 from dynsel.panel.build import build_panel
 from dynsel.reporting.cells import Estimate
 from dynsel.reporting.comparison import Comparison, headline
-from dynsel.reporting.dynamic_att import dynamic_att_figure
+from dynsel.reporting.figures import dynamic_att_figure
 from dynsel.reporting.horizons import horizon_table
 from dynsel.reporting.latex import latex, number
 from dynsel.reporting.latex_text import escape

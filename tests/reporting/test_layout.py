@@ -115,7 +115,8 @@ def test_printed_decimals_line_up(data):
 
 
 def test_a_repeated_window_is_shown_once(fit):
-    twice, once = [(0, 1), (2, 2), [0, 1]], [(0, 1), (2, 2)]
+    twice = [(0, 1), (2, 2), [0, 1]]
+    once = [(0, 1), (2, 2)]
     assert str(dynsel.table(fit, windows=twice)) == str(dynsel.table(fit, windows=once))
     assert horizon_table(Comparison([fit], "y"), twice).header == [["Horizon", "0–1", "2"]]
 
@@ -126,7 +127,8 @@ def test_a_repeated_window_is_shown_once(fit):
 def test_the_legend_lies_within_the_figure_and_leaves_the_panel_its_room(fit, count, name):
     figure = dynsel.plot({f"{name} {number}": fit for number in range(count)}, outcome=name[:120])
     figure.draw_without_rendering()
-    legend, (axes,) = figure.legends[0], figure.axes
+    legend = figure.legends[0]
+    (axes,) = figure.axes
     assert len(legend.texts) == count
     for part in (legend, axes.title):
         assert all(figure.bbox.contains(*corner) for corner in part.get_window_extent().corners())

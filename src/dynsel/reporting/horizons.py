@@ -1,20 +1,13 @@
-"""The table of effects by horizon."""
+"""A study's table of effects by horizon, and the windows of event times that tables share."""
 
 import warnings
 from collections.abc import Sequence
 
 import pandas as pd
 
-from dynsel.errors import PanelWarning, about
+from dynsel.errors import PanelWarning, errors_about
 from dynsel.panel.periods import Span, as_span, span_label
-from dynsel.reporting.cells import (
-    Block,
-    Estimate,
-    Row,
-    Table,
-    errors_note,
-    estimate_rows,
-)
+from dynsel.reporting.cells import Block, Estimate, Row, Table, errors_note, estimate_rows
 from dynsel.reporting.comparison import Comparison
 from dynsel.results.contrast import OWN_UNITS, SHARED_CELLS, difference
 from dynsel.results.effect_tables import FURTHER
@@ -34,15 +27,24 @@ def horizon_table(
     digits: int | None = None,
     stars: bool = True,
 ) -> Table:
+    """Tabulate each estimator's effect in each window of `horizons`, and their differences.
+
+    `event_times` limits the default windows. It does not shorten any that are given.
+    """
     spans = windows_for(comparison.main, horizons, event_times)
-    with about("`horizons`"):
+    with errors_about("`horizons`"):
         require_windows(comparison.results, spans)
     blocks = _blocks(comparison, spans)
     data = stacked([block for _, block in blocks])
     if digits is None:
         main = window_estimates(comparison.main, spans)
         digits = decimals_of_effects(main if main["att"].notna().any() else data)
-    dash = " A dash marks a window in which some horizon has no estimate."
+    note = (
+        f"{comparison.describe()} At each horizon the cohorts count by their size, and a "
+        f"window is the plain mean of its horizons.{_difference_note(comparison)}"
+    )
+    if data["att"].isna().any():
+        note += " A dash marks a window in which some horizon has no estimate."
     return Table(
         data=marked(data, comparison.main.synthetic),
         label="att_by_horizon",
@@ -50,10 +52,7 @@ def horizon_table(
         alignment="l" + "c" * len(spans),
         header=[["Horizon", *(span_label(*span) for span in spans)]],
         blocks=[Block(_rows(label, block, digits, stars)) for label, block in blocks],
-        note=f"{comparison.describe()} At each horizon the cohorts count by their size, and a "
-        f"window is the plain mean of its horizons.{_difference_note(comparison)}"
-        + (dash if data["att"].isna().any() else "")
-        + f" {errors_note(stars)}",
+        note=f"{note} {errors_note(stars)}",
         parallel_columns=True,
     )
 
@@ -63,17 +62,18 @@ def windows_for(
 ) -> list[tuple[int, int]]:
     """Return the windows given, once each, or else the first period and then blocks of five.
 
-    Those defaults end where the result does, and part at any event time that it lacks.
+    Those defaults end where the result does, and are split at any event time that it lacks.
     """
     if horizons is not None and len(horizons):
         return list(dict.fromkeys(as_span(span, "A window") for span in horizons))
     times = result.keys["event_time"]
-    beyond = (DEFAULT_WINDOWS[-1][1] + 1, times.max())
+    default_end = DEFAULT_WINDOWS[-1][1]
     windows = list(DEFAULT_WINDOWS)
+    # One more window takes the later event times, if they are asked for or there are no others.
+    if event_times is not None or not times.between(0, default_end).any():
+        windows.append((default_end + 1, times.max()))
     if event_times is not None:
         times = times[within(times, event_times)]
-    if event_times is not None or not times.between(0, beyond[0] - 1).any():
-        windows.append(beyond)
     return [span for first, last in windows for span in runs(times[times.between(first, last)])]
 
 
@@ -102,7 +102,10 @@ def window_estimates(result: Result, spans: Sequence[Span]) -> pd.DataFrame:
 
 
 def difference_estimates(first: Result, second: Result, spans: Sequence[Span]) -> pd.DataFrame:
-    """Tabulate a difference by window, for a table whose note says what was compared."""
+    """Tabulate `first` minus `second` by window. The rows are blank if they share no effect.
+
+    No warning is given about cells or units that one of them lacks: the table's note must say so.
+    """
     if not (first.keys.merge(second.keys)["event_time"] >= 0).any():
         return _blank_rows(f"{first.method} minus {second.method}", spans)
     with warnings.catch_warnings(action="ignore", category=PanelWarning):
@@ -110,6 +113,7 @@ def difference_estimates(first: Result, second: Result, spans: Sequence[Span]) -
 
 
 def _blank_rows(method: str, spans: Sequence[Span]) -> pd.DataFrame:
+    """Make a table of effects by window, with NaN for every number."""
     table = pd.DataFrame([as_span(span, "A window") for span in spans], columns=["first", "last"])
     table.insert(0, "estimator", method)
     numbers = ("att", "se", "ci_low", "ci_high", "split_sd", *FURTHER)
@@ -117,15 +121,20 @@ def _blank_rows(method: str, spans: Sequence[Span]) -> pd.DataFrame:
 
 
 def stacked(tables: Sequence[pd.DataFrame]) -> pd.DataFrame:
-    """Tables of effects under one another. The counts stay last, whichever of them has `df`."""
+    """Stack tables of effects. The counts stay the last columns, even if only some have `df`."""
     table = pd.concat(tables)
     counts = {name: table.pop(name).astype("Int64") for name in ("adopters", "donors")}
     return table.assign(**counts)
 
 
 def _blocks(comparison: Comparison, spans: Sequence[Span]) -> list[tuple[str, pd.DataFrame]]:
-    """Each estimator, and its differences from the benchmarks, which stand among the first's."""
-    contenders, benchmarks = comparison.contenders, comparison.benchmarks
+    """List the table's labels and estimates, in its order.
+
+    The first contender leads. Each benchmark follows, with its difference from that one. Then come
+    the other contenders, each with its own differences, and last any planted truth.
+    """
+    contenders = comparison.contenders
+    benchmarks = comparison.benchmarks
     blocks = [(first.method, window_estimates(first, spans)) for first in contenders[:1]]
     for benchmark in benchmarks:
         blocks.append((benchmark.method, window_estimates(benchmark, spans)))
@@ -143,15 +152,17 @@ def _blocks(comparison: Comparison, spans: Sequence[Span]) -> list[tuple[str, pd
 
 
 def _short_name(result: Result, contenders: Sequence[Result]) -> str:
-    """Where only one estimator is ours, that word is enough to name it."""
+    """Name an estimator in the label of a difference: "Ours", if no other is ours."""
     ours = [each for each in contenders if each.estimator.is_ours]
     return "Ours" if ours == [result] else result.estimator.name.capitalize()
 
 
 def _difference_note(comparison: Comparison) -> str:
+    """Say what a difference is, and which cells and units it rests on if those are not shared."""
     if not (comparison.contenders and comparison.benchmarks):
         return ""
-    first, benchmark = comparison.contenders[0].estimator, comparison.benchmarks[0].estimator
+    first = comparison.contenders[0].estimator
+    benchmark = comparison.benchmarks[0].estimator
     note = f" A difference is the {first.name} estimate minus the {benchmark.name} above it."
     by_name = {result.method: result for result in comparison.results}
     if lacking_cell_notes(by_name):
@@ -162,6 +173,7 @@ def _difference_note(comparison: Comparison) -> str:
 
 
 def _rows(label: str, block: pd.DataFrame, digits: int, stars: bool) -> list[Row]:
+    """Make a row of estimates over a row of errors. The planted truth has no errors."""
     if "se" in block:
         return estimate_rows(label, block, "att", digits, stars)
     return [[label, *(Estimate(att, digits) for att in block["att"])]]

@@ -23,7 +23,8 @@ def test_each_group_gets_its_own_estimate_and_a_planted_difference_is_found(esti
     assert list(groups) == ["north", "south", "west"]
     alone = estimator(data[data["region"] == "south"], *ROLES)
     pd.testing.assert_frame_equal(groups["south"].cells, alone.cells)
-    pairs, each = groups.differences(), groups.overall()
+    pairs = groups.differences()
+    each = groups.overall()
     assert ((pairs["att"] - [0, -1, -1]).abs() < 3 * pairs["se"]).all()
     assert pairs["se"][0] == pytest.approx(np.hypot(*each["se"][:2]))
     assert groups.test()["p_value"][0] < 0.01
@@ -81,7 +82,8 @@ def test_the_command_writes_the_groups_for_stata_too(data, tmp_path, monkeypatch
     endings = {path.suffix for path in tmp_path.glob("out/*")}
     assert endings == {".csv", ".dta", ".svg", ".tex", ".html", ".txt", ".parquet"}
     for path in tmp_path.glob("out/*.dta"):
-        stata, text = pd.read_stata(path), pd.read_csv(path.with_suffix(".csv"))
+        stata = pd.read_stata(path)
+        text = pd.read_csv(path.with_suffix(".csv"))
         assert stata.shape == text.shape
         assert stata.empty or "unit" not in text or stata["unit"].tolist() == text["unit"].tolist()
 
@@ -110,7 +112,8 @@ def test_groups_of_one_cluster_have_no_errors_and_stay_out_of_the_test(data):
 
 @quiet
 def test_groups_are_saved_one_at_a_time(data, tmp_path):
-    groups, path = dynsel.by_group(dynsel.did, data, "half", *ROLES), tmp_path / "group.parquet"
+    groups = dynsel.by_group(dynsel.did, data, "half", *ROLES)
+    path = tmp_path / "group.parquet"
     with pytest.raises(PanelError, match="each group's result"):
         dynsel.save(groups, path)
     with pytest.raises(PanelError, match="each group's result"):
