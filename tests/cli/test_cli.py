@@ -11,9 +11,10 @@ import pandas as pd
 import pytest
 
 import dynsel
-from dynsel.cli.arguments import flags, span
+from dynsel.cli.arguments import flags
 from dynsel.cli.init import SHARED
 from dynsel.cli.main import main
+from dynsel.cli.values import span
 from dynsel.estimators.placebo.defaults import METHODS
 from dynsel.pipeline.handover.deposit import PACKAGING
 
@@ -32,7 +33,8 @@ def folder(data, tmp_path, monkeypatch):
 
 def test_it_prints_the_summary_and_writes_the_librarys_results(data, capsys):
     assert main(COMMAND) == 0
-    expected, printed = dynsel.estimate(data, *ROLES), capsys.readouterr()
+    expected = dynsel.estimate(data, *ROLES)
+    printed = capsys.readouterr()
     assert printed.out.startswith(expected.summary())
     assert printed.err == ""
     tables = {"cells": expected.cells, "event_study": expected.event_study(bands=True)}
@@ -52,7 +54,7 @@ def test_every_flag_reaches_the_estimator(data):
     options |= {"kappa": 0.15, "clip": 0.5, "h_pi": 2.0, "weighting": "tilted", "level": 0.8}
     words = [f"{flags()[name]}={value}" for name, value in options.items()]
     words += ["--treated=d", "--cohorts", "9-10", "11"]
-    words += ["--covariates", "x", "fold", "--categorical=fold"]
+    words += ["--covariates", "x", "fold", "--categorical=fold", "--figures=none"]
     assert (
         main(["estimate", "panel.csv", *COLUMNS, *words, "--distance=distance.npy", "--out=o"]) == 0
     )
@@ -65,7 +67,8 @@ def test_every_flag_reaches_the_estimator(data):
 def test_the_adjusted_estimator_and_the_placebo_share_their_flags_and_a_folder(data, capsys):
     words = [*COMMAND[1:], "--adjust", "--adjust-for", "x", "--no-small-sample", "--splits=2"]
     options = {"adjust": True, "adjust_for": "x", "small_sample": False, "splits": 2}
-    words, options = [*words, "--covariate-lags=0"], options | {"covariate_lags": 0}
+    words += ["--covariate-lags=0", "--figures=png"]
+    options |= {"covariate_lags": 0}
     assert main(["estimate", *words]) == 0
     assert main(["placebo", *words, "--replications=2", "--rules", "dip", "both"]) == 0
     fit = dynsel.estimate(data, *ROLES, **options)
@@ -82,7 +85,7 @@ def test_several_methods_get_a_folder_each_and_leave_no_stale_file(data):
     assert main([*COMMAND, "--method=did"]) == 0
     expected = dynsel.did(data, *ROLES)
     pd.testing.assert_frame_equal(pd.read_csv("out/pre_treatment.csv"), expected.pre_treatment())
-    assert main([*COMMAND, *several]) == 0
+    assert main([*COMMAND, *several, "--figures=none"]) == 0
     beside = {"side_by_side", "summary", ".written-by-estimate"}
     assert {p.stem for p in Path("out").iterdir()} == {*METHODS, *beside}
     expected = {
@@ -104,7 +107,9 @@ def test_a_messy_file_warns_on_standard_error_and_names_its_dropped_units(data, 
     gaps = ((data["id"] == 3) & (data["t"] < 7)) | (data.index % 17 == 0)
     data.assign(y=data["y"].astype(object).mask(gaps, "Suppressed")).to_csv("panel.csv.gz")
     words = ["--na-values=Suppressed", "--missing=keep", "--anticipation=1", "--balanced=1"]
-    assert main(["estimate", "panel.csv.gz", *COMMAND[2:], *words, "--splits=2"]) == 0
+    assert (
+        main(["estimate", "panel.csv.gz", *COMMAND[2:], *words, "--splits=2", "--figures=svg"]) == 0
+    )
     assert "Warning: Dropped 1 of the units (fewer than 3 outcomes" in capsys.readouterr().err
     assert pd.read_csv("out/dropped_units.csv")["unit"].tolist() == [3]
     expected = dynsel.estimate(data[~gaps], *ROLES, missing="keep", anticipation=1, splits=2)
@@ -166,10 +171,11 @@ def test_a_terminal_shows_progress():
 
     ours, theirs = os.openpty()
     termios.tcsetwinsize(theirs, (24, 80))
-    command = [sys.executable, "-m", "dynsel", *COMMAND]
+    command = [sys.executable, "-m", "dynsel", *COMMAND, "--figures=none"]
     subprocess.run(command, stdout=subprocess.DEVNULL, stderr=theirs, check=True)
     shown = os.read(ours, 4096).decode(errors="replace")
-    os.close(ours), os.close(theirs)
+    os.close(ours)
+    os.close(theirs)
     assert "Distances:" in shown
     assert "Splits:" in shown
 
@@ -177,7 +183,8 @@ def test_a_terminal_shows_progress():
 def test_init_writes_the_workflow_and_overwrites_nothing(capsys):
     assert main(["init", "my study"]) == 0
     assert "cd 'my study'" in capsys.readouterr().out
-    config, rule = Path("my study/config/config.yaml"), Path("my study/workflow/rules/panel.smk")
+    config = Path("my study/config/config.yaml")
+    rule = Path("my study/workflow/rules/panel.smk")
     assert config.read_bytes() == (ROOT / "config/config.yaml").read_bytes()
     assert main(["init", "my study"]) == 0  # the same files again do no harm
 

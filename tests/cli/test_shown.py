@@ -21,7 +21,8 @@ def test_the_files_keep_to_the_range_with_the_decimals_and_no_stars(
     data.to_csv("panel.csv")
     more = "--method did sequential --by half --anticipation 1 --figures svg --no-stars --digits 5"
     assert main([*WORDS.split(), *more.split(), "--event-times", "-1:1"]) == 0
-    fit, kept = dynsel.sequential(data, *ROLES, anticipation=1), {"event_times": (-1, 1)}
+    fit = dynsel.sequential(data, *ROLES, anticipation=1)
+    kept = {"event_times": (-1, 1)}
     groups = dynsel.by_group(dynsel.sequential, data, "half", *ROLES, anticipation=1)
     expected = {
         "overall": fit.overall(**kept),

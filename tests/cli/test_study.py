@@ -10,10 +10,10 @@ import pytest
 import yaml
 
 import dynsel
-from dynsel.cli import example
+from dynsel.cli import study
 from dynsel.cli.main import main
 from dynsel.reporting.comparison import Comparison
-from dynsel.reporting.published import published_table
+from dynsel.reporting.study_tables import published_table
 
 from panels import ROLES
 from running import ROOT, snakemake
@@ -49,18 +49,18 @@ def test_a_bare_snakemake_runs_the_study_and_gives_the_librarys_numbers(data, tm
     assert files_in("mine") == SMALL_FOLDER | {"data/raw/panel.csv"}
     assert config_of("mine")["methods"] == ["sequential", "did"]
 
-    study = Path("mine").rename(tmp_path / "moved")
+    moved = Path("mine").rename(tmp_path / "moved")
     Path("panel.csv").unlink()
-    with (study / "config.yaml").open("a") as config:
+    with (moved / "config.yaml").open("a") as config:
         config.write("published: {source: Smith & Co, effects: [[0, 1.25], [99, 2]]}\n")
-    snakemake(study, project=study)
-    results = study / "results/mine"
+    snakemake(moved, project=moved)
+    results = moved / "results/mine"
     did = dynsel.did(data, *ROLES, controls="never_treated")
     fits = {"sequential": dynsel.sequential(data, *ROLES, covariates="trait")}
     for name, fit in (fits | {"did_never_treated": did}).items():
         cells = pd.read_csv(results / f"estimates/{name}_cells.csv")
         pd.testing.assert_frame_equal(cells, fit.cells)
-    assert [path.name for path in (study / "results").iterdir()] == ["mine"]
+    assert [path.name for path in (moved / "results").iterdir()] == ["mine"]
     assert "Smith &amp; Co" in (results / "index.html").read_text("utf-8")
     published = pd.read_csv(results / "tables/published.csv")
     assert published.loc[0, ["published", "att"]].tolist() == pytest.approx(
@@ -146,15 +146,15 @@ def test_a_changed_study_is_not_overwritten(capsys):
 def wheel(tmp_path, monkeypatch):
     """A made-up wheel in the published one's place, in the only folder that pip may look in."""
     panel = gzip.compress(b"i,t,y,G\n")
-    path = tmp_path / "index" / example.WHEEL
+    path = tmp_path / "index" / study.WHEEL
     path.parent.mkdir()
     with ZipFile(path, "w") as archive:
-        archive.writestr(example.MEMBER, panel)
+        archive.writestr(study.MEMBER, panel)
         about = "Metadata-Version: 2.1\nName: moderndid\nVersion: 0.4.1\nRequires-Python: >=3.12\n"
         archive.writestr("moderndid-0.4.1.dist-info/METADATA", about)
         archive.writestr("moderndid-0.4.1.dist-info/WHEEL", "Wheel-Version: 1.0\n")
-    monkeypatch.setattr(example, "PANEL_SHA256", hashlib.sha256(panel).hexdigest())
-    monkeypatch.setattr(example, "WHEEL_SHA256", hashlib.sha256(path.read_bytes()).hexdigest())
+    monkeypatch.setattr(study, "PANEL_SHA256", hashlib.sha256(panel).hexdigest())
+    monkeypatch.setattr(study, "WHEEL_SHA256", hashlib.sha256(path.read_bytes()).hexdigest())
     monkeypatch.setenv("PIP_NO_INDEX", "1")
     monkeypatch.setenv("PIP_FIND_LINKS", str(path.parent))
     return path
@@ -172,7 +172,7 @@ def test_with_no_network_the_message_says_which_file_to_put_where(wheel, capsys)
     brought = wheel.rename(wheel.name)
     assert main(["example", "study"]) == 1
     message = capsys.readouterr().err
-    assert f"{example.WHEEL}, in {Path('study/data/raw')}" in message
+    assert f"{study.WHEEL}, in {Path('study/data/raw')}" in message
     assert not Path("study").exists()
 
     Path("study/data/raw").mkdir(parents=True)
@@ -181,7 +181,7 @@ def test_with_no_network_the_message_says_which_file_to_put_where(wheel, capsys)
     assert gzip.decompress(Path("study", FRACKING["data"]).read_bytes()) == b"i,t,y,G\n"
 
 
-@pytest.mark.parametrize("name", [example.WHEEL, "fracking.csv.gz"])
+@pytest.mark.parametrize("name", [study.WHEEL, "fracking.csv.gz"])
 def test_a_file_with_another_checksum_is_refused_and_kept(name, capsys):
     (file := Path("data/raw", name)).parent.mkdir(parents=True)
     file.write_text("something else")

@@ -1,13 +1,14 @@
-"""The command's arguments. The flags of `dynsel estimate` mirror the library's arguments."""
+"""The command's flags, and their parser. Most flags are the library's arguments, with hyphens."""
 
 import re
-from argparse import SUPPRESS, ArgumentParser, ArgumentTypeError, BooleanOptionalAction
+import sys
+from argparse import SUPPRESS, ArgumentParser, BooleanOptionalAction
 from collections.abc import Mapping, Sequence
 from dataclasses import MISSING, Field, fields
 from pathlib import Path
 from typing import Any
 
-from dynsel.cli.numbers import CovariateLags, ListParser, number_or_list
+from dynsel.cli import values
 from dynsel.estimators import registry
 from dynsel.estimators.paper.settings import Settings
 from dynsel.estimators.placebo.defaults import DEFAULT_RULES, REPLICATIONS, RULES, SPLITS
@@ -16,72 +17,62 @@ from dynsel.panel.sample import GAP_RULES, Sample
 from dynsel.released import VERSION
 from dynsel.results.methods import DID
 
-TABLE_FORMATS, FIGURE_FORMATS = ("csv", "dta"), ("png", "pdf", "svg")
+TABLE_FORMATS = ("csv", "dta")
+FIGURE_FORMATS = ("png", "pdf", "svg")
 
-Groups = dict[str, dict[str, dict[str, Any]]]  # by title and name, what argparse is told
+Flag = dict[str, Any]  # the keywords for argparse's `add_argument`
+FlagSections = dict[str, dict[str, Flag]]  # by the title in --help, and then by the option's name
 
-
-def span(text: str) -> tuple[int | str, int | str]:
-    """1986:1988, 1986-1988, 2010Q1:2010Q4, or one period alone."""
-    years = re.fullmatch(r"(\d+)[-–]([1-9]\d*)", text)
-    is_range = years and int(years[1]) <= int(years[2])  # whereas 2010-11 is a month
-    parts = list(years.groups()) if years and is_range else re.split("[:,]", text)
-    if len(parts) > 2 or not all(parts):
-        raise ArgumentTypeError(f"write {text!r} as FIRST:LAST, with spaces between cohorts")
-    ends = [int(part) if re.fullmatch(r"-?\d+", part) else part for part in parts]
-    return ends[0], ends[-1]
+_MANY: Flag = {"nargs": "+", "action": "extend"}
 
 
-def event_range(text: str) -> tuple[int, int]:
-    first, last = span(text)
-    if not (isinstance(first, int) and isinstance(last, int) and max(first, 0) <= last):
-        raise ArgumentTypeError(f"write {text!r} as FIRST:LAST, such as 0:5, ending at 0 or later")
-    return first, last
+def _column(role: Field) -> Flag:
+    """Make the flag for a field of `Roles`, which names one column or several."""
+    flag = {"metavar": "COLUMN", "help": role.metadata["help"], "required": role.default is MISSING}
+    if role.default == ():
+        flag |= _MANY | {"default": []}
+    return flag
 
 
-def decimals(text: str) -> int:
-    if not text.isdecimal():
-        raise ArgumentTypeError(f"{text!r} is no whole number, 0 or more")
-    return int(text)
-
-
-def _column(role: Field) -> dict[str, Any]:
-    spec = {"metavar": "COLUMN", "help": role.metadata["help"], "required": role.default is MISSING}
-    return spec | (_MANY | {"default": []} if role.default == () else {})
-
-
-def _count(default: int, help: str) -> dict[str, Any]:
-    return {"type": int, "default": default, "metavar": "N", "help": f"{help} (default {default})"}
-
-
-def _formats(choices: Sequence[str], default: list[str], help: str) -> dict[str, Any]:
-    told = f"{help} (default {' '.join(default)})"
-    return {"nargs": "+", "choices": choices, "default": default, "help": told}
-
-
-def _switch(help: str) -> dict[str, Any]:
-    return {"action": "store_true", "default": False, "help": help}
-
-
-def _setting(setting: Field) -> dict[str, Any]:
-    default, help = setting.default, setting.metadata["help"]
+def _setting(setting: Field) -> Flag:
+    """Make the flag for a field of the paper's estimator's `Settings`."""
+    default = setting.default
+    help = setting.metadata["help"]
     if True in setting.metadata.get("choices", ()):
         action = "store_true" if default is False else BooleanOptionalAction
         return {"action": action, "default": default, "help": help}
     kind = setting.metadata.get("type", type(default))
     if "listed" in setting.metadata:
-        kind = number_or_list(setting.metadata["listed"])
+        kind = values.number_or_list(setting.metadata["listed"])
     if default is None:
         return {"type": kind, "help": help}
-    spec = {"type": kind, "default": default, "help": f"{help} (default {default})"}
-    return spec | {"choices": setting.metadata.get("choices")}
+    return {
+        "type": kind,
+        "default": default,
+        "choices": setting.metadata.get("choices"),
+        "help": f"{help} (default {default})",
+    }
 
 
-_MANY: dict[str, Any] = {"nargs": "+", "action": "extend"}
+def _count(default: int, help: str) -> Flag:
+    return {"type": int, "default": default, "metavar": "N", "help": f"{help} (default {default})"}
+
+
+def _any_of(choices: Sequence[str], default: list[str], help: str) -> Flag:
+    help = f"{help} (default {' '.join(default)})"
+    return {"nargs": "+", "choices": choices, "default": default, "help": help}
+
+
+def _switch(help: str) -> Flag:
+    return {"action": "store_true", "default": False, "help": help}
+
+
 _COLUMNS = {role.name: _column(role) for role in fields(Roles)}
-_COLUMNS["covariate_lags"] |= {"nargs": "+", "action": CovariateLags, "metavar": "LAGS"}
+_COLUMNS["covariate_lags"] |= {"nargs": "+", "action": values.CovariateLags, "metavar": "LAGS"}
+# These two exclude each other, and so have a section of their own.
 _TREATMENT = {name: _COLUMNS.pop(name) for name in ("first_treated", "treated")}
-ESTIMATE: Groups = {
+
+ESTIMATE: FlagSections = {
     "columns": _COLUMNS,
     "methods": {
         "methods": {"metavar": "KEY", "help": "the estimators to run: any of %(choices)s"} | _MANY,
@@ -92,9 +83,13 @@ ESTIMATE: Groups = {
         },
     },
     "design": {
-        "cohorts": {"type": span, "metavar": "FIRST:LAST", "help": "adoption periods to pool"}
+        "cohorts": {
+            "type": values.span,
+            "metavar": "FIRST:LAST",
+            "help": "adoption periods to pool",
+        }
         | _MANY,
-        "history": {"type": span, "metavar": "FIRST:LAST", "help": "the history's periods"},
+        "history": {"type": values.span, "metavar": "FIRST:LAST", "help": "the history's periods"},
         "min_history": {
             "type": int,
             "metavar": "N",
@@ -126,10 +121,10 @@ ESTIMATE: Groups = {
     },
     "estimator": {setting.name: _setting(setting) for setting in fields(Settings)},
     "output": {
-        "tables": _formats(TABLE_FORMATS, ["csv"], "the tables' formats; dta is Stata's"),
-        "figures": _formats([*FIGURE_FORMATS, "none"], ["png", "pdf"], "the figures' formats"),
+        "tables": _any_of(TABLE_FORMATS, ["csv"], "the tables' formats; dta is Stata's"),
+        "figures": _any_of([*FIGURE_FORMATS, "none"], ["png", "pdf"], "the figures' formats"),
         "event_times": {
-            "type": event_range,
+            "type": values.event_range,
             "metavar": "FIRST:LAST",
             "help": "keep the effects' tables and figures, and the overall effect, to these",
         },
@@ -138,7 +133,7 @@ ESTIMATE: Groups = {
             "default": True,
             "help": "mark significance in the tables of several methods or groups",
         },
-        "digits": {"type": decimals, "metavar": "N", "help": "the decimals in those tables"},
+        "digits": {"type": values.decimals, "metavar": "N", "help": "the decimals in those tables"},
     },
     "where the file is ambiguous": {
         "encoding": {"metavar": "NAME", "help": "its code page, such as cp1250"},
@@ -149,29 +144,25 @@ ESTIMATE: Groups = {
     },
 }
 
-
-_PLACEBO_ONLY: dict[str, dict[str, Any]] = {
+_PLACEBO_ONLY = {
     "replications": _count(REPLICATIONS, "fake adoptions under each rule"),
-    "rules": {
-        "nargs": "+",
-        "choices": list(RULES),
-        "default": list(DEFAULT_RULES),
-        "help": f"how the fake adopters are chosen (default {' '.join(DEFAULT_RULES)})",
-    },
+    "rules": _any_of(list(RULES), list(DEFAULT_RULES), "how the fake adopters are chosen"),
     "splits": _count(SPLITS, "sample splits in each estimate"),
 }
-_NOT_FOR_PLACEBO: tuple[str, ...] = (
+_NOT_FOR_PLACEBO = (
     "folds",
     "distance",
-    "splits",
+    "splits",  # which has its own default above
     "balanced",
     "history_check",
     "by",
+    "event_times",
+    "stars",
+    "digits",
 )
-_NOT_FOR_PLACEBO += ("event_times", "stars", "digits")
-PLACEBO: Groups = {"placebo": _PLACEBO_ONLY} | {
-    title: {n: spec for n, spec in group.items() if n not in _NOT_FOR_PLACEBO}
-    for title, group in ESTIMATE.items()
+PLACEBO: FlagSections = {"placebo": _PLACEBO_ONLY} | {
+    title: {name: flag for name, flag in section.items() if name not in _NOT_FOR_PLACEBO}
+    for title, section in ESTIMATE.items()
 }
 
 _TABLE_HELP = "a row per unit and period: text, Excel, Parquet, Stata or R, also compressed"
@@ -185,30 +176,31 @@ _NOT_FOR_A_STUDY = {
 }
 
 
-def flags(groups: Groups = ESTIMATE) -> dict[str, str]:
-    """Each argument's flag."""
-    names = [*_TREATMENT, *(name for group in groups.values() for name in group)]
+def flags(sections: FlagSections = ESTIMATE) -> dict[str, str]:
+    """Map each option's name to its flag, as `first_treated` to --first-treated."""
+    names = [*_TREATMENT, *(name for section in sections.values() for name in section)]
     return {name: f"--{name.replace('_', '-')}" for name in names} | {"methods": "--method"}
 
 
 def changed_options(options: Mapping[str, Any]) -> list[str]:
-    """The names of those of `dynsel estimate`'s options that are not at their defaults."""
-    specs = {name: spec for group in ESTIMATE.values() for name, spec in group.items()}
+    """Name the options of `dynsel estimate` that are not at their defaults."""
     return [
         name
-        for name, spec in specs.items()
-        if name in options and options[name] != spec.get("default")
+        for section in ESTIMATE.values()
+        for name, flag in section.items()
+        if name in options and options[name] != flag.get("default")
     ]
 
 
 def as_flags(text: str) -> str:
-    """The library's messages name arguments, such as `first_treated`. Here those are flags."""
+    """Replace the names of arguments in a message, such as `first_treated`, with their flags."""
     known = flags() | flags(PLACEBO)
     return re.sub(r"`(\w+)`", lambda found: known.get(found[1], found[0]), text)
 
 
 def parser() -> ArgumentParser:
-    top = ListParser(
+    """Build the parser of all the commands."""
+    top = ArgumentParser(
         prog="dynsel",
         description="Treatment effects when adoption depends on lagged outcomes and hidden traits.",
     )
@@ -246,6 +238,7 @@ def parser() -> ArgumentParser:
 def parse(words: Sequence[str] | None) -> dict[str, Any]:
     """Read the command line. A wrong flag ends the program, with the status 2."""
     top = parser()
+    words = values.join_values(sys.argv[1:] if words is None else words)
     options = vars(top.parse_args(words))
     if options["command"] == "init" and (fault := _fault_of_init(options)):
         top.exit(2, f"dynsel init: error: {as_flags(fault)}\n")
@@ -253,7 +246,7 @@ def parse(words: Sequence[str] | None) -> dict[str, Any]:
 
 
 def _fault_of_init(options: Mapping[str, Any]) -> str | None:
-    """Say what is wrong with the flags of `init`, which are needed only with --data."""
+    """Say what is wrong with the flags of `init`, or return None. Only --data needs any."""
     given = [name for name in (*_TREATMENT, "out") if options[name] is not None]
     given += changed_options(options)
     if options["data"] is None:
@@ -270,6 +263,7 @@ def _fault_of_init(options: Mapping[str, Any]) -> str | None:
 
 
 def _add_init(commands: Any) -> None:
+    """Add `init`, which takes the flags of `estimate` but requires none of them."""
     command = commands.add_parser(
         "init",
         help="write a study of your own panel, or a working copy of the whole workflow",
@@ -283,15 +277,18 @@ def _add_init(commands: Any) -> None:
     command.add_argument("folder", type=Path, metavar="DIR")
     command.add_argument("--data", type=Path, metavar="FILE", help=_TABLE_HELP)
     command.add_argument("--out", help=SUPPRESS)
-    optional: Groups = {title: {} for title in ESTIMATE}
-    for title, group in ESTIMATE.items():
-        for name, spec in group.items():
+    optional: FlagSections = {title: {} for title in ESTIMATE}
+    for title, section in ESTIMATE.items():
+        for name, flag in section.items():
             hidden = {"help": SUPPRESS} if name in _NOT_FOR_A_STUDY else {}
-            optional[title][name] = spec | {"required": False} | hidden
+            optional[title][name] = flag | {"required": False} | hidden
     _add_flags(command, optional, needs_treatment=False)
 
 
-def _add_command(commands: Any, name: str, groups: Groups, help: str, description: str) -> None:
+def _add_command(
+    commands: Any, name: str, sections: FlagSections, help: str, description: str
+) -> None:
+    """Add a command that reads a panel from FILE, and writes to the folder --out."""
     command = commands.add_parser(
         name,
         help=help,
@@ -302,18 +299,18 @@ def _add_command(commands: Any, name: str, groups: Groups, help: str, descriptio
     )
     command.add_argument("file", type=Path, metavar="FILE", help=_TABLE_HELP)
     command.add_argument("--out", type=Path, metavar="DIR", required=True, help="for the results")
-    _add_flags(command, groups, needs_treatment=True)
+    _add_flags(command, sections, needs_treatment=True)
 
 
-def _add_flags(command: ArgumentParser, groups: Groups, needs_treatment: bool) -> None:
-    flag = flags(groups)
-    treatment = command.add_argument_group("treatment").add_mutually_exclusive_group(
-        required=needs_treatment
-    )
-    for name, spec in _TREATMENT.items():
-        treatment.add_argument(flag[name], **spec)
-    for title, arguments in groups.items():
+def _add_flags(command: ArgumentParser, sections: FlagSections, needs_treatment: bool) -> None:
+    spelling = flags(sections)
+    treatment = command.add_argument_group("treatment")
+    either = treatment.add_mutually_exclusive_group(required=needs_treatment)
+    for name, flag in _TREATMENT.items():
+        either.add_argument(spelling[name], **flag)
+    for title, section in sections.items():
         group = command.add_argument_group(title)
-        for name, spec in arguments.items():
+        for name, flag in section.items():
+            # The methods are looked up only now, since a user may have registered another.
             choices = {"choices": registry.keys()} if name == "methods" else {}
-            group.add_argument(flag[name], dest=name, **(spec | choices))
+            group.add_argument(spelling[name], dest=name, **(flag | choices))

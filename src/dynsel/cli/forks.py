@@ -1,4 +1,4 @@
-"""Share the command's drawing among the cores. Threads cannot: Matplotlib is all Python."""
+"""Draw the command's figures in several processes. Threads would not speed up Matplotlib."""
 
 import multiprocessing
 import os
@@ -15,26 +15,28 @@ from dynsel.runtime.threads import VARIABLE, thread_count
 
 Task = Callable[[], None]
 
-_inherited: list[Task] = []
+_inherited: list[Task] = []  # in a worker, all the tasks, which so need not be pickled
 
 
 def run_all(tasks: Sequence[Task]) -> None:
-    """In forks of this process, which inherit the tasks. Only Linux can do that safely."""
+    """Run the tasks in forks of this process, or one by one where it cannot fork safely."""
     workers = min(len(tasks), thread_count())
     if workers < 2 or sys.platform != "linux" or multiprocessing.current_process().daemon:
         for task in tasks:
             task()
         return
     context = multiprocessing.get_context("fork")
-    with _death_reported(), ProcessPoolExecutor(workers, context, _start, (tasks,)) as pool:
-        # Python warns of any thread, but BLAS's and Arrow's idle ones are made to survive a fork.
+    pool = ProcessPoolExecutor(workers, context, initializer=_start_worker, initargs=(tasks,))
+    with _death_reported(), pool:
+        # Python warns against forking beside threads, but BLAS's and Arrow's idle ones survive it.
         with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
-            done = pool.map(_run, range(len(tasks)))
-        list(done)
+            done = pool.map(_run_task, range(len(tasks)))
+        list(done)  # wait for each task, and raise its error if it has one
 
 
 @contextmanager
 def _death_reported() -> Iterator[None]:
+    """Raise a `PanelError` if a worker is killed within the block."""
     try:
         yield
     except BrokenProcessPool as error:
@@ -44,17 +46,17 @@ def _death_reported() -> Iterator[None]:
         ) from error
 
 
-def _start(tasks: Sequence[Task]) -> None:
+def _start_worker(tasks: Sequence[Task]) -> None:
     _inherited.extend(tasks)
     threading.Thread(target=_end_with_parent, daemon=True).start()
 
 
 def _end_with_parent() -> None:
-    """A command that is killed cannot stop its workers, which would wait for work for ever."""
+    """End this worker when the command is killed. It would otherwise wait for work for ever."""
     if parent := multiprocessing.parent_process():
         parent.join()
         os._exit(1)
 
 
-def _run(number: int) -> None:
+def _run_task(number: int) -> None:
     _inherited[number]()

@@ -1,4 +1,4 @@
-"""`dynsel init`: a working copy of the whole workflow."""
+"""`dynsel init`: write a working copy of the whole workflow, and overwrite nothing."""
 
 import shlex
 from collections.abc import Iterator, Mapping
@@ -22,11 +22,14 @@ def init(folder: Path) -> str:
 
 
 def write_new(folder: Path, files: Mapping[str, bytes]) -> None:
-    """Write the files that the folder lacks. Write none if one that it has already differs."""
+    """Write the files that the folder lacks. If it has any with other content, write none."""
     contents = {folder / name: content for name, content in files.items()}
-    if in_the_way := sorted({path for item in contents.items() for path in _obstacles(*item)}):
+    in_the_way: set[Path] = set()
+    for target, content in contents.items():
+        in_the_way.update(_obstacles(target, content))
+    if in_the_way:
         raise PanelError(
-            f"Nothing was written, because that would overwrite {listing(in_the_way)}. "
+            f"Nothing was written, because that would overwrite {listing(sorted(in_the_way))}. "
             "Choose a new folder, or move those away."
         )
     for target, content in contents.items():
@@ -50,6 +53,7 @@ def _template_files() -> Iterator[tuple[str, Path]]:
 
 
 def _obstacles(target: Path, content: bytes) -> Iterator[Path]:
+    """Yield what is in a file's way: another file at its path, or where a folder must be."""
     yield from (parent for parent in target.parents if parent.is_file())
     present = target.exists() or target.is_symlink()
     if present and not (target.is_file() and target.read_bytes() == content):

@@ -9,18 +9,22 @@ from dynsel.cli.arguments import as_flags, parse
 from dynsel.errors import PanelError
 from dynsel.runtime.memory import collect_seldom, skip_last_collection
 
-BAD_INPUT, INTERRUPTED = 1, 130
+# Exit statuses. That of a wrong flag is 2.
+BAD_INPUT = 1
+INTERRUPTED = 130
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command with these words, or else the process's own. Return its exit status."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # not every terminal has every letter
-    if argv is None:  # the process is ours
+    if argv is None:  # no other program has called this, so the process is dynsel's own
         collect_seldom()
         skip_last_collection()
     options = parse(argv)
     try:
-        print(as_flags(_run(options.pop("command"), options)), flush=True)
+        report = _run(options.pop("command"), options)
+        print(as_flags(report), flush=True)
     except PanelError as error:
         print(f"Error: {as_flags(str(error))}", file=sys.stderr)
         return BAD_INPUT
@@ -36,6 +40,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _run(command: str, options: dict) -> str:
+    """Import one command and run it. Return what to print."""
     if command == "init" and options["data"] is None:
         from dynsel.cli.init import init
 
@@ -45,11 +50,11 @@ def _run(command: str, options: dict) -> str:
 
         return init_study(**options)
     if command == "example":
-        from dynsel.cli.example import example
+        from dynsel.cli.study import example
 
         return example(**options)
     if command == "placebo":
-        from dynsel.cli.placebo import placebo_file
+        from dynsel.cli.estimate import placebo_file
 
         return placebo_file(**options)
     from dynsel.cli.estimate import estimate_file
