@@ -5,7 +5,7 @@ import pytest
 
 import dynsel
 from dynsel import PanelWarning
-from dynsel.panel.spellings import respelled
+from dynsel.panel.columns import respelled
 
 from panels import ROLES
 

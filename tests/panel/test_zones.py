@@ -1,5 +1,6 @@
 """Timestamps in any zone must give the result of the periods 1 to 13."""
 
+import pickle
 from itertools import product
 
 import numpy as np
@@ -113,3 +114,13 @@ def test_arrow_parquet_and_text_say_how_the_times_were_read(data, tmp_path):
         with pytest.warns(PanelWarning, match="time zone.*2000-12-31 23:00:00 is 2001-01-01"):
             result = dynsel.did(form, *ROLES, cohorts=[(times[8], "2011")])
         assert_same_cells(result, dynsel.did(data, *ROLES, cohorts=[(9, 11)]))
+
+
+def test_a_dated_calendar_that_release_0_6_pickled_still_opens():
+    """A result's calendar keeps how its zones were read, in classes that have since moved."""
+    times = pd.date_range("2010", periods=13, freq="MS", tz="Europe/Berlin")
+    calendar = build_panel(dated(times.tz_convert("UTC")), *ROLES).calendar
+    pickled = pickle.dumps(calendar, protocol=2)  # which writes a module's name as a line
+    released = pickled.replace(b"dynsel.panel.dates\n", b"dynsel.panel.clocks\n")
+    assert released != pickled
+    assert list(pickle.loads(released).clock.dates) == list(times.tz_localize(None))

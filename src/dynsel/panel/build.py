@@ -2,30 +2,56 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from dynsel.errors import PanelError, listing
-from dynsel.panel import dating, exclusions, unit_columns
-from dynsel.panel.adoption import adoption_from_dates
-from dynsel.panel.columns import absence_warnings, as_written, column, spelling_warnings
-from dynsel.panel.covariates import read_covariate
-from dynsel.panel.frames import Table, as_frame
-from dynsel.panel.indicator import adoption_from_indicator
+from dynsel.panel.adoption import adoption_from_dates, adoption_from_indicator
+from dynsel.panel.columns import (
+    TableLike,
+    absence_warnings,
+    as_frame,
+    as_written,
+    column,
+    spelling_warnings,
+)
+from dynsel.panel.covariates import (
+    Covariate,
+    carried_forward,
+    default_lag_warnings,
+    lags_by_covariate,
+    read_covariate,
+    refuse_treated_values,
+    with_lags,
+)
+from dynsel.panel.exclusions import (
+    choose_units,
+    dropped_table,
+    dropped_warnings,
+    refuse_cross_sections,
+    stray_periods,
+)
 from dynsel.panel.periods import Calendar
-from dynsel.panel.roles import Dating, Names, Roles
-from dynsel.panel.row_positions import RowPositions
-from dynsel.panel.sample import Sample
+from dynsel.panel.roles import Dating, Names, Roles, Sample
+from dynsel.panel.row_positions import (
+    RowPositions,
+    finite_or_missing,
+    unit_clusters,
+    unit_labels,
+    unit_weights,
+)
 from dynsel.panel.timeline import Timeline, current_group
-from dynsel.panel.unit_columns import Covariate
 from dynsel.runtime.synthetic import Mark, is_synthetic
 
 
 @dataclass(frozen=True)
 class Panel:
-    """Units and periods are sorted, so nothing here depends on the table's row order."""
+    """A checked panel, as arrays.
+
+    Units and periods are sorted, so nothing here depends on the order of the table's rows.
+    """
 
     units: pd.Index
     periods: np.ndarray
@@ -44,7 +70,7 @@ class Panel:
     did_covariates: tuple[Covariate, ...] = ()
 
     def part(self, units: Any, periods: Any = slice(None)) -> "Panel":
-        """Each argument is a mask, positions or a slice."""
+        """Keep some units and periods. Each argument is a mask, positions or a slice."""
         grid = np.ix_(np.arange(len(self.units))[units], np.arange(len(self.periods))[periods])
 
         def cut(covariates: tuple[Covariate, ...]) -> tuple[Covariate, ...]:
@@ -67,7 +93,10 @@ class Panel:
     def dated_values(
         self, covariates: Sequence[Covariate], start: int, needed: np.ndarray
     ) -> Iterator[tuple[np.ndarray, bool]]:
-        """Each covariate at each of its lags before `start`, and whether it is categorical."""
+        """Yield each covariate at each of its lags, and whether it is categorical.
+
+        The lags count back from the position `start`. The `needed` units must have values.
+        """
         for covariate in covariates:
             if max(covariate.lags) > start:
                 raise PanelError(
@@ -79,7 +108,10 @@ class Panel:
                 yield self.covariate_in(covariate, start - lag, needed), covariate.categorical
 
     def covariate_in(self, covariate: Covariate, period: int, needed: np.ndarray) -> np.ndarray:
-        """A covariate's values in the period at this position. The `needed` units must have one."""
+        """Return a covariate in the period at this position.
+
+        Raise if one of the `needed` units has no value there.
+        """
         values = covariate.values[:, period]
         if (missing := needed & np.isnan(values)).any():
             when = self.calendar.name(self.periods[period])
@@ -90,19 +122,19 @@ class Panel:
         return values
 
     def without(self, units: np.ndarray, reason: str) -> "Panel":
-        """The units of this mask are dropped, and named."""
+        """Drop the units of this mask, and record them in `dropped` and in a warning."""
         if not units.any():
             return self
-        lost = exclusions.listed(self.units, self.adoption, reason)[units]
+        lost = dropped_table(self.units, self.adoption, reason)[units]
         return replace(
             self.part(~units),
             dropped=pd.concat([self.dropped, lost], ignore_index=True),
-            warnings=(*self.warnings, *exclusions.dropped_warnings(lost)),
+            warnings=(*self.warnings, *dropped_warnings(lost)),
         )
 
 
 def build_panel(
-    data: Table,
+    data: TableLike,
     outcome: str,
     unit: str,
     time: str,
@@ -120,154 +152,168 @@ def build_panel(
     missing: str = Sample.missing,
     anticipation: int = Sample.anticipation,
 ) -> Panel:
-    """Check the table, and drop the units that cannot be used."""
-    data, sample = as_frame(data), Sample(missing, anticipation)
+    """Check a long table, drop the units that cannot be used, and return the rest as arrays.
+
+    The arguments are those of `dynsel.estimate`. Warnings are not raised here, but are returned
+    in the panel's `warnings`.
+    """
+    data = as_frame(data)
+    sample = Sample(missing, anticipation)
     roles = Roles(outcome, unit, time, first_treated, treated)
-    places, outcomes, dates, doubts, stray = _grid(data, roles, sample)
-    kept = exclusions.select(places, outcomes, dates, sample, stray)
-    places, dated = replace(places, used=kept.units), [*_names(covariates), *_names(adjust_for)]
-    further, lags = [*dated, *_names(did_covariates)], dating.covariate_dates(covariate_lags, dated)
-    dating.refuse_treated_values(lags, outcome, treated)
-    read, about_covariates = _covariates(places, data, further, _names(categorical), sample)
-    doubts += [*_label_warnings(data, unit, _names(cluster)), *about_covariates]
-    doubts += places.calendar.clock.warnings(time) if places.calendar.clock else []
-    whole = Panel(
+    timeline, about_adoption = read_timeline(data, roles, sample)
+    kept, adoption, dropped, about_sample = choose_units(
+        timeline.places, timeline.outcomes, timeline.dates, sample, timeline.stray
+    )
+    places = replace(timeline.places, used=kept)
+
+    lagged = [*_names(covariates), *_names(adjust_for)]
+    every_covariate = [*lagged, *_names(did_covariates)]
+    lags = lags_by_covariate(covariate_lags, lagged)
+    refuse_treated_values(lags, outcome, treated)
+    read, about_covariates = _read_covariates(
+        places, data, every_covariate, _names(categorical), sample
+    )
+
+    warnings = (
+        *_unused_categorical_warnings(_names(categorical), every_covariate),
+        *about_sample,
+        *about_adoption,
+        *_label_warnings(data, unit, _names(cluster)),
+        *about_covariates,
+        *(places.calendar.clock.warnings(time) if places.calendar.clock else ()),
+    )
+    panel = Panel(
         units=places.units,
         periods=places.periods,
         calendar=places.calendar,
-        outcomes=outcomes,
-        adoption=kept.adoption,
+        outcomes=timeline.outcomes,
+        adoption=adoption,
+        weights=_read_weights(places, data, weights),
+        clusters=_read_clusters(places, data, _names(cluster)),
+        folds=None if folds is None else unit_labels(places, column(data, folds)),
         covariates=tuple(read[name] for name in _names(covariates)),
         adjusters=tuple(read[name] for name in _names(adjust_for)),
         did_covariates=tuple(read[name] for name in _names(did_covariates)),
-        dropped=kept.dropped,
-        warnings=(*_unused(categorical, further), *kept.warnings, *doubts),
+        dropped=dropped,
+        warnings=warnings,
         synthetic=is_synthetic(data),
         anticipation=anticipation,
-        **_per_unit(places, data, weights, _names(cluster), folds),
     )
-    is_whole = kept.units.all() and kept.periods.all()  # which spares a copy of the outcomes
-    return _dated(whole if is_whole else whole.part(kept.units, kept.periods), lags)
+    if not kept.all() or timeline.stray.any():  # `part` copies the outcomes, so only if need be
+        panel = panel.part(kept, ~timeline.stray)
+    return _with_covariate_lags(panel, lags)
 
 
 def read_timeline(data: pd.DataFrame, roles: Roles, sample: Sample) -> tuple[Timeline, list[str]]:
-    """Read what all the groups of a table share, with any warnings about the adoptions."""
-    grid = _grid(data, roles, sample)
-    seen = ~np.isnan(grid.outcomes)
-    return Timeline(grid.places, _keys(data, roles), seen, grid.dates, grid.stray), grid.doubts
+    """Arrange a table by unit and period, and return any warnings about its adoption dates.
 
-
-class _Grid(NamedTuple):
-    places: RowPositions
-    outcomes: np.ndarray  # (units, periods)
-    dates: np.ndarray  # each unit's adoption
-    doubts: list[str]  # about those
-    stray: np.ndarray  # a mask of the periods to leave out
-
-
-def _grid(data: pd.DataFrame, roles: Roles, sample: Sample) -> _Grid:
-    """Arrange the table by unit and period: a group's table, among the periods of the whole."""
+    Inside `by_group`, the table is one group's, and is placed among the whole table's periods.
+    """
     unit = column(data, roles.unit)
     time = column(data, roles.time)
     group = current_group()
-    in_whole = group.locate(unit, time) if group else None
-    places = in_whole or RowPositions.of(unit, time)
-    measured = unit_columns.finite_or_missing(places, column(data, roles.outcome))
+    places_in_whole = group.locate(unit, time) if group else None
+    places = places_in_whole or RowPositions.of(unit, time)
+    measured = finite_or_missing(places, column(data, roles.outcome))
     outcomes = places.wide(measured)
     seen = ~np.isnan(outcomes)
-    if group and in_whole:
+
+    if group and places_in_whole:
         stray = group.left_out(places.periods, seen)
-        if (known := group.adoption(_keys(data, roles), places.units)) is not None:
-            return _Grid(places, outcomes, known, [], stray)
+        dates = group.adoption(_key_columns(data, roles), places.units)
     else:
-        exclusions.refuse_cross_sections(seen)
-        stray = exclusions.stray_periods(seen)
-    treatment = roles.first_treated, roles.treated
-    dates, doubts = _adoption(places, data, *treatment, ~np.isnan(measured), sample)
-    return _Grid(places, outcomes, dates, doubts, stray)
+        refuse_cross_sections(seen)
+        stray = stray_periods(seen)
+        dates = None
+    warnings: list[str] = []
+    if dates is None:
+        dates, warnings = _read_adoption(places, data, roles, ~np.isnan(measured), sample)
+    return Timeline(places, _key_columns(data, roles), outcomes, dates, stray), warnings
 
 
-def _keys(data: pd.DataFrame, roles: Roles) -> list[pd.Series]:
+def _key_columns(data: pd.DataFrame, roles: Roles) -> list[pd.Series]:
     """Take the columns that decide each unit's adoption."""
     treatment = roles.treated if roles.first_treated is None else roles.first_treated
     return [as_written(data, name) for name in (roles.unit, roles.time, treatment)]
 
 
-def _dated(panel: Panel, lags: dict[str, tuple[int, ...]]) -> Panel:
-    undated = dating.undated_warnings([*panel.covariates, *panel.adjusters], lags)
-    return replace(
-        panel,
-        covariates=tuple(dating.dated(covariate, lags) for covariate in panel.covariates),
-        adjusters=tuple(dating.dated(covariate, lags) for covariate in panel.adjusters),
-        warnings=(*panel.warnings, *undated),
-    )
-
-
-def _adoption(
-    places: RowPositions,
-    data: pd.DataFrame,
-    first_treated: str | None,
-    treated: str | None,
-    observed: np.ndarray,
-    sample: Sample,
+def _read_adoption(
+    places: RowPositions, data: pd.DataFrame, roles: Roles, observed: np.ndarray, sample: Sample
 ) -> tuple[np.ndarray, list[str]]:
-    """Each unit's adoption period, and any warnings about those."""
-    if treated is None and first_treated is not None:
-        return adoption_from_dates(places, column(data, first_treated), observed)
-    if treated is not None and first_treated is None:
-        adoption, doubts = adoption_from_indicator(places, column(data, treated), observed)
-        return adoption, doubts if sample.missing == "keep" else []
+    """Read each unit's adoption period from the column of treatment, with any warnings."""
+    if roles.treated is None and roles.first_treated is not None:
+        return adoption_from_dates(places, column(data, roles.first_treated), observed)
+    if roles.treated is not None and roles.first_treated is None:
+        adoption, warnings = adoption_from_indicator(places, column(data, roles.treated), observed)
+        # The warnings are about units with gaps, which matter only if those units are kept.
+        return adoption, warnings if sample.missing == "keep" else []
     raise PanelError(
         "Name the treatment once: `first_treated` for a column of adoption periods, or "
         "`treated` for a 0/1 indicator."
     )
 
 
-def _per_unit(
-    places: RowPositions, data: pd.DataFrame, weights: Names, cluster: list[str], folds: Names
-) -> dict[str, Any]:
-    count = len(places.units)
-    found = {"weights": np.ones(count), "clusters": np.arange(count), "folds": None}
-    if weights is not None:
-        found["weights"] = unit_columns.unit_weights(places, column(data, weights))
-    if cluster and places.used.any():
-        codes = unit_columns.unit_clusters(places, data, cluster)
-        found["clusters"] = np.unique(codes, return_inverse=True)[1]
-    if folds is not None:
-        found["folds"] = unit_columns.unit_labels(places, column(data, folds))
-    return found
+def _read_weights(places: RowPositions, data: pd.DataFrame, name: str | None) -> np.ndarray:
+    if name is None:
+        return np.ones(len(places.units))
+    return unit_weights(places, column(data, name))
+
+
+def _read_clusters(places: RowPositions, data: pd.DataFrame, names: list[str]) -> np.ndarray:
+    """Return each unit's cluster as a code from 0. By default each unit is its own."""
+    if not names or not places.used.any():
+        return np.arange(len(places.units))
+    return np.unique(unit_clusters(places, data, names), return_inverse=True)[1]
+
+
+def _read_covariates(
+    places: RowPositions,
+    data: pd.DataFrame,
+    names: list[str],
+    categorical: list[str],
+    sample: Sample,
+) -> tuple[dict[str, Covariate], list[str]]:
+    """Read the named columns, and gather the warnings about them."""
+    covariates = {}
+    warnings = []
+    for name in names:
+        covariate, about_kind = read_covariate(places, column(data, name), name in categorical)
+        warnings += about_kind
+        if covariate.categorical:
+            warnings += spelling_warnings(data, name)
+        if sample.missing == "keep":
+            covariate = carried_forward(covariate)
+        covariates[name] = covariate
+    return covariates, list(dict.fromkeys(warnings))
+
+
+def _with_covariate_lags(panel: Panel, lags: dict[str, tuple[int, ...]]) -> Panel:
+    """Give each covariate its lags, and warn where the default had to be assumed."""
+    warnings = default_lag_warnings([*panel.covariates, *panel.adjusters], lags)
+    return replace(
+        panel,
+        covariates=tuple(with_lags(covariate, lags) for covariate in panel.covariates),
+        adjusters=tuple(with_lags(covariate, lags) for covariate in panel.adjusters),
+        warnings=(*panel.warnings, *warnings),
+    )
 
 
 def _label_warnings(data: pd.DataFrame, unit: str, cluster: list[str]) -> Iterator[str]:
+    """Warn of doubtful labels among the ids and the clusters."""
     yield from spelling_warnings(data, unit)
     for name in cluster:
         yield from spelling_warnings(data, name)
-        yield from absence_warnings(column(data, name)) if name != unit else ()
+        if name != unit:
+            yield from absence_warnings(column(data, name))
+
+
+def _unused_categorical_warnings(categorical: list[str], covariates: list[str]) -> Iterator[str]:
+    if unused := [name for name in categorical if name not in covariates]:
+        yield f"{unused} is in `categorical` but not in `covariates`, and so is not matched on."
 
 
 def _names(columns: Names) -> list[str]:
+    """List the names in an argument that takes several columns, one, or none."""
     if columns is None:
         return []
     return list(columns) if pd.api.types.is_list_like(columns) else [columns]  # type: ignore[list-item]
-
-
-def _covariates(
-    places: RowPositions, data: pd.DataFrame, names: list[str], coded: list[str], sample: Sample
-) -> tuple[dict[str, Covariate], list[str]]:
-    """Read the named columns, and gather the warnings about them."""
-    found = {}
-    warnings = []
-    for name in names:
-        covariate, doubts = read_covariate(places, column(data, name), name in coded)
-        if covariate.categorical:
-            doubts += spelling_warnings(data, name)
-        if sample.missing == "keep":
-            covariate = unit_columns.carried_forward(covariate)
-        found[name] = covariate
-        warnings += doubts
-    return found, list(dict.fromkeys(warnings))
-
-
-def _unused(categorical: Names, covariates: Names) -> Iterator[str]:
-    if unused := [name for name in _names(categorical) if name not in _names(covariates)]:
-        yield f"{unused} is in `categorical` but not in `covariates`, and so is not matched on."

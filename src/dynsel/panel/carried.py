@@ -1,4 +1,4 @@
-"""Count the blank values of covariates that took an older value, and that an estimate read."""
+"""Warn where an estimate reads a covariate's value that was carried forward over a blank."""
 
 from collections.abc import Iterator
 
@@ -7,20 +7,22 @@ import numpy as np
 from dynsel.errors import listing
 from dynsel.panel.build import Panel
 from dynsel.panel.cohorts import Stages
-from dynsel.panel.unit_columns import Covariate
+from dynsel.panel.covariates import Covariate
 
 
 def carried_warnings(panel: Panel, stages: Stages) -> Iterator[str]:
-    """Warn of each covariate whose older values stood in for the ones that were asked for."""
+    """Warn of each covariate for which the estimate read a value that was carried forward."""
     for covariate in (*panel.covariates, *panel.adjusters):
         if covariate.carried is not None:
-            yield from _warning(panel, covariate, covariate.carried & _dated(covariate, stages))
+            yield from _warning(
+                panel, covariate, covariate.carried & _read_at_lags(covariate, stages)
+            )
     for covariate in panel.did_covariates:
         if covariate.carried is not None:
-            yield from _warning(panel, covariate, covariate.carried & _bases(panel, stages))
+            yield from _warning(panel, covariate, covariate.carried & _read_by_did(panel, stages))
 
 
-def _dated(covariate: Covariate, stages: Stages) -> np.ndarray:
+def _read_at_lags(covariate: Covariate, stages: Stages) -> np.ndarray:
     """Mark the values that are read at the covariate's lags, in an array (units, periods)."""
     read = np.zeros(covariate.values.shape, bool)
     for stage in stages.with_donors():
@@ -29,7 +31,7 @@ def _dated(covariate: Covariate, stages: Stages) -> np.ndarray:
     return read
 
 
-def _bases(panel: Panel, stages: Stages) -> np.ndarray:
+def _read_by_did(panel: Panel, stages: Stages) -> np.ndarray:
     """Mark the values that DiD reads: in each untreated period from which a change is measured."""
     last_start = stages.starts[stages.with_donors()[-1]]
     until = np.minimum(np.append(stages.starts, last_start), last_start)[stages.of_unit]

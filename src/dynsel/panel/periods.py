@@ -1,4 +1,4 @@
-"""Periods are whole numbers inside. A calendar leads from a user's dates to those, and back."""
+"""Translate between a user's periods or dates and the whole numbers that stand for them inside."""
 
 import re
 from collections.abc import Iterable, Sequence
@@ -11,10 +11,19 @@ import numpy as np
 import pandas as pd
 
 from dynsel.errors import PanelError, listing
-from dynsel.panel.clocks import Reading, read_other_times, read_period_times
 from dynsel.panel.columns import as_numbers, is_number, refuse_rows
-from dynsel.panel.dates import frequency_of, is_quarter, ordinals, readings, step_of, times_of
-from dynsel.panel.period_codes import Scale, day_scales, scales
+from dynsel.panel.dates import (
+    Reading,
+    dates_by_format,
+    frequency_of,
+    is_quarter,
+    ordinals,
+    read_other_times,
+    read_period_times,
+    step_of,
+    with_zones,
+)
+from dynsel.panel.period_codes import Scale, day_scales, number_scales
 
 Span = Sequence[Any]  # (first, last), both included: whole numbers, or dates in a dated panel
 
@@ -25,7 +34,10 @@ _HOW_TO_WRITE = "Write them all alike, as 2010-04-01, 2010-04 or 2010Q2."
 
 @dataclass(frozen=True, eq=False)
 class Calendar:
-    """By default the user's periods are whole numbers already, and nothing is translated."""
+    """The translation between a user's dates and the numbers of the periods.
+
+    By default the user's periods are whole numbers already, and nothing is translated.
+    """
 
     frequency: str | None = None  # a period's number is its ordinal in pandas, at this frequency
     labels: pd.Series | None = None  # each period as the user wrote it, by its number
@@ -34,12 +46,13 @@ class Calendar:
 
     @cached_property
     def clock(self) -> Reading | None:
-        """How the periods' times of day and zones were read, if they can have any."""
-        if self.labels is None or (written := readings(self.labels)["ISO8601"]).hasnans:
+        """Return how the periods' times of day and zones were read, if they can have any."""
+        if self.labels is None or (written := dates_by_format(self.labels)["ISO8601"]).hasnans:
             return None
-        return read_period_times(times_of(self.labels, written))
+        return read_period_times(with_zones(self.labels, written))
 
     def name(self, period: float) -> str:
+        """Write a period for a message or a label, such as 2010 or 2010Q2."""
         if self.frequency is None:
             return f"{period:.15g}"
         return str(pd.Period(ordinal=int(period), freq=self.frequency))
@@ -48,14 +61,14 @@ class Calendar:
         return span_label(self.name(first), self.name(last))
 
     def labelled(self, table: pd.DataFrame) -> pd.DataFrame:
-        """The table with the user's own periods in its `cohort` and `time` columns."""
+        """Put the user's own periods in a table's `cohort` and `time` columns."""
         if self.labels is None:
             return table
         present = table.columns.intersection(_PERIOD_COLUMNS)
         return table.assign(**{name: self.labels.loc[table[name]].array for name in present})
 
     def numbered(self, table: pd.DataFrame) -> pd.DataFrame:
-        """The reverse of `labelled`."""
+        """Undo `labelled`, and put the periods' numbers back."""
         if self.labels is None:
             return table
         numbers = dict(zip(self.labels, self.labels.index, strict=True))
@@ -63,25 +76,31 @@ class Calendar:
         return table.assign(**{name: [numbers[x] for x in table[name]] for name in present})
 
     def numbers(self, values: pd.Series) -> np.ndarray:
-        """The period that holds each date, for a column other than the periods' own."""
+        """Find the period that holds each date, in a column other than the periods' own."""
         rows, read = self.dates(values)
         return self.holding(read.dates)[rows]
 
     def holding(self, dates: pd.DatetimeIndex) -> np.ndarray:
+        """Return the number of the period that holds each of these parsed dates."""
         assert self.frequency is not None
         numbers = ordinals(dates, self.frequency)
         first = 0 if self.labels is None else self.labels.index[0]
         return numbers - (numbers - first) % self.step
 
     def marks_a_period(self, dates: pd.DatetimeIndex) -> np.ndarray:
-        """Whether each date is the start of the period that holds it, or that period's label."""
+        """Mark the dates that are the start of their period, or its label."""
         assert self.labels is not None
         starts = pd.PeriodIndex.from_ordinals(self.holding(dates), freq=self.frequency).start_time
-        labels = [d for read in readings(self.labels).values() if not read.hasnans for d in read]
-        return (dates == starts) | dates.isin([*labels, *(self.clock.dates if self.clock else ())])
+        labels = []
+        for parsed in dates_by_format(self.labels).values():
+            if not parsed.hasnans:
+                labels.extend(parsed)
+        if self.clock:
+            labels.extend(self.clock.dates)
+        return (dates == starts) | dates.isin(labels)
 
     def dates(self, values: pd.Series) -> tuple[np.ndarray, Reading]:
-        """Each row's position among the distinct values, and those as dates."""
+        """Parse a column of dates. Return each row's position among them, and the dates."""
         assert self.frequency is not None
         if (plain := is_number(values)).any():
             years = pd.to_numeric(values[plain]).map("{:.15g}".format)
@@ -93,14 +112,17 @@ class Calendar:
             )
             values = values.astype(object).mask(plain, years)
         rows, distinct = pd.factorize(values)
-        fitting = _fitting(values, rows, distinct)
+        fitting = _fitting_formats(values, rows, distinct)
         chosen = [fitting[self.date_format]] if self.date_format in fitting else fitting.values()
         first, *others = chosen
         for other in others:
             _refuse_ambiguous(values, (self.holding(first) != self.holding(other))[rows])
-        return rows, read_other_times(times_of(distinct, first), self.clock, self.frequency == "s")
+        return rows, read_other_times(
+            with_zones(distinct, first), self.clock, self.frequency == "s"
+        )
 
     def span(self, span: Span, what: str) -> tuple[int, int]:
+        """Convert a user's (first, last) to period numbers. `what` names it in an error."""
         if self.frequency is None:
             return as_span(span, what)
         with suppress(TypeError, ValueError):
@@ -112,7 +134,10 @@ class Calendar:
         )
 
     def _edge(self, value: object, side: Literal["start", "end"]) -> int:
-        """A year that ends a span of quarters stands for its last quarter, and so on."""
+        """Convert one end of a span to a period number.
+
+        A year that ends a span of quarters stands for its last quarter, and so on.
+        """
         text = str(value).upper()
         if self.frequency is None or not _WHOLE_UNIT.fullmatch(text):
             return int(self.numbers(pd.Series([value], dtype=object))[0])
@@ -123,7 +148,7 @@ class Calendar:
 
 
 def read_periods(time: pd.Series) -> tuple[Calendar, np.ndarray]:
-    """The panel's calendar, and the period of each row."""
+    """Read the column of periods. Return the calendar, and each row's period number."""
     refuse_rows(time, time.isna().to_numpy(), f"Column {time.name!r} is empty")
     if time.dtype.kind == "i":
         return Calendar(), time.to_numpy(np.int64)
@@ -140,8 +165,8 @@ def read_periods(time: pd.Series) -> tuple[Calendar, np.ndarray]:
     distinct = pd.Index(list(distinct))  # with the type of the values themselves
     if distinct.inferred_type == "date":
         distinct = pd.to_datetime(distinct)
-    date_format, written = _one_reading(time, rows, distinct)
-    dates = read_period_times(times_of(distinct, written)).dates
+    date_format, written = _choose_format(time, rows, distinct)
+    dates = read_period_times(with_zones(distinct, written)).dates
     frequency = "Q" if all(map(is_quarter, distinct)) else frequency_of(dates)
     if isinstance(distinct.dtype, pd.PeriodDtype):
         frequency = distinct[0].freqstr
@@ -151,7 +176,10 @@ def read_periods(time: pd.Series) -> tuple[Calendar, np.ndarray]:
 
 
 def period_after(periods: np.ndarray, calendar: Calendar, steps: int, later: np.ndarray) -> int:
-    """The period that would come `steps` after the last. `later` has the dates after the panel."""
+    """Return the period that would come `steps` after the last.
+
+    `later` has the adoption dates after the panel, which can show how the periods are counted.
+    """
     if not steps or len(periods) < 2:
         return periods[-1]
     return max(_scales(periods, calendar, later), key=Scale.evenness).after(steps)
@@ -159,22 +187,27 @@ def period_after(periods: np.ndarray, calendar: Calendar, steps: int, later: np.
 
 def _scales(periods: np.ndarray, calendar: Calendar, later: np.ndarray) -> Iterable[Scale]:
     if calendar.frequency is None:
-        return scales(periods, later)
+        return number_scales(periods, later)
     return day_scales(periods) if calendar.frequency == "D" else [Scale(periods, int)]
 
 
 def spacing_warnings(periods: np.ndarray, calendar: Calendar) -> list[str]:
-    if _even(periods) or any(_even(s.counts) for s in _scales(periods, calendar, np.empty(0))):
+    """Warn if the periods are unevenly spaced, however they are counted."""
+    if _is_even(periods):
+        return []
+    if any(_is_even(scale.counts) for scale in _scales(periods, calendar, np.empty(0))):
         return []
     gaps = np.diff(periods)
-    after = map(calendar.name, periods[:-1][gaps != pd.Series(gaps).mode()[0]])
+    usual_gap = pd.Series(gaps).mode()[0]
+    before_odd_gaps = listing(map(calendar.name, periods[:-1][gaps != usual_gap]))
     return [
-        f"The periods are unevenly spaced: the gap differs after {listing(after)}. "
+        f"The periods are unevenly spaced: the gap differs after {before_odd_gaps}. "
         "Event time counts periods."
     ]
 
 
 def as_span(span: Span, what: str) -> tuple[int, int]:
+    """Check that a span is two whole numbers in order. `what` names it in the error."""
     try:
         first, last = span
         if first == int(first) <= int(last) == last:
@@ -188,14 +221,15 @@ def as_span(span: Span, what: str) -> tuple[int, int]:
 
 
 def span_label(first: object, last: object) -> str:
+    """Write a span as 1965–1967, or as 1965 if it has one period."""
     return str(first) if first == last else f"{first}–{last}"
 
 
-def _fitting(
+def _fitting_formats(
     values: pd.Series, rows: np.ndarray, distinct: pd.Index
 ) -> dict[str, pd.DatetimeIndex]:
-    """The distinct values as dates, under each format that fits them all."""
-    every = readings(distinct)
+    """Parse the distinct values under each format that fits them all. Raise if none does."""
+    every = dates_by_format(distinct)
     misfits = min((dates.isna()[rows] for dates in every.values()), key=np.count_nonzero)
     if misfits.any():
         example = values.iloc[misfits.argmax()]
@@ -204,13 +238,20 @@ def _fitting(
     return {name: dates for name, dates in every.items() if not dates.hasnans}
 
 
-def _one_reading(
+def _choose_format(
     time: pd.Series, rows: np.ndarray, distinct: pd.Index
 ) -> tuple[str | None, pd.DatetimeIndex]:
-    """Day first or month first: if both fit, the one that spaces the periods evenly."""
-    fitting = _fitting(time, rows, distinct)
-    even = {n: d for n, d in fitting.items() if _even(np.unique(ordinals(d, frequency_of(d))))}
-    (name, first), *others = (even or fitting).items()
+    """Return the periods' date format, or None if several agree, and the dates that it gives.
+
+    If both day first and month first fit, the one that spaces the periods evenly is taken.
+    """
+    fitting = _fitting_formats(time, rows, distinct)
+    evenly_spaced = {
+        name: dates
+        for name, dates in fitting.items()
+        if _is_even(np.unique(ordinals(dates, frequency_of(dates))))
+    }
+    (name, first), *others = (evenly_spaced or fitting).items()
     for _, other in others:
         _refuse_ambiguous(time, (first != other)[rows])
     return None if others else name, first
@@ -222,5 +263,5 @@ def _refuse_ambiguous(values: pd.Series, differs: np.ndarray) -> None:
     refuse_rows(values, differs, cause, _HOW_TO_WRITE)
 
 
-def _even(periods: np.ndarray) -> bool:
+def _is_even(periods: np.ndarray) -> bool:
     return len(np.unique(np.diff(periods))) <= 1

@@ -1,7 +1,8 @@
-"""A whole table's periods, which all the groups of its units count alike.
+"""Make the groups of `by_group` count their periods as the whole table does.
 
-Read alone, a group's rows could lack a period, and so count event time in other steps. The
-estimator may change the rows first, so the whole table settles only what they still share with it.
+Read alone, a group's rows could lack a period, and so count event time in other steps. So while a
+group is estimated, `build_panel` takes the periods and the adoptions from the whole table. The
+user's estimator may change the rows first, so it takes only what they still share with that table.
 """
 
 from collections.abc import Iterator, Sequence
@@ -23,25 +24,26 @@ _CURRENT: ContextVar["GroupTimeline | None"] = ContextVar("group_timeline", defa
 
 @dataclass(frozen=True, eq=False)
 class Timeline:
-    """The whole table, as it was read."""
+    """A table arranged by unit and period, before any unit is dropped."""
 
     places: RowPositions
     keys: Sequence[pd.Series]  # the columns of units, periods and treatment, as they are written
-    seen: np.ndarray  # (units, periods): where there is an outcome
-    dates: np.ndarray  # each unit's adoption, which may follow the panel
-    stray: np.ndarray  # a mask of the periods that it leaves out
+    outcomes: np.ndarray  # (units, periods); NaN where there is none
+    dates: np.ndarray  # each unit's adoption period, which may lie after the panel
+    stray: np.ndarray  # a mask of the periods to leave out, as next to no unit has an outcome
 
     @contextmanager
     def group(self, data: pd.DataFrame, units: np.ndarray) -> Iterator[pd.DataFrame]:
-        """Yield the rows of a mask of the units. A panel built meanwhile counts these periods.
+        """Yield the rows of a group, given as a mask of the units.
 
-        Errors name the rows by their numbers in the whole table.
+        A panel that is built inside the `with` block counts this timeline's periods, and its errors
+        name the rows by their numbers in the whole table.
         """
         chosen = np.flatnonzero(units[self.places.unit_of_row])
         rows = data.take(chosen)
         if rows.index.name not in ROW_NUMBERS:
             rows.index = pd.Index(chosen + 1, name=DATA_ROW)
-        own = _own_periods(self.seen[units], self.stray)
+        own = _own_periods(~np.isnan(self.outcomes[units]), self.stray)
         holes = self.places.periods[_between(own) & ~own & ~self.stray]
         token = _CURRENT.set(GroupTimeline(self, chosen, holes))
         try:
@@ -59,9 +61,10 @@ class GroupTimeline:
     holes: np.ndarray  # the periods that it lacks between its first and its last
 
     def locate(self, unit: pd.Series, time: pd.Series) -> RowPositions | None:
-        """Place the rows among the whole table's periods. Return None if they now have their own.
+        """Place the group's rows among the whole table's periods.
 
-        They have if the estimator changed the periods, in a group that lacks none.
+        Return None if the estimator has changed the periods and the group has no holes. The rows
+        can then be read on their own.
         """
         places = self.whole.places
         times = self._numbers(time)

@@ -6,8 +6,8 @@ import pandas as pd
 from dynsel.errors import PanelError
 from dynsel.panel.columns import MISSING, refuse_text, row_names
 
-_MARKS = {"point": (".", ","), "comma": (",", ".")}  # the decimal mark, and the thousands'
-_SPACERS = " '\u2019\u00a0\u202f\u2009"  # which also set off thousands, under either mark
+_MARKS = {"point": (".", ","), "comma": (",", ".")}  # (decimal mark, thousands separator)
+_SPACERS = " '\u2019\u00a0\u202f\u2009"  # these separate thousands under either decimal mark
 _ABSENT_NUMBER = r"\.[a-z]|none|nat|<na>"  # Stata's .a to .z, and what Python prints
 _NUMBER_LIKE = r"[-+(]?[$€£]? ?[0-9][0-9.,' ]*[%$€£)]?"  # such as 12.4% or $1,200
 _DOTTED_DATE = r"[0-9]{1,4}\. ?[0-9]{1,2}\. ?[0-9]{1,4}"  # such as 31.12.2010
@@ -15,7 +15,21 @@ _OUTLINE_CODE = r"[0-9]+([.,](0|[1-9][0-9]*))?"  # 1.1 to 1.10 and on, but never
 
 
 class WrittenNumbers:
-    """A column's text, and which of its values are numbers under each decimal mark."""
+    """A column of text, and which of its values are numbers under each decimal mark.
+
+    Attributes
+    ----------
+    text : pandas.Series
+        The column, with the usual words for a missing value blanked.
+    given : numpy.ndarray
+        A mask of the values that are not missing.
+    fits : dict
+        For "point" and for "comma", a mask of the values that are numbers under that mark.
+    marks : list of str
+        The marks that fit every given value.
+    only_mark : str or None
+        That mark, if there is exactly one.
+    """
 
     def __init__(self, text: pd.Series) -> None:
         self.name = str(text.name)
@@ -32,7 +46,7 @@ class WrittenNumbers:
         return self._lowered.str.fullmatch(pattern).to_numpy(bool)
 
     def number_like(self) -> np.ndarray:
-        """Mark the numbers, also those with a sign of percent or of a currency."""
+        """Mark the numbers, including those with a percent or currency sign."""
         adorned = self.matches(_NUMBER_LIKE) & ~self.matches(_DOTTED_DATE)
         return self.fits["point"] | self.fits["comma"] | adorned
 
@@ -78,7 +92,7 @@ class WrittenNumbers:
         return bool(self.matches(_OUTLINE_CODE)[self.given].all() and self.merged_spellings())
 
 
-def number_readings(text: pd.Series) -> list[np.ndarray]:
+def numbers_by_mark(text: pd.Series) -> list[np.ndarray]:
     """Read the values with a decimal point, and with a decimal comma. Misfits are NaN."""
     column = WrittenNumbers(text)
     return [column.fitting_numbers(mark).to_numpy() for mark in _MARKS]
@@ -90,6 +104,7 @@ def is_all_numbers(text: pd.Series) -> bool:
 
 
 def _pattern(decimal: str, thousands: str) -> str:
+    """Build the regular expression of a number that is written with these two marks."""
     grouped = rf"[1-9][0-9]{{0,2}}([{thousands}{_SPACERS}][0-9]{{3}})+"
     digits = rf"([0-9]+|{grouped})([{decimal}][0-9]*)?|[{decimal}][0-9]+"
     exponent = rf"([0-9]+([{decimal}][0-9]*)?|[{decimal}][0-9]+)e[-+]?[0-9]+"

@@ -10,7 +10,7 @@ import pytest
 import dynsel
 from dynsel import PanelError, PanelWarning
 from dynsel.panel.build import build_panel
-from dynsel.panel.reading.packed import contents
+from dynsel.panel.reading.packed import unpacked_bytes
 
 from panels import ROLES
 
@@ -91,7 +91,7 @@ def test_a_further_field_is_no_row_name_if_it_is_empty_or_the_first_repeats(tmp_
 
 
 def test_an_r_file_may_be_compressed_with_zstd(tmp_path):
-    packed = pa.compress(contents(R_FILES / "times.rds"), "zstd", asbytes=True)
+    packed = pa.compress(unpacked_bytes(R_FILES / "times.rds"), "zstd", asbytes=True)
     (tmp_path / "p.rds").write_bytes(packed)
     expected = dynsel.read(R_FILES / "times.rds", *ROLES)
     pd.testing.assert_frame_equal(dynsel.read(tmp_path / "p.rds", *ROLES), expected)

@@ -10,7 +10,7 @@ from tempfile import TemporaryDirectory
 import pytest
 
 from dynsel import PanelError, PanelWarning
-from dynsel.panel.reading.packed import contents
+from dynsel.panel.reading.packed import unpacked_bytes
 from dynsel.panel.reading.r_data import read_r
 
 FILES = Path(__file__).parent / "r_files"
@@ -52,7 +52,7 @@ def mutated(content, random):
 
 def outcomes(file, seeds, folder):
     """How many of the damaged copies are read, and how many refused. Anything else is raised."""
-    content, counts = contents(FILES / file), Counter()
+    content, counts = unpacked_bytes(FILES / file), Counter()
     for seed in seeds:
         (folder / file).write_bytes(mutated(content, Random(seed)))
         try:

@@ -1,4 +1,4 @@
-"""The panel of a study on a user's own table."""
+"""Read and check the user's own table, for the command and the workflow."""
 
 from collections.abc import Callable, Mapping
 from pathlib import Path
@@ -9,14 +9,17 @@ import pandas as pd
 from dynsel.errors import about, warn
 from dynsel.panel.build import Panel, build_panel
 from dynsel.panel.exclusions import dropped_report
-from dynsel.panel.reading.request import Dialect, Roles
+from dynsel.panel.reading.request import Dialect
 from dynsel.panel.reading.table import read_table
+from dynsel.panel.roles import Roles
 from dynsel.runtime.synthetic import marked
 
 
 class OwnPanel(NamedTuple):
+    """A user's checked table, and the units that the estimators will drop from it."""
+
     table: pd.DataFrame  # the dropped units keep their rows, so that each result warns of them
-    dropped: pd.DataFrame
+    dropped: pd.DataFrame  # unit, first_treated, reason
     report: pd.DataFrame  # the same units, with any dates written out
 
 
@@ -28,9 +31,10 @@ def read_own_panel(
     narrow: Callable[[Panel], Panel] = lambda panel: panel,
     by: str | None = None,
 ) -> OwnPanel:
-    """The columns in use, checked while the file and its lines can still be named.
+    """Read the columns in use, and check that they make a panel.
 
-    `sample` has the settings of that name, and `narrow` drops any further units.
+    The check is made here so that its errors can name the file and its lines. `sample` has the
+    fields of `Sample`, and `narrow` drops any further units from the panel.
     """
     with about(path):
         table = read_table(path, roles, dialect, by)

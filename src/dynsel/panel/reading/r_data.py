@@ -9,18 +9,19 @@ import pandas as pd
 
 from dynsel.errors import PanelError, about, suggestion, warn
 from dynsel.panel.columns import MissingVariable, match_names, plain_name
-from dynsel.panel.reading.packed import contents
-from dynsel.panel.reading.r_columns import as_column
+from dynsel.panel.reading.headers import several_tables_error
+from dynsel.panel.reading.packed import unpacked_bytes
+from dynsel.panel.reading.r_columns import Vectors, as_column
 from dynsel.panel.reading.r_stream import COMPACT, LIST, PAIRS, Node, Stream
-from dynsel.panel.reading.r_vectors import Vectors
-from dynsel.panel.reading.rows import several
-from dynsel.panel.reading.value_labels import LABELS
+from dynsel.panel.reading.request import LABELS
 
 _GROWTH = 3  # reading takes at most about this many times the unpacked size
 _DAMAGE = (ValueError, TypeError, LookupError, OverflowError, RecursionError, struct.error)
 
 
 class _Frame(NamedTuple):
+    """A data frame in the file, with its columns not yet decoded."""
+
     name: str  # empty if the frame is all that the file holds
     names: list[str]  # of its columns, which may repeat
     columns: list[Node]
@@ -33,8 +34,12 @@ def read_r(
     encoding: str | None,
     by: str | None = None,
 ) -> pd.DataFrame:
-    """With the labels of `by`'s codes in its `attrs`."""
-    content = contents(path, _GROWTH)
+    """Read the named columns, or all if `names` is empty, from the data frame that has them.
+
+    `chosen` names the data frame, if the file has several. The value labels of the column `by` are
+    left in the table's `attrs`.
+    """
+    content = unpacked_bytes(path, _GROWTH)
     try:
         stream = Stream(content)
         vectors = Vectors(stream, encoding)
@@ -44,7 +49,7 @@ def read_r(
             raise ValueError("the columns differ in length")
         table = pd.DataFrame(columns)
         if by:
-            table.attrs[LABELS] = _labels(vectors, frame, by)
+            table.attrs[LABELS] = _value_labels(vectors, frame, by)
         return table
     except PanelError:
         raise
@@ -55,10 +60,11 @@ def read_r(
 
 
 def _frames(vectors: Vectors, root: Node) -> list[_Frame]:
-    """The file's one object, or those in its workspace or its list."""
+    """List the data frames: the file's one object, or those in its workspace or its list."""
     objects = vectors.items(root)
     if _is_frame(vectors, root):
-        objects, names = [root], [""]
+        objects = [root]
+        names = [""]
     elif root.kind == PAIRS:
         names = [vectors.text(tag) for tag in root.tags]
     else:
@@ -84,6 +90,7 @@ def _is_frame(vectors: Vectors, node: Node) -> bool:
 
 
 def _chosen_frame(frames: list[_Frame], names: Sequence[str], chosen: str | None) -> _Frame:
+    """Return the data frame that the user named, or else the one that has the columns."""
     if chosen is not None and frames[0].name:
         known = [frame.name for frame in frames]
         if not (frames := [frame for frame in frames if frame.name == chosen]):
@@ -94,7 +101,7 @@ def _chosen_frame(frames: list[_Frame], names: Sequence[str], chosen: str | None
         return len(wanted - set(map(plain_name, frame.names)))
 
     if len(fitting := [frame.name for frame in frames if not lacking(frame)]) > 1:
-        raise several("data frames", fitting, names)
+        raise several_tables_error("data frames", fitting, names)
     return min(frames, key=lacking)
 
 
@@ -104,7 +111,7 @@ def _columns(vectors: Vectors, frame: _Frame, names: Sequence[str]) -> dict[str,
 
 
 def _every_column(vectors: Vectors, frame: _Frame) -> dict[str, pd.Series]:
-    """One that cannot be read, such as a map's shapes, must not bar the others."""
+    """Decode every column that can be read, and warn of any other, such as a map's shapes."""
     columns = {}
     for name in match_names(frame.names, frame.names):
         try:
@@ -114,14 +121,15 @@ def _every_column(vectors: Vectors, frame: _Frame) -> dict[str, pd.Series]:
     return columns
 
 
-def _labels(vectors: Vectors, frame: _Frame, name: str) -> dict:
-    """As the package haven keeps them."""
+def _value_labels(vectors: Vectors, frame: _Frame, name: str) -> dict:
+    """Return a column's value labels by code, as the package haven keeps them."""
     (spelled,) = match_names([name], frame.names)
     pairs = vectors.named(frame.columns[frame.names.index(spelled)], "labels")
     return {code: label for label, code in pairs if isinstance(label, str)}
 
 
 def _column(vectors: Vectors, frame: _Frame, name: str) -> pd.Series:
+    """Decode one column, and warn if its encoding had to be assumed."""
     vectors.assumed.clear()
     with about(f"Column {name!r}"):
         values = as_column(vectors, frame.columns[frame.names.index(name)])

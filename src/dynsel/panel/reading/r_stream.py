@@ -16,19 +16,40 @@ from dataclasses import dataclass, field
 import numpy as np
 
 # R's numbers for the kinds of object.
-SYMBOL, PAIRS, ENVIRONMENT, CALL, WORD = 1, 2, 4, 6, 9
-LOGICAL, INTEGER, REAL, COMPLEX, TEXT, LIST, EXPRESSIONS = 10, 13, 14, 15, 16, 19, 20
-BYTECODE, POINTER, WEAK_REFERENCE, RAW, S4, COMPACT, REFERENCE = 21, 22, 23, 24, 25, 238, 255
+SYMBOL = 1
+PAIRS = 2
+ENVIRONMENT = 4
+CALL = 6
+WORD = 9
+LOGICAL = 10
+INTEGER = 13
+REAL = 14
+COMPLEX = 15
+TEXT = 16
+LIST = 19
+EXPRESSIONS = 20
+BYTECODE = 21
+POINTER = 22
+WEAK_REFERENCE = 23
+RAW = 24
+S4 = 25
+COMPACT = 238  # a vector in a short form, which R calls ALTREP
+REFERENCE = 255  # to an object that came earlier in the stream
 _LIKE_PAIRS = (PAIRS, 3, 5, CALL, 17)  # also functions, promises and dots
 _BUILT_IN = (7, 8)
 _CONSTANTS = (241, 242, 250, 251, 252, 253, 254)  # such as NULL and the global environment
 _BY_NAME = (247, 248, 249)  # persistent objects, packages and namespaces
-_CODE_WITH_ATTRIBUTES, _CODE_AGAIN, _CODE_SHARED = (239, 240), 243, 244
-_HAS_ATTRIBUTES, _HAS_NAME = 1 << 9, 1 << 10
+_CODE_WITH_ATTRIBUTES = (239, 240)
+_CODE_AGAIN = 243
+_CODE_SHARED = 244
+
+# Bits in the flags that precede each object.
+_HAS_ATTRIBUTES = 1 << 9
+_HAS_NAME = 1 << 10
 
 _WIDTHS = {LOGICAL: 4, INTEGER: 4, REAL: 8, COMPLEX: 16, RAW: 1}  # in bytes
 _WIDEST_FRAME = 100_000  # a longer list is no data frame, and its items are not kept
-_DEEPEST = 100_000  # calls; a formula nests as deep as it has terms
+_DEEPEST = 100_000  # the recursion limit: a formula nests as deep as it has terms
 _SHORT_SEQUENCE = 10**6
 INTEGER_NA = -(2**31)
 _FOREIGN_ESCAPE = re.compile(rb"""\\(?![0-3][0-7][0-7]|[abfnrtv'"])""")
@@ -50,9 +71,13 @@ class Node:
     attributes: dict[bytes, "Node"] = field(default_factory=dict)
 
 
-class _Binary:
+class _BinarySource:
+    """The values in R's usual, binary form, in the byte order ">" or "<"."""
+
     def __init__(self, file: io.BytesIO, order: str) -> None:
-        self.file, self._order, self._pair = file, order, struct.Struct(f"{order}ii")
+        self.file = file
+        self._order = order
+        self._pair = struct.Struct(f"{order}ii")
 
     def integer(self) -> int:
         return struct.unpack(f"{self._order}i", self.file.read(4))[0]
@@ -73,8 +98,8 @@ class _Binary:
         self.file.seek(count * _WIDTHS[kind], io.SEEK_CUR)
 
 
-class _Ascii:
-    """What `ascii = TRUE` writes: one value on each line."""
+class _AsciiSource:
+    """The values as `ascii = TRUE` writes them, one on each line."""
 
     def __init__(self, file: io.BytesIO) -> None:
         self.file = file
@@ -89,7 +114,8 @@ class _Ascii:
         return codecs.decode(escaped, "unicode_escape").encode("latin-1")[:length]
 
     def word(self) -> Word:
-        flags, length = self.integer(), self.integer()
+        flags = self.integer()
+        length = self.integer()
         return flags >> 12, None if length < 0 else self.string(length)
 
     def numbers(self, kind: int, count: int) -> np.ndarray:
@@ -111,14 +137,22 @@ class _Ascii:
 
 
 class Stream:
-    """The object in an unpacked .rds file, or the pair list of those in a workspace: `root`."""
+    """An unpacked .rds file or workspace, walked once from start to end.
+
+    `root` is the file's one object, or the pair list of a workspace's objects.
+    """
 
     def __init__(self, content: bytes) -> None:
         file = io.BytesIO(content)
         if content.startswith(b"RD"):
             file.readline()
         form = file.readline(3).strip()
-        self._source = _Ascii(file) if form == b"A" else _Binary(file, {b"X": ">", b"B": "<"}[form])
+        self._source = (
+            _AsciiSource(file)
+            if form == b"A"
+            else _BinarySource(file, {b"X": ">", b"B": "<"}[form])
+        )
+        # The format's version is followed by the writer's version of R, and the oldest reader's.
         version, _, _ = (self._source.integer() for _ in range(3))
         self.encoding = self._string().decode() if version == 3 else "utf-8"  # the writer's own
         self._size = len(content)
@@ -129,19 +163,25 @@ class Stream:
             raise ValueError("the stream ends early")
 
     def numbers(self, vector: Node) -> np.ndarray:
+        """Decode a vector of numbers or logicals."""
         self._source.file.seek(vector.start)
         return self._source.numbers(vector.kind, vector.length)
 
     def words(self, vector: Node) -> Iterator[Word]:
+        """Yield the undecoded strings of a vector of text."""
         self._source.file.seek(vector.start)
         return (self._source.word() for _ in range(vector.length))
 
     def check_length(self, count: float) -> None:
-        """For a sequence kept as its two ends. A panel has some column of a byte a row, or more."""
+        """Raise if a sequence, stored as its two ends, is too long to be a column.
+
+        Some column of a panel takes a byte or more for each row, so the file's size is a bound.
+        """
         if not 0 <= count <= max(self._size, _SHORT_SEQUENCE):
             raise ValueError("a sequence is longer than any frame in the stream")
 
     def _object(self, flags: int | None = None) -> Node:
+        """Read the next object with its attributes. Pass `flags` if they are read already."""
         flags = self._source.integer() if flags is None else flags
         node = Node(flags & 255)
         if node.kind == REFERENCE:
@@ -157,6 +197,7 @@ class Stream:
         return node
 
     def _content(self, node: Node) -> None:
+        """Read, or skip, what follows the flags of this kind of object."""
         source = self._source
         if node.kind in (*_WIDTHS, TEXT, LIST, EXPRESSIONS):
             self._vector(node)
@@ -179,12 +220,14 @@ class Stream:
             raise ValueError(f"no object is of kind {node.kind}")
 
     def _vector(self, node: Node) -> None:
+        """Note a vector's place and skip its values, or read a list's items."""
         source = self._source
         if (length := source.integer()) == -1:
             length = source.integer() << 32 | source.integer() & 0xFFFFFFFF
         if length < 0:
             raise ValueError("a negative length")
-        node.length, node.start = length, source.file.tell()
+        node.length = length
+        node.start = source.file.tell()
         if node.kind in _WIDTHS:
             source.skip(node.kind, length)
         elif node.kind != TEXT and length <= _WIDEST_FRAME:
@@ -195,7 +238,7 @@ class Stream:
                 skip()
 
     def _pairs(self, node: Node, flags: int) -> Node:
-        """A chain of links, each with a value and perhaps a name."""
+        """Read a pair list: a chain of links, each with a value and perhaps a name."""
         while flags & 255 in _LIKE_PAIRS:
             if flags & _HAS_ATTRIBUTES:
                 self._object()
@@ -218,11 +261,12 @@ class Stream:
                 self._skip_code(kind)
 
     def _skip_code(self, kind: int) -> None:
-        """A constant in bytecode, where calls have a layout of their own."""
+        """Skip a constant in bytecode, where calls have a layout of their own."""
         while kind in (PAIRS, CALL, _CODE_SHARED, *_CODE_WITH_ATTRIBUTES):
             if kind == _CODE_SHARED:
-                _, kind = self._source.integer(), self._source.integer()
-            for _ in range(2 if kind in _CODE_WITH_ATTRIBUTES else 1):  # those, and the name
+                self._source.integer()  # its number among the shared parts
+                kind = self._source.integer()
+            for _ in range(2 if kind in _CODE_WITH_ATTRIBUTES else 1):  # any attributes, and a name
                 self._object()
             self._skip_code(self._source.integer())
             kind = self._source.integer()

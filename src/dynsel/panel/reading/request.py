@@ -1,4 +1,7 @@
-"""What to read from a file, and the few things about it that cannot always be detected."""
+"""The kinds of file that can be read, and the facts about a file that cannot always be detected.
+
+The command's parser and the Snakefile import this module, so it must not import pandas.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -15,9 +18,14 @@ R_DATA = (".rds", ".rda", ".rdata")
 TABLES = (*TEXT, *WORKBOOKS, *PARQUET, *R_DATA, ".dta")
 PACKED = (".gz", ".bz2", ".xz", ".zip")
 
+# The key in a table's `attrs` under which a reader leaves the value labels of `by`, by code.
+LABELS = "value_labels"
+
 
 @dataclass(frozen=True)
 class Dialect:
+    """How a file is written. What is left as None is detected from the file."""
+
     encoding: str | None = None
     decimal: str | None = None  # "point" or "comma"
     sheet: str | None = None  # or the table's name in an R file, or in a zip file
@@ -26,8 +34,10 @@ class Dialect:
 
 
 class _EveryColumn(Roles):
+    """The roles of a file that is read whole, as by `dynsel.read(path)`."""
+
     def names(self) -> list[str]:
-        """Asked for no name, each reader gives all the columns."""
+        """Name no column, which makes each reader return them all."""
         return []
 
 

@@ -1,4 +1,4 @@
-"""Stata keeps a date as a count from 1960, with a display format that gives its unit."""
+"""Convert Stata's dates. Each is a count from 1960, with a display format that gives its unit."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -8,10 +8,9 @@ import pandas as pd
 
 from dynsel.errors import PanelError
 from dynsel.panel.columns import distinct_values
-from dynsel.panel.reading.date_codes import is_named_date
-from dynsel.panel.reading.missing_codes import dates_among
-from dynsel.panel.reading.request import Roles
+from dynsel.panel.reading.missing_codes import dates_among, is_named_date
 from dynsel.panel.reading.stata import read_stata
+from dynsel.panel.roles import Roles
 
 # Stata's formats, and about how many of their units make a year.
 _UNITS = {"%tc": 365 * 86_400_000, "%td": 365, "%tw": 52, "%tm": 12, "%tq": 4, "%th": 2}
@@ -33,12 +32,16 @@ def without_named_dates(
     return table.assign(**blanked)
 
 
-def with_dates(table: pd.DataFrame, path: Path, roles: Roles) -> pd.DataFrame:
-    """The table, with its periods and adoptions as dates if the periods have a date format."""
+def with_stata_dates(table: pd.DataFrame, path: Path, roles: Roles) -> pd.DataFrame:
+    """Convert the periods and the adoptions to dates, if the periods have a date format.
+
+    Periods that are years stay numbers.
+    """
     if not roles.names():
         return _with_every_date(table, path)
     dated = read_stata(path, roles.timing(), dates=True).mask(table[roles.timing()].isna())
-    counts, dates = table[roles.time], dated[roles.time]
+    counts = table[roles.time]
+    dates = dated[roles.time]
     if dates.dtype.kind != "M" or dates.hasnans or (dates.dt.year == counts).all():
         return table
     converted = {roles.time: dates}
@@ -56,10 +59,14 @@ def with_dates(table: pd.DataFrame, path: Path, roles: Roles) -> pd.DataFrame:
 
 
 def _with_every_date(table: pd.DataFrame, path: Path) -> pd.DataFrame:
-    """But a year is still a year."""
+    """Convert date-formatted columns to dates, except those that hold years."""
     dated = read_stata(path, list(table), dates=True).select_dtypes("datetime")
-    years = [name for name in dated if (dated[name].dt.year == table[name]).any()]
-    return table.assign(**{n: dated[n].mask(table[n].isna()) for n in dated if n not in years})
+    converted = {}
+    for name in dated:
+        holds_years = (dated[name].dt.year == table[name]).any()
+        if not holds_years:
+            converted[name] = dated[name].mask(table[name].isna())
+    return table.assign(**converted)
 
 
 def _in_units_of(adoption: pd.Series, counts: pd.Series, dates: pd.Series) -> pd.Series:

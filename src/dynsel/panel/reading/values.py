@@ -1,26 +1,35 @@
-"""Give columns of text their types, with the decimal mark that the file itself shows."""
+"""Turn the text of a file's cells into labels and numbers, with the decimal mark that it shows."""
 
 import numpy as np
 import pandas as pd
 
-from dynsel.errors import warn
-from dynsel.panel.columns import MISSING
-from dynsel.panel.reading.request import Roles
+from dynsel.errors import PanelError, warn
+from dynsel.panel.columns import MISSING, refuse_rows, row_names
+from dynsel.panel.reading.excel import UNCALCULATED
+from dynsel.panel.roles import Roles
 from dynsel.panel.written_numbers import WrittenNumbers
 
 _WHOLE = r"(0|-?[1-9][0-9]{0,17})(\.0)?"
 _PADDED = r"0[0-9]+"
 _CODE = rf"{_PADDED}|[0-9]{{16,}}"
 
+_SPREADSHEET_ERROR = (
+    r"#(N/A|REF!|VALUE!|DIV/0!|NAME\?|NUM!|NULL!|SPILL!|CALC!|ERROR!|UNCALCULATED)|Err:\d{3}"
+)
 
-def typed(text: pd.DataFrame, roles: Roles, decimal: str | None) -> pd.DataFrame:
+
+def convert_text(text: pd.DataFrame, roles: Roles, decimal: str | None) -> pd.DataFrame:
     """Convert a table of text to labels and numbers. Dates stay text."""
-    of_labels = roles.labels() if roles.names() else [n for n in text if _holds_labels(text[n])]
-    labels = {name: _labels(text[name], name == roles.unit) for name in of_labels}
+    if roles.names():
+        of_labels = roles.labels()
+    else:
+        of_labels = [name for name in text if _holds_labels(text[name])]
+    labels = {name: _as_labels(text[name], name == roles.unit) for name in of_labels}
     others = [WrittenNumbers(text[name]) for name in text if name not in labels]
+    # A column that fits both decimal marks follows the others, if those agree.
     shown = {column.only_mark for column in others} - {None}
     usual = shown.pop() if len(shown) == 1 else None
-    values = {column.name: _values(column, roles, decimal, usual) for column in others}
+    values = {column.name: _numbers_or_text(column, roles, decimal, usual) for column in others}
     for column in others:
         if column.name in roles.further():
             _warn_of_codes(column)
@@ -71,7 +80,7 @@ def _keeps_codes_apart(column: WrittenNumbers) -> bool:
 
 
 def _warn_of_codes(covariate: WrittenNumbers) -> None:
-    """Warn if a covariate that is read as numbers is written as only codes are."""
+    """Warn if a covariate is read as numbers, but is written like codes, such as 007."""
     if not covariate.marks or (count := covariate.text.nunique()) <= 2:
         return
     examples = covariate.text[covariate.matches(_PADDED)].head(1).tolist()
@@ -84,7 +93,7 @@ def _warn_of_codes(covariate: WrittenNumbers) -> None:
         )
 
 
-def _values(
+def _numbers_or_text(
     column: WrittenNumbers, roles: Roles, decimal: str | None, usual: str | None
 ) -> pd.Series:
     """Return numbers, or text if it is dates or categories. A mixture of the two is refused."""
@@ -94,11 +103,57 @@ def _values(
     return column.numbers(decimal or column.only_mark or usual or column.likelier_mark())
 
 
-def _labels(text: pd.Series, is_unit: bool) -> pd.Series:
-    """Make whole numbers sort as numbers. Leading zeros, and a country coded NA, are kept."""
+def _as_labels(text: pd.Series, is_unit: bool) -> pd.Series:
+    """Convert whole numbers, so that they sort as numbers, and leave other labels as text.
+
+    Leading zeros are kept, and so is a country that is coded NA.
+    """
     whole = text.str.fullmatch(_WHOLE)
     if whole.all():
         return text.str.removesuffix(".0").astype("int64")
     marker = text.str.lower().isin(MISSING)
     among_codes = not is_unit and whole.any() and (whole | marker).all()
     return text.mask(marker if among_codes else text.isin(["", "."]))
+
+
+# A spreadsheet's errors, which must not pass for missing values
+
+
+def without_spreadsheet_errors(text: pd.DataFrame, roles: Roles, in_workbook: bool) -> pd.DataFrame:
+    """Raise if a cell has an error such as #REF!, or blank it with a warning.
+
+    It is blanked only in a workbook's outcome or covariates, where gaps are reported anyway.
+    """
+    measured = {roles.outcome, *roles.further()}
+    for name in text:
+        values = text[name].fillna("")
+        failed = values.str.fullmatch(_SPREADSHEET_ERROR)
+        refuse_rows(
+            values,
+            (values == UNCALCULATED).to_numpy(),
+            f"Column {name!r} has formulas that were never calculated",
+            "Open the file in a spreadsheet program, recalculate it all, and save it.",
+        )
+        if not in_workbook:  # in a text file, #N/A is a usual word for a missing value
+            failed &= values != "#N/A"
+            _warn_of_failed_lookups(values, roles)
+        if failed.any() and not (in_workbook and name in measured):
+            raise PanelError(
+                f"{_describe(values, failed)}. Correct those cells. If that error does stand for "
+                "an empty cell, name it in `na_values`."
+            )
+        if failed.any():
+            warn(f"{_describe(values, failed)}. Those cells count as missing.")
+        text = text.assign(**{name: values.mask(failed, "")})
+    return text
+
+
+def _warn_of_failed_lookups(values: pd.Series, roles: Roles) -> None:
+    """Warn of #N/A among the adoption dates, where it counts as never treated."""
+    if values.name == roles.first_treated and (failed := values == "#N/A").any():
+        warn(f"{_describe(values, failed)}, which counts as never treated. Check that lookup.")
+
+
+def _describe(values: pd.Series, failed: pd.Series) -> str:
+    where = row_names(values.index, *failed.to_numpy().nonzero()[0])
+    return f"Column {values.name!r} has the spreadsheet error {values[failed].iloc[0]!r} in {where}"
