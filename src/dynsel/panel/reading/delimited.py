@@ -16,7 +16,7 @@ from dynsel.panel.columns import FILE_LINE
 from dynsel.panel.reading.headers import (
     HEADER_WITHIN,
     Header,
-    Row,
+    NumberedRow,
     header_names,
     is_blank,
     likeliest_header,
@@ -75,7 +75,7 @@ def _delimiter_and_header(opening: list[str], names: Sequence[str]) -> tuple[str
     return best, headers[best]
 
 
-def _opening_rows(lines: list[str], delimiter: str) -> Iterator[Row]:
+def _opening_rows(lines: list[str], delimiter: str) -> Iterator[NumberedRow]:
     """Yield the rows that could be the header: any that span lines, then each line alone.
 
     Taking each line alone keeps a stray quote in a title from swallowing the header.
@@ -102,7 +102,7 @@ def _warn_of_row_names(header_line: str) -> None:
         )
 
 
-def _body(file: io.StringIO, delimiter: str, header: Header) -> Iterator[Row]:
+def _body(file: io.StringIO, delimiter: str, header: Header) -> Iterator[NumberedRow]:
     """Yield the rows under the header, each with the line on which it starts."""
     lines = chain(islice(file, header.number, None), [_END])
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)

@@ -24,7 +24,7 @@ from dynsel.errors import PanelError, suggestion, warn
 from dynsel.panel.columns import SHEET_ROW, MissingVariable, match_names, plain_name
 from dynsel.panel.reading.headers import (
     HEADER_WITHIN,
-    Row,
+    NumberedRow,
     header_names,
     header_rank,
     is_blank,
@@ -38,7 +38,8 @@ UNCALCULATED = "#UNCALCULATED"
 PLACEHOLDER = "placeholder"
 RESULT = "result"
 
-Cell = tuple[int, int, str]  # its row from 1, its column from 0, and its error or one of the above
+# A row from 1, a column from 0, and an error such as #REF! or one of the states above.
+SuspectCell = tuple[int, int, str]
 
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 _ERROR_OR_FORMULA = re.compile(rb"""\bt=["']e["']|<(\w+:)?f[\s/>]""")
@@ -105,7 +106,7 @@ def _chosen_sheet(book: CalamineWorkbook, names: Sequence[str], sheet: str | Non
     return max(headers, key=lambda name: header_rank(headers[name]))
 
 
-def _failed_cells_or_warn(path: Path, sheet: str, position: int) -> list[Cell]:
+def _failed_cells_or_warn(path: Path, sheet: str, position: int) -> list[SuspectCell]:
     """Find a sheet's failed cells, or warn that this kind of workbook hides them."""
     try:
         failed = _failed_cells(path, sheet, position)
@@ -120,7 +121,7 @@ def _failed_cells_or_warn(path: Path, sheet: str, position: int) -> list[Cell]:
     return failed or []
 
 
-def _cells_without_value(cells: list[Cell], names: dict[int, str]) -> list[Cell]:
+def _cells_without_value(cells: list[SuspectCell], names: dict[int, str]) -> list[SuspectCell]:
     """Keep the cells that have an error, or a formula that was never calculated.
 
     A stored 0 is taken as real, with a warning, if other formulas in its column have results.
@@ -139,8 +140,8 @@ def _cells_without_value(cells: list[Cell], names: dict[int, str]) -> list[Cell]
 
 
 def _rows(
-    book: CalamineWorkbook, sheet: str, count: int | None, failed: Sequence[Cell] = ()
-) -> Iterator[Row]:
+    book: CalamineWorkbook, sheet: str, count: int | None, failed: Sequence[SuspectCell] = ()
+) -> Iterator[NumberedRow]:
     """Yield the first `count` rows as text, less the blank ones, with the `failed` cells put in."""
     grid = book.get_sheet_by_name(sheet).to_python(skip_empty_area=False, nrows=count)
     for number, column, shown in failed:
@@ -163,7 +164,7 @@ def _cell_text(value: object) -> str:
 # Errors and uncalculated formulas
 
 
-def _failed_cells(path: Path, sheet: str, position: int) -> list[Cell] | None:
+def _failed_cells(path: Path, sheet: str, position: int) -> list[SuspectCell] | None:
     """Find the errors and doubtful formulas in the sheet with this name and position.
 
     Return None for an .xlsb file, in which they cannot be seen.
@@ -183,7 +184,7 @@ def _state_of_result(result: str) -> str:
     return PLACEHOLDER if re.fullmatch(r"0?(\.0*)?|false", result.strip()) else RESULT
 
 
-def _in_xlsx(archive: ZipFile, sheet: str) -> Iterator[Cell]:
+def _in_xlsx(archive: ZipFile, sheet: str) -> Iterator[SuspectCell]:
     book = archive.read("xl/workbook.xml")
     calculated = not _AWAITS_CALCULATION.search(book)
     content = archive.read(_xlsx_sheet_file(archive, book, sheet))
@@ -241,7 +242,7 @@ def _xlsx_cells(content: bytes) -> Iterator[tuple[str, Element]]:
             row.clear()
 
 
-def _in_xls(content: bytes, position: int) -> Iterator[Cell]:
+def _in_xls(content: bytes, position: int) -> Iterator[SuspectCell]:
     from xlrd import error_text_from_code
     from xlrd.compdoc import CompDoc
 
@@ -278,7 +279,7 @@ def _xls_records(stream: bytes, start: int) -> Iterator[tuple[int, bytes]]:
             return
 
 
-def _in_ods(archive: ZipFile, sheet: str) -> Iterator[Cell]:
+def _in_ods(archive: ZipFile, sheet: str) -> Iterator[SuspectCell]:
     about = archive.read("meta.xml") if "meta.xml" in archive.namelist() else b""
     calculated = bool(_ODS_PROGRAMS.search(about))
     current = None

@@ -5,5 +5,5 @@ from dynsel.panel.reading.excel import (
     UNCALCULATED as UNCALCULATED,
     PLACEHOLDER as PLACEHOLDER,
     RESULT as RESULT,
-    Cell as Cell,
+    SuspectCell as Cell,
 )

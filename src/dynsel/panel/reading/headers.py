@@ -13,7 +13,7 @@ from dynsel.panel.columns import match_names, plain_name, row_names
 
 HEADER_WITHIN = 200  # the header is looked for among this many rows
 
-Row = tuple[int, Sequence[str]]  # its number in the file, and its cells
+NumberedRow = tuple[int, Sequence[str]]  # its number in the file, and its cells
 
 _NUMBER = re.compile(r"-?[0-9][0-9.,]*")
 
@@ -27,7 +27,7 @@ class Header(NamedTuple):
     cells: Sequence[str]
 
 
-def likeliest_header(rows: Iterable[Row], names: Sequence[str]) -> Header:
+def likeliest_header(rows: Iterable[NumberedRow], names: Sequence[str]) -> Header:
     """Find the row with the most of the names. Titles and notes above it have fewer."""
     wanted = set(map(plain_name, names))
     headers = (
@@ -68,7 +68,7 @@ def start_with_row_names(rows: Iterable[Sequence[str]], named: int) -> bool:
 
 
 def named_columns(
-    header: Header, rows: Iterable[Row], names: Sequence[str], numbering: str
+    header: Header, rows: Iterable[NumberedRow], names: Sequence[str], numbering: str
 ) -> pd.DataFrame:
     """Take the named columns as trimmed text, indexed by the rows' numbers.
 
@@ -92,7 +92,7 @@ def named_columns(
 # Finding the header when no column was named
 
 
-def header_names(rows_by_delimiter: Mapping[str, Iterable[Row]]) -> list[str]:
+def header_names(rows_by_delimiter: Mapping[str, Iterable[NumberedRow]]) -> list[str]:
     """Find the names of all the columns, from a file's first rows as split by each delimiter.
 
     The right delimiter is the one that gives the most rows of equal width.
@@ -120,7 +120,7 @@ def _heads_row_names(above: Sequence[str], rows: Sequence[Sequence[str]]) -> boo
     return has_data and start_with_row_names(rows, len(above))
 
 
-def _of_usual_width(rows: Iterable[Row]) -> list[list[str]]:
+def _of_usual_width(rows: Iterable[NumberedRow]) -> list[list[str]]:
     """Return the filled cells of the rows that have the commonest width, if that is over 1.
 
     A header from R's `write.table`, which is one cell short, is kept too.

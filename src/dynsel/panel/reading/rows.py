@@ -3,7 +3,7 @@
 # ruff: noqa
 from dynsel.panel.reading.headers import (
     HEADER_WITHIN as HEADER_WITHIN,
-    Row as Row,
+    NumberedRow as Row,
     Header as Header,
     likeliest_header as likeliest_header,
     header_rank as rank,
