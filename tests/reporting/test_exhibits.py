@@ -11,10 +11,9 @@ from dynsel.reporting.cells import Estimate
 from dynsel.reporting.comparison import Comparison, headline
 from dynsel.reporting.figures import dynamic_att_figure
 from dynsel.reporting.horizons import horizon_table
-from dynsel.reporting.latex import latex, number
-from dynsel.reporting.latex_text import escape
-from dynsel.reporting.markup import html
+from dynsel.reporting.latex import escape, latex, number
 from dynsel.reporting.timing import timing_table
+from dynsel.reporting.writing import html
 from dynsel.results.plots.drawing import save_figure
 
 from panels import ROLES, simulate

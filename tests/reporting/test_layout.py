@@ -9,7 +9,7 @@ import dynsel
 from dynsel import PanelError, PanelWarning
 from dynsel.reporting.comparison import Comparison
 from dynsel.reporting.horizons import horizon_table
-from dynsel.reporting.latex_text import escape
+from dynsel.reporting.latex import escape
 
 from panels import ROLES, random_adoption
 from typesetting import latex_document_log, latex_log, needs_latex

@@ -1,4 +1,7 @@
-"""What a table shows, apart from the format that it is written in."""
+"""Describe a table apart from its format: a `Table` has blocks of rows, and a row has cells.
+
+A cell is plain text, or one of the small records here, which each format sets in its own way.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -13,34 +16,40 @@ STARS_NOTE = "One, two and three stars mark significance at 10%, 5% and 1%."
 
 
 def star_count(p_value: float) -> int:
+    """Count a p-value's stars. NaN gets none."""
     return sum(p_value < level for level in (0.1, 0.05, 0.01))
 
 
 class Estimate(NamedTuple):
+    """A number with `digits` decimals, and the stars of its p-value. NaN shows as a dash."""
+
     value: float
     digits: int
     p_value: float = 1.0
 
     def parts(self) -> tuple[bool, str, str]:
-        """Whether it has a minus sign, its digits, and its stars."""
+        """Return whether it has a minus sign, its digits, and its stars."""
         text = f"{abs(self.value):.{self.digits}f}"
-        return float(text) > 0 > float(self.value), text, "*" * star_count(self.p_value)
+        is_negative = float(self.value) < 0 and float(text) > 0  # so that none reads -0.00
+        return is_negative, text, "*" * star_count(self.p_value)
 
 
 class StandardError(NamedTuple):
+    """A number that is shown in parentheses. NaN shows as a blank."""
+
     value: float
     digits: int
 
 
-class Across(NamedTuple):
+class SpanningHeading(NamedTuple):
     """A heading over several columns."""
 
     text: str
     columns: int
 
 
-class Compared(NamedTuple):
-    """Our number with a published one, which HTML shows beside it. Other formats show ours."""
+class BesidePrinted(NamedTuple):
+    """Our number with the paper's, which HTML shows beside it. Other formats show only ours."""
 
     ours: str | Estimate | StandardError
     printed: str
@@ -48,11 +57,13 @@ class Compared(NamedTuple):
     is_unsettled: bool = False  # ours is too imprecise to say
 
 
-Cell = str | Estimate | StandardError | Across | Compared
+Cell = str | Estimate | StandardError | SpanningHeading | BesidePrinted
 Row = Sequence[Cell]
 
 
 class Block(NamedTuple):
+    """Rows that belong together. LaTeX sets a space above them, or a rule above a total."""
+
     rows: Sequence[Row]
     title: str = ""
     is_total: bool = False
@@ -60,21 +71,21 @@ class Block(NamedTuple):
 
 @dataclass(frozen=True)
 class Table:
-    """All its text is plain, and each format escapes it. `data` is what goes in the CSV file."""
+    """A table to be written in any format. Its text is plain, and each format escapes it."""
 
-    data: pd.DataFrame
-    label: str
+    data: pd.DataFrame  # the unrounded numbers, which go in the CSV file
+    label: str  # for LaTeX, after tab:
     caption: str
     alignment: str  # l, c or r for each column
     header: Sequence[Row]
     blocks: Sequence[Block]
     note: str
     compact: bool = False  # smaller type, so that forty rows fit on a page
-    parallel_columns: bool = False  # those after the first may go on different pages
-    number: int | None = None  # in a published paper, which LaTeX then gives it too
+    parallel_columns: bool = False  # whether those after the first may go on different pages
+    number: int | None = None  # its number in the paper, which its caption then shows
 
     def captioned(self) -> tuple[str, str]:
-        """The caption and the note, which say so if the data are synthetic."""
+        """Return the caption and the note, which say so if the data are synthetic."""
         if not (data := mark_words(is_synthetic(self.data))):
             return self.caption, self.note
         caution = ": these are not the paper's results" if data == SYNTHETIC else ""
@@ -84,7 +95,11 @@ class Table:
 def estimate_rows(
     label: str, estimates: pd.DataFrame, value: str, digits: int | Sequence[int], stars: bool = True
 ) -> list[Row]:
-    """A row of estimates over a row of their errors. `digits` is for all of them, or for each."""
+    """Make a row of estimates, after its label, over a row of their standard errors.
+
+    Each row of `estimates` gives a cell: its column `value`, with `se` and `p_value`. `digits` is
+    one number for all the cells, or a number for each.
+    """
     each = digits if isinstance(digits, Sequence) else [digits] * len(estimates)
     p_values = estimates["p_value"] if stars else [1.0] * len(estimates)
     return [
@@ -94,20 +109,27 @@ def estimate_rows(
 
 
 def errors_note(stars: bool) -> str:
-    return "Standard errors are in parentheses." + f" {STARS_NOTE}" * stars
+    """Write the end of a note, which explains the parentheses and any stars."""
+    note = "Standard errors are in parentheses."
+    return f"{note} {STARS_NOTE}" if stars else note
 
 
 def plain_text(cell: Cell) -> str:
+    """Write a cell as text, with no markup."""
     match cell:
         case Estimate() if pd.isna(cell.value):
             return NO_NUMBER
         case Estimate():
             negative, text, stars = cell.parts()
-            return f"{'−' * negative}{text}{stars}"
+            return ("−" if negative else "") + text + stars
         case StandardError(value, digits):
             return "" if pd.isna(value) else f"({value:.{digits}f})"
-        case Across(text, _):
+        case SpanningHeading(text, _):
             return text
-        case Compared():
+        case BesidePrinted():
             return plain_text(cell.ours)
     return str(cell)
+
+
+Across = SpanningHeading  # renamed
+Compared = BesidePrinted  # renamed

@@ -14,13 +14,18 @@ from dynsel.runtime.synthetic import marked
 
 
 def timing_table(panel: Panel, dropped: pd.DataFrame, cohorts: Sequence[Span] | None) -> Table:
-    """Units by adoption period: all of the source's, and those that the panel keeps."""
-    panel = panel.part(~panel.units.isin(dropped["unit"]))  # as for too short a history
+    """Count the units by period of adoption: all those of the source, and those in the panel.
+
+    `dropped` lists the units that were left out, with their `unit` and `first_treated`.
+    """
+    # The panel may still have dropped units, such as those with too short a history.
+    panel = panel.part(~panel.units.isin(dropped["unit"]))
     kind = "panel" if np.isnan(panel.outcomes).any() else "balanced panel"
     spans = assign_stages(panel, inhabited(panel, cohorts)).spans()
     lost = np.append(dropped["first_treated"].fillna(np.inf), panel.adoption[panel.weights == 0])
     counts = _counts(panel.part(panel.weights > 0), lost, spans)
-    groups, calendar = counts.groupby("group", sort=False), panel.calendar
+    groups = counts.groupby("group", sort=False)
+    calendar = panel.calendar
     if calendar.frequency:
         counts = counts.assign(period=counts["period"].map(calendar.name, na_action="ignore"))
     return Table(
@@ -39,8 +44,11 @@ def timing_table(panel: Panel, dropped: pd.DataFrame, cohorts: Sequence[Span] | 
 
 
 def _counts(panel: Panel, dropped: np.ndarray, spans: Sequence[tuple[int, int]]) -> pd.DataFrame:
+    """Count the units that adopt in each period. `dropped` has the lost units' adoptions."""
     ends = np.append(panel.periods, np.inf)
-    kept, lost = (ends[np.searchsorted(ends, dates)] for dates in (panel.adoption, dropped))
+    # An adoption counts in the first period that is not before it, or else as never.
+    kept = ends[np.searchsorted(ends, panel.adoption)]
+    lost = ends[np.searchsorted(ends, dropped)]
     rows = [
         (f"Cohort {number}", period, np.sum(kept == period), np.sum(lost == period))
         for number, (first, last) in enumerate(spans, start=1)
@@ -52,12 +60,12 @@ def _counts(panel: Panel, dropped: np.ndarray, spans: Sequence[tuple[int, int]])
     table = pd.DataFrame(rows, columns=["group", "period", "in_panel", "dropped"])
     table["units"] = table["in_panel"] + table["dropped"]
     table["group_units"] = table.groupby("group")["units"].transform("sum")
-    return table[["group", "period", "units", "group_units", "in_panel"]].astype(
-        {"period": "Int64"}
-    )
+    table = table[["group", "period", "units", "group_units", "in_panel"]]
+    return table.astype({"period": "Int64"})
 
 
 def _group_row(name: str, rows: pd.DataFrame, calendar: Calendar) -> Row:
+    """Make the row of a cohort, or of a group of units that has no periods of adoption."""
     if rows["period"].isna().all():
         return [name, "", "", *_totals(rows)]
     periods = calendar.span_name(rows["period"].min(), rows["period"].max())
@@ -65,4 +73,5 @@ def _group_row(name: str, rows: pd.DataFrame, calendar: Calendar) -> Row:
 
 
 def _totals(rows: pd.DataFrame) -> list[str]:
+    """Sum the units in the source, and those in the panel."""
     return [f"{rows[name].sum():,}" for name in ("units", "in_panel")]
