@@ -120,7 +120,8 @@ def test_the_deposit_is_clean_and_has_nothing_on_single_counties(bailey):
     assert all((folder / name).stat().st_size for name in names)
     parquet = {name for name in names if name.endswith(".parquet")}
     assert {n for n in parquet if not n.startswith("tests/stored/")} == {
-        "config/kept/estimates.parquet"
+        "config/kept/estimates.parquet",
+        "config/kept/summaries.parquet",
     }
     assert {name for name in names if name.startswith("data/")} == {"data/raw/README.md"}
     for path in folder.glob("reference_results/**/*.csv"):
