@@ -40,7 +40,7 @@ _NO_TEST = (
     "There are too few clusters for a test: in every estimate the adopters, or the donors, are a "
     "single unit or cluster."
 )
-_CORRECTED_TEST = " That allows for few effective units, as the standard errors and bands do not."
+_CORRECTED_TEST = " The p-value allows for few effective units, which can make |t| far too large."
 _ON_THE_OUTCOMES_SCALE = (*BANDED, *HISTORY_COLUMNS, "trimmed")
 _DECIMALS = {"df": 2, "p_value": 3, "largest_t": 2, "weight_left_out": 3, "trimmed_share": 3}
 _OVERLAP = {

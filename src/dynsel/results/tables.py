@@ -202,4 +202,4 @@ class Tables(JointTables):
     def _balance(self) -> Balance:
         self._require("balance", "matching diagnostics", "`estimate`")
         assert self.checks
-        return Balance(self.checks.balance_keys, self.checks.balance, self._clusters, self.sample)
+        return Balance(self.checks.balance_keys, self.checks.balance, self.sample)

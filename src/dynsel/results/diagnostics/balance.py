@@ -14,17 +14,11 @@ from dynsel.results.inference.simultaneous import BANDED, largest_t_draws, with_
 class Balance:
     """The draws behind the band and the tests are costly, so they are made once, together."""
 
-    def __init__(
-        self,
-        keys: pd.DataFrame,
-        gaps: Effects,
-        clusters: np.ndarray,
-        sample: pd.DataFrame | None = None,
-    ) -> None:
+    def __init__(self, keys: pd.DataFrame, gaps: Effects, sample: pd.DataFrame) -> None:
         self._keys = keys
         self._gaps = gaps
         self._sample = sample
-        self._clusters = clusters
+        self._clusters = sample["cluster"].to_numpy()
         cohorts, firsts = np.unique(keys["cohort"], return_index=True)
         spans = map(slice, firsts, [*firsts[1:], None])
         self._families: dict[int | None, slice] = {None: slice(None)}
@@ -57,7 +51,7 @@ class Balance:
     @cached_property
     def _statistics(self) -> Statistics:
         joint = self._gaps.joint(self._clusters)
-        if self._sample is not None and needs_correction(self._gaps, self._keys, self._sample):
+        if needs_correction(self._gaps, self._keys, self._sample):
             corrected = with_correction(self._gaps, self._keys, self._sample)
             joint = joint.tested_as(corrected.joint(self._clusters))
         return joint.statistics()

@@ -132,8 +132,13 @@ class Joint:
         """Choose the corrected estimates, unless the plain test keeps about to its level."""
         if self.corrected is None or not self.corrected.has_error.any():
             return self.corrected or self
-        df = self.corrected._df_in_tests()[self.corrected.has_error]
-        false_alarms = 2 * stdtr(df, ndtri(_LEVEL / 2 / len(df))).sum()  # by Bonferroni's bound
+        known = self.corrected.has_error
+        df = self.corrected._df_in_tests()[known]
+        # The plain error is too small by about as much as the jackknife's is too large.
+        jackknifed = self.corrected.se[known]
+        ratio = np.divide(self.se[known], jackknifed, out=np.ones(len(df)), where=jackknifed > 0)
+        critical = ndtri(1 - _LEVEL / 2 / len(df)) * np.sqrt(ratio)
+        false_alarms = 2 * stdtr(df, -critical).sum()  # by Bonferroni's bound
         return self.corrected if false_alarms > _TOLERATED else self
 
     def _df_in_tests(self) -> np.ndarray:
