@@ -37,7 +37,7 @@ class Null:
     clusters: int | None = None
 
     def table(self, replication: int) -> pd.DataFrame:
-        rng, count = np.random.default_rng([0, replication]), self.clusters or UNITS
+        rng, count = np.random.default_rng([4, replication]), self.clusters or UNITS
         cluster, times = np.arange(UNITS) % count, np.arange(1, PERIODS + 1)
         adoption = rng.permutation(np.resize([10, 12, 14, 0, 0], count))[cluster]
         shocks = rng.normal(size=(UNITS, PERIODS)) + rng.normal(0, 0.5, (count, PERIODS))[cluster]
@@ -74,7 +74,7 @@ class States:
     weighted: bool = False
 
     def table(self, replication: int) -> pd.DataFrame:
-        rng = np.random.default_rng([2, replication])
+        rng = np.random.default_rng([3, replication])
         dates = np.repeat(list(self.cohorts), list(self.cohorts.values()))
         adoption = np.pad(dates, (0, STATES - len(dates)))
         people = rng.lognormal(size=STATES) if self.weighted else np.ones(STATES)
