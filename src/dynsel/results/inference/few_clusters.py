@@ -13,6 +13,9 @@ from scipy.sparse import csr_array
 from dynsel.results.inference.effects import Effects
 
 MANY_CLUSTERS = 100  # on each side of every estimate; no correction is then worked out
+# An older saved result does not say who is in each estimate, so its correction rests on a guess. It
+# keeps the p-values that it printed, unless a side is so small that they are far out.
+ENOUGH_IF_OLDER = 10
 
 
 def needs_correction(effects: Effects, keys: pd.DataFrame, sample: pd.DataFrame) -> bool:
@@ -24,10 +27,11 @@ def needs_correction(effects: Effects, keys: pd.DataFrame, sample: pd.DataFrame)
         return False
     weights = sample["weight"].to_numpy(float)
     by_cluster = csr_array((weights, (sample["cluster"].to_numpy(), np.arange(len(sample)))))
+    enough = ENOUGH_IF_OLDER if effects.members is None else MANY_CLUSTERS
     for side in _members(effects, keys, sample):
         totals = by_cluster @ side
         squares = np.einsum("ij,ij->j", totals, totals)
-        if (totals.sum(axis=0) ** 2 < (MANY_CLUSTERS - 1e-6) * squares).any():
+        if (totals.sum(axis=0) ** 2 < (enough - 1e-6) * squares).any():
             return True
     return False
 
