@@ -9,12 +9,15 @@ from dynsel.panel.cohorts import Stages
 from dynsel.runtime.blas import one_thread
 from dynsel.runtime.threads import in_threads
 
-_ROUNDS = 6  # of expectation-maximisation; more move the estimates by little
-_AT_ONCE = 2**22  # entries of the units' small systems that are solved together
+_ROUNDS = 6  # of expectation-maximisation: further rounds barely move the estimates
+_AT_ONCE = 2**22  # the units' small systems are solved in batches of about this many entries
 
 
 def filled(outcomes: np.ndarray) -> np.ndarray:
-    """An array (units, periods), each NaN predicted from the unit's other periods."""
+    """Predict each NaN in an array (units, periods) from the unit's other periods.
+
+    The periods' means and covariance are estimated by expectation-maximisation.
+    """
     gaps = np.isnan(outcomes)
     if not gaps.any():
         return outcomes
@@ -24,19 +27,23 @@ def filled(outcomes: np.ndarray) -> np.ndarray:
     if not values.any():
         return values + means
     units, periods = values.shape
-    # A unit's level and noise, worth as many units as there are periods, steady the covariance.
+    # The covariance is shrunk towards that of a unit's level plus independent noise. This prior
+    # weighs as much as one unit for each period.
     noise = max(np.mean((values - level)[~gaps] ** 2), 1e-8 * np.mean(values**2))
-    prior, unexplained = level.var() + noise * np.eye(periods), np.diag(noise * gaps.sum(axis=0))
+    prior = level.var() + noise * np.eye(periods)
+    unexplained = np.diag(noise * gaps.sum(axis=0))
     with one_thread():
         for _ in range(_ROUNDS):
-            means, values = means + values.mean(axis=0), values - values.mean(axis=0)
+            shift = values.mean(axis=0)
+            means = means + shift
+            values = values - shift
             covariance = (values.T @ values + unexplained + periods * prior) / (units + periods)
             unexplained = _predict(values, gaps, covariance)
     return np.where(gaps, values + means, outcomes)
 
 
 def stage_pasts(panel: Panel, stages: Stages) -> list[np.ndarray]:
-    """For each stage, an array (units, periods before it) of the outcomes.
+    """Return each stage's past outcomes, as an array (units, periods before the stage).
 
     The gaps of the units at risk are filled from those units and those periods alone.
     """
@@ -45,7 +52,8 @@ def stage_pasts(panel: Panel, stages: Stages) -> list[np.ndarray]:
         return pasts
 
     def fill(stage: int) -> np.ndarray:
-        past, at_risk = np.zeros(pasts[stage].shape), stages.at_risk(stage)
+        at_risk = stages.at_risk(stage)
+        past = np.zeros(pasts[stage].shape)
         past[at_risk] = filled(pasts[stage][at_risk])
         return past
 
@@ -53,6 +61,7 @@ def stage_pasts(panel: Panel, stages: Stages) -> list[np.ndarray]:
 
 
 def _mean(values: np.ndarray, gaps: np.ndarray, axis: int) -> np.ndarray:
+    """Average the values outside the gaps, with 0 where there are none."""
     return np.where(gaps, 0, values).sum(axis) / np.maximum(1, (~gaps).sum(axis))
 
 
@@ -103,7 +112,7 @@ def _predict_late(
 
 
 def _batches(gaps: np.ndarray, width: int = 0) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-    """Yield units that have equally many gaps, as a column, and each one's periods of those.
+    """Yield batches of units with equally many gaps, as a column, and the periods of those gaps.
 
     A unit's system has a row for each gap, and `width` columns if it is not square.
     """
