@@ -46,7 +46,8 @@ def test_the_statistics_of_four_estimates():
 
 def test_monte_carlo_errors_are_the_spread_between_whole_experiments():
     rng = np.random.default_rng(0)
-    (experiments, count) = (200, 400)
+    experiments = 200
+    count = 400
     errors = 0.01 + 0.02 * rng.laplace(size=experiments * count)  # heavy tails, as in small panels
     rows = invented("motivation", 1).iloc[[0] * len(errors)].reset_index()
     summary = summarise(rows.assign(att=0.5 + errors, units=rows.index // count))

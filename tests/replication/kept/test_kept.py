@@ -11,10 +11,15 @@ import pandas as pd
 import pytest
 
 from dynsel.estimators.paper.settings import Settings
-from dynsel.replication.kept.check import compare, summary_faults
+from dynsel.replication.kept.check import (
+    SUMMARIES,
+    changed_summaries,
+    compare,
+    summaries,
+    summary_faults,
+)
 from dynsel.replication.kept.files import ESTIMATES, KEPT_COUNT, keep_run, read_record
 from dynsel.replication.kept.report import Simulation, check_run
-from dynsel.replication.kept.summaries import SUMMARIES, changed_summaries, summaries
 from dynsel.replication.simulations import summary
 from dynsel.replication.simulations.experiments import EXPERIMENTS, Experiment
 from dynsel.replication.simulations.replicate import replicate
@@ -23,7 +28,8 @@ from dynsel.runtime.table_files import read_parquet, write_parquet
 
 from running import ROOT
 
-KEPT, PRINTED = ROOT / "config/kept", ROOT / "config/paper/simulations.csv"
+KEPT = ROOT / "config/kept"
+PRINTED = ROOT / "config/paper/simulations.csv"
 ELSEWHERE = """
 import sys, pandas
 from dynsel.replication.simulations.experiments import EXPERIMENTS
@@ -80,18 +86,21 @@ def test_a_slight_change_to_a_design_or_to_the_method_does_not_agree(kept):
         computed("motivation", 20, q=0.78),
         computed("motivation", 20, Experiment([design], methods[1:])),
     ]
-    assert [compared(each, kept).faults for each in changed] == [["the design static"]] * 3
+    for estimates in changed:
+        _, _, faults = compared(estimates, kept)
+        assert faults == ["the design static"]
 
 
 def test_a_run_that_lacks_an_experiment_does_not_agree(kept):
-    assert compare(kept.query("experiment != 'motivation'"), kept).faults == ["the design static"]
+    _, _, faults = compare(kept.query("experiment != 'motivation'"), kept)
+    assert faults == ["the design static"]
 
 
 @pytest.mark.parametrize(("flipped", "agrees"), [(2, True), (3, False)])
 def test_a_few_flipped_bandwidths_pass_and_rounding_counts_for_nothing(kept, flipped, agrees):
     moved = (kept["experiment"] == "motivation") & (kept["replication"] < flipped)
-    found = compare(kept.assign(att=kept["att"] + kept["se"] * (1e-5 + moved)), kept)
-    assert (found.flipped, not found.faults) == (flipped, agrees)
+    _, found, faults = compare(kept.assign(att=kept["att"] + kept["se"] * (1e-5 + moved)), kept)
+    assert (found, not faults) == (flipped, agrees)
 
 
 def checked(folder, estimates, source=KEPT, **changes):

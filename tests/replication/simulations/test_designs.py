@@ -79,7 +79,8 @@ def test_every_stage_selects_on_the_trait_and_the_lags(design, slopes):
     panel, stages, trait, _ = replace(design, units=100_000).draw(0, 0)
     assert stages.starts[0] == design.history
     for stage, (start, expected) in enumerate(zip(stages.starts, slopes, strict=True)):
-        lagged, at_risk = panel.outcomes[:, start - design.lags : start], stages.at_risk(stage)
+        lagged = panel.outcomes[:, start - design.lags : start]
+        at_risk = stages.at_risk(stage)
         regressors = [trait[at_risk], lagged[at_risk].mean(axis=1)]
         assert_logit(stages.adopters(stage)[at_risk], regressors, expected)
 
@@ -102,7 +103,8 @@ def test_a_linear_effect_builds_up_through_the_lag():
 
 def test_the_binary_effect_equals_a_direct_simulation():
     rng = np.random.default_rng(0)
-    trait, lagged = rng.uniform(-1, 1, 400_000), 0
+    trait = rng.uniform(-1, 1, 400_000)
+    lagged = 0
     for _ in range(12):
         lagged = -2 + 0.5 * lagged + 4 * trait + rng.logistic(size=len(trait)) >= 0
     adopts = trait / 2 + lagged / 2 + rng.logistic(size=len(trait)) >= 0
@@ -129,7 +131,8 @@ def test_the_first_example_selects_on_the_covariate_of_the_adoption_period(desig
     panel, stages, trait, _ = replace(design, units=40_000).draw(0, 0)
     x = panel.covariates[0].values
     for stage, start in enumerate(stages.starts):
-        at_risk, intercept = stages.at_risk(stage), design.cohorts[stage].intercept
+        at_risk = stages.at_risk(stage)
+        intercept = design.cohorts[stage].intercept
         columns = np.column_stack([trait, x[:, start], x[:, start - 1], np.ones(len(x))])
         assert_logit(
             stages.adopters(stage)[at_risk], columns[at_risk, :3].T, [intercept, 0.5, 2, 0]

@@ -25,7 +25,8 @@ def narrowed(name, design):
 @pytest.mark.parametrize("name", ["additive", "interactive", "binary"])
 def test_each_of_the_papers_variants_equals_a_separate_public_call(name):
     design = EXPERIMENTS[name].designs[1]
-    draw, rows = design.draw(3, 7), replicate(narrowed(name, design), 3, [7])
+    draw = design.draw(3, 7)
+    rows = replicate(narrowed(name, design), 3, [7])
     data = draw.table()
     assert len(rows) == 8 + (name == "additive")
     for row in rows.itertuples():
@@ -43,7 +44,8 @@ def test_each_of_the_papers_variants_equals_a_separate_public_call(name):
 def test_the_pooled_experiments_equal_the_public_calls():
     design = replace(POOLED, units=500)
     draw = design.draw(0, 1)
-    data, shared = draw.table(), {"cohorts": design.spans(), "weights": "w"}
+    data = draw.table()
+    shared = {"cohorts": design.spans(), "weights": "w"}
     tuning = shared | {"lags": 3, "seed": draw.split_seed}
     fits = [
         dynsel.estimate(data, *ROLES, **tuning, splits=1),
@@ -59,7 +61,8 @@ def test_the_pooled_experiments_equal_the_public_calls():
 
 def test_a_replication_depends_on_neither_its_neighbours_nor_the_threads():
     experiment = narrowed("additive", EXPERIMENTS["additive"].designs[1])
-    together, threads = replicate(experiment, 0, range(3)), numba.get_num_threads()
+    together = replicate(experiment, 0, range(3))
+    threads = numba.get_num_threads()
     numba.set_num_threads(1)
     try:
         apart = pd.concat([replicate(experiment, 0, [i]) for i in range(3)], ignore_index=True)

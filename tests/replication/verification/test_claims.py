@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 
 import dynsel
-from dynsel.replication.kept.exhibits import kept_verdicts
 from dynsel.replication.kept.files import read_record
+from dynsel.replication.kept.report import kept_verdicts
 from dynsel.replication.simulations.shards import PAPER_TABLES
 from dynsel.replication.verification import application_claims as application
 from dynsel.replication.verification.claims import judge_claim

@@ -1,5 +1,5 @@
 """The full simulation run that is kept in the repository, and that every short run checks.
 
-Start with `report`. `files` writes and reads the kept run, `check` compares a run's estimates with
-it, `summaries` compares how they are summarised, and `exhibits` shows it.
+Start with `report`, which says whether a run agrees with the kept one, and then shows the kept
+results. `check` makes the comparisons, and `files` writes and reads the kept run.
 """

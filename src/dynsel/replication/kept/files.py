@@ -12,13 +12,15 @@ import pandas as pd
 from dynsel.errors import PanelError
 from dynsel.estimators.paper.settings import Settings
 from dynsel.released import VERSION
-from dynsel.replication.kept.summaries import keep_summaries
+from dynsel.replication.kept.check import keep_summaries
 from dynsel.replication.simulations.shards import FULL_COUNT, shards
 from dynsel.replication.simulations.summary import summarise
 from dynsel.runtime.atomic import checksum, together, write_text
 from dynsel.runtime.table_files import FORMAT_VERSION, read_parquet, write_csv, write_parquet
 
-RECORD, ESTIMATES, FIRST_FIGURE = "run.json", "estimates.parquet", "sampling_distributions.csv"
+RECORD = "run.json"
+ESTIMATES = "estimates.parquet"
+FIRST_FIGURE = "sampling_distributions.csv"
 KEPT_COUNT = 125  # the replications of the default run
 
 _ABOUT = "Kept results. `make keep` wrote these files from a full run. Do not edit them."
@@ -47,7 +49,7 @@ def keep_run(folder: Path, tables: Sequence[str], shard_files: Sequence[str], se
 
 
 def read_record(folder: Path) -> dict[str, Any]:
-    """The kept run's record, if its files are those that were written with it."""
+    """Read the kept run's record. Raise if a file is not the one that was written with it."""
     try:
         record = json.loads((folder / RECORD).read_text(encoding="utf-8"))
         if record["format_version"] > FORMAT_VERSION:
@@ -63,16 +65,14 @@ def read_record(folder: Path) -> dict[str, Any]:
 
 
 def read_experiments(shard_files: Iterable[str]) -> pd.DataFrame:
-    """The shards' estimates, each with the name of its experiment, which is that of its folder."""
+    """Read the shards' estimates. Each row gets its `experiment`, from its folder's name."""
     parts = [read_parquet(file).assign(experiment=Path(file).parent.name) for file in shard_files]
     return pd.concat(parts, ignore_index=True)
 
 
 def first_replications(estimates: pd.DataFrame) -> pd.DataFrame:
-    """Those that the default run computes."""
-    last = {
-        name: shards(name, KEPT_COUNT, KEPT_COUNT)[-1][1] for name in set(estimates["experiment"])
-    }
-    return estimates[estimates["replication"] <= estimates["experiment"].map(last)].reset_index(
-        drop=True
-    )
+    """Keep the replications that the default run computes."""
+    names = set(estimates["experiment"])
+    last = {name: shards(name, KEPT_COUNT, KEPT_COUNT)[-1][1] for name in names}
+    is_first = estimates["replication"] <= estimates["experiment"].map(last)
+    return estimates[is_first].reset_index(drop=True)

@@ -2,12 +2,18 @@
 
 from dataclasses import replace
 from functools import partial
-from typing import NamedTuple
 
 from dynsel.estimators.paper.settings import Settings
-from dynsel.replication.simulations.designs import Design, Selection
-from dynsel.replication.simulations.methods import (
+from dynsel.replication.simulations.designs import (
+    AdoptionLogit,
+    BinaryOutcome,
+    Design,
+    LinearOutcome,
+    TwoLagOutcome,
+)
+from dynsel.replication.simulations.replicate import (
     Contender,
+    Experiment,
     Proposed,
     both_readings,
     denoised,
@@ -18,31 +24,30 @@ from dynsel.replication.simulations.methods import (
     oracle,
     sequential,
 )
-from dynsel.replication.simulations.outcomes import Binary, Linear, TwoLags
 
-SIZES = ((1000, 20), (200, 100), (1000, 100), (2000, 100))
+SIZES = ((1000, 20), (200, 100), (1000, 100), (2000, 100))  # the paper's N and T0
 KAPPAS = (0.15, 0.2, 0.25)
 
-MODELS: dict[str, Linear | Binary] = {
-    "additive": Linear(persistence=0.8, trait_bound=0.25, shock_bound=0.25),
-    "interactive": Linear(persistence=0.8, trait_bound=1, shock_bound=2, interactive=True),
-    "binary": Binary(),
+MODELS: dict[str, LinearOutcome | BinaryOutcome] = {
+    "additive": LinearOutcome(persistence=0.8, trait_bound=0.25, shock_bound=0.25),
+    "interactive": LinearOutcome(persistence=0.8, trait_bound=1, shock_bound=2, interactive=True),
+    "binary": BinaryOutcome(),
 }
 
 PAPER = [Design(name, model, *size) for name, model in MODELS.items() for size in SIZES]
 STATIC = Design(
     "static",
-    Linear(persistence=0, trait_bound=0.5, shock_bound=0.5),
+    LinearOutcome(persistence=0, trait_bound=0.5, shock_bound=0.5),
     units=1000,
     history=20,
-    cohorts=(Selection(on_trait=1, on_lag=1),),
+    cohorts=(AdoptionLogit(on_trait=1, on_lag=1),),
 )
 STAGGERED = Design(
     "staggered",
     MODELS["additive"],
     units=1000,
     history=20,
-    cohorts=(Selection(intercept=-1.5),) * 3,
+    cohorts=(AdoptionLogit(intercept=-1.5),) * 3,
     horizons=((0, 0), (2, 2), (5, 5), (10, 10)),
 )
 POOLED = Design(  # the application's size, cohort lengths and shares, lags and windows
@@ -50,7 +55,11 @@ POOLED = Design(  # the application's size, cohort lengths and shares, lags and 
     MODELS["additive"],
     units=3017,
     history=28,
-    cohorts=(Selection(-3.2, periods=3), Selection(-2.1, periods=2), Selection(-2.5, periods=4)),
+    cohorts=(
+        AdoptionLogit(-3.2, periods=3),
+        AdoptionLogit(-2.1, periods=2),
+        AdoptionLogit(-2.5, periods=4),
+    ),
     lags=3,
     skewed_weights=True,
     horizons=((1, 5), (6, 10), (11, 15)),
@@ -60,49 +69,43 @@ POOR_OVERLAP = Design(
     MODELS["interactive"],
     units=1000,
     history=20,
-    cohorts=(Selection(intercept=0.8, on_trait=1, on_lag=1.2),),
+    cohorts=(AdoptionLogit(intercept=0.8, on_trait=1, on_lag=1.2),),
 )
 BEYOND = [STAGGERED, POOLED, POOR_OVERLAP]
 EXAMPLE_1 = Design(  # equation (2.4). The paper does not simulate it, so the values are ours.
     "example_1",
-    Linear(persistence=0, trait_bound=1, shock_bound=2, interactive=True),
+    LinearOutcome(persistence=0, trait_bound=1, shock_bound=2, interactive=True),
     units=1000,
     history=20,
-    cohorts=(Selection(on_lag=0, on_covariate=2),),
+    cohorts=(AdoptionLogit(on_lag=0, on_covariate=2),),
     lags=0,
     covariate_slope=1,
 )
 EXAMPLE_1_STAGGERED = replace(
     EXAMPLE_1,
     name="example_1_staggered",
-    cohorts=(Selection(intercept=-1.5, on_lag=0, on_covariate=2),) * 3,
+    cohorts=(AdoptionLogit(intercept=-1.5, on_lag=0, on_covariate=2),) * 3,
     horizons=((0, 0), (2, 2)),
 )
 TWO_LAGS = Design(
     "two_lags",
-    TwoLags(persistence=0.9, second_lag=-0.4, trait_bound=0.25, shock_bound=0.25),
+    TwoLagOutcome(persistence=0.9, second_lag=-0.4, trait_bound=0.25, shock_bound=0.25),
     units=1000,
     history=20,
-    cohorts=(Selection(on_lag=0, on_change=2),),
+    cohorts=(AdoptionLogit(on_lag=0, on_change=2),),
 )
 
 
-class Experiment(NamedTuple):
-    designs: list[Design]
-    methods: list[Contender]
-
-
 def _paper_table(name: str, *benchmarks: Contender) -> Experiment:
+    """Set up one of Tables 1 to 3. A star marks an estimator that knows the true distance."""
     distances = {"*": oracle, "": feasible}
-    single = [both_readings(f"DR2{star}", Proposed(d, "single")) for star, d in distances.items()]
-    double = [
-        both_readings(f"DR3{star}", Proposed(d, kappa=kappa), kappa)
-        for star, d in distances.items()
-        for kappa in KAPPAS
-    ]
-    return Experiment(
-        [design for design in PAPER if design.name == name], [*benchmarks, *single, *double]
-    )
+    methods = list(benchmarks)
+    for star, distance in distances.items():
+        methods.append(both_readings(f"DR2{star}", Proposed(distance, cross_fitting="single")))
+    for star, distance in distances.items():
+        for kappa in KAPPAS:
+            methods.append(both_readings(f"DR3{star}", Proposed(distance, kappa=kappa), kappa))
+    return Experiment([design for design in PAPER if design.name == name], methods)
 
 
 _DENOISED = Contender("Denoised", Proposed(denoised))

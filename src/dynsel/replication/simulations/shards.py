@@ -9,7 +9,7 @@ PAPER_TABLES = ("additive", "interactive", "binary")
 DIVISORS = dict.fromkeys([*PAPER_TABLES, "motivation", "denoised"], 1)
 DIVISORS |= {"beyond": 5, "covariates": 5, "two_lags": 5, "denoised_elsewhere": 10}
 
-# The longest shards start first, so that the cores finish together.
+# The longest shards have the highest priority and start first, so that the cores finish together.
 PRIORITIES = dict.fromkeys(DIVISORS, -3) | dict.fromkeys(PAPER_TABLES, -2) | {"beyond": -1}
 
 # The columns of a shard's table of estimates.
@@ -20,7 +20,10 @@ COLUMNS = [*CASE, *METHOD, "replication", "truth", "att", "se", f"att{DROP}", f"
 
 
 def shards(experiment: str, replications: int, shard_size: int) -> list[tuple[int, int]]:
-    """Ranges (first, last) of replications. Raising the count moves none but a short last one."""
+    """Divide an experiment's replications into ranges (first, last).
+
+    Raising the count leaves every range as it is, except a short last one.
+    """
     count = max(2, ceil(replications / DIVISORS[experiment]))  # a standard deviation needs two
     size = ceil(shard_size / DIVISORS[experiment])
     return [(first, min(first + size, count) - 1) for first in range(0, count, size)]

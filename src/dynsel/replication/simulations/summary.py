@@ -23,12 +23,13 @@ COMPARED = ("bias", "sd", "coverage")
 
 
 def read_shards(paths: Iterable[str | Path]) -> pd.DataFrame:
+    """Read the shards' estimates into one table, in the order of the replications."""
     shards = pd.concat(map(read_parquet, paths))
     return shards.sort_values("replication", kind="stable", ignore_index=True)
 
 
 def summarise(estimates: pd.DataFrame) -> pd.DataFrame:
-    """A row per case and method, in their order of appearance."""
+    """Compute the statistics, with a row per case and method, in their order of appearance."""
     rows = [
         dict(zip(CASE + METHOD, keys, strict=True)) | _statistics(group)
         for keys, group in estimates.groupby(CASE + METHOD, sort=False, dropna=False)
@@ -37,25 +38,30 @@ def summarise(estimates: pd.DataFrame) -> pd.DataFrame:
 
 
 def summarise_both(estimates: pd.DataFrame) -> pd.DataFrame:
-    """With each statistic again under `unmatched="drop"`. That changes nothing for DiD."""
-    has_reading = _has_reading(estimates)
-    other = {n: estimates[n + DROP].where(has_reading, estimates[n]) for n in ("att", "se")}
+    """Compute each statistic twice: by default, and under `unmatched="drop"`.
+
+    The second's column ends in DROP. For DiD, which has no such setting, the two are the same.
+    """
+    has_reading = _has_drop_reading(estimates)
+    other = {
+        name: estimates[name + DROP].where(has_reading, estimates[name]) for name in ("att", "se")
+    }
     defined = estimates.assign(**other)[~undefined_by_dropping(estimates)]
     dropping = summarise(defined).drop(columns=["replications", "truth"])
-    return summarise(estimates).merge(dropping, "left", CASE + METHOD, suffixes=("", DROP))
+    return summarise(estimates).merge(dropping, how="left", on=CASE + METHOD, suffixes=("", DROP))
 
 
 def undefined_by_dropping(estimates: pd.DataFrame) -> pd.Series:
-    """A mask of the estimates in which that leaves no adopter, as narrow bandwidths can."""
-    return _has_reading(estimates) & estimates[f"att{DROP}"].isna()
+    """Mark the estimates in which `unmatched="drop"` leaves no adopter. Narrow bandwidths can."""
+    return _has_drop_reading(estimates) & estimates[f"att{DROP}"].isna()
 
 
-def _has_reading(estimates: pd.DataFrame) -> pd.Series:
+def _has_drop_reading(estimates: pd.DataFrame) -> pd.Series:
     return estimates["estimator"].str.startswith("DR") | estimates[f"att{DROP}"].notna()
 
 
 def paired_change(before: pd.DataFrame, after: pd.DataFrame) -> pd.DataFrame:
-    """Per case, how far one method's bias is from another's, over the panels that both saw."""
+    """Measure how the bias changes from one method to another, on the panels that both saw."""
     pairs = after.merge(before, on=[*CASE, "replication"], validate="one_to_one")
     changes = pairs.assign(change=100 * (pairs["att_x"] - pairs["att_y"]))
     by_case = changes.groupby(CASE, sort=False)["change"]
@@ -65,7 +71,8 @@ def paired_change(before: pd.DataFrame, after: pd.DataFrame) -> pd.DataFrame:
 def _statistics(group: pd.DataFrame) -> dict[str, float]:
     if not np.isfinite(group[["att", "se"]]).all(axis=None):
         raise ArithmeticError(f"An estimate is not finite, in {group[CASE + METHOD].iloc[0]}.")
-    error, se = 100 * (group["att"] - group["truth"]), 100 * group["se"]
+    error = 100 * (group["att"] - group["truth"])
+    se = 100 * group["se"]
     covered = 100.0 * (error.abs() <= _MARGIN * se)
     sd = error.std()
     return {
@@ -83,7 +90,7 @@ def _statistics(group: pd.DataFrame) -> dict[str, float]:
 
 
 def read_printed_tables(path: str | Path) -> pd.DataFrame:
-    """The keys, and then paper_bias, paper_sd and paper_coverage."""
+    """Read the paper's Tables 1 to 3, as `KEYS`, paper_bias, paper_sd and paper_coverage."""
     try:
         table = pd.read_csv(path, dtype=dict.fromkeys(COMPARED, float))
         values = table.set_index(KEYS)[list(COMPARED)].add_prefix("paper_")
