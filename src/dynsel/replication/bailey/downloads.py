@@ -10,7 +10,7 @@ from pathlib import Path, PureWindowsPath
 from typing import IO, NamedTuple
 from zipfile import BadZipFile, ZipFile
 
-from dynsel.errors import PanelError, about
+from dynsel.errors import PanelError, errors_about
 from dynsel.runtime.scratch import private_folder
 
 FILES = {
@@ -89,7 +89,7 @@ def resembled_role(name: str) -> str | None:
 @contextmanager
 def opened(source: Source) -> Iterator[Path]:
     """Yield the source as a file on disk. Errors raised in the block name it."""
-    with about(str(source)):
+    with errors_about(str(source)):
         if not source.members:
             yield source.path
             return
@@ -162,7 +162,7 @@ def _only_version(copies: list[Source]) -> Source:
 
 def _checksum(source: Source) -> int:
     """Return the CRC-32, which a zip file already holds for its members."""
-    with about(str(source)), _stream(Source(source.path, source.members[:-1])) as stream:
+    with errors_about(str(source)), _stream(Source(source.path, source.members[:-1])) as stream:
         if source.members:
             return ZipFile(stream).getinfo(source.members[-1]).CRC
         checksum = 0

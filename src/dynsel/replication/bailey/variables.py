@@ -11,8 +11,7 @@ import pyarrow.csv
 
 from dynsel.errors import PanelError, in_words, listing, suggestion
 from dynsel.panel.columns import MISSING, as_numbers, match_names, plain_name
-from dynsel.panel.reading.stata import read_stata
-from dynsel.panel.reading.stata_aliases import in_older_format
+from dynsel.panel.reading.stata import in_older_format, read_stata
 from dynsel.runtime.synthetic import is_synthetic, marked
 
 Renamed = Mapping[str, str] | None  # the setting `source_columns`: real names, by expected name

@@ -16,15 +16,15 @@ from dynsel.replication.exhibits.printed import PrintedTable
 from dynsel.replication.study.specifications import PAPER_WINDOWS
 from dynsel.reporting.cells import (
     STARS_NOTE,
-    Across,
     Block,
     Estimate,
     Row,
+    SpanningHeading,
     StandardError,
     Table,
 )
 from dynsel.reporting.comparison import Comparison
-from dynsel.reporting.dynamic_att import dynamic_att_figure
+from dynsel.reporting.figures import dynamic_att_figure
 from dynsel.reporting.horizons import difference_estimates, window_estimates
 from dynsel.results.contrast import OWN_UNITS, SHARED_CELLS
 from dynsel.results.unshared import lacking_cell_notes, lacking_unit_notes
@@ -86,7 +86,7 @@ def selection_as_printed(logits: pd.DataFrame, verdicts: pd.DataFrame) -> Table:
     first = rows[_CONTROLS["state"]]
     observations = dict(zip(first["column"], first["observations"], strict=True))
     counts = [printed.counts({f"{column}: observations": n}) for column, n in observations.items()]
-    groups = [Across(f"Treated {years}", 2) for years in first["years"].unique()]
+    groups = [SpanningHeading(f"Treated {years}", 2) for years in first["years"].unique()]
     last_record = {"row": "Observations", "statistic": "count"} | observations
     data = pd.DataFrame([*_records(rows), last_record]).assign(scale=scale)
     return Table(

@@ -14,17 +14,16 @@ import pandas as pd
 from dynsel.replication.simulations.shards import METHOD, PAPER_TABLES
 from dynsel.replication.verification.tally import DIFFERS, KEPT_VERDICTS, NOT_CHECKED
 from dynsel.reporting.cells import (
-    Across,
+    BesidePrinted,
     Block,
     Cell,
-    Compared,
     Estimate,
     Row,
+    SpanningHeading,
     StandardError,
     Table,
 )
-from dynsel.reporting.markup import html
-from dynsel.reporting.writing import save_table
+from dynsel.reporting.writing import html, save_table
 from dynsel.runtime.atomic import write_text
 
 
@@ -74,9 +73,9 @@ class PrintedTable:
 
     def _pair(
         self, ours: str | Estimate | StandardError, printed: str, quantities: list[str]
-    ) -> Compared:
+    ) -> BesidePrinted:
         statuses = set(self._rows.loc[quantities, "status"])
-        return Compared(ours, printed, DIFFERS in statuses, NOT_CHECKED in statuses)
+        return BesidePrinted(ours, printed, DIFFERS in statuses, NOT_CHECKED in statuses)
 
 
 def save_as_printed(table: Table, files: Sequence[str], for_page: str | Path) -> None:
@@ -87,7 +86,7 @@ def save_as_printed(table: Table, files: Sequence[str], for_page: str | Path) ->
 
 
 def _ours_alone(row: Row) -> Row:
-    return [cell.ours if isinstance(cell, Compared) else cell for cell in row]
+    return [cell.ours if isinstance(cell, BesidePrinted) else cell for cell in row]
 
 
 _CAPTIONS = {
@@ -160,7 +159,7 @@ def _header(methods: pd.DataFrame) -> list[Row]:
     names: list[Cell] = []
     for name, repeats in groupby(methods["estimator"]):
         columns = len(list(repeats))
-        names.append(Across(name, columns) if columns > 1 else name)
+        names.append(SpanningHeading(name, columns) if columns > 1 else name)
     kappas = [
         "" if pd.isna(kappa) else f"κ\u202f=\u202f{kappa:g}".replace("0.", ".")  # on one line
         for kappa in methods["kappa"]

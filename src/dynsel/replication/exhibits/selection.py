@@ -3,7 +3,7 @@
 import pandas as pd
 
 from dynsel.panel.periods import span_label
-from dynsel.reporting.cells import STARS_NOTE, Across, Block, Row, Table, estimate_rows
+from dynsel.reporting.cells import STARS_NOTE, Block, Row, SpanningHeading, Table, estimate_rows
 from dynsel.runtime.synthetic import is_synthetic, marked
 
 _CONTROLS = {
@@ -47,5 +47,5 @@ def selection_table(logits: pd.DataFrame, scale: str) -> Table:
 
 def _header(columns: pd.DataFrame) -> list[Row]:
     spans = columns[["cohort", "cohort_end"]].drop_duplicates().to_numpy()
-    titles = [Across(span_label(*span), 2) for span in spans]
+    titles = [SpanningHeading(span_label(*span), 2) for span in spans]
     return [["First treated in", *titles], ["", *["(1)", "(2)"] * len(spans)]]

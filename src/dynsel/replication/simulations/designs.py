@@ -16,8 +16,8 @@ from scipy.special import expit
 
 from dynsel.panel.build import Panel
 from dynsel.panel.cohorts import Stages, assign_stages
+from dynsel.panel.covariates import Covariate
 from dynsel.panel.periods import Calendar
-from dynsel.panel.unit_columns import Covariate
 
 IMPULSE = 0.5  # the linear models' effect in the period of adoption
 BURN_IN = 50  # periods before the panel starts, after which 0.8^50 of the starting value is left
