@@ -133,7 +133,8 @@ def test_a_jobs_threads_keep_within_the_quota(tmp_path, monkeypatch):
     "options", [{"splits": 1}, {"splits": 4, "adjust": True}, {"splits": 2, "block_size": 300}]
 )
 def test_any_thread_count_gives_the_same_bits_and_leaves_nothing_behind(monkeypatch, options):
-    data, fits = simulate(n=900), []
+    data = simulate(n=900)
+    fits = []
     dynsel.estimate(data, *ROLES, **options)  # which loads every BLAS that it will
     before = threading.active_count(), threadpool_info()
     monkeypatch.setattr(threads, "_WORTH_A_THREAD", 1000)

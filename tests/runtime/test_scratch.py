@@ -4,13 +4,11 @@ import subprocess
 import sys
 import tempfile
 
-from dynsel.runtime.atomic import together
-from dynsel.runtime.scratch import private_folder
+from dynsel.runtime.atomic import private_folder, together
 
 WRITER = """
 import pathlib, sys, tempfile
-from dynsel.runtime.atomic import together
-from dynsel.runtime.scratch import private_folder
+from dynsel.runtime.atomic import private_folder, together
 
 tempfile.tempdir = "."
 with together(pathlib.Path()) as folder, private_folder():

@@ -30,7 +30,7 @@ from dynsel.results.methods import ADJUSTED, PAPER
 from dynsel.results.result import Result
 from dynsel.runtime.atomic import write_text
 from dynsel.runtime.table_files import WRITERS
-from dynsel.runtime.validation import among
+from dynsel.runtime.validation import from_options
 
 
 def estimate_file(
@@ -187,8 +187,8 @@ def check_taken(options: Mapping[str, Any], entries: Sequence[Entry]) -> None:
 
 def read_panel(file: Path, options: Mapping[str, Any], by: str | None = None) -> pd.DataFrame:
     """Read the columns that the options name, in the file's dialect that they give."""
-    dialect = among(options, Dialect)
-    roles = among(options, Roles)
+    dialect = from_options(options, Dialect)
+    roles = from_options(options, Roles)
     sample = {name: options[name] for name in SAMPLE}
     return read_own_panel(file, roles, dialect, sample, by=by).table
 

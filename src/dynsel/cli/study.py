@@ -31,8 +31,7 @@ from dynsel.pipeline import PROJECT
 from dynsel.released import VERSION
 from dynsel.replication.study.config import RESERVED_STUDIES, Config, resolve_config
 from dynsel.reporting.groups.run import by_group
-from dynsel.runtime.atomic import checksum
-from dynsel.runtime.scratch import private_folder
+from dynsel.runtime.atomic import checksum, private_folder
 
 DEFAULT_METHODS = ("sequential", "did")
 

@@ -1,4 +1,4 @@
-"""The process's memory: refuse work that cannot fit, before the system kills it."""
+"""Refuse work that cannot fit in memory, before the system kills it, and tune memory's use."""
 
 import atexit
 import ctypes
@@ -10,19 +10,18 @@ from contextlib import suppress
 from itertools import product
 from pathlib import Path
 
-import psutil
-
 from dynsel.errors import PanelError
 
-OVERRIDE = "DYNSEL_MEMORY_GB"
+OVERRIDE = "DYNSEL_MEMORY_GB"  # the variable in which a user can state the memory at hand
 SPARE = 15 * 10**8  # bytes: the most that is spent on working in parallel
 
-_NEGLIGIBLE = 10**8  # bytes; asking the system would slow the simulations
+_NEGLIGIBLE = 10**8  # bytes: less is not checked, as that would slow the simulations
 _MALLOC_OPTIONS = {-4: 0, -1: 2**30}  # M_MMAP_MAX and M_TRIM_THRESHOLD
 _CGROUP_LIMITS = ("memory.max", "memory.limit_in_bytes")  # versions 2 and 1
 
 
 def require_memory(needed: int, work: str, fix: str) -> None:
+    """Raise if `needed` bytes are not at hand. The message names the `work` and the `fix`."""
     if needed > _NEGLIGIBLE and needed > (at_hand := available_memory()):
         raise PanelError(
             f"{work} needs about {needed / 1e9:,.1f} GB of memory, and {at_hand / 1e9:,.1f} GB is "
@@ -32,11 +31,12 @@ def require_memory(needed: int, work: str, fix: str) -> None:
 
 
 def distance_bytes(units: int, computed: bool = False) -> int:
-    """Nine bytes a pair to compute the distance. Once that is held, four more to use it."""
+    """Return the bytes to compute the pseudo-distance, or to use one that is `computed` already."""
     return (4 if computed else 9) * units**2
 
 
 def require_room_for_distances(units: int, computed: bool = False, other_bytes: int = 0) -> None:
+    """Raise if the distances between so many units would not fit, beside `other_bytes`."""
     require_memory(
         distance_bytes(units, computed) + other_bytes,
         f"A panel of {units:,} units",
@@ -46,22 +46,25 @@ def require_room_for_distances(units: int, computed: bool = False, other_bytes: 
 
 
 def copies_that_fit(size: int) -> int:
-    """How many threads may each hold this many bytes, where one is known to have room."""
+    """Count the threads that may each hold `size` bytes, given that there is room for one."""
     spare = SPARE if size < _NEGLIGIBLE else min(SPARE, available_memory() - size)
     return 1 + max(0, int(spare // size))
 
 
 def available_memory() -> float:
-    """In bytes: what the machine has free, within any limit of a container or a cluster job."""
+    """Return the bytes that are free, within any limit of a container or a cluster job."""
     if stated := os.environ.get(OVERRIDE):
         with suppress(ValueError):
             return float(stated) * 1e9
         raise PanelError(f"The environment variable {OVERRIDE} is {stated!r}. Set it to a number.")
+    import psutil  # only here, since most of this module's importers never ask
+
     free = psutil.virtual_memory().available
     if sys.platform != "linux":
         return free
     process = psutil.Process()
-    used, address_limit = process.memory_info(), process.rlimit(psutil.RLIMIT_AS)[0]
+    used = process.memory_info()
+    address_limit = process.rlimit(psutil.RLIMIT_AS)[0]
     room = [limit - used.rss for limit in cgroup_limits(Path("/"))]
     if address_limit != psutil.RLIM_INFINITY:
         room.append(address_limit - used.vms)
@@ -69,14 +72,14 @@ def available_memory() -> float:
 
 
 def cgroup_limits(root: Path) -> Iterator[int]:
-    """The memory limits of this process's control group, and of those above it."""
+    """Yield the memory limits of this process's control group, and of those above it."""
     for folder, name in product(cgroup_folders(root, "memory"), _CGROUP_LIMITS):
         with suppress(OSError, ValueError):  # absent, or "max"
             yield int((folder / name).read_text())
 
 
 def cgroup_folders(root: Path, controller: str) -> Iterator[Path]:
-    """The folders of this process's control group and of those above it, in either version."""
+    """Yield the folders of this process's control group and of those above, in version 1 or 2."""
     with suppress(OSError):
         for line in (root / "proc/self/cgroup").read_text().splitlines():
             _, controllers, group = line.split(":", 2)
@@ -87,9 +90,9 @@ def cgroup_folders(root: Path, controller: str) -> Iterator[Path]:
 
 
 def keep_freed_memory() -> None:
-    """For a process of ours that makes the same arrays many times over.
+    """Have glibc keep freed memory, in a process of ours that makes the same arrays many times.
 
-    By default glibc hands a large block back, and the system must clear it before its next use.
+    By default it hands a large block back, and the system must clear that before its next use.
     """
     with suppress(OSError, AttributeError, TypeError):  # another C library
         for option, value in _MALLOC_OPTIONS.items():
@@ -105,5 +108,8 @@ def collect_seldom() -> None:
 
 
 def skip_last_collection() -> None:
-    """For a quicker exit. Not for a user's script: a file left open would never be flushed."""
+    """Skip the search for garbage at exit, so that the process ends sooner.
+
+    Never call this in a user's script: a file that it left open would not be flushed.
+    """
     atexit.register(gc.freeze)

@@ -1,4 +1,4 @@
-"""Tables on disk: CSV for people, and versioned Parquet for what dynsel reads back."""
+"""Write frames as CSV and Stata files for people, and as Parquet for dynsel to read back."""
 
 from math import inf, nan
 from pathlib import Path
@@ -13,21 +13,21 @@ from dynsel.runtime.synthetic import is_synthetic, mark_words
 
 FORMAT_VERSION = 1
 
-_STATA_UNITS = {"M": "tm", "Q-DEC": "tq", "Y-DEC": "ty"}
+_STATA_UNITS = {"M": "tm", "Q-DEC": "tq", "Y-DEC": "ty"}  # by pandas' name for a frequency
 
 
 def write_csv(table: pd.DataFrame, path: str | Path) -> None:
-    """A table for people. One made from stand-in data gains a column that says so."""
+    """Write a CSV file. A table of made-up data gains a column that says so."""
     safe = table.copy()
     for name in table.select_dtypes(exclude=["number", "bool"]):
-        safe[name] = table[name].map(_inert)
+        safe[name] = table[name].map(_escape_formula)
     if mark := is_synthetic(table):
         safe["synthetic"] = mark_words(mark)
     write_text(safe.to_csv(index=False, lineterminator="\n"), path)
 
 
 def write_dta(table: pd.DataFrame, path: str | Path) -> None:
-    """A table for Stata 14 or later. Its dates are Stata's, and all else but numbers is text."""
+    """Write a file for Stata 14 or later. A column that is not of numbers or dates becomes text."""
     shown = pd.DataFrame({str(name): _for_stata(values) for name, values in table.items()})
     label = mark_words(is_synthetic(table))
     dated = shown.select_dtypes("datetime")
@@ -42,7 +42,7 @@ WRITERS = {".csv": write_csv, ".dta": write_dta}
 
 
 def write_parquet(table: pd.DataFrame, path: str | Path, **options: Any) -> None:
-    """The table's `attrs` are stored with it, and the format version among them."""
+    """Write a Parquet file that keeps the table's `attrs`, and the version of our format."""
     versioned = table.copy(deep=False)
     versioned.attrs = table.attrs | {"format_version": FORMAT_VERSION}
     with atomic(path) as partial:
@@ -50,6 +50,7 @@ def write_parquet(table: pd.DataFrame, path: str | Path, **options: Any) -> None
 
 
 def read_parquet(path: str | Path, columns: list[str] | None = None) -> pd.DataFrame:
+    """Read a file of `write_parquet`. Raise if it is damaged, not ours, or of a later version."""
     try:
         table = pd.read_parquet(path, columns=columns)
     except (OSError, pa.ArrowException) as error:
@@ -66,7 +67,7 @@ def read_parquet(path: str | Path, columns: list[str] | None = None) -> pd.DataF
 
 
 def _for_stata(values: pd.Series) -> pd.Series:
-    """Stata has no infinity, no time zone, and no whole number beyond 2^53."""
+    """Convert a column for Stata, which has no infinity, time zone or whole number beyond 2^53."""
     if isinstance(values.dtype, pd.PeriodDtype):
         return values.dt.start_time
     if pd.api.types.infer_dtype(values) in ("date", "datetime") and values.notna().any():
@@ -81,13 +82,13 @@ def _for_stata(values: pd.Series) -> pd.Series:
 
 
 def _stata_unit(given: pd.Series, dates: pd.Series) -> str:
-    """Stata has no fiscal years or quarters, so those go by their first days."""
+    """Choose a date column's unit in Stata. Fiscal years and quarters go by their first days."""
     if isinstance(given.dtype, pd.PeriodDtype) and given.array.freqstr in _STATA_UNITS:
         return _STATA_UNITS[given.array.freqstr]
     return "td" if dates.dt.normalize().equals(dates) else "tc"
 
 
-def _inert(value: object) -> object:
+def _escape_formula(value: object) -> object:
     """Keep a spreadsheet from running a user's text as a formula."""
     risky = isinstance(value, str) and value.startswith(("=", "+", "-", "@", "\t", "\r"))
     return f"'{value}" if risky else value

@@ -17,7 +17,7 @@ _CACHE_LINE = 64  # bytes
 
 
 def aligned(shape: tuple[int, ...], kind: type = np.float64) -> np.ndarray:
-    """An empty array from which no vector load straddles two cache lines."""
+    """Make an empty array from which no vector load straddles two cache lines."""
     size = prod(shape) * np.dtype(kind).itemsize
     spare = np.empty(size + _CACHE_LINE, np.uint8)
     start = -spare.__array_interface__["data"][0] % _CACHE_LINE
@@ -25,30 +25,34 @@ def aligned(shape: tuple[int, ...], kind: type = np.float64) -> np.ndarray:
 
 
 def data(context: Any, ir: IRBuilder, kinds: Any, arrays: Any) -> list[Value]:
-    """Each contiguous array's pointer."""
+    """Return each contiguous array's pointer."""
     return [context.make_array(k)(context, ir, a).data for k, a in zip(kinds, arrays, strict=True)]
 
 
 def vector_at(ir: IRBuilder, pointer: Value, offset: Value, width: int) -> Value:
+    """Return a pointer to the vector of `width` items that starts at `offset`."""
     kind = VectorType(pointer.type.pointee, width)
     return ir.bitcast(ir.gep(pointer, [offset]), kind.as_pointer())
 
 
 def load(ir: IRBuilder, pointer: Value, offset: Value, width: int) -> Value:
+    """Load the vector of `width` items that starts at `offset`."""
     return ir.load(vector_at(ir, pointer, offset, width), align=4)
 
 
 def broadcast(ir: IRBuilder, scalar: Value, width: int) -> Value:
+    """Make a vector with the scalar in each of its `width` lanes."""
     first = ir.insert_element(VectorType(scalar.type, width)(None), scalar, LANE(0))
     return arranged(ir, first, [0] * width)
 
 
 def arranged(ir: IRBuilder, vector: Value, lanes: list[int]) -> Value:
+    """Make a vector of these lanes of another, in this order."""
     return ir.shuffle_vector(vector, vector, VectorType(LANE, len(lanes))(lanes))
 
 
 def transposed(ir: IRBuilder, rows: list[Value]) -> list[Value]:
-    """A square, by swapping ever larger blocks across its diagonal."""
+    """Transpose a square of vectors, by swapping ever larger blocks across its diagonal."""
     size, rows, step = len(rows), list(rows), 1
     while step < size:
         upper = [size + lane - step if lane & step else lane for lane in range(size)]
@@ -60,21 +64,22 @@ def transposed(ir: IRBuilder, rows: list[Value]) -> list[Value]:
 
 
 def pick(ir: IRBuilder, comparison: str, new: Value, held: Value) -> Value:
-    """`new` where it beats `held`. A NaN in `new` never does."""
+    """Take `new` in the lanes where it beats `held`, and else `held`. A NaN in `new` never does."""
     return ir.select(ir.fcmp_ordered(comparison, new, held), new, held)
 
 
 def extreme(ir: IRBuilder, comparison: str, lanes: Value) -> Value:
-    """The lane that beats all others."""
+    """Return the value of the lane that beats all others."""
     return _folded(ir, lanes, partial(pick, ir, comparison))
 
 
 def total(ir: IRBuilder, lanes: Value) -> Value:
+    """Sum the lanes."""
     return _folded(ir, lanes, ir.fadd)
 
 
 def _folded(ir: IRBuilder, lanes: Value, combine: Callable[[Value, Value], Value]) -> Value:
-    """All the lanes combined into one. Halving keeps the chain of dependent steps short."""
+    """Combine all the lanes into one. Halving keeps the chain of dependent steps short."""
     width = step = lanes.type.count
     while step := step // 2:
         lanes = combine(arranged(ir, lanes, [lane ^ step for lane in range(width)]), lanes)
@@ -82,7 +87,7 @@ def _folded(ir: IRBuilder, lanes: Value, combine: Callable[[Value, Value], Value
 
 
 def call(ir: IRBuilder, name: str, *vectors: Value) -> Value:
-    """One of LLVM's own functions, such as fabs or fmuladd."""
+    """Call one of LLVM's own functions, such as fabs or fmuladd."""
     kind = vectors[0].type
     suffix = f"v{kind.count}{kind.element.intrinsic_name}"
     signature = FunctionType(kind, [kind] * len(vectors))

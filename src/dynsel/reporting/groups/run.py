@@ -22,7 +22,7 @@ from dynsel.panel.timeline import Timeline
 from dynsel.panel.unit_columns import unit_clusters
 from dynsel.reporting.groups.report import Groups
 from dynsel.results.result import Result
-from dynsel.runtime.validation import among, is_list, require
+from dynsel.runtime.validation import from_options, is_list, require
 
 MOST_GROUPS = 100
 
@@ -97,7 +97,7 @@ def by_group(
     with suppress(NoCompleteUnit):
         build_panel(data, *roles, **panel_options)
     timeline, table_warnings = read_timeline(
-        data, Roles(*roles, given.get("treated")), among(given, Sample)
+        data, Roles(*roles, given.get("treated")), from_options(given, Sample)
     )
     groups, messages = _group_of_units(data, by, timeline.places)
 
