@@ -36,6 +36,7 @@ plugins:
             separate_signature: true
             inherited_members: true
             merge_init_into_class: false
+            docstring_style: numpy
             docstring_section_style: list
             docstring_options: {warn_unknown_params: false, warn_missing_types: false}
 

@@ -22,36 +22,37 @@ from dynsel.replication.kept.files import read_record
 from dynsel.replication.simulations.shards import PAPER_TABLES
 from dynsel.replication.verification.simulation_claims import judge_simulation_claims
 from dynsel.replication.verification.tally import claim_counts, number_counts
-from dynsel.reporting.markup import markdown
+from dynsel.reporting.writing import markdown
+from dynsel.results.result import DOCUMENTED
 
 ROOT = Path(__file__).parents[1]
-KEPT, PRINTED = ROOT / "config/kept", ROOT / "config/paper/simulations.csv"
+KEPT = ROOT / "config/kept"
+PRINTED = ROOT / "config/paper/simulations.csv"
 SCHEMA = ROOT / "workflow/schemas/config.schema.yaml"
 
 # What a result, the groups and a placebo offer. Their other attributes are internal.
 MEMBERS = {
-    "Result": """cells event_study windows by_cohort overall vcov cohort_test pre_treatment
-        pre_treatment_test history_check support_check unsupported_units donor_weights
-        period_weights overlap propensities influential balance balance_test counterfactual
-        dropped_units has summary plot plot_pre_treatment plot_counterfactual plot_donors
-        plot_overlap plot_balance""",
-    "Groups": "overall differences test table plot summary",
-    "Placebo": "table summary plot",
+    "Result": DOCUMENTED,
+    "Groups": ("overall", "differences", "test", "table", "plot", "summary"),
+    "Placebo": ("table", "summary", "plot"),
 }
 _PART = re.compile(r"(<!-- begin (\w+) -->\n).*?(<!-- end -->)", re.DOTALL)
 
 
 def grid(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    """Write a table in Markdown."""
     lines = [header, ["---"] * len(header), *rows]
     return "\n".join(f"| {' | '.join(map(str, line))} |" for line in lines)
 
 
 def kept(name: str) -> pd.DataFrame:
+    """Read one of the kept run's tables."""
     return pd.read_csv(KEPT / f"{name}.csv")
 
 
 @cache
 def verdicts() -> pd.DataFrame:
+    """Judge each of the paper's simulated numbers against the kept run."""
     table = kept_verdicts(KEPT, PRINTED, read_record(KEPT))
     return table.assign(statistic=table["quantity"].str.rpartition(": ")[2])
 
@@ -84,8 +85,9 @@ def claims() -> str:
 
 
 def tallies() -> str:
-    """How many match and differ, under each reading."""
-    table, estimators = verdicts(), verdicts()["quantity"].str.extract("(DR[23])")[0]
+    """Count the numbers that match and that differ, under each reading."""
+    table = verdicts()
+    estimators = table["quantity"].str.extract("(DR[23])")[0]
     parts = {"All": table}
     for key in (table["exhibit"], table["statistic"], estimators):
         parts |= dict(list(table.groupby(key, sort=False)))
@@ -98,7 +100,7 @@ def tallies() -> str:
 
 
 def gaps() -> str:
-    """How far our numbers are from the printed ones, for the paper's own estimators."""
+    """Tabulate how far our numbers are from the printed ones, for the paper's own estimators."""
     ours = pd.concat(map(kept, PAPER_TABLES)).query("estimator != 'DID'")
     measures = {
         "Bias, in units of 0.01": (ours["bias"] - ours["paper_bias"], ".2f"),
@@ -115,16 +117,17 @@ def gaps() -> str:
 
 
 def kept_table(name: str, render: Callable) -> str:
-    """Folded away under its caption."""
+    """Write one of the kept run's tables, folded away under its caption."""
     table = render(kept(name))
     body = markdown(table).partition("\n\n")[2].rpartition("\n\n")[0]  # no caption, and no note
     return f"<details><summary>{table.caption}</summary>\n\n{body}\n\n</details>"
 
 
 def config_keys() -> str:
-    """A table for each group of keys that a comment heads in the schema."""
+    """Write a table for each group of keys that a comment heads in the schema."""
     text = SCHEMA.read_text(encoding="utf-8")
-    keys, lines = yaml.safe_load(text)["properties"], []
+    keys = yaml.safe_load(text)["properties"]
+    lines = []
     for heading, name in re.findall(r"^  (?:# (.*)|(\w+):)", text, re.MULTILINE):
         if heading:
             lines += [f"\n### {heading}\n", grid(["Key", "Default", "Meaning"], [])]
@@ -136,18 +139,29 @@ def config_keys() -> str:
 
 
 def members(name: str) -> str:
+    """List a public class's documented members, each with the first line that describes it."""
     owner = getattr(dynsel, name)
-    found = {member: inspect.getattr_static(owner, member) for member in MEMBERS[name].split()}
-    return grid(["Name", "Gives"], (_described(*pair) for pair in found.items()))
+    return grid(["Name", "Purpose"], (_described(owner, member) for member in MEMBERS[name]))
+
+
+def attributes(owner: type) -> dict[str, str]:
+    """Read each name, with the first line on it, under Attributes in a class's docstring."""
+    section = (inspect.getdoc(owner) or "").partition("Attributes\n----------\n")[2]
+    entries = section.partition("\n\n")[0]
+    return dict(re.findall(r"^(\w+) : .*\n +(.*)", entries, re.MULTILINE))
 
 
 def functions() -> str:
+    """List the public functions, each with its first line and its arguments."""
     found = {name: getattr(dynsel, name) for name in dynsel.__all__ if name.islower()}
     rows = ([f"`{name}`", _first_line(each), _arguments(each)] for name, each in found.items())
     return grid(["Function", "Purpose", "Arguments"], rows)
 
 
-def _described(name: str, member: object) -> list[str]:
+def _described(owner: type, name: str) -> list[str]:
+    if name in attributes(owner):
+        return [f"`{name}`", attributes(owner)[name]]
+    member = inspect.getattr_static(owner, name)
     call = f"({_arguments(member).replace('`', '')})" if callable(member) else ""
     return [f"`{name}{call}`", _first_line(member)]
 
@@ -175,7 +189,7 @@ PARTS: dict[str, Callable[[], str]] = {
 
 
 def filled_pages() -> dict[Path, str]:
-    """Each page that has such parts, with the text that it should have."""
+    """Return each page that has such parts, with the text that it should have."""
     texts = {p: p.read_text("utf-8") for p in (ROOT / "README.md", *ROOT.glob("docs/*.md"))}
     return {
         page: _PART.sub(lambda part: f"{part[1]}\n{PARTS[part[2]]().strip()}\n\n{part[3]}", text)

@@ -8,13 +8,14 @@ from mkdocs.structure.files import File
 
 import dynsel
 
-from generate import MEMBERS
+from generate import MEMBERS, attributes
 
 ROOT = Path(__file__).parents[1]
 AT_THE_ROOT = {"README.md": "index.md", "CHANGELOG.md": None, "CONTRIBUTING.md": None}
 
 
 def on_files(files, config):
+    """Add the pages at the project's root to the site."""
     for name, page in AT_THE_ROOT.items():
         text = (ROOT / name).read_text(encoding="utf-8")
         text = re.sub(r'(\]\(|src=")docs/', r"\1", text)
@@ -23,6 +24,7 @@ def on_files(files, config):
 
 
 def on_page_markdown(markdown, **_):
+    """Adapt a page's links and folds to the site, and put the reference in its place."""
     markdown = re.sub(
         r"\[([^]]+)\]\((?:\.\./([^)]+)|(LICENSE|CITATION\.cff))\)", _on_site, markdown
     )
@@ -32,8 +34,9 @@ def on_page_markdown(markdown, **_):
 
 
 def _on_site(link):
-    """A link out of docs/ leads to that page on the site, or else names the file."""
-    text, path = link[1], link[2] or link[3]
+    """Lead a link out of docs/ to that page on the site, or else name the file."""
+    text = link[1]
+    path = link[2] or link[3]
     name, mark, anchor = path.partition("#")
     if name in AT_THE_ROOT:
         return f"[{text}]({AT_THE_ROOT[name] or name}{mark}{anchor})"
@@ -41,8 +44,10 @@ def _on_site(link):
 
 
 def functions():
+    """Ask mkdocstrings for each public function, and then for each class with its members."""
     blocks = []
     for name in sorted(dynsel.__all__, key=lambda name: not name.islower()):
-        members = MEMBERS.get(name, "").split()
+        in_docstring = attributes(getattr(dynsel, name))
+        members = [member for member in MEMBERS.get(name, ()) if member not in in_docstring]
         blocks.append(f"::: dynsel.{name}\n    options:\n      members: {json.dumps(members)}")
     return "\n\n".join(blocks)

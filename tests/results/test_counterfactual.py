@@ -4,7 +4,7 @@ import pytest
 
 import dynsel
 from dynsel.results.counterfactual import mean_path
-from dynsel.results.plots.counterfactual import counterfactual_figure
+from dynsel.results.plots.effects import counterfactual_figure
 
 from panels import ROLES, quarter, random_adoption, wide
 from running import ROOT

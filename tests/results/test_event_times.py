@@ -11,7 +11,7 @@ from matplotlib import pyplot
 import dynsel
 from dynsel import PanelError, PanelWarning
 from dynsel.results.plots.drawing import save_figure
-from dynsel.results.plots.event_study import event_study_figure
+from dynsel.results.plots.effects import event_study_figure
 
 from panels import ROLES, assert_same_cells
 

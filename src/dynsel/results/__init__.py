@@ -1,6 +1,7 @@
 """What an estimator returns, with its `inference` and its `diagnostics`.
 
-Start with `result`. Its numbers are in `effect_tables`. It has a `summary`, `plots` and `storage`.
+Start with `result`, whose methods call the functions in `effect_tables`, `joint_tables` and
+`diagnostic_tables`. A result also has a `summary`, `plots` and `storage`.
 """
 
 from dynsel.released import former_names

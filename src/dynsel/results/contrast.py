@@ -1,17 +1,19 @@
-"""The difference between two results on the same data."""
+"""Compare results on the same data: subtract one from another, and say what they do not share."""
 
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 
-from dynsel.errors import PanelError, warn
+from dynsel.errors import PanelError, in_words, listing, warn
 from dynsel.panel.exclusions import GAPS
+from dynsel.panel.periods import Calendar
 from dynsel.results.effect_tables import Term
 from dynsel.results.inference.effects import Effects
 from dynsel.results.result import Result, require_result
 from dynsel.results.specification import of_difference
-from dynsel.results.unshared import lacking_cell_notes, lacking_unit_notes
 from dynsel.runtime.synthetic import joint_mark
 
 SHARED_CELLS = (
@@ -19,6 +21,11 @@ SHARED_CELLS = (
     "the gap between their own averages."
 )
 OWN_UNITS = "Each side of a difference keeps its own units, so part of it may come from the sample."
+
+_MOST_SENTENCES = 4  # beyond which a note no longer says what each result lacks
+
+Cohort = tuple[int, int]  # its first and last adoption periods
+CohortPeriod = tuple[Cohort, int]  # a cell
 
 
 def difference(first: Result, second: Result) -> Result:
@@ -33,7 +40,12 @@ def difference(first: Result, second: Result) -> Result:
     -------
     Result
         It has the cells that both have. Each of its averages is the first result's average of
-        those cells minus the second's.
+        those cells minus the second's. It has no counterfactual, overlap or other checks.
+
+    Raises
+    ------
+    PanelError
+        If the two do not come from the same table, or have different numbers of splits.
 
     Warns
     -----
@@ -85,9 +97,11 @@ def difference(first: Result, second: Result) -> Result:
 
 
 def _outcome_warnings(first: Result, second: Result) -> list[str]:
+    """Warn if the two results are for different outcomes."""
     if first.specification is None or second.specification is None:
         return []
-    one, other = first.specification["outcome"], second.specification["outcome"]
+    one = first.specification["outcome"]
+    other = second.specification["outcome"]
     if one == other:
         return []
     return [
@@ -97,6 +111,7 @@ def _outcome_warnings(first: Result, second: Result) -> list[str]:
 
 
 def _trimming_warnings(*results: Result) -> list[str]:
+    """Warn of each side from which `trim` left out some adopters."""
     return [
         f"One side of this difference is trimmed. {result.trimming_note()}"
         for result in results
@@ -105,6 +120,7 @@ def _trimming_warnings(*results: Result) -> list[str]:
 
 
 def _sample_warnings(first: Result, second: Result) -> list[str]:
+    """Warn of the cells, and of the units, that only one of the two results has."""
     sides = {
         f"The first result, {first.method},": first,
         f"The second result, {second.method},": second,
@@ -159,11 +175,16 @@ def _aligned(result: Result, cells: Effects, sample: pd.DataFrame, keys: pd.Data
         whole[..., present, :] = values
         return whole
 
-    shares, members = (None if a is None else padded(a) for a in (effects.shares, effects.members))
+    shares = None if effects.shares is None else padded(effects.shares)
+    members = None if effects.members is None else padded(effects.members)
     return replace(effects, influence=padded(effects.influence), shares=shares, members=members)
 
 
 def _check_comparable(smaller: Result, larger: Result) -> None:
+    """Raise unless two results have the same sample, design and number of splits.
+
+    The one with the `smaller` sample may lack units that its estimator could not use.
+    """
     shared = larger.sample
     if smaller.dropped is not None and len(smaller.sample) < len(shared):
         unusable = smaller.dropped.loc[smaller.dropped["reason"] != GAPS, "unit"]
@@ -177,7 +198,8 @@ def _check_comparable(smaller: Result, larger: Result) -> None:
             )
     if not (smaller.keys.equals(larger.keys) or _same_design(smaller, larger)):
         raise PanelError("The two results have different cells. Use the same periods and cohorts.")
-    if len({len(smaller.effects.by_split), len(larger.effects.by_split)} - {1}) > 1:
+    splits = {len(smaller.effects.by_split), len(larger.effects.by_split)}
+    if len(splits - {1}) > 1:  # an estimate without splits goes with any number of them
         raise PanelError("The two results have different numbers of splits. Use the same `splits`.")
 
 
@@ -190,3 +212,119 @@ def _same_design(first: Result, second: Result) -> bool:
     same_periods = set(first.means["time"]) == set(second.means["time"])
     same_start = first.anticipation == second.anticipation
     return same_periods and same_start and set(first.cohorts) <= set(second.cohorts)
+
+
+# Sentences on what several results do not share
+
+
+def lacking_cell_notes(results: Mapping[str, Result]) -> list[str]:
+    """Say which result lacks cells that another has. `results` are by their names in the text.
+
+    Results whose cohorts are pooled in different ways have no cells to compare, and get no note.
+    """
+    cells = {name: _cells(result) for name, result in results.items()}
+    every: set[CohortPeriod] = set().union(*cells.values())
+    cohorts = sorted({cohort for cohort, _ in every})
+    frequencies = {result.calendar.frequency for result in results.values()}
+    if len(frequencies) > 1 or any(later[0] <= first[1] for first, later in pairwise(cohorts)):
+        return []
+    calendar = next(iter(results.values())).calendar
+    names_by_lack: dict[str, list[str]] = {}
+    for name, own in cells.items():
+        if own != every:
+            names_by_lack.setdefault(_name_missing_cells(own, every, calendar), []).append(name)
+    if len(names_by_lack) > _MOST_SENTENCES:
+        return ["The results do not all have the same cohorts and periods."]
+    return [
+        f"{in_words(names)} {'has' if len(names) == 1 else 'have'} no estimate for {lack}."
+        for lack, names in names_by_lack.items()
+    ]
+
+
+def lacking_unit_notes(results: Mapping[str, Result]) -> Iterator[str]:
+    """Say which result leaves out units that another uses, for results on one table.
+
+    The adopters of a cohort that one of them lacks altogether are left to `lacking_cell_notes`.
+    """
+    shared = set.intersection(*(_cells(result) for result in results.values()))
+    adopters = {name: _adopters(result, shared) for name, result in results.items()}
+    never = {name: _never_treated(result) for name, result in results.items()}
+    every_adopter = set().union(*adopters.values())
+    every_never = set().union(*never.values())
+    names_by_lack: dict[str, list[str]] = {}
+    for name in results:
+        groups = [
+            ("adopters", adopters[name], every_adopter),
+            ("never-treated units", never[name], every_never),
+        ]
+        shares = [
+            f"{len(every - own):,} of the {len(every):,} {kind}"
+            for kind, own, every in groups
+            if own != every
+        ]
+        if shares:
+            names_by_lack.setdefault(in_words(shares), []).append(name)
+    for lack, names in names_by_lack.items():
+        yield f"{in_words(names)} {'leaves' if len(names) == 1 else 'leave'} out {lack}."
+
+
+def runs(numbers: Iterable[int]) -> list[tuple[int, int]]:
+    """Group whole numbers into ranges (first, last) that have no holes."""
+    ranges: list[tuple[int, int]] = []
+    for number in sorted(map(int, set(numbers))):
+        if ranges and ranges[-1][1] == number - 1:
+            ranges[-1] = (ranges[-1][0], number)
+        else:
+            ranges.append((number, number))
+    return ranges
+
+
+def _cell_of_each_row(result: Result) -> list[CohortPeriod]:
+    """List the cell of each row of a result's `keys`."""
+    ends = dict(result.cohorts)
+    pairs = zip(result.keys["cohort"], result.keys["time"], strict=True)
+    return [((cohort, ends[cohort]), time) for cohort, time in pairs]
+
+
+def _cells(result: Result) -> set[CohortPeriod]:
+    """Collect the cells from event time 0 on."""
+    pairs = zip(_cell_of_each_row(result), result.keys["event_time"], strict=True)
+    return {cell for cell, event_time in pairs if event_time >= 0}
+
+
+def _name_missing_cells(
+    own: set[CohortPeriod], every: set[CohortPeriod], calendar: Calendar
+) -> str:
+    """Name the missing cells, as in "cohort 2, nor for cohort 9 in 13–14"."""
+    periods = sorted({time for _, time in every})
+    present = {cohort for cohort, _ in own}
+    cohorts_by_time: dict[str, list[str]] = {}
+    for cohort in sorted({cohort for cohort, _ in every - own}):
+        when = ""
+        if cohort in present:
+            holes = runs(periods.index(time) for each, time in every - own if each == cohort)
+            when = " in " + listing(calendar.span_name(periods[a], periods[b]) for a, b in holes)
+        cohorts_by_time.setdefault(when, []).append(calendar.span_name(*cohort))
+    parts = [
+        f"cohort{'s' * (len(names) > 1)} {listing(names)}{when}"
+        for when, names in cohorts_by_time.items()
+    ]
+    if len(parts) > _MOST_SENTENCES:
+        return f"{len(every - own):,} of the {len(every):,} pairs of a cohort and a period"
+    return ", nor for ".join(parts)
+
+
+def _adopters(result: Result, cells: set[CohortPeriod]) -> set[object]:
+    """Collect the units that count as adopters in any of these cells."""
+    chosen = pd.Series([cell in cells for cell in _cell_of_each_row(result)]).to_numpy()
+    if result.effects.members is None:  # an older saved result
+        counted = result.treated_weight(chosen).any(axis=1)
+    else:
+        counted = result.effects.members[0][:, chosen].any(axis=1)
+    return set(result.sample["unit"][counted])
+
+
+def _never_treated(result: Result) -> set[object]:
+    """Collect the units that are never treated, and have some weight."""
+    sample = result.sample
+    return set(sample["unit"][(sample["cohort"] == float("inf")) & (sample["weight"] > 0)])

@@ -12,25 +12,25 @@ def mean_outcomes(panel: Panel, stages: Stages, kept: np.ndarray | None = None) 
 
     If the effects leave some adopters out, `kept` says how far each counts, from 0 to 1.
     """
-    own = panel.weights if kept is None else panel.weights * kept
+    weights = panel.weights if kept is None else panel.weights * kept
+    period_count = len(panel.periods)
     longest = stages.donors(stages.with_donors()[-1])
     donors = mean_path(panel.outcomes[longest, : stages.stop], panel.weights[longest])
-    count = len(panel.periods)
-    donors = np.append(donors, np.full(count - stages.stop, np.nan))
+    donors = np.append(donors, np.full(period_count - stages.stop, np.nan))
     cohorts = np.unique(stages.cell_positions()[0])
     adopters = [stages.adopters(stage) for stage in cohorts]
     observed = [
-        mean_path(panel.outcomes[members], own[members], stages.starts[stage])
+        mean_path(panel.outcomes[members], weights[members], stages.starts[stage])
         for stage, members in zip(cohorts, adopters, strict=True)
     ]
     columns = {
-        "cohort": np.repeat([stages.label(stage) for stage in cohorts], count),
+        "cohort": np.repeat([stages.label(stage) for stage in cohorts], period_count),
         "time": np.tile(panel.periods, len(cohorts)),
         "observed": np.concatenate(observed),
         "donors": np.tile(donors, len(cohorts)),
     }
     if np.isnan(panel.outcomes).any():
-        shares = [_share_seen(panel.outcomes[a], own[a]) for a in adopters]
+        shares = [_share_seen(panel.outcomes[members], weights[members]) for members in adopters]
         columns["share_seen"] = np.concatenate(shares)
     return pd.DataFrame(columns)
 
@@ -70,6 +70,7 @@ def mean_path(outcomes: np.ndarray, weights: np.ndarray, start: float = np.inf) 
 
 
 def _share_seen(outcomes: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """Return the share of these units' weight that has an outcome in each period."""
     seen = (~np.isnan(outcomes) * weights[:, None]).sum(axis=0)
     return seen / (weights.sum() or 1)
 

@@ -13,22 +13,25 @@ DID_STYLE: Style = {"color": "#c8651b", "marker": "s", "linestyle": "--", "mfc":
 
 @dataclass(frozen=True)
 class Method:
+    """The names, the look and the traits of one estimator."""
+
     key: str  # for `--method` and `methods`
     label: str  # for a row of a table, or a legend
     name: str  # for a sentence: "the adjusted estimator"
     style: Style = field(default_factory=_BLUE.copy)
-    is_ours: bool = False  # and so not the paper's, which every exhibit must say
+    is_ours: bool = False  # rather than the paper's; every exhibit must then say so
     is_benchmark: bool = False  # the others are compared with it
     has_splits: bool = False  # it averages over random sample splits
-    adjusts_matches: bool = False  # so that its balance test is of the matching alone
+    adjusts_matches: bool = False  # by regression; its balance test is of the matching alone
     credit: str = ""  # a sentence for the notes of its exhibits
 
     @property
     def short_label(self) -> str:
+        """The name, with "(ours)" unless it is the paper's estimator or a benchmark."""
         return f"{self.name} (ours)" if self.is_ours else self.name
 
     def trimmed(self, trim: bool = True) -> "Method":
-        """With `trim`, the method under a label that says so: its effects are on fewer adopters."""
+        """Add "trimmed" to the label and the name, since the effects are then on fewer adopters."""
         if not trim:
             return self
         return replace(self, label=f"{self.label}, trimmed", name=f"trimmed {self.name}")
@@ -63,7 +66,7 @@ METHODS = [PAPER, ADJUSTED, SEQUENTIAL, *DID.values()]
 
 
 def method_of(label: str, key: str | None = None) -> Method:
-    """The method of this key. A table of numbers, or an older result, has only the label.
+    """Find a method by its key, or by its label, which is all that a table or an old result has.
 
     Anything else, such as a difference between two results, gets a plain look.
     """

@@ -10,7 +10,7 @@ import pyarrow as pa
 
 from dynsel.errors import PanelError
 from dynsel.panel.periods import Calendar
-from dynsel.results.diagnostics.records import Checks, Earlier, Matches, StandIns
+from dynsel.results.diagnostics.records import ImpliedWeights, Matches, MatchingChecks, PreTreatment
 from dynsel.results.diagnostics.support import Support
 from dynsel.results.effect_tables import Term
 from dynsel.results.inference.effects import Effects
@@ -26,15 +26,28 @@ _SIDES = {"shares": ("adopter_share", "donor_share"), "members": ("is_adopter", 
 def save(result: Result, path: str | Path) -> None:
     """Write a whole result to one Parquet file, which every later release can `load`.
 
-    The file has a row per unit, and everything else in its metadata.
+    The file has a row per unit, and everything else in its metadata. It does not hold the panel, so
+    a history check is saved only if it ran with the estimate.
 
-    Examples:
-        >>> import dynsel
-        >>> panel = dynsel.example_panel(), "y", "unit", "year", "first_treated"
-        >>> dynsel.save(dynsel.did(*panel), "did.parquet")
+    Parameters
+    ----------
+    result : Result
+        What an estimator, `difference` or `load` returned.
+    path : str or pathlib.Path
+        The file to write. One that is there is replaced, but only once the new one is complete.
+
+    Returns
+    -------
+    None
+
+    Examples
+    --------
+    >>> import dynsel
+    >>> panel = dynsel.example_panel(), "y", "unit", "year", "first_treated"
+    >>> dynsel.save(dynsel.did(*panel), "did.parquet")
     """
     require_result(result, "`save`")
-    arrays = _arrays(result.effects)
+    arrays = _effect_columns(result.effects)  # the table's columns, each with a row per unit
     stored: dict[str, Any] = {
         "method": result.method,
         "cohorts": result.cohorts,
@@ -56,7 +69,7 @@ def save(result: Result, path: str | Path) -> None:
         stored["means"] = result.means.to_dict("list")
     if result.checks:
         matches, keys, gaps = result.checks
-        arrays |= matches._asdict() | _arrays(gaps, "balance_")
+        arrays |= matches._asdict() | _effect_columns(gaps, "balance_")
         stored["balance"] = {"keys": keys.to_dict("list"), "by_split": gaps.by_split.tolist()}
     if result.stand_ins:
         arrays |= result.stand_ins.by_unit()
@@ -65,24 +78,24 @@ def save(result: Result, path: str | Path) -> None:
         stored["support"] = result.support._asdict()
         stored["support"]["unsupported"] = np.flatnonzero(result.support.unsupported).tolist()
     if result.half:
-        arrays |= _arrays(result.half, "half_")
+        arrays |= _effect_columns(result.half, "half_")
         stored["half"] = result.half.by_split.tolist()
     for name, estimates in {"earlier": result.earlier, "leads": result.leads}.items():
         if estimates:
             keys, effects = estimates
-            arrays |= _arrays(effects, f"{name}_")
+            arrays |= _effect_columns(effects, f"{name}_")
             stored[name] = {"keys": keys.to_dict("list"), "by_split": effects.by_split.tolist()}
     for number, term in enumerate(result.terms):
-        arrays |= _arrays(term.effects, f"term_{number}_")
+        arrays |= _effect_columns(term.effects, f"term_{number}_")
         arrays[f"term_{number}_weight"] = term.weight
         stored.setdefault("terms", []).append(term.effects.by_split.tolist())
     if result.dropped is not None:
-        stored["dropped"] = result.dropped.assign(unit=_written(result.dropped["unit"])).to_dict(
-            "list"
-        )
+        dropped = result.dropped.assign(unit=_ids_as_json(result.dropped["unit"]))
+        stored["dropped"] = dropped.to_dict("list")
     table = result.sample.assign(**{name: list(array) for name, array in arrays.items()})
     if not _fits_parquet(table["unit"]):
-        table["unit"], stored["ids_in_json"] = _written(table["unit"]), True
+        table["unit"] = _ids_as_json(table["unit"])
+        stored["ids_in_json"] = True
     table = marked(table, result.synthetic)
     table.attrs["result"] = stored
     write_parquet(table, path)
@@ -91,18 +104,34 @@ def save(result: Result, path: str | Path) -> None:
 def load(path: str | Path) -> Result:
     """Open a result written by `save`, by the command or by the workflow.
 
-    Examples:
-        >>> import dynsel
-        >>> panel = dynsel.example_panel(), "y", "unit", "year", "first_treated"
-        >>> dynsel.save(dynsel.did(*panel), "did.parquet")
-        >>> dynsel.load("did.parquet").specification["controls"]
-        'not_yet_treated'
+    Parameters
+    ----------
+    path : str or pathlib.Path
+        A saved result, of this release or of any earlier one.
+
+    Returns
+    -------
+    Result
+        It has the tables and the diagnostics that it was saved with.
+
+    Raises
+    ------
+    PanelError
+        If the file cannot be read, or is not a saved result.
+
+    Examples
+    --------
+    >>> import dynsel
+    >>> panel = dynsel.example_panel(), "y", "unit", "year", "first_treated"
+    >>> dynsel.save(dynsel.did(*panel), "did.parquet")
+    >>> dynsel.load("did.parquet").specification["controls"]
+    'not_yet_treated'
     """
     table = read_parquet(path)
     stored = table.attrs.pop("result", None)
     if stored is None:
         raise PanelError(f"{path}: This is a table, not a saved result. Open it with pandas.")
-    calendar = _calendar(**stored["calendar"]) if "calendar" in stored else Calendar()
+    calendar = _read_calendar(**stored["calendar"]) if "calendar" in stored else Calendar()
     diagnostics = calendar.labelled(pd.DataFrame(stored["diagnostics"]))
     if stored.get("ids_in_json"):
         table["unit"] = pd.Series(map(json.loads, table["unit"]), dtype=object)
@@ -111,26 +140,27 @@ def load(path: str | Path) -> Result:
         cohorts=tuple((first, last) for first, last in stored["cohorts"]),
         sample=table[_SAMPLE],
         keys=pd.DataFrame(stored["keys"]),
-        effects=_effects(table, stored["by_split"]),
+        effects=_read_effects(table, stored["by_split"]),
         level=stored["level"],
         diagnostics=marked(diagnostics, is_synthetic(table)),
         warnings=tuple(stored["warnings"]),
         synthetic=is_synthetic(table),
         calendar=calendar,
-        checks=_checks(table, **stored["balance"]) if "balance" in stored else None,
+        checks=_read_checks(table, **stored["balance"]) if "balance" in stored else None,
         means=pd.DataFrame(stored["means"]) if "means" in stored else None,
-        earlier=_earlier(table, stored, "earlier"),
-        leads=_earlier(table, stored, "leads"),
-        dropped=_dropped(**stored["dropped"]) if "dropped" in stored else None,
-        stand_ins=_stand_ins(table, stored) if "period_weights" in stored else None,
-        half=_effects(table, stored["half"], "half_") if "half" in stored else None,
+        earlier=_read_pre_treatment(table, stored, "earlier"),
+        leads=_read_pre_treatment(table, stored, "leads"),
+        dropped=_read_dropped(**stored["dropped"]) if "dropped" in stored else None,
+        stand_ins=_read_implied_weights(table, stored) if "period_weights" in stored else None,
+        half=_read_effects(table, stored["half"], "half_") if "half" in stored else None,
         specification=stored.get("specification"),
-        support=_support(len(table), **stored["support"]) if "support" in stored else None,
-        terms=_terms(table, stored.get("terms", [])),
+        support=_read_support(len(table), **stored["support"]) if "support" in stored else None,
+        terms=_read_terms(table, stored.get("terms", [])),
     )
 
 
-def _arrays(effects: Effects, prefix: str = "") -> dict[str, np.ndarray]:
+def _effect_columns(effects: Effects, prefix: str = "") -> dict[str, np.ndarray]:
+    """Name the arrays of some effects that have a row per unit, for the columns of the file."""
     arrays = {"influence": effects.influence}
     for field, names in _SIDES.items():
         if (sides := getattr(effects, field)) is not None:
@@ -138,66 +168,83 @@ def _arrays(effects: Effects, prefix: str = "") -> dict[str, np.ndarray]:
     return {prefix + name: array for name, array in arrays.items()}
 
 
-def _effects(table: pd.DataFrame, by_split: list[list[float]], prefix: str = "") -> Effects:
+def _read_effects(table: pd.DataFrame, by_split: list[list[float]], prefix: str = "") -> Effects:
+    """Rebuild some effects from the columns that `_effect_columns` named."""
     sides = {
-        field: np.stack([_array(table[prefix + name]) for name in names])
+        field: np.stack([_read_array(table[prefix + name]) for name in names])
         for field, names in _SIDES.items()
         if prefix + names[0] in table
     }
-    return Effects(np.array(by_split), _array(table[f"{prefix}influence"]), **sides)
+    return Effects(np.array(by_split), _read_array(table[f"{prefix}influence"]), **sides)
 
 
-def _terms(table: pd.DataFrame, by_splits: list[list[list[float]]]) -> tuple[Term, ...]:
+def _read_terms(table: pd.DataFrame, by_splits: list[list[list[float]]]) -> tuple[Term, ...]:
     return tuple(
-        Term(_effects(table, each, f"term_{number}_"), table[f"term_{number}_weight"].to_numpy())
+        Term(
+            _read_effects(table, each, f"term_{number}_"), table[f"term_{number}_weight"].to_numpy()
+        )
         for number, each in enumerate(by_splits)
     )
 
 
 def _fits_parquet(ids: pd.Series) -> bool:
-    """Whole numbers beyond 64 bits do not, nor numbers among text."""
+    """Tell whether Parquet can hold these ids. It cannot beyond 64 bits, nor numbers among text."""
     try:
         return ids.dtype != object or not pa.types.is_nested(pa.array(ids).type)
     except (OverflowError, pa.ArrowException):
         return False
 
 
-def _written(ids: pd.Series) -> list[str]:
-    """As JSON, which keeps a number of any length apart from text."""
+def _ids_as_json(ids: pd.Series) -> list[str]:
+    """Write each id as JSON, which keeps a number of any length apart from text."""
     return [json.dumps(x.item() if isinstance(x, np.generic) else x, default=str) for x in ids]
 
 
-def _dropped(unit: list[str], first_treated: list[float], reason: list[str]) -> pd.DataFrame:
-    columns = {"unit": list(map(json.loads, unit)), "first_treated": np.array(first_treated, float)}
-    return pd.DataFrame(columns | {"reason": pd.Series(reason, dtype=str)})
+def _read_dropped(unit: list[str], first_treated: list[float], reason: list[str]) -> pd.DataFrame:
+    columns = {
+        "unit": [json.loads(text) for text in unit],
+        "first_treated": np.array(first_treated, float),
+        "reason": pd.Series(reason, dtype=str),
+    }
+    return pd.DataFrame(columns)
 
 
-def _earlier(table: pd.DataFrame, stored: dict[str, Any], name: str) -> Earlier | None:
+def _read_pre_treatment(
+    table: pd.DataFrame, stored: dict[str, Any], name: str
+) -> PreTreatment | None:
     if name not in stored:
         return None
     keys = pd.DataFrame(stored[name]["keys"], dtype=np.int64)
-    return Earlier(keys, _effects(table, stored[name]["by_split"], f"{name}_"))
+    return PreTreatment(keys, _read_effects(table, stored[name]["by_split"], f"{name}_"))
 
 
-def _calendar(frequency: str, periods: list[int], labels: list[str], dtype: str) -> Calendar:
+def _read_calendar(frequency: str, periods: list[int], labels: list[str], dtype: str) -> Calendar:
     return Calendar(frequency, pd.Series(labels, periods).astype(dtype))
 
 
-def _checks(table: pd.DataFrame, keys: dict[str, list[int]], by_split: list[list[float]]) -> Checks:
-    matches = Matches(*(_array(table[name]) for name in Matches._fields))
-    return Checks(
-        matches, pd.DataFrame(keys, dtype=np.int64), _effects(table, by_split, "balance_")
+def _read_checks(
+    table: pd.DataFrame, keys: dict[str, list[int]], by_split: list[list[float]]
+) -> MatchingChecks:
+    matches = Matches(*(_read_array(table[name]) for name in Matches._fields))
+    return MatchingChecks(
+        matches, pd.DataFrame(keys, dtype=np.int64), _read_effects(table, by_split, "balance_")
     )
 
 
-def _stand_ins(table: pd.DataFrame, stored: dict[str, Any]) -> StandIns:
-    propensity, capped, weights = (_array(table[name]) for name in StandIns._fields[:3])
-    return StandIns(propensity, capped, weights, pd.DataFrame(stored["period_weights"]))
+def _read_implied_weights(table: pd.DataFrame, stored: dict[str, Any]) -> ImpliedWeights:
+    return ImpliedWeights(
+        propensity=_read_array(table["propensity"]),
+        capped=_read_array(table["capped"]),
+        donor_weight=_read_array(table["donor_weight"]),
+        period_weights=pd.DataFrame(stored["period_weights"]),
+    )
 
 
-def _support(units: int, unsupported: list[int], **tables: Any) -> Support:
+def _read_support(units: int, unsupported: list[int], **tables: Any) -> Support:
+    """Rebuild the support check, from the positions of the `unsupported` among so many units."""
     return Support(np.isin(np.arange(units), unsupported), **tables)
 
 
-def _array(rows: pd.Series) -> np.ndarray:
+def _read_array(rows: pd.Series) -> np.ndarray:
+    """Stack a column that has a list in each row into one array."""
     return np.stack(list(rows))

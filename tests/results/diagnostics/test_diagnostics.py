@@ -12,7 +12,7 @@ import dynsel
 from dynsel import PanelError, PanelWarning
 from dynsel.replication.simulations.designs import OLDER_LAG, Selection
 from dynsel.replication.simulations.experiments import PAPER, POOR_OVERLAP
-from dynsel.results.inference.simultaneous import largest_t_draws
+from dynsel.results.inference.joint import largest_t_draws
 
 import literal
 from benchmarks.evidence.alarms import CLUSTERED, ON_OLDER_LAG, verdicts

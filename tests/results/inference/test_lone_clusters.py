@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import dynsel
-from dynsel.reporting.diagnostic_tables import pre_treatment_table
+from dynsel.reporting.study_tables import pre_treatment_table
 from dynsel.reporting.writing import Rendered
 
 from panels import ROLES, random_adoption

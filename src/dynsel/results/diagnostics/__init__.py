@@ -1,1 +1,1 @@
-"""Whether to trust an estimate: `overlap`, history `balance`, and `advice` on the design."""
+"""Whether to trust an estimate: its `overlap`, its `support`, its `history`, and `advice`."""

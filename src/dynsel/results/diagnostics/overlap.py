@@ -14,18 +14,21 @@ from dynsel.panel.periods import Calendar
 from dynsel.results.inference.effects import Effects
 
 # Where overlap turns poor: docs/diagnostics.md gives the reasons, and how often each is met.
-MOST_CAPPED, MOST_UNMATCHED = 0.1, 0.4  # shares of the adopters' weight
+MOST_CAPPED = 0.1  # of the adopters' weight
+MOST_UNMATCHED = 0.4  # likewise
 HIGHEST_MEAN_PROPENSITY = 2 / 3
-SCARCE, MOST_SCARCE = 0.8, 0.05  # a propensity, and the share of the weight that may exceed it
+SCARCE = 0.8  # the propensity above which an adopter's donors are scarce
+MOST_SCARCE = 0.05  # the share of the weight that may be above that, if the mean is high too
 
-Row = dict[Any, Any]
+Measures = dict[Any, Any]  # one cohort's row of the overlap table
 
 
 def unit_table(
     sample: pd.DataFrame, cohorts: np.ndarray, by_unit: Mapping[str, np.ndarray]
 ) -> pd.DataFrame:
-    """A row per cohort and unit at risk, with a column for each array (units, stages)."""
-    own, known = sample["cohort"].to_numpy(), ~np.isnan(by_unit["propensity"].T)
+    """Tabulate each cohort's units at risk, with a column for each array (units, stages)."""
+    own = sample["cohort"].to_numpy()
+    known = ~np.isnan(by_unit["propensity"].T)
     stage, unit = np.nonzero((own >= cohorts[: len(known), None]) & known)
     adopter = own[unit] == cohorts[stage]
     table = pd.DataFrame(
@@ -43,11 +46,12 @@ def unit_table(
 def influence_table(
     sample: pd.DataFrame, cohorts: np.ndarray, means: Effects, count: int
 ) -> pd.DataFrame:
-    """The units with the largest influence on each cohort's mean effect."""
+    """Tabulate the `count` units with the largest influence on each cohort's mean effect."""
     tables = []
     for cohort, influence in zip(cohorts, means.influence.T, strict=True):
         sizes = np.abs(influence)
-        large = np.flatnonzero(sizes >= np.partition(sizes, -min(count, len(sizes)))[-count:][0])
+        place = -min(count, len(sizes))
+        large = np.flatnonzero(sizes >= np.partition(sizes, place)[place])  # so few are sorted
         top = large[np.argsort(-sizes[large], kind="stable")[:count]]
         columns = {
             "cohort": cohort,
@@ -61,9 +65,9 @@ def influence_table(
 
 
 def overlap_table(
-    rows: Sequence[Row], most_influential: pd.DataFrame, diagnostics: pd.DataFrame
+    rows: Sequence[Measures], most_influential: pd.DataFrame, diagnostics: pd.DataFrame
 ) -> pd.DataFrame:
-    """A row per cohort that has cells, from its `cohort_rows`."""
+    """Join the `cohort_rows` to each cohort's top unit, its bandwidths' edges, and the verdict."""
     top = most_influential.set_index("cohort")[["unit", "variance_share"]].add_prefix("top_")
     table = pd.DataFrame(rows).join(top, on="cohort", how="inner")
     if "h_m" in diagnostics:
@@ -75,14 +79,15 @@ def overlap_table(
 
 
 def left_out_shares(diagnostics: pd.DataFrame) -> pd.Series:
-    """By cohort, the share of the adopters' weight whose scores are undefined, over all splits."""
+    """Return the share of each cohort's weight whose scores are undefined, over all splits."""
     weight = diagnostics["adopters_weight"]
     by_cohort = pd.DataFrame({"all": weight, "out": weight * diagnostics["weight_left_out"]})
     totals = by_cohort.groupby(diagnostics["cohort"]).sum()
     return (totals["out"] / totals["all"]).rename("weight_left_out")
 
 
-def overlap_warnings(rows: Sequence[Row], calendar: Calendar) -> list[str]:
+def overlap_warnings(rows: Sequence[Measures], calendar: Calendar) -> list[str]:
+    """Name the cohorts whose overlap is poor, each with its first fault."""
     if not (poor := [row for row in rows if _faults(row)]):
         return []
     cohorts = [f"cohort {calendar.name(row['cohort'])} ({_faults(row)[0]})" for row in poor]
@@ -93,8 +98,8 @@ def overlap_warnings(rows: Sequence[Row], calendar: Calendar) -> list[str]:
     ]
 
 
-def _faults(row: Row) -> list[str]:
-    """Why a cohort's overlap is poor, if it is."""
+def _faults(row: Measures) -> list[str]:
+    """List the reasons why a cohort's overlap is poor, if it is."""
     crowded = row["adopter_propensity"] > HIGHEST_MEAN_PROPENSITY
     limits = [
         ("weight_unmatched", MOST_UNMATCHED, "has no donor in reach"),
@@ -110,9 +115,10 @@ def _faults(row: Row) -> list[str]:
 
 def cohort_rows(
     sample: pd.DataFrame, cohorts: Sequence[int], by_unit: Mapping[str, np.ndarray]
-) -> Iterator[Row]:
-    """The measures of overlap for each of the cohorts, which are the stages in order."""
-    own, weight = sample["cohort"].to_numpy(), sample["weight"].to_numpy()
+) -> Iterator[Measures]:
+    """Measure the overlap of each of the `cohorts`, which are the stages in order."""
+    own = sample["cohort"].to_numpy()
+    weight = sample["weight"].to_numpy()
     for stage, cohort in enumerate(cohorts[: by_unit["propensity"].shape[1]]):
         units = np.flatnonzero((own >= cohort) & ~np.isnan(by_unit["propensity"][:, stage]))
         column = {name: values[units, stage] for name, values in by_unit.items()}
@@ -120,20 +126,25 @@ def cohort_rows(
         yield {"cohort": cohort} | _cohort_row(column)
 
 
-def _cohort_row(column: Mapping[str, np.ndarray]) -> Row:
-    """From the columns of one cohort's units at risk. An estimator has matches, or else weights."""
-    adopter, weight, propensity = column["adopter"], column["weight"], column["propensity"]
+def _cohort_row(column: Mapping[str, np.ndarray]) -> Measures:
+    """Measure one cohort's overlap, from the columns of its units at risk.
+
+    Those include the matches of a matching estimator, or else the donors' weights.
+    """
+    adopter = column["adopter"]
+    weight = column["weight"]
+    propensity = column["propensity"]
     # A donor whose propensity is 1, as it can be without a cap, is left out of the estimate.
     odds = weight * propensity / np.where(propensity < 1, 1 - propensity, np.inf)
-    stands_for = column.get("donor_weight", odds)[~adopter]
+    donor_weights = column.get("donor_weight", odds)[~adopter]
 
     def adopters_mean(values: np.ndarray) -> float:
         return np.average(values[adopter], weights=weight[adopter])
 
-    row: Row = {
+    row: Measures = {
         "adopters": np.count_nonzero(adopter),
-        "donors": len(stands_for),
-        "effective_donors": stands_for.sum() ** 2 / ((stands_for**2).sum() or 1.0),
+        "donors": len(donor_weights),
+        "effective_donors": donor_weights.sum() ** 2 / ((donor_weights**2).sum() or 1.0),
         "donor_propensity": np.average(propensity[~adopter], weights=weight[~adopter]),
         "adopter_propensity": adopters_mean(propensity),
         "highest_propensity": propensity.max(),
@@ -142,6 +153,6 @@ def _cohort_row(column: Mapping[str, np.ndarray]) -> Row:
         row["matches"] = np.median(column["matches"][adopter])
         row["weight_unmatched"] = adopters_mean(column["unmatched"])
     else:
-        row["negative_weight"] = np.abs(stands_for.clip(max=0).sum())
+        row["negative_weight"] = np.abs(donor_weights.clip(max=0).sum())
     row["weight_scarce"] = adopters_mean(propensity > SCARCE)
     return row | {"weight_capped": adopters_mean(column["capped"])}

@@ -9,7 +9,7 @@ from dynsel.results.inference.effects import Effects
 
 
 class Matches(NamedTuple):
-    """Arrays (units, stages), meaningful for the units at risk."""
+    """How well each unit is matched. The arrays are (units, stages), for the units at risk."""
 
     propensity: np.ndarray
     matches: np.ndarray  # the effective number, for adopters only
@@ -17,21 +17,23 @@ class Matches(NamedTuple):
     capped: np.ndarray  # the share of splits with the propensity at its cap
 
 
-class Checks(NamedTuple):
+class MatchingChecks(NamedTuple):
+    """What the matching estimators keep, for their overlap and their history balance."""
+
     matches: Matches
     balance_keys: pd.DataFrame  # a row per gap: cohort, time, lag
     balance: Effects
 
 
-class Earlier(NamedTuple):
+class PreTreatment(NamedTuple):
     """DiD's estimates for the periods before treatment."""
 
     keys: pd.DataFrame  # a row per estimate: cohort, time, event_time
     effects: Effects
 
 
-class StandIns(NamedTuple):
-    """Who and what stand in for each cohort, in the sequential estimator.
+class ImpliedWeights(NamedTuple):
+    """The weights that the sequential estimator puts on each cohort's donors and earlier periods.
 
     The first three are arrays (units, stages).
     """
@@ -42,4 +44,15 @@ class StandIns(NamedTuple):
     period_weights: pd.DataFrame  # a row per cohort and earlier period: cohort, time, weight
 
     def by_unit(self) -> dict[str, np.ndarray]:
-        return {name: getattr(self, name) for name in self._fields[:3]}
+        """Return the arrays (units, stages), by their names."""
+        return {
+            "propensity": self.propensity,
+            "capped": self.capped,
+            "donor_weight": self.donor_weight,
+        }
+
+
+# The pickles of releases up to 0.6.0 look these classes up under their former names.
+Checks = MatchingChecks
+Earlier = PreTreatment
+StandIns = ImpliedWeights

@@ -19,7 +19,10 @@ _ESTIMATES_ERRORS = 0.5  # the overall effect has moved if the change is beyond 
 
 
 class Support(NamedTuple):
-    """In both tables, `att` is the effect on all adopters, and `trimmed` that on the supported."""
+    """The support check's findings.
+
+    In both tables, `att` is the effect on all adopters, and `trimmed` that on the supported ones.
+    """
 
     unsupported: np.ndarray  # a mask of the units
     is_trimmed: bool  # whether the result's own effects leave those out
@@ -34,20 +37,23 @@ class Support(NamedTuple):
     @property
     def has_moved(self) -> bool:
         """Whether trimming moves the overall effect by much, or leaves no adopter."""
-        att, se, trimmed = (self.overall[name] for name in ("att", "se", "trimmed"))
+        att = self.overall["att"]
+        trimmed = self.overall["trimmed"]
         rounding = 1e-9 * abs(att) + np.finfo(float).eps
-        return bool(np.isnan(trimmed) or abs(trimmed - att) > max(_ESTIMATES_ERRORS * se, rounding))
+        limit = max(_ESTIMATES_ERRORS * self.overall["se"], rounding)
+        return bool(np.isnan(trimmed) or abs(trimmed - att) > limit)
 
     def share(self) -> str:
-        """Such as "12 adopters (3.1% of the adopters' weight)"."""
+        """Describe the unsupported, as in "12 adopters (3.1% of the adopters' weight)"."""
         count = self.overall["unsupported"]
         return f"{count:,} adopter{'s' * (count != 1)} ({self.weight_share()})"
 
     def weight_share(self) -> str:
+        """Describe their weight alone, as in "3.1% of the adopters' weight"."""
         return f"{100 * self.overall['weight_left_out']:.3g}% of the adopters' weight"
 
     def note(self) -> str:
-        """What every trimmed number must say of itself. Without `trim`, no text."""
+        """Say whom `trim` left out, as every trimmed number must. Without `trim`, say nothing."""
         if not self.is_trimmed:
             return ""
         if not self.unsupported.any():
@@ -58,11 +64,13 @@ class Support(NamedTuple):
         )
 
     def warnings(self, calendar: Calendar) -> list[str]:
+        """Warn if trimming would move the effect by much or, with `trim`, if it cost a cohort."""
         if self.is_trimmed:
             return self._omitted_cohorts(calendar)
         if not self.has_moved:
             return []
-        att, trimmed = self.overall["att"], self.overall["trimmed"]
+        att = self.overall["att"]
+        trimmed = self.overall["trimmed"]
         opening = f"The estimate extrapolates for {self.share()} beyond every donor."
         if np.isnan(trimmed):
             return [f"{opening} That leaves nothing for `trim`, and the interval may well miss."]
@@ -73,6 +81,7 @@ class Support(NamedTuple):
         ]
 
     def _omitted_cohorts(self, calendar: Calendar) -> list[str]:
+        """Name the cohorts of which `trim` left no adopter."""
         shares = zip(self.by_cohort["cohort"], self.by_cohort["weight_left_out"], strict=True)
         if not (omitted := [cohort for cohort, share in shares if share == 1]):
             return []
@@ -97,15 +106,19 @@ def checked_support(
     unsupported: np.ndarray,
     trim: bool,
 ) -> Support:
-    """From the cells' `plain` effects, and their `trimmed` estimates."""
-    stage, weights = stages.cell_positions()[0], panel.weights
+    """Compare the cells' `plain` effects with their `trimmed` estimates, overall and by cohort.
+
+    `unsupported` is a mask of the units, and `trim` says whether the result leaves those out.
+    """
+    stage, _ = stages.cell_positions()
     counted = plain.estimable() & (stages.event_times() >= 0)
     shown = np.unique(stage[counted])
 
     def by_stage(values: np.ndarray) -> np.ndarray:
         return np.bincount(stages.of_unit, values, minlength=len(stages.starts))
 
-    whole, lost = by_stage(weights), by_stage(weights * unsupported)
+    whole = by_stage(panel.weights)
+    lost = by_stage(panel.weights * unsupported)
     by_cohort = {
         "cohort": [stages.label(each) for each in shown],
         "att": [_mean(plain.att, counted & (stage == each)) for each in shown],
@@ -124,17 +137,19 @@ def checked_support(
 
 
 def _mean(values: Any, weights: np.ndarray) -> float:
-    """The weighted mean of the values that are known. NaN if none of those has weight."""
+    """Take the weighted mean of the values that are known, or NaN if none of those has weight."""
     used = ~np.isnan(values) & (weights > 0)
-    return float(
-        np.average(np.asarray(values)[used], weights=weights[used]) if used.any() else np.nan
-    )
+    if not used.any():
+        return np.nan
+    return float(np.average(np.asarray(values)[used], weights=weights[used]))
 
 
 def _overall_se(panel: Panel, stages: Stages, cells: Effects, counted: np.ndarray) -> float:
+    """Return the standard error of the overall effect, from the cells of the mask `counted`."""
     if not counted.any():
         return np.nan
     weight = stages.treated_weight(panel.weights)
     if not counted.all():
-        cells, weight = cells.take(counted), weight[:, counted]
+        cells = cells.take(counted)
+        weight = weight[:, counted]
     return float(cells.pool(weight).standard_errors(panel.clusters)[0])

@@ -1,1 +1,4 @@
-"""Estimates with their influence functions (`effects`), and `simultaneous` bands."""
+"""Standard errors, intervals, bands and tests.
+
+Start with `effects`: estimates with their influence functions. `joint` takes several at once.
+"""

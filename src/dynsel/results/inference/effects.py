@@ -12,7 +12,7 @@ from scipy.special import ndtr, stdtr, stdtrit
 
 from dynsel.results.inference import small_sample
 from dynsel.results.inference.joint import Joint
-from dynsel.results.inference.lone_clusters import NOBODY, cancels, only_cluster
+from dynsel.results.inference.small_sample import NOBODY, cancels, only_cluster
 
 
 @dataclass(frozen=True)
@@ -30,10 +30,12 @@ class Effects:
 
     @property
     def att(self) -> np.ndarray:
+        """Each effect's estimate: its mean over the splits."""
         return self.by_split.mean(axis=0)
 
     @property
     def split_sd(self) -> np.ndarray:
+        """Each effect's standard deviation over the splits, or 0 if there is only one."""
         return self.by_split.std(axis=0, ddof=min(1, len(self.by_split) - 1))
 
     @property
@@ -42,27 +44,27 @@ class Effects:
         return self.shares is not None
 
     def take(self, which: np.ndarray) -> "Effects":
-        """The effects for which the mask `which` is true."""
+        """Keep the effects for which the mask `which` is true."""
         pick = partial(_columns, which)
         return Effects(
             pick(self.by_split),
             pick(self.influence),
-            _of(self.shares, pick),
-            _of(self.members, pick),
+            _unless_none(self.shares, pick),
+            _unless_none(self.members, pick),
         )
 
     def estimable(self) -> np.ndarray:
-        """A mask of the effects that have an estimate. One with no adopter or no donor is NaN."""
+        """Mask the effects that have an estimate. One with no adopter or no donor is NaN."""
         return ~np.isnan(self.att)
 
     def mean(self) -> "Effects":
-        """The plain mean of the effects."""
-        members = _of(self.members, partial(np.any, axis=-1, keepdims=True))
-        shares = _of(self.shares, _mean)
+        """Take the plain mean of the effects."""
+        members = _unless_none(self.members, partial(np.any, axis=-1, keepdims=True))
+        shares = _unless_none(self.shares, _mean)
         return Effects(_mean(self.by_split), _mean(self.influence), shares, members)
 
     def pool(self, treated_weight: np.ndarray) -> "Effects":
-        """The mean weighted by cohort size, allowing for those sizes being estimated.
+        """Take the mean weighted by cohort size, allowing for those sizes being estimated.
 
         `treated_weight` is w D, (units, effects). This equals adding up the cells' psi and D.
         """
@@ -70,39 +72,44 @@ class Effects:
         sizes = treated_weight.sum(axis=0) / total
         by_split = (self.by_split * sizes).sum(axis=1, keepdims=True)
         gaps = (self.att - by_split.mean()) / total
-        influence = _combined(self.influence, sizes) + _combined(treated_weight, gaps)
-        shares = _of(self.shares, partial(_combined, factors=sizes))
-        members = _of(self.members, partial(np.any, axis=-1, keepdims=True, where=sizes > 0))
+        influence = _weighted_sum(self.influence, sizes) + _weighted_sum(treated_weight, gaps)
+        shares = _unless_none(self.shares, partial(_weighted_sum, factors=sizes))
+        members = _unless_none(
+            self.members, partial(np.any, axis=-1, keepdims=True, where=sizes > 0)
+        )
         return Effects(by_split, influence, shares, members)
 
     def by_event_time(
         self, wanted: Iterable[int], event_times: np.ndarray, treated_weight: np.ndarray
     ) -> "Effects":
-        """The cells pooled at each of the wanted event times."""
-        chosen = [event_times == time for time in wanted]
-        return side_by_side([self.take(c).pool(treated_weight[:, c]) for c in chosen])
+        """Pool the cells at each of the `wanted` event times. `event_times` has each cell's own."""
+        masks = [event_times == time for time in wanted]
+        return side_by_side([self.take(mask).pool(treated_weight[:, mask]) for mask in masks])
 
     def window(
         self, span: Sequence[int], event_times: np.ndarray, treated_weight: np.ndarray
     ) -> "Effects":
-        """The plain mean, over the event times (first, last), of the cells pooled at each."""
+        """Pool the cells at each event time in `span` (first, last), and take the plain mean."""
         if len(event_times) == 1:  # as in most simulations, where every call counts
             return self
         return self.by_event_time(range(span[0], span[1] + 1), event_times, treated_weight).mean()
 
     def __sub__(self, other: "Effects") -> "Effects":
+        """Subtract effect by effect, keeping both sides' members and their mean shares."""
         known = [effects.shares for effects in (self, other) if effects.shares is not None]
         shares = np.mean(known, axis=0) if known else None
-        members = (
-            None
-            if other.members is None
-            else _of(self.members, partial(np.logical_or, other.members))
-        )
-        by_split, influence = self.by_split - other.by_split, self.influence - other.influence
+        members = None
+        if self.members is not None and other.members is not None:
+            members = np.logical_or(other.members, self.members)
+        by_split = self.by_split - other.by_split
+        influence = self.influence - other.influence
         return Effects(by_split, influence, shares, members)
 
     def lone_clusters(self, clusters: np.ndarray) -> np.ndarray:
-        """An array (2, effects): the cluster that has all the adopters, and all the donors."""
+        """Find the cluster that has all of an effect's adopters, and that with all of its donors.
+
+        The array is (2, effects), with NOBODY where there is no such cluster.
+        """
         if self.corrected:
             return small_sample.lone_clusters(self._cluster_shares(clusters))
         if self.members is not None:
@@ -110,12 +117,13 @@ class Effects:
         return np.full((2, len(self.att)), NOBODY if clusters.any() else 0)
 
     def standard_errors(self, clusters: np.ndarray) -> np.ndarray:
-        """Each effect's standard error. `clusters` has a code per unit.
+        """Return each effect's standard error. `clusters` has each unit's cluster, as a number.
 
         The variance is that of the mean influence function, plus that between splits. It is NaN
         if the adopters are in one cluster and the donors are too.
         """
-        totals, between = self._totals(clusters), self.split_sd**2
+        totals = self._totals(clusters)
+        between = self.split_sd**2
         unknown = np.isnan(totals[:, 0])
         if self.corrected:
             totals = small_sample.inflated(totals, self._cluster_shares(clusters))
@@ -124,18 +132,19 @@ class Effects:
         return np.sqrt(np.where(unknown, np.nan, variances))
 
     def deviations(self, clusters: np.ndarray) -> np.ndarray:
-        """An array D, with a row per cluster and per split, whose D'D is the plain covariance."""
+        """Return D, with a row per cluster and per split, whose D'D is the plain covariance."""
         return np.vstack([self._totals(clusters).T, self._split_deviations()])
 
     def band_deviations(self, clusters: np.ndarray) -> np.ndarray:
-        """`deviations` for a band's correlations. The plain ones lack a lone cluster's part."""
+        """Return the `deviations` for a band's correlations, with any lone cluster's part added."""
         if self.corrected and (self.lone_clusters(clusters) != NOBODY).any():
             return self.joint(clusters).deviations
         return self.deviations(clusters)
 
     def joint(self, clusters: np.ndarray) -> Joint:
-        """The estimates with the covariance that their standard errors come from."""
-        totals, between = self._totals(clusters), self._split_deviations()
+        """Return the estimates with the covariance that their standard errors come from."""
+        totals = self._totals(clusters)
+        between = self._split_deviations()
         if not self.corrected:
             return Joint.of(self.att, totals.T, between, np.full(len(self.att), np.inf))
         shares = self._cluster_shares(clusters)
@@ -147,30 +156,37 @@ class Effects:
         return Joint(self.att, others.T, between, df, lone, lone_scale, is_assumed=lone != NOBODY)
 
     def counts(self) -> dict[str, np.ndarray]:
-        """How many adopters and donors each effect rests on. An older saved result cannot say."""
+        """Count each effect's adopters and donors. An older saved result has NaN for both."""
         if self.members is None:
             return dict.fromkeys(("adopters", "donors"), np.full(len(self.att), np.nan))
         adopters, donors = np.count_nonzero(self.members, axis=1)
         return {"adopters": adopters, "donors": donors}
 
     def table(self, clusters: np.ndarray, level: float) -> pd.DataFrame:
-        """A row per effect, with its standard error and its interval.
+        """Tabulate each effect with its standard error and its interval.
 
         With the small-sample correction, a last column has Student's degrees of freedom.
         """
-        se, last = self.standard_errors(clusters), {}
-        margin = NormalDist().inv_cdf((1 + level) / 2) * se
+        se = self.standard_errors(clusters)
         if self.corrected:
             df = small_sample.degrees_of_freedom(self._cluster_shares(clusters))
-            last["df"] = np.where(np.isnan(se), np.nan, df)
-            margin = stdtrit(last["df"], (1 + level) / 2) * se
-        interval = {"ci_low": self.att - margin, "ci_high": self.att + margin}
-        return pd.DataFrame(
-            {"att": self.att, "se": se, **interval, "split_sd": self.split_sd, **last}
-        )
+            df = np.where(np.isnan(se), np.nan, df)
+            margin = stdtrit(df, (1 + level) / 2) * se
+        else:
+            margin = NormalDist().inv_cdf((1 + level) / 2) * se
+        columns = {
+            "att": self.att,
+            "se": se,
+            "ci_low": self.att - margin,
+            "ci_high": self.att + margin,
+            "split_sd": self.split_sd,
+        }
+        if self.corrected:
+            columns["df"] = df
+        return pd.DataFrame(columns)
 
     def _totals(self, clusters: np.ndarray) -> np.ndarray:
-        """The clusters' influence, (effects, clusters). It is NaN where it shows no variance."""
+        """Sum the influence by cluster, to (effects, clusters). NaN where it shows no variance."""
         totals = _cluster_totals(self.influence, clusters)
         unknown = (self.lone_clusters(clusters) != NOBODY).all(axis=0)
         if self.members is None and totals.shape[1] < len(clusters):  # an older saved result
@@ -178,6 +194,7 @@ class Effects:
         return np.where(unknown[:, None], np.nan, totals) if unknown.any() else totals
 
     def _split_deviations(self) -> np.ndarray:
+        """Return the rows of `deviations` for the variance between splits."""
         return (self.by_split - self.att) / np.sqrt(max(1, len(self.by_split) - 1))
 
     def _cluster_shares(self, clusters: np.ndarray) -> np.ndarray:
@@ -185,13 +202,15 @@ class Effects:
         return _cluster_totals(self.shares, clusters)
 
 
-def _of(values: np.ndarray | None, change: Callable[[np.ndarray], Any]) -> np.ndarray | None:
-    """The change of an array that an `Effects` may lack."""
+def _unless_none(
+    values: np.ndarray | None, change: Callable[[np.ndarray], Any]
+) -> np.ndarray | None:
+    """Apply `change` to an array that an `Effects` may lack."""
     return None if values is None else change(values)
 
 
 def _columns(which: np.ndarray, values: np.ndarray) -> np.ndarray:
-    """Each way is the quick one for its layout in memory, and keeps to that layout."""
+    """Keep the columns of a mask, by the quicker way for the array's layout, which is preserved."""
     return values.compress(which, axis=-1) if values.flags.c_contiguous else values[..., which]
 
 
@@ -199,7 +218,8 @@ def _mean(values: np.ndarray) -> np.ndarray:
     return values.mean(axis=-1, keepdims=True)
 
 
-def _combined(values: np.ndarray, factors: np.ndarray) -> np.ndarray:
+def _weighted_sum(values: np.ndarray, factors: np.ndarray) -> np.ndarray:
+    """Sum the columns times their `factors`, into one column."""
     return np.einsum("...j,j->...", values, factors)[..., None]  # not BLAS, whose sums vary
 
 
@@ -213,24 +233,28 @@ def _cluster_totals(values: np.ndarray, clusters: np.ndarray) -> np.ndarray:
 
 
 def weight_shares(adopters: np.ndarray, donors: np.ndarray) -> np.ndarray:
-    """The `shares` of an `Effects`, from each group's weights as an array (units, effects)."""
+    """Compute the `shares` of an `Effects`, from each group's weights as (units, effects)."""
     weights = np.stack([adopters, donors])
     totals = weights.sum(axis=1, keepdims=True)
     return weights / np.where(totals > 0, totals, 1)
 
 
 def two_sided_p(table: pd.DataFrame) -> pd.Series:
-    """The p-value of each row's estimate. With no variance, an estimate of exactly 0 has 1."""
-    t = -(table["att"] / table["se"]).abs().mask((table["att"] == 0) & (table["se"] == 0), 0)
+    """Return the p-value of each row's estimate. One of exactly 0, with no variance, gets 1."""
+    is_exactly_zero = (table["att"] == 0) & (table["se"] == 0)
+    t = -(table["att"] / table["se"]).abs().mask(is_exactly_zero, 0)
     return 2 * (stdtr(table["df"], t) if "df" in table else ndtr(t))
 
 
 def side_by_side(parts: Sequence[Effects]) -> Effects:
-    """All the effects of these parts, in one object."""
+    """Join the effects of these parts into one object."""
     by_split = np.hstack([part.by_split for part in parts])
     influence = np.hstack([part.influence for part in parts])
-    shares, members = ([getattr(part, name) for part in parts] for name in ("shares", "members"))
-    joined = [
-        None if each[0] is None else np.concatenate(each, axis=2) for each in (shares, members)
-    ]
-    return Effects(by_split, influence, shares=joined[0], members=joined[1])
+    shares = _joined([part.shares for part in parts])
+    members = _joined([part.members for part in parts])
+    return Effects(by_split, influence, shares, members)
+
+
+def _joined(arrays: list[Any]) -> np.ndarray | None:
+    """Join the parts' shares, or their members, unless they have none."""
+    return None if arrays[0] is None else np.concatenate(arrays, axis=2)

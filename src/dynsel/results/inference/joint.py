@@ -1,9 +1,13 @@
-"""Several estimates with their joint covariance: their differences, and tests of all at once."""
+"""Several estimates at once: their covariance, their differences, a band, and a joint test.
+
+The band and the test both rest on draws of the largest |t| that chance gives among so many.
+"""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import combinations
+from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
@@ -11,10 +15,15 @@ import pandas as pd
 from scipy.linalg import block_diag
 from scipy.special import ndtr, ndtri, stdtr, stdtrit
 
-from dynsel.results.inference.lone_clusters import NOBODY
-from dynsel.results.inference.simultaneous import largest_t_draws, p_value
+from dynsel.results.inference.small_sample import NOBODY
+from dynsel.runtime.blas import one_thread
+from dynsel.runtime.threads import in_threads
 
-_LEVEL = 0.05
+BANDED = ("att", "se", "ci_low", "ci_high", "split_sd", "band_low", "band_high")
+
+_DRAWS = 20_000
+_BATCH = 1000
+_TEST_LEVEL = 0.05
 _TOLERATED = 0.06  # the chance of a false alarm at that level, up to which a test is not corrected
 
 
@@ -43,7 +52,7 @@ class Statistics(NamedTuple):
 
 @dataclass(frozen=True)
 class Joint:
-    """The covariance is D'D, for the array D of `deviations`.
+    """Several estimates with their covariance, which is D'D for the array D of `deviations`.
 
     An estimate that has no standard error has NaN in `by_cluster`, and no test takes it in.
     """
@@ -61,7 +70,7 @@ class Joint:
     def of(
         cls, att: np.ndarray, by_cluster: np.ndarray, by_split: np.ndarray, df: np.ndarray
     ) -> "Joint":
-        """With no part for any lone cluster."""
+        """Build one that has no lone cluster."""
         nobody = np.full(len(att), NOBODY)
         return cls(att, by_cluster, by_split, df, nobody, np.zeros(len(att)), nobody != NOBODY)
 
@@ -74,10 +83,12 @@ class Joint:
 
     @cached_property
     def deviations(self) -> np.ndarray:
-        return np.vstack([self.by_cluster, *self._of_lone_clusters(), self.by_split])
+        """The array D, with a column per estimate, whose D'D is the covariance."""
+        return np.vstack([self.by_cluster, *self._lone_cluster_rows(), self.by_split])
 
     @property
     def has_error(self) -> np.ndarray:
+        """A mask of the estimates that have a standard error."""
         return ~np.isnan(self.by_cluster[0])
 
     @property
@@ -89,18 +100,13 @@ class Joint:
         return deviations.T @ deviations
 
     def differences(self) -> "Joint":
-        """The first minus the second, for each pair in the order of `itertools.combinations`."""
+        """Subtract the second of each pair from the first, in the order of `combinations`."""
         first, second = np.array(list(combinations(range(len(self.att)), 2))).T
         # Few rows with the same covariance, or else many pairs would take much memory.
-        root, variances = _root(np.nan_to_num(self.deviations)), self.se**2
+        root = _compressed(np.nan_to_num(self.deviations))
         root[:, ~self.has_error] = np.nan
-        doubts = variances**2 / self.df
-        total, doubt = variances[first] + variances[second], doubts[first] + doubts[second]
-        df = np.divide(total**2, doubt, out=np.full(len(first), np.inf), where=doubt > 0)
-        if np.isfinite(self.df).any():  # Welch's formula takes the two to share no cluster
-            count = np.count_nonzero(self.by_cluster[:, self.has_error].any(axis=1))
-            df = np.where(np.isnan(total), np.nan, df.clip(1, max(1, count - 1)))
         changes = root[:, first] - root[:, second]
+        df = self._df_of_differences(first, second)
         return replace(
             Joint.of(self.att[first] - self.att[second], changes, changes[:0], df),
             is_assumed=self.is_assumed[first] | self.is_assumed[second],
@@ -108,14 +114,22 @@ class Joint:
         )
 
     def table(self, level: float) -> pd.DataFrame:
-        se, is_corrected = self.se, not np.isinf(self.df).all()
+        """Tabulate each estimate with its standard error, its interval and its p-value."""
+        se = self.se
         margin = stdtrit(self.df, (1 + level) / 2) * se
-        columns = {"att": self.att, "se": se, "ci_low": self.att - margin}
-        columns |= {"ci_high": self.att + margin} | ({"df": self.df} if is_corrected else {})
-        return pd.DataFrame(columns | {"p_value": 2 * ndtr(-self._normal_scores())})
+        columns = {
+            "att": self.att,
+            "se": se,
+            "ci_low": self.att - margin,
+            "ci_high": self.att + margin,
+        }
+        if not np.isinf(self.df).all():
+            columns["df"] = self.df
+        columns["p_value"] = 2 * ndtr(-normal_scores(self._t(), self.df))
+        return pd.DataFrame(columns)
 
     def test(self) -> dict[str, float]:
-        """Test that all are zero: is the largest |t| larger than chance allows among so many?"""
+        """Test that all are zero, by whether the largest |t| is beyond what chance allows."""
         tested = self._tested
         return self.statistics().test(
             lambda: largest_t_draws(tested.deviations[:, tested.has_error])[0]
@@ -129,7 +143,7 @@ class Joint:
 
     @property
     def _tested(self) -> "Joint":
-        """Choose the corrected estimates, unless the plain test keeps about to its level."""
+        """The estimates that a test takes: the corrected ones, unless the plain ones will do."""
         if self.corrected is None or not self.corrected.has_error.any():
             return self.corrected or self
         known = self.corrected.has_error
@@ -137,9 +151,22 @@ class Joint:
         # The plain error is too small by about as much as the jackknife's is too large.
         jackknifed = self.corrected.se[known]
         ratio = np.divide(self.se[known], jackknifed, out=np.ones(len(df)), where=jackknifed > 0)
-        critical = ndtri(1 - _LEVEL / 2 / len(df)) * np.sqrt(ratio)
+        critical = ndtri(1 - _TEST_LEVEL / 2 / len(df)) * np.sqrt(ratio)
         false_alarms = 2 * stdtr(df, -critical).sum()  # by Bonferroni's bound
         return self.corrected if false_alarms > _TOLERATED else self
+
+    def _df_of_differences(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+        """Apply Welch's formula to the pairs of estimates at these positions."""
+        variances = self.se**2
+        terms = variances**2 / self.df
+        total = variances[first] + variances[second]
+        divisor = terms[first] + terms[second]
+        df = np.divide(total**2, divisor, out=np.full(len(first), np.inf), where=divisor > 0)
+        if not np.isfinite(self.df).any():
+            return df
+        # The formula takes the two to share no cluster, and so can exceed the clusters' number.
+        count = np.count_nonzero(self.by_cluster[:, self.has_error].any(axis=1))
+        return np.where(np.isnan(total), np.nan, df.clip(1, max(1, count - 1)))
 
     def _df_in_tests(self) -> np.ndarray:
         """Give a lone cluster one degree of freedom, which is what two would have.
@@ -148,11 +175,14 @@ class Joint:
         """
         return np.where(self.is_assumed, 1, self.df)
 
-    def _of_lone_clusters(self) -> Iterator[np.ndarray]:
-        """Rows for each: its estimates covary as the others' parts do, but with nothing else."""
+    def _lone_cluster_rows(self) -> Iterator[np.ndarray]:
+        """Yield the rows of `deviations` for each lone cluster.
+
+        Its estimates covary as the other clusters' parts of them do, but with nothing else.
+        """
         for cluster in np.unique(self.lone[self.has_error & (self.lone != NOBODY)]):
             own = self.has_error & (self.lone == cluster)
-            root = _root(self.by_cluster[:, own] * self.lone_scale[own])
+            root = _compressed(self.by_cluster[:, own] * self.lone_scale[own])
             rows = np.zeros((len(root), len(own)))
             rows[:, own] = root
             yield rows
@@ -160,32 +190,31 @@ class Joint:
     def _t(self) -> np.ndarray:
         return absolute_t(self.att, self.se)
 
-    def _normal_scores(self) -> np.ndarray:
-        return normal_scores(self._t(), self.df)
 
-
-def _root(deviations: np.ndarray) -> np.ndarray:
-    """An array with the same D'D, and no more rows than columns."""
+def _compressed(deviations: np.ndarray) -> np.ndarray:
+    """Return an array with the same D'D, and no more rows than columns."""
     return np.asarray(np.linalg.qr(deviations, mode="r"))
 
 
 def absolute_t(att: np.ndarray, se: np.ndarray) -> np.ndarray:
-    """It is 0 for an estimate with no variance, and NaN for one with no standard error."""
+    """Return each |t|. It is 0 for an estimate with no variance, and NaN with no standard error."""
     return np.divide(np.abs(att), se, out=np.zeros(len(se)), where=se != 0)
 
 
 def normal_scores(t: np.ndarray, df: np.ndarray) -> np.ndarray:
-    """The normal values that are as unlikely as these |t|, at their degrees of freedom."""
+    """Return the normal values that are as unlikely as these |t|, at their degrees of freedom."""
     return np.where(np.isinf(df), t, -ndtri(stdtr(df, -t)))
 
 
 def across_samples(parts: Sequence[Joint], clusters: Sequence[np.ndarray]) -> Joint:
-    """Estimates from separate units, which may still share clusters. Their splits are unrelated.
+    """Join the estimates from separate samples of units, which may still share clusters.
 
-    For each part, `clusters` gives its clusters' numbers among those of all the parts.
+    For each part, `clusters` gives its clusters' numbers among those of all the parts. The parts'
+    splits are unrelated.
     """
     count = 1 + max(numbers.max() for numbers in clusters)
-    columns, lone = [np.zeros((count, len(part.att))) for part in parts], []
+    columns = [np.zeros((count, len(part.att))) for part in parts]
+    lone = []
     for column, part, numbers in zip(columns, parts, clusters, strict=True):
         column[numbers] = part.by_cluster
         column[:, ~part.has_error] = np.nan
@@ -203,3 +232,62 @@ def across_samples(parts: Sequence[Joint], clusters: Sequence[np.ndarray]) -> Jo
         is_assumed=np.concatenate([part.is_assumed for part in parts]),
         corrected=corrected,
     )
+
+
+# The largest |t| that chance gives
+
+
+def largest_t_draws(*families: np.ndarray) -> list[np.ndarray]:
+    """Draw max |Z| for each family of estimates, with Z normal and correlated as they are.
+
+    A family's covariance is D'D, for its array of deviations D. The seed is fixed, so a band never
+    varies. Each family reads the same stream of normal numbers from its start.
+    """
+    with one_thread():
+        largest_rank = max(min(deviations.shape) for deviations in families)
+        tasks = [partial(_normal_stream, _DRAWS * largest_rank)]
+        tasks += [partial(_correlation_root, deviations) for deviations in families]
+        stream, *roots = in_threads(lambda task: task(), tasks, lookahead=len(tasks))
+        return [_largest_of_each_draw(stream, root) for root in roots]
+
+
+def with_bands(table: pd.DataFrame, draws: np.ndarray, level: float) -> pd.DataFrame:
+    """Add to a table of estimates the band that covers all their true values at once."""
+    pointwise = NormalDist().inv_cdf((1 + level) / 2)  # the draws can fall short of it by chance
+    critical = max(float(np.quantile(draws, level)), pointwise)
+    if "df" in table:  # the same chance in each tail, under each estimate's own t distribution
+        critical = stdtrit(table["df"], ndtr(critical))
+    margin = critical * table["se"]
+    return table.assign(band_low=table["att"] - margin, band_high=table["att"] + margin)
+
+
+def p_value(draws: np.ndarray, largest_t: float) -> float:
+    """Return the share of the draws that reach `largest_t`, which counts as one more of them."""
+    return (1 + np.count_nonzero(draws >= largest_t)) / (1 + len(draws))
+
+
+def _normal_stream(count: int) -> np.ndarray:
+    return np.random.default_rng(0).standard_normal(count, np.float32)
+
+
+def _correlation_root(deviations: np.ndarray) -> np.ndarray:
+    """Return an array R, with as few rows as can be, whose R'R is the correlation matrix."""
+    norms = np.sqrt(np.einsum("ij,ij->j", deviations, deviations))
+    varied = norms > 0
+    if len(deviations) <= varied.sum() or not varied.any():
+        return (deviations[:, varied] / norms[varied]).astype(np.float32)
+    covariance = (deviations.T @ deviations)[np.ix_(varied, varied)]
+    variances, axes = np.linalg.eigh(covariance / np.outer(norms[varied], norms[varied]))
+    # Unlike other roots, the symmetric one moves little when the matrix does, even if singular.
+    half = axes * variances.clip(0) ** 0.25
+    return (half @ half.T).astype(np.float32)
+
+
+def _largest_of_each_draw(stream: np.ndarray, root: np.ndarray) -> np.ndarray:
+    """Correlate a stream of normal numbers by `root`, and keep each draw's largest size."""
+    if not root.size:
+        return np.zeros(_DRAWS)
+    batches = stream[: _DRAWS * len(root)].reshape(-1, _BATCH, len(root))
+    # The estimates are the rows of each product, because a maximum down columns is the quicker.
+    largest = in_threads(lambda batch: np.abs(root.T @ batch.T).max(axis=0), list(batches))
+    return np.concatenate(list(largest))

@@ -3,7 +3,8 @@
 import numpy as np
 from scipy.special import expit
 
-_MOST_STEPS, _LAST_STEP = 100, 1e-5  # of Newton's method, whose error is about a step's square
+_MOST_STEPS = 100  # of Newton's method
+_LAST_STEP = 1e-5  # the length at which it stops; the error left is about the square of that
 
 
 def logit_slopes(design: np.ndarray, adopted: np.ndarray, weights: np.ndarray) -> np.ndarray:
@@ -13,8 +14,10 @@ def logit_slopes(design: np.ndarray, adopted: np.ndarray, weights: np.ndarray) -
     estimate can fit thousands of these, so the steps are written out.
     """
     share = weights @ adopted / weights.sum()
-    slopes, penalty = np.zeros(design.shape[1]), 2 * np.eye(design.shape[1])
-    slopes[0], penalty[0, 0] = np.log(share / (1 - share)), 0
+    slopes = np.zeros(design.shape[1])
+    slopes[0] = np.log(share / (1 - share))
+    penalty = 2 * np.eye(design.shape[1])
+    penalty[0, 0] = 0
     weighted = np.ascontiguousarray(design.T) * weights
     for _ in range(_MOST_STEPS):
         chance = expit(design @ slopes)

@@ -36,12 +36,13 @@ class ScoreSums:
         columns: Columns,
         donors: np.ndarray | None = None,
     ) -> "ScoreSums":
-        """The sums of a single split. `of_unit` has each unit's stage."""
-        weighted = (of_unit == np.arange(columns.stage.max(initial=0) + 1)[:, None]) * weights
+        """Sum the scores of a single split. `of_unit` has each unit's stage."""
+        stages = np.arange(columns.stage.max(initial=0) + 1)
+        weight_by_stage = (of_unit == stages[:, None]) * weights
         counted = counted.astype(float)
-        return cls(
-            scores, counted, (weights @ scores)[None], (weighted @ counted)[columns][None], donors
-        )
+        totals = weights @ scores
+        sizes = (weight_by_stage @ counted)[columns]
+        return cls(scores, counted, totals[None], sizes[None], donors)
 
     def add(self, other: "ScoreSums") -> "ScoreSums":
         """Take in further splits of the same units."""
@@ -54,17 +55,21 @@ class ScoreSums:
         return self
 
     def effects(self, weights: np.ndarray, of_unit: np.ndarray, columns: Columns) -> Effects:
-        """The paper's ATT, sum(w psi) / sum(w D), and the influence behind its standard error.
+        """Compute the paper's ATT, sum(w psi) / sum(w D), and the influence behind its error.
 
         A split in which no adopter counts takes the other splits' mean. If none has any, it is NaN.
         """
-        has_any, sizes = self.sizes > 0, self.sizes.sum(axis=0)
+        has_any = self.sizes > 0
+        sizes = self.sizes.sum(axis=0)
         with np.errstate(divide="ignore", invalid="ignore"):
             by_split = np.where(has_any, self.totals / self.sizes, 0)
             by_split = np.where(has_any, by_split, by_split.sum(axis=0) / has_any.sum(axis=0))
-            att, scale = self.totals.sum(axis=0) / sizes, 1 / sizes
+            att = self.totals.sum(axis=0) / sizes
+            scale = 1 / sizes
+        # The influence is w (psi - D att) / sum(w D), where D is 0 outside a unit's own cohort.
         units, effects = np.nonzero(of_unit[:, None] == columns.stage)
-        counted, influence = self.counted[units, columns.time[effects]], self.scores.copy()
+        counted = self.counted[units, columns.time[effects]]
+        influence = self.scores.copy()
         influence[units, effects] -= counted * np.where(sizes > 0, att, 0)[effects]
         influence *= weights[:, None]
         influence *= np.where(sizes > 0, scale, 0)
@@ -76,7 +81,7 @@ class ScoreSums:
 
 
 def pooled(parts: Sequence[ScoreSums], units: Sequence[np.ndarray]) -> ScoreSums:
-    """The sums of several blocks, whose units have these positions in the panel."""
+    """Combine the sums of several blocks, whose units have these positions in the panel."""
     if len(parts) == 1:
         return parts[0]
     donors = [part.donors for part in parts if part.donors is not None]
@@ -90,7 +95,7 @@ def pooled(parts: Sequence[ScoreSums], units: Sequence[np.ndarray]) -> ScoreSums
 
 
 def interleaved(parts: Sequence[np.ndarray], units: Sequence[np.ndarray]) -> np.ndarray:
-    """One array from those of several blocks, whose rows go to these positions."""
+    """Make one array from those of several blocks, whose rows go to these positions."""
     whole = np.empty((sum(map(len, units)), *parts[0].shape[1:]))
     for part, rows in zip(parts, units, strict=True):
         whole[rows] = part

@@ -1,20 +1,25 @@
-"""Our correction for effects that rest on few effective units or clusters: see docs/method.md.
+"""Standard errors for effects that rest on few effective units or clusters: see docs/method.md.
 
-Arrays are (effects, clusters). `shares` stacks two: those of the adopters' and the donors' weight.
+The correction is ours. Its arrays are (effects, clusters), and `shares` stacks two of them: each
+cluster's share of the adopters' weight, and of the donors'.
+
+A *lone* cluster has all of an effect's adopters, or all of its donors. It has no other to be
+compared with, so the data say nothing of its variance.
 """
 
 import numpy as np
 
-from dynsel.results.inference.lone_clusters import NOBODY
+NOBODY = -1  # in place of a cluster's number, if no cluster is alone
 
 # Averaging over splits removes most of their variance, and the correction itself adds a margin.
 SPLIT_VARIANCE = 1 / 2
 
-_ALONE = 1 - 1e-6  # a cluster with this share has no other to be compared with
+_ALONE = 1 - 1e-6  # the share from which a cluster counts as alone
+_ROUNDING = 1e-12  # of a variance
 
 
 def effective_number(weights: np.ndarray) -> float:
-    """How many equal units these count as: (sum w)^2 / sum w^2.
+    """Return how many equal units these weights count as: (sum w)^2 / sum w^2.
 
     It is rounded, so that equal weights give exactly their count.
     """
@@ -24,7 +29,7 @@ def effective_number(weights: np.ndarray) -> float:
 
 
 def inflated(influence: np.ndarray, shares: np.ndarray) -> np.ndarray:
-    """The clusters' influence, scaled up as a jackknife would.
+    """Scale up the clusters' influence, as a jackknife would.
 
     A heavy cluster pulls the estimate to itself, which hides its own error. One that has all of
     its group's weight is taken to vary as a cluster of the other group does.
@@ -38,30 +43,52 @@ def inflated(influence: np.ndarray, shares: np.ndarray) -> np.ndarray:
 
 
 def covarying(influence: np.ndarray, shares: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """`inflated` in two parts, for a covariance matrix.
+    """Split `inflated` into two parts, for a covariance matrix.
 
     The first is the influence of the clusters that are not alone. The second has, for each effect,
     the lone cluster's standard deviation as a multiple of their part's, or else 0.
     """
-    whole, alone = inflated(influence, shares), shares.max(axis=0) >= _ALONE
+    whole = inflated(influence, shares)
+    alone = shares.max(axis=0) >= _ALONE
     others = np.where(alone, 0, whole)
-    own, rest = (np.linalg.norm(each, axis=1) for each in (whole - others, others))
-    return others, own / np.where(rest > 0, rest, 1)
+    lone_sd = np.linalg.norm(whole - others, axis=1)
+    others_sd = np.linalg.norm(others, axis=1)
+    return others, lone_sd / np.where(others_sd > 0, others_sd, 1)
 
 
 def lone_clusters(shares: np.ndarray) -> np.ndarray:
-    """An array (2, effects): the cluster with all of that group's weight, or NOBODY."""
+    """Find the cluster with all of each group's weight, or NOBODY, as an array (2, effects)."""
     return np.where(shares.max(axis=2) >= _ALONE, shares.argmax(axis=2), NOBODY)
 
 
 def degrees_of_freedom(shares: np.ndarray) -> np.ndarray:
-    """Each effect's degrees of freedom, by Welch's formula on the effective numbers of clusters."""
+    """Apply Welch's formula to each effect's effective numbers of clusters."""
     concentration = _concentration(shares)
     # A group that counts as n has a variance that goes with 1 / n, known to n - 1 degrees.
-    total, doubt = concentration.sum(axis=0), (concentration**3 / (1 - concentration)).sum(axis=0)
-    return np.divide(total**2, doubt, out=np.ones(len(total)), where=doubt > 0).clip(min=1)
+    total = concentration.sum(axis=0)
+    divisor = (concentration**3 / (1 - concentration)).sum(axis=0)
+    return np.divide(total**2, divisor, out=np.ones(len(total)), where=divisor > 0).clip(min=1)
 
 
 def _concentration(shares: np.ndarray) -> np.ndarray:
-    """One over each group's effective number, or 0 if a cluster is alone in it."""
+    """Return one over each group's effective number, or 0 if a cluster is alone in it."""
     return np.where(shares.max(axis=2) >= _ALONE, 0, (shares**2).sum(axis=2))
+
+
+def only_cluster(members: np.ndarray, clusters: np.ndarray) -> np.ndarray:
+    """Find the cluster with all of each column of a mask (..., units, effects), or NOBODY."""
+    first = clusters[members.argmax(axis=-2)]
+    fewest_members = np.count_nonzero(members, axis=-2).min(initial=len(clusters))
+    if fewest_members > np.bincount(clusters).max():
+        return np.full(first.shape, NOBODY)  # as is usual, no cluster is that large
+    elsewhere = members & (clusters[:, None] != first[..., None, :])
+    return np.where(elsewhere.any(axis=-2), NOBODY, first)
+
+
+def cancels(influence: np.ndarray, totals: np.ndarray) -> np.ndarray:
+    """Mask the effects whose units' influence sums to zero within every cluster.
+
+    `influence` is (units, effects), and its `totals` are (effects, clusters).
+    """
+    by_unit = np.einsum("ij,ij->j", influence, influence)
+    return np.einsum("ij,ij->i", totals, totals) < _ROUNDING * by_unit

@@ -1,7 +1,9 @@
-"""The figures of overlap and of history balance."""
+"""The figures of overlap, of history balance, and of the donors' weights."""
+
+from __future__ import annotations
 
 from math import ceil
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -11,15 +13,22 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import PercentFormatter
 
 from dynsel.errors import PanelError
+from dynsel.panel.periods import Calendar
 from dynsel.results.methods import DID_STYLE, PAPER, Style
 from dynsel.results.plots import drawing
 from dynsel.results.summary import p_text
-from dynsel.results.tables import Tables
+
+if TYPE_CHECKING:
+    from dynsel.results.result import Result
 
 WIDTH = 6.5  # inches
-MOST_COLUMNS = 4
+ROW_HEIGHT = 1.55  # inches, for one cohort's donors
+MOST_COLUMNS = 4  # of the panels of balance
+MOST_COHORTS = 5  # whose donors are drawn
+MOST_DONORS = 8
 
-_LAGS, _GAPS = "Periods from the cohort's start", "Adopters minus matches"
+_LAGS = "Periods from the cohort's start"
+_GAPS = "Adopters minus matches"
 _ADOPTERS = PAPER.style | {"linestyle": "none"}
 _DONORS = DID_STYLE | {"linestyle": "none"}
 _UNMATCHED = _ADOPTERS | {"color": "black", "marker": "x", "markersize": 4}
@@ -27,16 +36,17 @@ _CAPPED = _UNMATCHED | {"marker": "^", "markerfacecolor": "none"}
 _LEGEND = {"Adopters": _ADOPTERS, "Donors": _DONORS, "Unmatched": _UNMATCHED, "Capped": _CAPPED}
 
 
-def overlap_figure(result: Tables, interactive: bool = False) -> Figure:
-    """A line per cohort, across a panel for each measure."""
+def overlap_figure(result: Result, interactive: bool = False) -> Figure:
+    """Draw a line for each cohort, across a panel for each measure of overlap."""
     table = result.calendar.numbered(result.overlap())
-    units, names = result.calendar.numbered(result.propensities()), result.cohort_names()
+    units = result.calendar.numbered(result.propensities())
+    names = result.cohort_names()
     has_matches = "matches" in table
     with drawing.journal_style():
         figure = drawing.new_figure(WIDTH, 1.6 + 0.3 * len(table), interactive)
         panels = figure.subplots(1, 4, sharey=True, width_ratios=[1.5, 1, 1, 1.2])
         for line, cohort in enumerate(table["cohort"]):
-            _draw_cohort(panels, line, units[units["cohort"] == cohort])
+            _draw_units(panels, line, units[units["cohort"] == cohort])
         if not has_matches:
             panels[1].plot(table["effective_donors"], range(len(table)), clip_on=False, **_DONORS)
         _draw_shares(panels[2], panels[3], table)
@@ -44,7 +54,9 @@ def overlap_figure(result: Tables, interactive: bool = False) -> Figure:
         poor = table["poor"].map({True: " (poor)", False: ""})
         panels[0].set_yticks(range(len(table)), table["cohort"].map(names) + poor)
         panels[0].set_ylim(len(table) - 0.5, -0.5)
-        shown = {name: s for name, s in _LEGEND.items() if has_matches or s is not _UNMATCHED}
+        shown = dict(_LEGEND)
+        if not has_matches:
+            del shown["Unmatched"]
         figure.legend(
             handles=[Line2D([], [], label=name, **style) for name, style in shown.items()],
             title=(f"{result.method}. " if result.estimator.is_ours else "")
@@ -58,15 +70,19 @@ def overlap_figure(result: Tables, interactive: bool = False) -> Figure:
 
 
 def balance_figure(
-    result: Tables, interactive: bool = False, cohort: Any = None, ax: Axes | None = None
+    result: Result, interactive: bool = False, cohort: Any = None, ax: Axes | None = None
 ) -> Figure:
-    """A panel per cohort, on the outcome's scale."""
+    """Draw each cohort's gaps from its matches, on the outcome's scale, in a panel of its own.
+
+    With none to draw, a user gets an error. A run that writes files gets a figure that says so.
+    """
     gaps = result.calendar.numbered(result.balance())
     if cohort is not None:
         gaps = gaps[gaps["cohort"].isin(result.cohorts_of(cohort))]
     if gaps.empty and interactive:
         raise PanelError("No period lies before the lag window. Use fewer `lags`, or start later.")
-    cohorts, names = gaps["cohort"].unique(), result.cohort_names()
+    cohorts = gaps["cohort"].unique()
+    names = result.cohort_names()
     if ax is not None:
         drawing.require_one_cohort(cohorts)
         return _balance_on(ax, result, gaps, f"History balance, cohort {names[cohorts[0]]}")
@@ -89,7 +105,8 @@ def balance_figure(
     return figure
 
 
-def _balance_on(ax: Axes, result: Tables, gaps: pd.DataFrame, title: str) -> Figure:
+def _balance_on(ax: Axes, result: Result, gaps: pd.DataFrame, title: str) -> Figure:
+    """Draw one cohort's gaps on a user's own axes."""
     with drawing.journal_style():
         _draw_gaps(ax, gaps, title)
         ax.set(xlabel=_LAGS, ylabel=_GAPS)
@@ -97,8 +114,10 @@ def _balance_on(ax: Axes, result: Tables, gaps: pd.DataFrame, title: str) -> Fig
     return ax.figure.figure
 
 
-def _draw_cohort(panels: list[Axes], line: int, units: pd.DataFrame) -> None:
-    adopters, donors = units[units["adopter"]], units[~units["adopter"]]
+def _draw_units(panels: list[Axes], line: int, units: pd.DataFrame) -> None:
+    """Draw the range of one cohort's propensities, and of any matches, on its line."""
+    adopters = units[units["adopter"]]
+    donors = units[~units["adopter"]]
     _draw_range(panels[0], line - 0.15, adopters["propensity"], _ADOPTERS)
     _draw_range(panels[0], line + 0.15, donors["propensity"], _DONORS)
     if "matches" in units:
@@ -106,12 +125,14 @@ def _draw_cohort(panels: list[Axes], line: int, units: pd.DataFrame) -> None:
 
 
 def _draw_range(axes: Axes, height: float, values: pd.Series, style: Style) -> None:
+    """Draw a line from the 5th to the 95th percentile, with a marker at the median."""
     low, middle, high = np.quantile(values, [0.05, 0.5, 0.95])
     axes.hlines(height, low, high, color=style["color"])
     axes.plot(middle, height, **style)
 
 
 def _draw_shares(weight: Axes, variance: Axes, table: pd.DataFrame) -> None:
+    """Draw the weight unmatched and capped on the first axes, and the top unit on the second."""
     lines = np.arange(len(table))
     if "weight_unmatched" in table:
         weight.plot(table["weight_unmatched"], lines, clip_on=False, **_UNMATCHED)
@@ -125,6 +146,7 @@ def _draw_shares(weight: Axes, variance: Axes, table: pd.DataFrame) -> None:
 
 
 def _label_overlap(panels: list[Axes], second: str) -> None:
+    """Give the four panels their titles and their scales. `second` is the second one's title."""
     titles = ["Propensity", second, "Adopters' weight", "Top unit's variance"]
     for axes, title in zip(panels, titles, strict=True):
         axes.set_title(title)
@@ -135,6 +157,7 @@ def _label_overlap(panels: list[Axes], second: str) -> None:
 
 
 def _draw_gaps(axes: Axes, gaps: pd.DataFrame, title: str) -> None:
+    """Draw one cohort's gaps, with their intervals and their band."""
     path = gaps.assign(event_time=-gaps["lag"], att=gaps["gap"])
     drawing.prepare(axes, path)
     drawing.draw_simultaneous(axes, path, PAPER.style | {"markersize": 2})
@@ -142,7 +165,8 @@ def _draw_gaps(axes: Axes, gaps: pd.DataFrame, title: str) -> None:
     axes.set_title(title, fontsize=9)
 
 
-def _balance_title(result: Tables) -> str:
+def _balance_title(result: Result) -> str:
+    """Word the figure's title, which gives the joint test."""
     test = result.balance_test().iloc[0]
     if pd.isna(test["p_value"]):
         return "History balance: too few clusters for a test"
@@ -150,3 +174,50 @@ def _balance_title(result: Tables) -> str:
         return "History balance: no period lies before the lag window"
     scope = ", before the adjustment" if result.estimator.adjusts_matches else ""
     return f"History balance{scope}: joint {p_text(test['p_value'])}"
+
+
+def donors_figure(result: Result, cohort: Any = None, interactive: bool = False) -> Figure:
+    """Draw a row for each of the largest cohorts: its heaviest donors, and its base's periods."""
+    donors = result.calendar.numbered(result.donor_weights(cohort))
+    periods = result.calendar.numbered(result.period_weights(cohort))
+    sizes = result.sample.groupby("cohort")["weight"].sum()[periods["cohort"].unique()]
+    drawn = sorted(map(int, sizes.nlargest(MOST_COHORTS).index))
+    names = result.cohort_names()
+    colour = result.estimator.style["color"]
+    caption = f"{result.method}: the weights behind the untreated path."
+    if len(sizes) > len(drawn):
+        caption += f" These are the {len(drawn)} largest of {len(sizes)} cohorts."
+    with drawing.journal_style():
+        figure = drawing.new_figure(WIDTH, 0.7 + ROW_HEIGHT * len(drawn), interactive)
+        rows = figure.subplots(len(drawn), 2, squeeze=False)
+        for (left, right), each in zip(rows, drawn, strict=True):
+            _draw_donors(left, donors[donors["cohort"] == each], names[each], colour)
+            _draw_periods(right, periods[periods["cohort"] == each], result.calendar, colour)
+        figure.supxlabel(caption, fontsize=9)
+        if result.synthetic:
+            drawing.mark_synthetic(figure, result.synthetic)
+    return figure
+
+
+def _draw_donors(axes: Axes, donors: pd.DataFrame, cohort: str, colour: str) -> None:
+    """Draw the weights of the first of a cohort's `donors`, which are sorted heaviest first."""
+    heaviest = donors[:MOST_DONORS]
+    effective = 1 / (donors["weight"] ** 2).sum()
+    lines = range(len(heaviest))
+    axes.barh(lines, heaviest["weight"], color=colour)
+    axes.set_yticks(lines, list(map(drawing.shortened_id, heaviest["unit"])), fontsize=7.5)
+    axes.invert_yaxis()
+    axes.locator_params("x", nbins=4)
+    axes.xaxis.set_major_formatter(PercentFormatter(1))
+    title = (
+        f"Cohort {cohort}: the heaviest of {len(donors):,} donors, which count as {effective:,.0f}"
+    )
+    axes.set_title(title, fontsize=9)
+
+
+def _draw_periods(axes: Axes, periods: pd.DataFrame, calendar: Calendar, colour: str) -> None:
+    """Draw the weights of one cohort's earlier periods."""
+    axes.bar(range(len(periods)), periods["weight"], color=colour)
+    drawing.label_periods(axes, calendar, periods["time"].to_numpy())
+    axes.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
+    axes.set_title("The periods of its base", fontsize=9)

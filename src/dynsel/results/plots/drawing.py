@@ -29,10 +29,13 @@ from dynsel.runtime.validation import require
 
 PLANTED: Style = {"color": "black", "linestyle": (0, (1, 1.2)), "linewidth": 1.3, "zorder": 4}
 
-_BAND, _DPI = "#d0d9e5", 300
-_PAGE, _LEGEND_LINE = 6.5, 0.18  # inches
+_BAND_COLOUR = "#d0d9e5"
+_DPI = 300
+_PAGE_WIDTH = 6.5  # inches
+_LEGEND_LINE = 0.18  # inches
 _AXIS_LABELS = 0.9  # inches that a panel's labels may take from the width of its title
-_HANDLE, _COLUMN_GAP = 2.8, 2.0  # in a legend, as multiples of the font's size
+_HANDLE = 2.8  # the width of a legend's symbol, as a multiple of the font's size
+_COLUMN_GAP = 2.0  # between a legend's columns, likewise
 _LONGEST_LABEL = 70  # characters in a line of a legend
 _LONGEST_ID = 16  # characters
 _FORMATS: dict[str, Any] = {
@@ -60,12 +63,12 @@ _JOURNAL: Any = {
 
 
 def journal_style() -> AbstractContextManager[None]:
-    """On top of Matplotlib's own defaults, so that no style of a user's shows through."""
+    """Apply our style over Matplotlib's defaults, so that no style of a user's shows through."""
     return styles.context(["default", _JOURNAL])
 
 
 class JournalFigure(Figure):
-    """When a user saves it, it keeps the fonts that a journal takes."""
+    """A figure that keeps the fonts that a journal takes, however a user saves it."""
 
     def savefig(self, *arguments: Any, **options: Any) -> None:
         with rc_context({"pdf.fonttype": 42, "ps.fonttype": 42}):
@@ -73,7 +76,7 @@ class JournalFigure(Figure):
 
 
 def new_figure(width: float, height: float, interactive: bool) -> Figure:
-    """An interactive one shows in a notebook, or with pyplot.show()."""
+    """Make a figure of this size in inches. An `interactive` one shows in a notebook, or pyplot."""
     if not interactive:
         return Figure(figsize=(width, height))
     from matplotlib import pyplot
@@ -84,7 +87,7 @@ def new_figure(width: float, height: float, interactive: bool) -> Figure:
 def one_panel(
     ax: Axes | None, width: float, height: float, interactive: bool
 ) -> tuple[Figure, Axes]:
-    """The user's own axes with their figure, or else new ones."""
+    """Return a user's own axes with their figure, or else make new ones."""
     if ax is None:
         figure = new_figure(width, height, interactive)
         return figure, figure.subplots()
@@ -93,7 +96,11 @@ def one_panel(
 
 
 def set_title(axes: Axes, title: str, synthetic: Mark, is_users: bool) -> None:
-    """On a user's own axes, the mark of synthetic data must stay within them."""
+    """Set the title, with the mark of any synthetic data.
+
+    If the axes are a user's own (`is_users`), the mark stays within them. Otherwise it heads the
+    figure.
+    """
     if is_users:
         mark = f"{mark_words(synthetic)}\n" if synthetic else ""
         axes.set_title(mark + title, parse_math=False)
@@ -109,46 +116,51 @@ def fitted_title(title: str, inches: float) -> str:
 
     Matplotlib's own `wrap` reads two dollar signs as mathematics, whatever `parse_math` says.
     """
-    room = 72 * (inches - _AXIS_LABELS)
+    room = 72 * (inches - _AXIS_LABELS)  # in points
+    size = _JOURNAL["axes.titlesize"]
     lines = []
     for line in title.split("\n"):
         parts = [line]
         letters = len(line)
-        while (widest := max(_width(part, _JOURNAL["axes.titlesize"]) for part in parts)) > room:
+        while (widest := max(_text_width(part, size) for part in parts)) > room:
             letters = min(letters - 1, ceil(letters * room / widest))
             parts = wrap(line, letters) or [""]
         lines += parts
     return "\n".join(lines)
 
 
-def _width(line: str, size: float) -> float:
+def _text_width(line: str, size: float) -> float:
     """Measure a line of plain text, in points."""
     font = FontProperties(family=[_JOURNAL["font.family"]], size=size)
     return TextToPath().get_text_width_height_descent(line, font, ismath=False)[0]
 
 
 def require_one_cohort(cohorts: Sequence[int]) -> None:
+    """Raise unless there is one cohort, which is all that a user's own axes can hold."""
     if len(cohorts) != 1:
         raise PanelError(f"This has a panel for each of {len(cohorts)} cohorts. Name one `cohort`.")
 
 
 def add_panel(body: SubFigure, rows: int, count: int, number: int) -> Axes:
-    """One of `count` small ones. They have no labels, and need not measure their ticks for any."""
+    """Add the panel of this `number`, from 1, to a grid of `count` small ones."""
     axes = body.add_subplot(rows, ceil(count / rows), number)
+    # These have no axis labels. Fixing their place spares Matplotlib from measuring the ticks.
     for axis in (axes.xaxis, axes.yaxis):
         axis.set_label_coords(0.5, 0.5)
     return axes
 
 
 def shortened_id(unit: object) -> str:
-    """An id that the font has no letters for would be drawn as boxes, so it is left off."""
-    text, font = " ".join(str(unit).split()), get_font(findfont(_JOURNAL["font.family"]))
+    """Shorten a unit's id for a label. Leave it off if the font would draw it as boxes."""
+    text = " ".join(str(unit).split())
+    font = get_font(findfont(_JOURNAL["font.family"]))
     if not all(font.get_char_index(ord(letter)) for letter in text):
         return ""
     return text if len(text) <= _LONGEST_ID else f"{text[: _LONGEST_ID - 1]}…"
 
 
 def prepare(axes: Axes, path: pd.DataFrame) -> None:
+    """Set up axes for a path over event time, with whole numbers as ticks and a line at zero."""
     axes.set_xlim(path["event_time"].min() - 0.7, path["event_time"].max() + 0.7)
     axes.axhline(0, color="0.45", linewidth=0.5, zorder=1)
     axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))
@@ -185,30 +197,32 @@ def draw_band(axes: Axes, path: pd.DataFrame, style: Style) -> None:
 
 
 def draw_bars(axes: Axes, path: pd.DataFrame, style: Style, shift: float = 0.0) -> None:
-    """Estimates as points on their intervals, shifted sideways to make room for others."""
+    """Draw estimates as points on their intervals, with any `shift` to make room for others."""
     times = path["event_time"] + shift
     axes.vlines(times, path["ci_low"], path["ci_high"], color=style["color"], linewidth=0.7)
     axes.plot(times, path["att"], **(style | {"linestyle": "none"}))
 
 
 def draw_simultaneous(axes: Axes, path: pd.DataFrame, style: Style) -> None:
-    """Points on their own intervals, inside the band that covers them all at once."""
-    times, low, height = path["event_time"], path["band_low"], path["band_high"] - path["band_low"]
+    """Draw points on their own intervals, inside the band that covers them all at once."""
+    times = path["event_time"]
+    low = path["band_low"]
+    height = path["band_high"] - low
     axes.use_sticky_edges = False
-    axes.bar(times, height, 1.0, low, color=_BAND, linewidth=0, zorder=0, antialiased=False)
+    axes.bar(times, height, 1.0, low, color=_BAND_COLOUR, linewidth=0, zorder=0, antialiased=False)
     draw_bars(axes, path, style)
 
 
 def interval_handles(level: float, style: Style) -> list[Line2D | Patch]:
-    """For the legend of `draw_simultaneous`."""
+    """Make the legend's entries for `draw_simultaneous`."""
     return [
         Line2D([], [], label=f"Pointwise {level * 100:g}% interval", **style),
-        Patch(color=_BAND, label=f"Simultaneous {level * 100:g}% band"),
+        Patch(color=_BAND_COLOUR, label=f"Simultaneous {level * 100:g}% band"),
     ]
 
 
 def add_legend(axes: Axes, handles: Sequence[Line2D | Patch], is_users: bool) -> None:
-    """Within a user's own axes, or below a figure of ours, which grows to hold it."""
+    """Put a legend within a user's own axes, or below a figure of ours, which grows to hold it."""
     labels = [_wrapped(str(handle.get_label())) for handle in handles]
     if is_users:
         axes.legend(handles, labels)
@@ -225,10 +239,10 @@ def _wrapped(label: str) -> str:
     return "\n".join(fill(line, _LONGEST_LABEL) for line in label.split("\n"))
 
 
-def legend_columns(labels: Sequence[str], inches: float = _PAGE) -> int:
-    """Enough for the fewest rows in which the labels fit across a figure of this width."""
+def legend_columns(labels: Sequence[str], inches: float = _PAGE_WIDTH) -> int:
+    """Choose the number of columns that fits the labels across this width in the fewest rows."""
     size = _JOURNAL["font.size"]
-    widths = [max(_width(line, size) for line in text.split("\n")) for text in labels]
+    widths = [max(_text_width(line, size) for line in text.split("\n")) for text in labels]
     for rows in range(1, len(labels)):
         columns = np.array_split(widths, ceil(len(labels) / rows))  # as Matplotlib fills them
         needed = sum(column.max() + (_HANDLE + _COLUMN_GAP) * size for column in columns)
@@ -238,23 +252,28 @@ def legend_columns(labels: Sequence[str], inches: float = _PAGE) -> int:
 
 
 def side_shifts(count: int) -> np.ndarray:
-    """How far to move each of so many series sideways, in periods, so that their bars are apart."""
+    """Return how far to move each of `count` series sideways, in periods, to part their bars."""
     reach = 0.54 * (count - 1) / (count + 1)
     return np.linspace(-reach, reach, count)
 
 
 def draw_line(axes: Axes, path: pd.DataFrame, style: Style) -> None:
+    """Draw estimates as a line, without their intervals."""
     axes.plot(path["event_time"], path["att"], **style)
 
 
 def mark_synthetic(figure: Figure, mark: Mark) -> None:
+    """Head a figure with the words that say that its data are made up."""
     data = mark_words(mark)
     caution = ": not the paper's results" if data == SYNTHETIC else ""
     figure.suptitle(data + caution, fontweight="bold", fontsize=10)
 
 
 def save_figure(figure: Figure, *paths: str | Path) -> None:
-    """It is laid out once for all formats, because that takes longer than drawing it."""
+    """Write a figure to each path, in the format of its ending.
+
+    The figure is laid out once for all formats, because that takes longer than drawing it.
+    """
     with journal_style(), rc_context({"figure.constrained_layout.use": False}):
         if layout := figure.get_layout_engine():
             figure.set_dpi(_DPI)
