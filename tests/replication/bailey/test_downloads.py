@@ -127,3 +127,12 @@ def test_files_that_are_not_recognised_are_listed(tmp_path):
     for text in (notice, str(caught.value)):
         assert all(name in text for name in ("Data.rda", "_edited.dta", "fertility.dta"))
         assert ".gitkeep" not in text
+
+
+def test_a_misspelt_source_variable_is_refused_before_any_file_is_read(tmp_path):
+    for name in FILES.values():
+        (tmp_path / name).touch()
+    config = {"study": "auto", "raw_dir": str(tmp_path), "history": None}
+    assert choose_study(config | {"source_columns": {"POPF": "WOMEN"}}).name == "bailey"
+    with pytest.raises(PanelError, match=r"source_columns.*'POPFF'"):
+        choose_study(config | {"source_columns": {"POPFF": "WOMEN"}})

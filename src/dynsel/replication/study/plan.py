@@ -1,4 +1,7 @@
-"""Choose the study that a config asks for, given the files that are there."""
+"""Choose the study that a config asks for, given the files that are there.
+
+The Snakefile imports this, so it is light.
+"""
 
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -12,7 +15,6 @@ from dynsel.replication.bailey.downloads import (
     resembled_role,
     unused_files,
 )
-from dynsel.replication.bailey.variables import check_renamed
 from dynsel.replication.study.config import Config
 from dynsel.replication.study.specifications import BAILEY_ONLY_FROM
 
@@ -49,7 +51,10 @@ def choose_study(config: Config) -> Study:
         absent = f"{folder}/ holds none of the three source files.\n{_directions(folder, sources)}"
         return Study("standin", STANDIN_SOURCES, f"{absent}\n{notice}")
     _check_complete(folder, sources, config["history"])
-    check_renamed(config.get("source_columns"))
+    if config.get("source_columns"):
+        from dynsel.replication.bailey.variables import check_renamed  # which loads pandas
+
+        check_renamed(config["source_columns"])
     return Study("bailey", sources, _files_read(folder, sources))
 
 
