@@ -4,7 +4,7 @@ import os
 
 from snakemake.utils import min_version
 
-from dynsel.pipeline.jobs.setup import readable
+from dynsel.pipeline.for_rules import readable
 
 min_version("9.27")
 

@@ -12,23 +12,34 @@ from typing import Any
 from snakemake_interface_logger_plugins.base import LogHandlerBase
 from snakemake_interface_logger_plugins.common import LogEvent
 
-# By a rule's name: what it does, and any line to print once it has finished. A run fills these in.
-DOING: dict[str, str] = {}
-MILESTONES: dict[str, str] = {}
+# A run fills these in as it starts. Both go by a rule's name.
+DOING: dict[str, str] = {}  # what the rule does
+MILESTONES: dict[str, str] = {}  # any line to print once it has finished
 
-# Snakemake's messages of routine, by their event or by how they start.
+# Snakemake's routine messages, which are known by their event or by how they start.
 _EVENTS = (
-    *(LogEvent.WORKFLOW_STARTED, LogEvent.RESOURCES_INFO, LogEvent.RUN_INFO, LogEvent.PROGRESS),
-    *(LogEvent.JOB_INFO, LogEvent.JOB_STARTED, LogEvent.JOB_FINISHED),
+    LogEvent.WORKFLOW_STARTED,
+    LogEvent.RESOURCES_INFO,
+    LogEvent.RUN_INFO,
+    LogEvent.PROGRESS,
+    LogEvent.JOB_INFO,
+    LogEvent.JOB_STARTED,
+    LogEvent.JOB_FINISHED,
 )
 _OPENINGS = ("Assuming unrestricted", "Using shell", "Conda environments: ig", "Select jobs")
 
 
 class LogHandler(LogHandlerBase):
-    """All but the routine is printed in Snakemake's own words, as is a dry or a verbose run."""
+    """The handler that replaces Snakemake's routine messages by one line for each job.
+
+    Any other message is printed as Snakemake words it, and so is all of a dry or a verbose run.
+    """
 
     writes_to_stream = True
-    writes_to_file = has_filter = has_formatter = needs_rulegraph = False
+    writes_to_file = False
+    has_filter = False
+    has_formatter = False
+    needs_rulegraph = False
 
     def __post_init__(self) -> None:
         self._rule_of_job: dict[int, str] = {}
@@ -39,7 +50,9 @@ class LogHandler(LogHandlerBase):
             print(text, file=sys.stdout if self.common_settings.stdout else sys.stderr, flush=True)
 
     def _text(self, record: LogRecord) -> str | None:
-        event, settings = getattr(record, "event", None), self.common_settings
+        """Return what to print for a message, or None to print nothing."""
+        event = getattr(record, "event", None)
+        settings = self.common_settings
         is_routine = event in _EVENTS or str(record.msg).startswith(_OPENINGS)
         if settings.dryrun or settings.verbose or not is_routine:
             return self.format(record)
@@ -49,14 +62,17 @@ class LogHandler(LogHandlerBase):
             return self.format(record)
 
     def _line(self, event: LogEvent | None, fields: Mapping[str, Any]) -> str | None:
+        """Return our line for a routine message, such as "[ 3/40] fit: Run one estimator."."""
         if event == LogEvent.RUN_INFO:
             self._total = str(fields["stats"]["total"])
         if event == LogEvent.JOB_FINISHED:
             return MILESTONES.get(self._rule_of_job[fields["job_id"]])
         if event != LogEvent.JOB_INFO:
             return None
-        rule = self._rule_of_job[fields["jobid"]] = fields["rule_name"]
-        number = f"{len(self._rule_of_job):>{len(self._total)}}/{self._total}"
+        rule = fields["rule_name"]
+        self._rule_of_job[fields["jobid"]] = rule
+        started = str(len(self._rule_of_job)).rjust(len(self._total))
         which = ", ".join(f"{name} {value}" for name, value in fields["wildcards"].items() if value)
         name = f"{rule} ({which})" if which else rule
-        return f"[{number}] " + ": ".join(filter(None, [name, DOING.get(rule)]))
+        doing = f": {DOING[rule]}" if DOING.get(rule) else ""
+        return f"[{started}/{self._total}] {name}{doing}"

@@ -8,7 +8,9 @@ FIGURE_FORMATS = (".pdf", ".png")
 BESIDE_PRINTED = f"{PROCESSED}/{{edition}}beside_printed"
 
 # Table 6 and Figure 2 need the paper's estimator and DiD. The verdicts try both control groups.
-BENCHMARKS = [RESULT.format(method=e.stem) for e in estimates.entries if e.method.is_benchmark]
+BENCHMARKS = [
+    RESULT.format(method=entry.stem) for entry in estimates.entries if entry.method.is_benchmark
+]
 HAS_EFFECTS = bool(BENCHMARKS) and "proposed" in estimates.stems
 BENCHMARKS += [EVIDENCE[name] for name in ("not_yet_treated", "never_treated") if name in EVIDENCE]
 

@@ -2,35 +2,52 @@
 
 import os
 
-from dynsel.estimators.registry import ENTRIES
-from dynsel.pipeline.jobs.estimates import FORMER_LOGS, Estimates, arguments_of
-from dynsel.pipeline.jobs.exhibit_files import ExhibitFiles
-from dynsel.pipeline.jobs.lifecycle import Run
-from dynsel.pipeline.jobs.page_contents import DEFAULT, EDITIONS, FULL, NO_SIMULATIONS, PageContents
-from dynsel.pipeline.jobs.resources import SMALL_JOB, JobSizes
-from dynsel.pipeline.jobs.setup import literal, shortened, user_file
-from dynsel.pipeline.pages import PAGE_TEMPLATES
+from dynsel.pipeline.for_rules import (
+    DEFAULT,
+    EDITIONS,
+    ENTRIES,
+    FORMER_LOGS,
+    FULL,
+    NO_SIMULATIONS,
+    PAGE_TEMPLATES,
+    SMALL_JOB,
+    Estimates,
+    ExhibitFiles,
+    JobSizes,
+    PageContents,
+    RunHooks,
+    arguments_of,
+    literal,
+    shortened,
+    user_file,
+)
 
 PROJECT = os.path.normpath(os.path.join(str(workflow.current_basedir), "../.."))
 
 # Making this checks the config against its schema. It also says how a run has ended.
-hooks = Run(workflow, PROJECT)
+hooks = RunHooks(workflow, PROJECT)
 setup = hooks.setup
-SETTINGS, STUDY = setup.config, setup.study
+SETTINGS = setup.config
+STUDY = setup.study
 CORES = hooks.cores
 config["study"] = STUDY.name  # for the text of `--report`
 
-APPLICATION, HAS_NATALITY = bool(STUDY.sources), "natality" in STUDY.sources
+# The application is the paper's study, on the real files or on the stand-in.
+APPLICATION = bool(STUDY.sources)
+HAS_NATALITY = "natality" in STUDY.sources
+
 PROCESSED = f"data/processed/{STUDY.name}"
 RESULTS = f"results/{STUDY.name}"
 LOGS = f"logs/{STUDY.name}"
 CAPTIONS = Path(PROJECT, "workflow/report")
-PRINTED = shortened(Path(PROJECT, "config/paper"))
+PRINTED = shortened(Path(PROJECT, "config/paper"))  # the numbers that the paper prints
 CONDA_ENV = str(Path(PROJECT, "environment.yml"))
 
 # A rule runs again when its `code`, or its slice of `settings` and `columns`, has changed.
-code, settings, columns = setup.code, setup.settings, setup.columns
+code = setup.code
 numerical_code = setup.numerical_code
+settings = setup.settings
+columns = setup.columns
 
 # The memory and the time that a job asks a cluster for.
 job_sizes = JobSizes(SETTINGS)
@@ -38,14 +55,18 @@ READS_RESULTS = SMALL_JOB | {"mem_mb": job_sizes.result_memory}
 
 # `table` and `figure` give an exhibit's outputs in every format, and put it on the page.
 exhibit_files = ExhibitFiles(report, CAPTIONS, RESULTS)
-table, figure = exhibit_files.table, exhibit_files.figure
+table = exhibit_files.table
+figure = exhibit_files.figure
 page_contents = PageContents(setup, exhibit_files)
 
 # Each estimator's files start with its stem, which is the wildcard `method`.
 estimates = Estimates(setup)
 ESTIMATE = f"{RESULTS}/estimates/{{method}}"
 RESULT = f"{ESTIMATE}.parquet"
-MAIN, MAIN_RESULT = estimates.main, RESULT.format(method=estimates.main.stem)
+MAIN = estimates.main
+MAIN_RESULT = RESULT.format(method=MAIN.stem)
+
+# The inputs and the labels of an exhibit that compares the estimators, and any true effect.
 PLANTED = [f"{RESULTS}/estimates/planted.parquet"] if STUDY.name == "standin" else []
 COMPARED = {"results": expand(RESULT, method=estimates.stems), "planted": PLANTED}
 LABELS = {
@@ -56,6 +77,7 @@ LABELS = {
 
 
 def rules_so_far():
+    """List the rules that are defined by now, in their order."""
     return [getattr(rules, name) for name in hooks.rule_names]
 
 

@@ -7,7 +7,7 @@ if APPLICATION:
 
 STUDY_FILES = page_contents.show_exhibits(rules_so_far())
 
-# The study's other files.
+# The study's other files, which are not all tables or figures.
 for other in [rules.diagnostic_tables, *([rules.compare_sources] if HAS_NATALITY else [])]:
     page_contents.show(other)
     STUDY_FILES += other.output
@@ -36,16 +36,14 @@ if APPLICATION:
     if "splits" in EVIDENCE:
         page_contents.record(rules.single_splits)
 
-hooks.tracks(
-    [
-        *STUDY_FILES,
-        *(
-            file
-            for edition in EDITIONS
-            for file in page_contents.files(edition)
-            if file.startswith(f"{RESULTS}/{edition}paper/")
-        ),
-        *expand(rules.fit.output, method=estimates.stems),
-        *(rules.placebo_draws.output if SETTINGS["placebo"] else []),
-    ]
-)
+# The results that this config asks for. A later run that no longer asks for one removes it.
+NUMBERED_FILES = [
+    file
+    for edition in EDITIONS
+    for file in page_contents.files(edition)
+    if file.startswith(f"{RESULTS}/{edition}paper/")
+]
+ESTIMATE_FILES = expand(rules.fit.output, method=estimates.stems)
+if SETTINGS["placebo"]:
+    ESTIMATE_FILES += rules.placebo_draws.output
+hooks.tracks([*STUDY_FILES, *NUMBERED_FILES, *ESTIMATE_FILES])

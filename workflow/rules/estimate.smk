@@ -1,4 +1,4 @@
-# The dynamic ATTs and their benchmarks. dynsel/estimators/registry.py says what each estimator takes and needs.
+# The estimates. dynsel/estimators/registry.py says what each estimator takes and needs.
 
 BLOCKS = f"{PROCESSED}/blocks/{{method}}_{{job}}_of_{{jobs}}.npz"
 

@@ -1,6 +1,6 @@
 # The application's three Stata files, real or generated, to Parquet.
 
-from dynsel.replication.study.plan import STANDIN_SOURCES
+from dynsel.pipeline.for_rules import STANDIN_SOURCES
 
 # These describe the downloads, so they do not apply to the stand-in's files.
 SOURCE_KEYS = ["source_columns", "source_missing"] if STUDY.name == "bailey" else []

@@ -1,7 +1,6 @@
 # The full run that is kept in the repository, and its check against the run at hand.
 
-from dynsel.pipeline.jobs.simulation_runs import FULL_RUN, per_shard, replications
-from dynsel.replication.simulations.shards import DIVISORS
+from dynsel.pipeline.for_rules import DIVISORS, FULL_RUN, per_shard, replications
 
 KEPT = shortened(Path(PROJECT, "config/kept"))
 CSV_FILES = [file for file in SIMULATION_EXHIBITS if file.endswith(".csv")]

@@ -67,7 +67,7 @@ rule page:
         **READS_RESULTS,
     params:
         labels=literal(LABELS),
-        order=estimates.stems,
+        order=estimates.stems,  # Snakemake would miss a mere reordering of the inputs
         sections=page_contents.sections,
         as_printed=page_contents.as_printed,
         event_times=SETTINGS["event_times"],
@@ -77,7 +77,8 @@ rule page:
         "../scripts/page.py"
 
 
-deposited = {
+# The results that go into the deposit of each edition.
+DEPOSITED = {
     edition: [
         *(
             file
@@ -95,7 +96,7 @@ deposited = {
 rule deposit:
     """Export the code and the exhibits to deposit/, with none of the data."""
     input:
-        results=deposited[DEFAULT],
+        results=DEPOSITED[DEFAULT],
     log:
         f"{LOGS}/deposit.log",
     localrule: True
@@ -113,6 +114,6 @@ if APPLICATION:
 
     use rule deposit as full_deposit with:
         input:
-            results=deposited[FULL],
+            results=DEPOSITED[FULL],
         log:
             f"{LOGS}/full_deposit.log",

@@ -1,10 +1,9 @@
 # How much the open choices matter: other specifications, and many single splits.
 
-from dynsel.pipeline.jobs.alternatives import BASELINE, Alternatives
-from dynsel.replication.study.specifications import EVERY_ALTERNATIVE
+from dynsel.pipeline.for_rules import BASELINE, EVERY_ALTERNATIVE, Alternatives
 
 alternatives = Alternatives(setup)
-OTHER = "sensitivity/{alternative}"
+OTHER = "sensitivity/{alternative}"  # the subfolder of an alternative's files
 
 
 wildcard_constraints:
@@ -22,6 +21,7 @@ use rule build_panel as alternative_panel with:
         settings=alternatives.settings("female_population"),
 
 
+# An alternative shares the baseline's panel and distance, unless its settings change them.
 OTHER_PANEL = alternatives.own_if_changed(
     "female_population",
     own=rules.alternative_panel.output.panel,

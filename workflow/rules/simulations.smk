@@ -1,9 +1,9 @@
-# The Monte Carlo experiments. The wildcard `run` is the short one or the full one, which share shards.
+# The Monte Carlo experiments. The wildcard `run` is the short run or the full one. Both are made of
+# shards, which they share: each is one range of an experiment's replications.
 
 from functools import partial
 
-from dynsel.pipeline.jobs.simulation_runs import RUNS, shard_files
-from dynsel.replication.simulations.shards import PAPER_TABLES, PRIORITIES
+from dynsel.pipeline.for_rules import PAPER_TABLES, PRIORITIES, RUNS, shard_files
 
 SHARD = "seed_{seed}/{experiment}/{first}-{last}"
 PLACE = {"section": "Simulations", "folder": "results/{run}"}
@@ -36,6 +36,7 @@ rule simulation_shard:
         "../scripts/simulation_shard.py"
 
 
+# `shards_of(*experiments)` is the input of a rule that reads those experiments.
 shards_of = partial(shard_files, SETTINGS, rules.simulation_shard.output.estimates)
 
 
@@ -154,6 +155,7 @@ rule sampling_distributions:
         "../scripts/sampling_distributions.py"
 
 
+# The outputs of all the exhibits above.
 SIMULATION_EXHIBITS = [
     str(file) for each in rules_so_far() for file in each.output if file.startswith("results/{run}")
 ]

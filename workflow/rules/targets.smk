@@ -1,7 +1,8 @@
 # What a user asks for by name, besides the default and `deposit`.
 
-from dynsel.pipeline.jobs.simulation_runs import SHORT_RUN
+from dynsel.pipeline.for_rules import SHORT_RUN
 
+# The last files of each target that gives verdicts.
 TARGETS = {
     "all": [f"{RESULTS}/index.html", *rules.resolved_config.output],
     "verify": ["results/verification.csv", "results/verification.html"],
@@ -10,6 +11,8 @@ TARGETS = {
 }
 EDITION_OF = {"all": DEFAULT, "verify": DEFAULT, "application": NO_SIMULATIONS, "full": FULL}
 VERDICTS = {name: f"results/{edition}verification.csv" for name, edition in EDITION_OF.items()}
+
+# With `strict`, such a target also asks for this file, which is only written if no number differs.
 PASSED = f"{PROCESSED}/strict/{{target}}.txt"
 STRICT = [PASSED] if SETTINGS.get("strict") else []
 

@@ -1,7 +1,6 @@
 # The paper's simulations and their verdicts again, under each of the config's `variants`.
 
-from dynsel.pipeline.jobs.simulation_runs import variant_files
-from dynsel.replication.simulations.variants import variant_note
+from dynsel.pipeline.for_rules import variant_files, variant_note
 
 VARIANTS = SETTINGS["variants"]
 VARIANT = "simulations/variants/{variant}"
@@ -9,7 +8,7 @@ NOTES = {name: variant_note(name, changes) for name, changes in VARIANTS.items()
 
 
 wildcard_constraints:
-    variant="|".join(VARIANTS) or "(?!)",
+    variant="|".join(VARIANTS) or "(?!)",  # which matches nothing
 
 
 use rule simulation_shard as variant_shard with:

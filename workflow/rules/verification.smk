@@ -1,9 +1,9 @@
 # A verdict on each claim that the paper makes, and on each number that it prints.
 
-from dynsel.replication.bailey.specification import NOT_THE_PAPERS, PAPER
-from dynsel.pipeline.jobs.estimates import evidence_files
+from dynsel.pipeline.for_rules import NOT_THE_PAPERS, PAPER_SETTINGS, evidence_files
 
-EVIDENCE = {}  # a stand-in has none
+# The files that are compared with the paper's application. The stand-in has none.
+EVIDENCE = {}
 
 if STUDY.name == "bailey":
 
@@ -73,7 +73,9 @@ rule verification:
     params:
         printed=[str(PRINTED / name) for name in ("application.csv", "simulations.csv")],
         files=literal(EVIDENCE),
-        config=settings(*PAPER, *NOT_THE_PAPERS, "small_sample") if EVIDENCE else literal({}),
+        config=(
+            settings(*PAPER_SETTINGS, *NOT_THE_PAPERS, "small_sample") if EVIDENCE else literal({})
+        ),
         kept_folder=literal(str(KEPT)),
         has_natality=HAS_NATALITY,
     script:

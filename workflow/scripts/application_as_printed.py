@@ -1,17 +1,19 @@
+"""Set out Tables 4 to 6 and Figure 2 in the paper's layout."""
+
 import pandas as pd
 
-from dynsel.replication.exhibits.paper_application import (
+from dynsel.pipeline.for_scripts import (
+    Comparison,
     effects_as_printed,
     figure_as_printed,
+    is_synthetic,
+    read_parquet,
+    save_as_printed,
+    save_figure,
     selection_as_printed,
     timing_as_printed,
     with_one_benchmark,
 )
-from dynsel.replication.exhibits.printed import save_as_printed
-from dynsel.reporting.comparison import Comparison
-from dynsel.results.plots.drawing import save_figure
-from dynsel.runtime.synthetic import is_synthetic
-from dynsel.runtime.table_files import read_parquet
 
 from step import step
 

@@ -1,15 +1,18 @@
-from dynsel.reporting.comparison import Comparison
-from dynsel.reporting.horizons import horizon_table
-from dynsel.reporting.side_by_side import table
-from dynsel.reporting.writing import save_table
+"""Tabulate each estimator's effects, and their differences, over windows of horizons."""
+
+from dynsel.pipeline.for_scripts import Comparison, horizon_table, save_table, table
 
 from step import step
 
 with step(snakemake):
-    files, params = snakemake.input, snakemake.params
+    files = snakemake.input
+    params = snakemake.params
     comparison = Comparison.load(files.results, files.planted, **params.labels)
     save_table(horizon_table(comparison, **params.settings), *snakemake.output.differences)
-    look = dict(params.settings)
-    windows, outcome = look.pop("horizons"), comparison.outcome_label
-    columns = table(comparison.results, "window", windows=windows, outcome=outcome, **look)
-    columns.save(*snakemake.output.columns)
+
+    options = dict(params.settings)
+    windows = options.pop("horizons")
+    side_by_side = table(
+        comparison.results, "window", windows=windows, outcome=comparison.outcome_label, **options
+    )
+    side_by_side.save(*snakemake.output.columns)

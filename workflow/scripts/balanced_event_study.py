@@ -1,11 +1,11 @@
-from dynsel.results.plots.drawing import save_figure
-from dynsel.results.plots.event_study import event_study_figure
-from dynsel.results.storage import load
-from dynsel.runtime.table_files import write_csv
+"""Write and draw the event study of the cohorts that reach the event time `balanced`."""
+
+from dynsel.pipeline.for_scripts import event_study_figure, load, save_figure, write_csv
 
 from step import step
 
 with step(snakemake):
-    fit, balanced = load(snakemake.input.result), snakemake.params.balanced
+    fit = load(snakemake.input.result)
+    balanced = snakemake.params.balanced
     write_csv(fit.event_study(bands=True, balanced=balanced), snakemake.output.table)
     save_figure(event_study_figure(fit, bands=True, balanced=balanced), *snakemake.output.figure)

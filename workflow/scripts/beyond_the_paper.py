@@ -1,6 +1,6 @@
-from dynsel.replication.exhibits.monte_carlo import beyond_table
-from dynsel.replication.simulations.summary import read_shards
-from dynsel.reporting.writing import save_table
+"""Tabulate the simulations of the designs that the paper leaves out."""
+
+from dynsel.pipeline.for_scripts import beyond_table, read_shards, save_table
 
 from step import step
 

@@ -1,10 +1,11 @@
-from dynsel.estimators.paper.arguments import pose
-from dynsel.estimators.paper.block_files import store_blocks
-from dynsel.runtime.table_files import read_parquet
+"""Run the paper's estimator on one job's share of the blocks, and store the results."""
+
+from dynsel.pipeline.for_scripts import build_problem, read_parquet, store_blocks
 
 from step import step
 
 with step(snakemake):
-    which = snakemake.wildcards
-    problem = pose(read_parquet(snakemake.input.panel), **snakemake.params.arguments)
-    store_blocks(problem, int(which.job), int(which.jobs), snakemake.output.blocks)
+    problem = build_problem(read_parquet(snakemake.input.panel), **snakemake.params.arguments)
+    job = int(snakemake.wildcards.job)
+    jobs = int(snakemake.wildcards.jobs)
+    store_blocks(problem, job, jobs, snakemake.output.blocks)

@@ -1,10 +1,13 @@
-from dynsel.results.plots.counterfactual import counterfactual_figure
-from dynsel.results.plots.drawing import save_figure
-from dynsel.results.storage import load
+"""Draw each cohort's mean outcome beside its estimated untreated path."""
+
+from dynsel.pipeline.for_scripts import counterfactual_figure, load, save_figure
 
 from step import step
 
 with step(snakemake):
-    fit, outcome = load(snakemake.input.result), snakemake.params.outcome
-    save_figure(counterfactual_figure(fit, outcome=outcome), *snakemake.output.levels)
-    save_figure(counterfactual_figure(fit, True, outcome=outcome), *snakemake.output.relative)
+    fit = load(snakemake.input.result)
+    outcome = snakemake.params.outcome
+    levels = counterfactual_figure(fit, outcome=outcome)
+    save_figure(levels, *snakemake.output.levels)
+    relative = counterfactual_figure(fit, relative=True, outcome=outcome)
+    save_figure(relative, *snakemake.output.relative)

@@ -1,5 +1,6 @@
-from dynsel.replication.bailey.counties import build_county_panel
-from dynsel.runtime.table_files import read_parquet, write_csv, write_parquet
+"""Join the application's sources into the county fertility panel."""
+
+from dynsel.pipeline.for_scripts import build_county_panel, read_parquet, write_csv, write_parquet
 
 from step import step
 

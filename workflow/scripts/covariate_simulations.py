@@ -1,8 +1,9 @@
-from dynsel.replication.exhibits.monte_carlo import covariates_table
-from dynsel.replication.simulations.summary import read_shards, summarise
-from dynsel.reporting.writing import save_table
+"""Tabulate the simulations of the paper's Example 1, and of a design with two lags."""
+
+from dynsel.pipeline.for_scripts import covariates_table, read_shards, save_table, summarise
 
 from step import step
 
 with step(snakemake):
-    save_table(covariates_table(summarise(read_shards(snakemake.input.shards))), *snakemake.output)
+    summary = summarise(read_shards(snakemake.input.shards))
+    save_table(covariates_table(summary), *snakemake.output)

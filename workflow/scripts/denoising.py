@@ -1,11 +1,10 @@
-from dynsel.replication.exhibits.monte_carlo import denoising_table
-from dynsel.replication.simulations.summary import read_shards
-from dynsel.reporting.writing import save_table
+"""Tabulate what the denoised distance changes in each simulated design."""
+
+from dynsel.pipeline.for_scripts import denoising_table, read_shards, save_table
 
 from step import step
 
 with step(snakemake):
-    files = snakemake.input
-    save_table(
-        denoising_table(read_shards(files.denoised), read_shards(files.others)), *snakemake.output
-    )
+    denoised = read_shards(snakemake.input.denoised)
+    others = read_shards(snakemake.input.others)
+    save_table(denoising_table(denoised, others), *snakemake.output)

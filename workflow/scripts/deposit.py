@@ -1,7 +1,9 @@
+"""Export the code and the exhibits to deposit/."""
+
 import sys
 from pathlib import Path
 
-from dynsel.pipeline.handover.deposit import deposit
+from dynsel.pipeline.for_scripts import deposit
 
 from step import step
 

@@ -1,15 +1,21 @@
-from dynsel.results.plots.diagnostics import balance_figure, overlap_figure
-from dynsel.results.plots.drawing import save_figure
-from dynsel.results.plots.event_study import event_study_figure
-from dynsel.results.plots.stand_ins import stand_ins_figure
-from dynsel.results.storage import load
+"""Draw the event study, and each diagnostic that the main result has."""
+
+from dynsel.pipeline.for_scripts import (
+    balance_figure,
+    event_study_figure,
+    load,
+    overlap_figure,
+    save_figure,
+    stand_ins_figure,
+)
 
 from step import step
 
 with step(snakemake):
-    fit, output = load(snakemake.input.result), snakemake.output
-    path = event_study_figure(fit, bands=True, event_times=snakemake.params.event_times)
-    save_figure(path, *output.event_study)
+    fit = load(snakemake.input.result)
+    output = snakemake.output
+    event_study = event_study_figure(fit, bands=True, event_times=snakemake.params.event_times)
+    save_figure(event_study, *output.event_study)
     if fit.has("overlap"):
         save_figure(overlap_figure(fit), *output.overlap)
     if fit.has("balance"):

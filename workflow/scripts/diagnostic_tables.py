@@ -1,16 +1,21 @@
+"""Write the summary, and each diagnostic that the main result has."""
+
 import pandas as pd
 
-from dynsel.reporting.diagnostic_tables import overlap_table
-from dynsel.reporting.writing import save_table
-from dynsel.results.diagnostics.history_check import COLUMNS
-from dynsel.results.storage import load
-from dynsel.runtime.atomic import write_text
-from dynsel.runtime.table_files import write_csv
+from dynsel.pipeline.for_scripts import (
+    HISTORY_CHECK_COLUMNS,
+    load,
+    overlap_table,
+    save_table,
+    write_csv,
+    write_text,
+)
 
 from step import step
 
 with step(snakemake):
-    fit, output = load(snakemake.input.result), snakemake.output
+    fit = load(snakemake.input.result)
+    output = snakemake.output
     if fit.has("overlap"):
         save_table(overlap_table(fit), *output.overlap)
         write_csv(fit.influential(), output.influential)
@@ -24,8 +29,11 @@ with step(snakemake):
         write_csv(fit.support_check(), output.support_check)
         write_csv(fit.support_check(by_cohort=True), output.support_by_cohort)
         write_csv(fit.unsupported_units(), output.unsupported_units)
-    if output.history_check:  # which stays empty if the history is too short to halve
-        checked = fit.history_check() if fit.has("history_check") else pd.DataFrame(columns=COLUMNS)
+    if output.history_check:
+        if fit.has("history_check"):
+            checked = fit.history_check()
+        else:  # the history is too short to halve
+            checked = pd.DataFrame(columns=HISTORY_CHECK_COLUMNS)
         write_csv(checked, output.history_check)
     summary = fit.summary(event_times=snakemake.params.event_times)
     write_text(f"{summary}\n", output.summary)

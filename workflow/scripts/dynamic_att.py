@@ -1,12 +1,12 @@
-from dynsel.reporting.comparison import Comparison
-from dynsel.reporting.dynamic_att import dynamic_att_figure
-from dynsel.reporting.overlay import overlay_figure
-from dynsel.results.plots.drawing import save_figure
+"""Draw the dynamic effects by cohort, and the event studies over one another."""
+
+from dynsel.pipeline.for_scripts import Comparison, dynamic_att_figure, overlay_figure, save_figure
 
 from step import step
 
 with step(snakemake):
-    files, params = snakemake.input, snakemake.params
+    files = snakemake.input
+    params = snakemake.params
     comparison = Comparison.load(files.results, files.planted, **params.labels)
     save_figure(dynamic_att_figure(comparison, **params.settings), *snakemake.output.cohorts)
     overlay = overlay_figure(

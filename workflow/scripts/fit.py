@@ -1,12 +1,15 @@
-from dynsel.estimators.registry import ENTRIES
-from dynsel.results.storage import save
-from dynsel.runtime.table_files import read_parquet, write_csv
+"""Run one estimator, and save its result and its tables."""
+
+from dynsel.pipeline.for_scripts import ENTRIES, read_parquet, save, write_csv
 
 from step import step
 
 with step(snakemake, copy_log_as=snakemake.params.former_log):
-    params, files, output = snakemake.params, snakemake.input, snakemake.output
-    entry, panel = ENTRIES[params.method], read_parquet(files.panel)
+    params = snakemake.params
+    files = snakemake.input
+    output = snakemake.output
+    entry = ENTRIES[params.method]
+    panel = read_parquet(files.panel)
     fit = entry.resume(panel, params.arguments, files.distance, files.blocks)
     save(fit, output.result)
     write_csv(fit.cells, output.cells)

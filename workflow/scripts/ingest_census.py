@@ -1,6 +1,6 @@
-from dynsel.replication.bailey.census import read_census
-from dynsel.replication.bailey.downloads import Source, opened
-from dynsel.runtime.table_files import read_parquet, write_parquet
+"""Read the 1960 census file, and give its rows their county ids."""
+
+from dynsel.pipeline.for_scripts import Source, opened, read_census, read_parquet, write_parquet
 
 from step import step
 

@@ -1,6 +1,6 @@
-from dynsel.replication.bailey.downloads import Source, opened
-from dynsel.replication.bailey.fertility import read_fertility
-from dynsel.runtime.table_files import write_parquet
+"""Read Bailey's county-year file."""
+
+from dynsel.pipeline.for_scripts import Source, opened, read_fertility, write_parquet
 
 from step import step
 

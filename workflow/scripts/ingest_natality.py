@@ -1,6 +1,6 @@
-from dynsel.replication.bailey.downloads import Source, opened
-from dynsel.replication.bailey.natality import read_natality
-from dynsel.runtime.table_files import write_parquet
+"""Read ICPSR's births and women, by county and year."""
+
+from dynsel.pipeline.for_scripts import Source, opened, read_natality, write_parquet
 
 from step import step
 

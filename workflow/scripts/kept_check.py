@@ -1,10 +1,14 @@
+"""Compare this run's simulated estimates with those of the kept run."""
+
 from pathlib import Path
 
-from dynsel.replication.kept.report import Simulation, check_run
+from dynsel.pipeline.for_scripts import Simulation, check_run
 
 from step import step
 
 with step(snakemake):
-    files, params, output = snakemake.input, snakemake.params, snakemake.output
+    files = snakemake.input
+    params = snakemake.params
+    output = snakemake.output
     run = Simulation(files.shards, files.tables, params.seed, params.replications)
     check_run(run, Path(params.folder), files.printed, Path(output.check), Path(output.tables))

@@ -1,5 +1,6 @@
-from dynsel.replication.verification.tally import require_no_differences, tally_text
-from dynsel.runtime.atomic import write_text
+"""Fail if any number differs from the paper's, and otherwise write the tally."""
+
+from dynsel.pipeline.for_scripts import require_no_differences, tally_text, write_text
 
 from step import step
 

@@ -1,20 +1,19 @@
-from dynsel.pipeline.pages.render import study_page
-from dynsel.reporting.comparison import Comparison, headline
-from dynsel.runtime.atomic import write_text
+"""Gather a study's exhibits, verdicts and provenance in one HTML file."""
+
+from dynsel.pipeline.for_scripts import Comparison, headline, study_page, write_text
 
 from step import step
 
 with step(snakemake):
-    files, params = snakemake.input, snakemake.params
-    main = headline(
-        Comparison.load(files.results, files.planted, **params.labels), params.event_times
-    )
+    files = snakemake.input
+    params = snakemake.params
+    comparison = Comparison.load(files.results, files.planted, **params.labels)
     page = study_page(
         params.sections,
         params.verdicts,
         files.provenance,
-        main,
-        *params.kept,
+        headline(comparison, params.event_times),
+        kept_report=params.kept[0] if params.kept else None,
         as_printed=params.as_printed,
     )
     write_text(page, snakemake.output.page)

@@ -1,6 +1,6 @@
-from dynsel.replication.exhibits.monte_carlo import paper_table
-from dynsel.replication.simulations.summary import read_shards
-from dynsel.reporting.writing import save_table
+"""Tabulate one of the paper's simulation designs beside its printed values."""
+
+from dynsel.pipeline.for_scripts import paper_table, read_shards, save_table
 
 from step import step
 

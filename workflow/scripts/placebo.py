@@ -1,9 +1,13 @@
-from dynsel.estimators.placebo.performance import performance
-from dynsel.estimators.placebo.plot import placebo_figure
-from dynsel.reporting.placebo import placebo_table
-from dynsel.reporting.writing import save_table
-from dynsel.results.plots.drawing import save_figure
-from dynsel.runtime.table_files import read_parquet
+"""Tabulate and draw each estimator's errors under fake adoptions."""
+
+from dynsel.pipeline.for_scripts import (
+    performance,
+    placebo_figure,
+    placebo_table,
+    read_parquet,
+    save_figure,
+    save_table,
+)
 
 from step import step
 

@@ -1,6 +1,6 @@
-from dynsel.replication.standin.planted import planted_result
-from dynsel.results.storage import load, save
-from dynsel.runtime.table_files import read_parquet
+"""Average the stand-in's true effect over the same cells as the estimates."""
+
+from dynsel.pipeline.for_scripts import load, planted_result, read_parquet, save
 
 from step import step
 

@@ -1,8 +1,12 @@
-from dynsel.reporting.diagnostic_tables import pre_treatment_table
-from dynsel.reporting.writing import save_table
-from dynsel.results.plots.drawing import save_figure
-from dynsel.results.plots.event_study import pre_treatment_figure
-from dynsel.results.storage import load
+"""Tabulate and draw a result's estimates before treatment."""
+
+from dynsel.pipeline.for_scripts import (
+    load,
+    pre_treatment_figure,
+    pre_treatment_table,
+    save_figure,
+    save_table,
+)
 
 from step import step
 

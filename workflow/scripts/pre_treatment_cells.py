@@ -1,5 +1,6 @@
-from dynsel.results.storage import load
-from dynsel.runtime.table_files import write_csv
+"""Write a result's estimates before treatment as a CSV file."""
+
+from dynsel.pipeline.for_scripts import load, write_csv
 
 from step import step
 

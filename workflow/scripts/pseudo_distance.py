@@ -1,6 +1,6 @@
-from dynsel.estimators.paper.distance.stored import store_distance
-from dynsel.panel.build import build_panel
-from dynsel.runtime.table_files import read_parquet
+"""Compute and store the pseudo-distance between every pair of units."""
+
+from dynsel.pipeline.for_scripts import build_panel, read_parquet, store_distance
 
 from step import step
 

@@ -1,6 +1,6 @@
-from dynsel.reporting.comparison import Comparison
-from dynsel.reporting.published import published_table
-from dynsel.reporting.writing import save_table
+"""Tabulate a study's event studies beside a published one."""
+
+from dynsel.pipeline.for_scripts import Comparison, published_table, save_table
 
 from step import step
 

@@ -1,6 +1,8 @@
+"""Write every setting of the run, defaults included."""
+
 import yaml
 
-from dynsel.runtime.atomic import write_text
+from dynsel.pipeline.for_scripts import write_text
 
 from step import step
 

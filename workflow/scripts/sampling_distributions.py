@@ -1,6 +1,6 @@
-from dynsel.replication.exhibits.sampling import sampling_figure
-from dynsel.replication.simulations.summary import read_shards
-from dynsel.results.plots.drawing import save_figure
+"""Draw the sampling distributions of the paper's Figure 1."""
+
+from dynsel.pipeline.for_scripts import read_shards, sampling_figure, save_figure
 
 from step import step
 

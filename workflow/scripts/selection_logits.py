@@ -1,5 +1,6 @@
-from dynsel.replication.bailey.selection import selection_logits
-from dynsel.runtime.table_files import read_parquet, write_parquet
+"""Fit the logits of adoption on lagged fertility."""
+
+from dynsel.pipeline.for_scripts import read_parquet, selection_logits, write_parquet
 
 from step import step
 

@@ -1,6 +1,6 @@
-from dynsel.replication.exhibits.selection import selection_table
-from dynsel.reporting.writing import save_table
-from dynsel.runtime.table_files import read_parquet
+"""Tabulate the logits of adoption, on the fertility rate and on its log."""
+
+from dynsel.pipeline.for_scripts import read_parquet, save_table, selection_table
 
 from step import step
 

@@ -1,12 +1,14 @@
-from dynsel.replication.simulations.experiments import EXPERIMENTS
-from dynsel.replication.simulations.replicate import replicate, with_progress
-from dynsel.runtime.table_files import write_parquet
+"""Simulate one range of an experiment's replications."""
+
+from dynsel.pipeline.for_scripts import EXPERIMENTS, replicate, with_progress, write_parquet
 
 from step import step
 
 with step(snakemake):
     name = snakemake.wildcards["experiment"]
-    seed, first, last = (int(snakemake.wildcards[key]) for key in ("seed", "first", "last"))
+    seed = int(snakemake.wildcards["seed"])
+    first = int(snakemake.wildcards["first"])
+    last = int(snakemake.wildcards["last"])
     indices = with_progress(range(first, last + 1), f"Simulating {name} {first}-{last}")
     estimates = replicate(EXPERIMENTS[name], seed, indices, snakemake.params.variant)
     write_parquet(estimates, snakemake.output.estimates)

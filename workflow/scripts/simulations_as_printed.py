@@ -1,7 +1,8 @@
+"""Set out Figure 1 and Tables 1 to 3 in the paper's layout."""
+
 import shutil
 
-from dynsel.replication.exhibits.paper_simulations import simulation_tables
-from dynsel.replication.exhibits.printed import save_as_printed
+from dynsel.pipeline.for_scripts import save_as_printed, simulation_tables
 
 from step import step
 

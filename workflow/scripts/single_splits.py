@@ -1,12 +1,18 @@
-from dynsel.estimators.paper.arguments import pose
-from dynsel.estimators.paper.block_files import with_stored_distance
-from dynsel.estimators.paper.single_splits import split_paths
-from dynsel.runtime.table_files import read_parquet, write_parquet
+"""Run the paper's estimator on each of many sample splits alone."""
+
+from dynsel.pipeline.for_scripts import (
+    build_problem,
+    read_parquet,
+    split_paths,
+    with_stored_distance,
+    write_parquet,
+)
 
 from step import step
 
 with step(snakemake):
-    params, files = snakemake.params, snakemake.input
+    params = snakemake.params
     arguments = params.columns | params.settings | {"splits": params.number}
-    problem = with_stored_distance(pose(read_parquet(files.panel), **arguments), files.distance)
+    problem = build_problem(read_parquet(snakemake.input.panel), **arguments)
+    problem = with_stored_distance(problem, snakemake.input.distance)
     write_parquet(split_paths(problem), snakemake.output.splits)

@@ -1,5 +1,6 @@
-from dynsel.replication.standin.layouts import write_standin
-from dynsel.runtime.table_files import write_parquet
+"""Generate synthetic source files with the layouts of the real ones."""
+
+from dynsel.pipeline.for_scripts import write_parquet, write_standin
 
 from step import step
 

@@ -1,4 +1,4 @@
-"""What every script does around its one call: keep a log, and keep to its threads and its run."""
+"""Wrap a script's work: keep its log, limit its threads, and end it if its run is killed."""
 
 import shutil
 from collections.abc import Iterator
@@ -9,21 +9,27 @@ from typing import Any
 
 import pyarrow
 
-from dynsel.pipeline.reruns.recovery import end_with_the_run
-from dynsel.runtime.logs import log_duration, logging_to
-from dynsel.runtime.memory import collect_seldom
-from dynsel.runtime.threads import limit_threads, within_quota
+from dynsel.pipeline.for_scripts import (
+    collect_seldom,
+    end_with_the_run,
+    limit_threads,
+    log_duration,
+    logging_to,
+    within_quota,
+)
 
 
 @contextmanager
 def step(job: Any, copy_log_as: str | None = None) -> Iterator[None]:
+    """Run the block as the Snakemake job `job`. `copy_log_as` names a second copy of its log."""
     end_with_the_run()
     collect_seldom()
     # Snakemake limits BLAS through the environment, but neither Arrow nor our own threads.
     threads = within_quota(job.threads)
     pyarrow.set_cpu_count(threads)
     limit_threads(threads)
-    log, started = Path(job.log[0]), perf_counter()
+    log = Path(job.log[0])
+    started = perf_counter()
     try:
         with logging_to(log):
             yield

@@ -1,7 +1,6 @@
-from dynsel.panel.build import build_panel
-from dynsel.reporting.timing import timing_table
-from dynsel.reporting.writing import save_table
-from dynsel.runtime.table_files import read_parquet
+"""Tabulate how many units adopt in each period."""
+
+from dynsel.pipeline.for_scripts import build_panel, read_parquet, save_table, timing_table
 
 from step import step
 

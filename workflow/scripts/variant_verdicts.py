@@ -1,13 +1,12 @@
-from dynsel.pipeline.pages.render import verification_page
-from dynsel.replication.verification.table import verify_variant
-from dynsel.runtime.atomic import write_text
-from dynsel.runtime.table_files import write_csv
+"""Give a verdict on each of the paper's simulated numbers, under one variant."""
+
+from dynsel.pipeline.for_scripts import verification_page, verify_variant, write_csv, write_text
 
 from step import step
 
 with step(snakemake):
-    files, output = snakemake.input, snakemake.output
-    write_csv(
-        verify_variant(files.printed, files.tables, snakemake.wildcards.variant), output.table
-    )
+    files = snakemake.input
+    output = snakemake.output
+    verdicts = verify_variant(files.printed, files.tables, snakemake.wildcards.variant)
+    write_csv(verdicts, output.table)
     write_text(verification_page(output.table, snakemake.params.variant_note), output.page)

@@ -1,7 +1,12 @@
-from dynsel.pipeline.pages.render import verification_page
-from dynsel.replication.verification.table import verify, verify_claims
-from dynsel.runtime.atomic import write_text
-from dynsel.runtime.table_files import write_csv
+"""Give a verdict on each of the paper's claims and printed numbers."""
+
+from dynsel.pipeline.for_scripts import (
+    verification_page,
+    verify,
+    verify_claims,
+    write_csv,
+    write_text,
+)
 
 from step import step
 

@@ -1,7 +1,8 @@
 """What the Snakefile and its scripts ask for. Nothing else in the library knows of Snakemake.
 
-Start with `jobs.setup`, which checks a config and gives each rule its slice. `reruns` decides what
-must run again, `pages` makes the page of results, and `handover` the provenance and the deposit.
+The workflow imports only from `for_rules` and `for_scripts`, whose names are promised. To read the
+code, start with `jobs.setup`, which checks a config and gives each rule its slice. `reruns` decides
+what must run again, `pages` makes the page of results, and `handover` the provenance and deposit.
 """
 
 from pathlib import Path

@@ -1,6 +1,6 @@
 """Find the source files that a file can run, so that what it made is made again after an edit.
 
-In doubt a file counts, since a stale result is worse than a needless rerun.
+A doubtful file counts, since a stale result is worse than a needless rerun.
 """
 
 import ast
@@ -10,13 +10,16 @@ from pathlib import Path
 from typing import NamedTuple
 
 from dynsel.released import present_name
+from dynsel.runtime.stable_names import STABLE_MODULES, origins
 
 LIBRARY = Path(__file__).parents[1]
 
 # With one of these, a file can load a module whose name is only known as it runs.
 _LOADERS = ("import_module", "__import__", "resolve_name", "runpy", "spec_from_file_location")
-# These two load only what an import asks them for, and that import is followed.
-_FORWARDERS = (LIBRARY / "__init__.py", LIBRARY / "released.py")
+# These load only what an import asks them for, and that import is followed.
+_FORWARDERS = tuple(
+    LIBRARY / file for file in ("__init__.py", "released.py", "runtime/stable_names.py")
+)
 # These two load the estimators of a job, which its rule names.
 _REGISTRY_USERS = (LIBRARY / "estimators/registry.py", LIBRARY / "estimators/placebo/trial.py")
 
@@ -38,7 +41,7 @@ def every_import(file: Path) -> list[Path]:
 
 
 def imported_files(script: Path, modules: Iterable[str] = ()) -> list[Path]:
-    """List the same for a rule's script, which also runs the estimators in these `modules`.
+    """List the files that a rule's script can load, with those of the estimators in `modules`.
 
     What a result's `plot` methods import counts only if the script draws. So an edit to a figure
     does not fit the estimators again.
@@ -57,10 +60,23 @@ def every_module(scripts: Path) -> list[Path]:
     return sorted(filter(Path.is_file, paths))  # an editor's lock may be a link to nowhere
 
 
+def stable_names_in(files: Iterable[Path], scripts: Path) -> list[str]:
+    """List the names that these files take from a stable module, each with what it stands for."""
+    found = set()
+    for file in files:
+        imports = _imports(file, scripts)
+        for name in imports.names + imports.for_plots:
+            found |= {f"{name} {origin}" for origin in _origins_of(name)}
+    return sorted(found)
+
+
 def _follow(
     start: Path, modules: Iterable[str], with_plots: bool, trusted: Iterable[Path]
 ) -> list[Path]:
-    """Follow the imports from file to file. Those of a `trusted` file are never open-ended."""
+    """Follow the imports from file to file, starting at `start` and at the `modules`.
+
+    A file that could import anything makes every module count, unless it is `trusted`.
+    """
     scripts = start.parent
     found = {file for module in modules for file in _files(module, scripts)}
     pending = [start, *found]
@@ -93,6 +109,7 @@ def _files(module: str, scripts: Path) -> list[Path]:
 
 
 def _imports(file: Path, scripts: Path) -> _Imports:
+    """Read the imports of a file, which is in the library or else in the folder `scripts`."""
     root = LIBRARY.parent if file.is_relative_to(LIBRARY) else scripts
     return _parsed_imports(file, root)
 
@@ -111,6 +128,7 @@ def _parsed_imports(file: Path, root: Path) -> _Imports:
     is_open_ended = _has_loader(source, tree)
     for statement, is_for_plot in _import_statements(tree):
         imported = _absolute_names(statement, package)
+        imported += [origin for name in imported for origin in _origins_of(name)]
         (for_plots if is_for_plot else names).extend(imported)
         is_open_ended |= _binds_dynsel(statement) or any(_is_lazy(n, root) for n in imported)
     return _Imports(names, for_plots, is_open_ended)
@@ -134,6 +152,7 @@ def _import_statements(
 
 
 def _absolute_names(statement: ast.Import | ast.ImportFrom, package: tuple[str, ...]) -> list[str]:
+    """List the dotted names that a statement imports, with relative ones resolved in `package`."""
     if isinstance(statement, ast.Import):
         return [alias.name for alias in statement.names]
     above = package[: len(package) - statement.level + 1] if statement.level else ()
@@ -141,7 +160,16 @@ def _absolute_names(statement: ast.Import | ast.ImportFrom, package: tuple[str, 
     return [".".join([*module, alias.name]) for alias in statement.names]
 
 
+def _origins_of(name: str) -> list[str]:
+    """List what importing `name` from a stable module loads. The whole module can load any."""
+    if (whole := name.removesuffix(".*")) in STABLE_MODULES:
+        return list(origins(whole).values())
+    module, _, last = name.rpartition(".")
+    return [origins(module)[last]] if module in STABLE_MODULES and last in origins(module) else []
+
+
 def _has_loader(source: bytes, tree: ast.AST) -> bool:
+    """Tell whether the code names one of the `_LOADERS`, other than in a comment or a string."""
     if not any(word.encode() in source for word in _LOADERS):  # which spares most files the walk
         return False
     fields = ("id", "attr", "name", "module")

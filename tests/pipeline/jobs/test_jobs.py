@@ -1,18 +1,14 @@
 """What the rules ask of a study, without Snakemake."""
 
-import subprocess
-import sys
 from dataclasses import replace
 from pathlib import Path
 from types import SimpleNamespace as Names
 
 import pytest
 
-from dynsel.pipeline.jobs.alternatives import Alternatives
 from dynsel.pipeline.jobs.closing import failure_lines, success_lines
-from dynsel.pipeline.jobs.estimates import evidence_files
-from dynsel.pipeline.jobs.exhibit_files import ExhibitFiles
-from dynsel.pipeline.jobs.page_contents import DEFAULT, FULL, PageContents
+from dynsel.pipeline.jobs.estimates import Alternatives, evidence_files
+from dynsel.pipeline.jobs.page_contents import DEFAULT, FULL, ExhibitFiles, PageContents
 from dynsel.pipeline.jobs.setup import Setup
 from dynsel.replication.study.config import read_config
 
@@ -32,8 +28,8 @@ def without_natality(whole):
 
 
 def editions(**changes):
-    catalogue = ExhibitFiles(lambda path, **_: path, Path("captions"), "results/s")
-    return PageContents(setup(**changes), catalogue), catalogue
+    exhibit_files = ExhibitFiles(lambda path, **_: path, Path("captions"), "results/s")
+    return PageContents(setup(**changes), exhibit_files), exhibit_files
 
 
 def test_a_bad_config_ends_the_run_with_its_message():
@@ -65,8 +61,8 @@ def test_each_edition_fills_the_wildcards_with_its_own_values():
 
 
 def test_without_replications_only_the_full_page_has_simulations():
-    page, catalogue = editions(replications=0)
-    files = [*catalogue.table("t"), *catalogue.figure("f", "Simulations", "results/{run}")]
+    page, exhibit_files = editions(replications=0)
+    files = [*exhibit_files.table("t"), *exhibit_files.figure("f", "Simulations", "results/{run}")]
     page.show(Names(output=files, log=[]))
     exhibits = {"Exhibits": [("results/s/tables/t.html", "captions/t.rst")]}
     assert page.sections(Names(edition=DEFAULT)) == exhibits
@@ -104,11 +100,3 @@ def test_the_closing_lines_speak_of_what_the_run_made(tmp_path):
     assert "Warning: doubtful" in success_lines(setup(), [Path("results/standin/x")], [log])
     assert "Error: broken" in next(failure_lines(setup(), [log], started=0))
     assert not list(failure_lines(setup(), [log], started=log.stat().st_mtime + 1))
-
-
-def test_checking_a_config_loads_no_heavy_package():
-    names = ("lifecycle", "page_contents", "resources")
-    modules = ", ".join(f"dynsel.pipeline.jobs.{name}" for name in names)
-    program = f"import sys, {modules}, dynsel.estimators.paper.settings; print(*sys.modules)"
-    loaded = subprocess.check_output([sys.executable, "-c", program], text=True).split()
-    assert not {"numpy", "pandas", "numba", "matplotlib"} & set(loaded)

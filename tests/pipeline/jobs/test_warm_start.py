@@ -2,10 +2,11 @@
 
 import subprocess
 import sys
+from pkgutil import resolve_name
 
 import pytest
 
-from dynsel.pipeline.jobs.warm_start import SWITCH, WarmPython
+from dynsel.pipeline.jobs.warm_start import PRELOADED, SWITCH, WarmPython
 
 from running import ROOT, snakemake
 
@@ -13,7 +14,8 @@ pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="only Linux star
 
 
 def test_a_script_that_fails_or_is_killed_is_an_error_and_harms_no_other(tmp_path, capfd):
-    python, script = WarmPython(), tmp_path / "script.py"
+    python = WarmPython()
+    script = tmp_path / "script.py"
     for text in ("1 / 0", "raise SystemExit(1)", "import os; os.kill(os.getpid(), 9)"):
         script.write_text(f"import json; json.left_behind = True\n{text}")
         with pytest.raises(subprocess.CalledProcessError):
@@ -23,6 +25,11 @@ def test_a_script_that_fails_or_is_killed_is_an_error_and_harms_no_other(tmp_pat
     python.close()
     printed = capfd.readouterr()
     assert (printed.out, "ZeroDivisionError" in printed.err) == ("__main__ False\n", True)
+
+
+def test_all_that_the_server_preloads_exists():
+    """The server skips a name that does not, and every job would only be slower."""
+    assert all(resolve_name(name) is not None for name in PRELOADED)
 
 
 ENDINGS = {
@@ -66,7 +73,10 @@ def test_a_script_ends_as_it_does_in_a_python_of_its_own(tmp_path, monkeypatch):
         return status, (tmp_path / "out.txt").stat().st_size
 
     monkeypatch.chdir(tmp_path)
-    python, script, warm, usual = WarmPython(), tmp_path / "script.py", {}, {}
+    python = WarmPython()
+    script = tmp_path / "script.py"
+    warm = {}
+    usual = {}
     for name, text in ENDINGS.items():
         script.write_text(OPENING + text)
         warm[name] = ending(python.run)

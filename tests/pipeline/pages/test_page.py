@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import dynsel
-from dynsel.pipeline.pages.numbered import numbered_exhibit
+from dynsel.pipeline.pages.exhibits import numbered_exhibit
 from dynsel.pipeline.pages.render import study_page
 
 PAPERS_ORDER = ["Figure 1", *(f"Table {n}" for n in range(1, 6)), "Figure 2", "Table 6"]

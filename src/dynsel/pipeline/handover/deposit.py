@@ -25,26 +25,26 @@ from dynsel.runtime.scratch import scratch_folder
 MANIFEST = "MANIFEST.sha256"
 REPLICATION = "docs/replication.md"
 PACKAGING = (
-    *("pyproject.toml", "Makefile", "environment.yml", "mkdocs.yml"),
-    *("README.md", "CITATION.cff", "CHANGELOG.md", "CONTRIBUTING.md"),
+    "pyproject.toml",
+    "Makefile",
+    "environment.yml",
+    "mkdocs.yml",
+    "README.md",
+    "CITATION.cff",
+    "CHANGELOG.md",
+    "CONTRIBUTING.md",
 )
 
 _LIBRARY = Path(__file__).parents[2]
+# What is exported from a checkout, or from a working copy.
 _PROJECT = (
     *("Snakefile", "LICENSE", "requirements.txt", ABOUT),
-    *("workflow/**/*.smk", "workflow/**/*.py", "workflow/**/*.yaml", "workflow/**/*.rst"),
-    *("config/*.yaml", "config/paper/*.csv", "config/README.md", "profiles/*/config.yaml"),
-    "config/kept/*",
-    *("workflow/Snakefile", "docs/*.md", "docs/*.png", "docs/*.csv", "docs/*.py", "docs/*.css"),
-    *(
-        "benchmarks/**/*.py",
-        "tests/**/*.py",
-        "tests/*/run",
-        "tests/install/lowest",
-        "tests/panel/reading/r_files/*",
-        "tests/reference/**/*",
-        "tests/stored/*/*",
-    ),
+    *("workflow/Snakefile", "workflow/**/*.smk", "workflow/**/*.py"),
+    *("workflow/**/*.yaml", "workflow/**/*.rst", "profiles/*/config.yaml"),
+    *("config/*.yaml", "config/paper/*.csv", "config/README.md", "config/kept/*"),
+    *("docs/*.md", "docs/*.png", "docs/*.csv", "docs/*.py", "docs/*.css"),
+    *("benchmarks/**/*.py", "tests/**/*.py", "tests/*/run", "tests/install/lowest"),
+    *("tests/panel/reading/r_files/*", "tests/reference/**/*", "tests/stored/*/*"),
 )
 # A folder from `dynsel init --data`, with any rules and scripts that its owner has added.
 _STUDY_FOLDER = (
@@ -68,8 +68,9 @@ def deposit(project: Path, results: Iterable[str], folder: Path) -> int:
     _check_replaceable(folder)
     has_library = not _is_study_folder(Path.cwd())
     sources = dict(_code(project)) if has_library else _matching(Path.cwd(), _STUDY_FOLDER)
-    files = (file for path in map(Path, results) for file in (path, *path.glob("[!.]*")))
-    sources |= {RESULTS / file.relative_to("results"): file for file in files if file.is_file()}
+    for path in map(Path, results):  # each is a file, or a folder of files
+        for file in filter(Path.is_file, [path, *path.glob("[!.]*")]):
+            sources[RESULTS / file.relative_to("results")] = file
     with scratch_folder(folder.parent, ".deposit-") as scratch:
         new = Path(scratch, "new")
         for name, source in sources.items():
@@ -83,10 +84,11 @@ def deposit(project: Path, results: Iterable[str], folder: Path) -> int:
         if folder.exists():
             folder.rename(Path(scratch, "old"))
         new.rename(folder)
-    return len(lines) + 1
+    return len(lines) + 1  # with the manifest
 
 
 def _is_study_folder(folder: Path) -> bool:
+    """Tell whether a folder is from `dynsel init --data`, and so only includes our workflow."""
     snakefile = folder / "Snakefile"
     return snakefile.is_file() and b"STUDY_WORKFLOW" in snakefile.read_bytes()
 
@@ -111,7 +113,10 @@ def _write_readme(folder: Path, has_library: bool) -> None:
 
 
 def _code(project: Path) -> Iterator[tuple[Path, Path]]:
-    """A working copy has no library of its own, so that comes from where it is installed."""
+    """Yield each file of the workflow and the library: its path in the deposit, and its source.
+
+    A working copy has no library of its own, so the library comes from where it is installed.
+    """
     packaged = _LIBRARY / "packaging"
     home = packaged if packaged.is_dir() else _LIBRARY.parents[1]
     yield from _matching(project, _PROJECT).items()
@@ -125,21 +130,25 @@ def _code(project: Path) -> Iterator[tuple[Path, Path]]:
 
 
 def _matching(root: Path, patterns: Iterable[str]) -> dict[Path, Path]:
-    found = {path.relative_to(root): path for pattern in patterns for path in root.glob(pattern)}
-    return {
-        name: path
-        for name, path in found.items()
-        if path.is_file() and path.stat().st_size and not any(p.startswith(".") for p in name.parts)
-    }
+    """Find the files that match, by their paths from `root`. Hidden and empty ones are left out."""
+    found = {}
+    for pattern in patterns:
+        for path in root.glob(pattern):
+            name = path.relative_to(root)
+            is_hidden = any(part.startswith(".") for part in name.parts)
+            if path.is_file() and path.stat().st_size and not is_hidden:
+                found[name] = path
+    return found
 
 
 def _manifest(folder: Path) -> list[str]:
-    """Lines that `sha256sum --check` can read."""
+    """List a folder's files with their checksums, as `sha256sum --check` reads them."""
     files = sorted(path for path in folder.rglob("*") if path.is_file() and path.name != MANIFEST)
     return [f"{checksum(path)}  {path.relative_to(folder).as_posix()}" for path in files]
 
 
 def _check_replaceable(folder: Path) -> None:
+    """Raise unless `folder` is absent, or holds nothing but files as they were exported."""
     if folder.is_file():
         raise PanelError(f"{folder}: This is a file, where the deposit should go. Move it away.")
     manifest = folder / MANIFEST

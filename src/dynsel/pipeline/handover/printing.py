@@ -1,4 +1,4 @@
-"""A Markdown page as a PDF: its headings, paragraphs, lists, code and tables."""
+"""Print a Markdown page as a PDF, with its headings, paragraphs, lists, code and tables."""
 
 from collections.abc import Iterator
 from html import escape
@@ -20,13 +20,18 @@ _FONTS = {
     "Code": "DejaVuSansMono",
 }
 _INLINE = {"strong": "Bold", "em": "Italic", "code_inline": "Code"}
-_HEADINGS = {"h1": 17, "h2": 13}  # points
-_WIDTH, _MARGIN, _PADDING = 483, 50, 13
+
+# Sizes are in points.
+_HEADINGS = {"h1": 17, "h2": 13}
+_WIDTH = 483  # of the text
+_MARGIN = 50
+_PADDING = 13  # on both sides of a cell together
 _BODY = ParagraphStyle("body", fontName="Text", fontSize=9, leading=12.5, spaceAfter=6)
 _CELL = _BODY.clone("cell", fontSize=7, leading=9)
 
 
 def write_pdf(markdown: str, path: Path) -> None:
+    """Write Markdown as a PDF. The same text always gives the same bytes."""
     for name, file in _FONTS.items():
         pdfmetrics.registerFont(TTFont(name, Path(get_data_path(), f"fonts/ttf/{file}.ttf")))
     tree = SyntaxTreeNode(MarkdownIt().enable("table").parse(markdown))
@@ -36,6 +41,7 @@ def write_pdf(markdown: str, path: Path) -> None:
 
 
 def _parts(block: SyntaxTreeNode) -> Iterator[Flowable]:
+    """Yield what ReportLab draws for one block of Markdown."""
     if block.type == "heading":
         size = _HEADINGS.get(block.tag, 10.5)
         look = {"fontSize": size, "leading": 1.25 * size, "spaceBefore": 10, "keepWithNext": True}
@@ -65,7 +71,7 @@ def _table(block: SyntaxTreeNode) -> Table:
 
 
 def _column_widths(cells: list[list[Paragraph]]) -> list[float]:
-    """Room for each column's longest word, so that no path is broken. The rest goes by the text."""
+    """Give each column room for its longest word, and share the rest by its number of words."""
     columns = list(zip(*cells, strict=True))
     least = [_PADDING + max(cell.minWidth() for cell in column) for column in columns]
     spaces = [1 + max(cell.getPlainText().count(" ") for cell in column) for column in columns]
@@ -74,6 +80,7 @@ def _column_widths(cells: list[list[Paragraph]]) -> list[float]:
 
 
 def _marked_up(node: SyntaxTreeNode) -> str:
+    """Convert a node's text to ReportLab's markup. A link to a file shows that file's path."""
     if node.type == "softbreak":
         return " "
     text = "".join(map(_marked_up, node.children)) if node.children else escape(node.content)

@@ -1,4 +1,4 @@
-"""What went into a study's results: inputs, settings, software, and the time of each step."""
+"""Record what went into a study's results: inputs, settings, software, and each step's time."""
 
 import hashlib
 import platform
@@ -22,7 +22,15 @@ _LIBRARY = Path(__file__).parents[2]
 def provenance(
     config: Config, synthetic: Mark, inputs: Iterable[str], logs: Iterable[str]
 ) -> dict[str, Any]:
-    kept = [path for path in map(Path, logs) if path.is_file()]
+    """Build the content of `provenance.json`. The logs of steps that did not run are skipped."""
+    present = [path for path in map(Path, logs) if path.is_file()]
+    steps = filter(None, map(_step, present))
+    versions = {
+        "python": platform.python_version(),
+        "dynsel": VERSION,
+        "snakemake": version("snakemake"),
+        **package_versions(),
+    }
     return {
         "format_version": FORMAT_VERSION,
         "study": config["study"],
@@ -31,13 +39,11 @@ def provenance(
         "seeds": {name: value for name, value in config.items() if name.endswith("seed")},
         "config": config,
         "platform": platform.platform(),
-        "versions": {"python": platform.python_version(), "dynsel": VERSION}
-        | {"snakemake": version("snakemake")}
-        | package_versions(),
+        "versions": versions,
         "library_sha256": _library_checksum(),
-        "steps": sorted(filter(None, map(_step, kept)), key=lambda step: step["finished"]),
-        "warnings": study_warnings(kept),
-        "routine_warnings": source_warnings(kept) if synthetic else [],  # among those
+        "steps": sorted(steps, key=lambda step: step["finished"]),
+        "warnings": study_warnings(present),
+        "routine_warnings": source_warnings(present) if synthetic else [],  # some of `warnings`
     }
 
 
@@ -46,13 +52,15 @@ def _input(path: str) -> dict[str, Any]:
 
 
 def _library_checksum() -> str:
-    """Over the modules' contents, so that it tells apart two copies with one version number."""
+    """Give a checksum of all modules, which tells apart two copies with one version number."""
     modules = [p for p in _LIBRARY.rglob("*.py") if "template" not in p.relative_to(_LIBRARY).parts]
     return hashlib.sha256("".join(sorted(map(checksum, modules))).encode()).hexdigest()
 
 
 def _step(log: Path) -> dict[str, Any] | None:
-    if not (duration := logged_duration(log)):
+    """Read a step's time and threads from its log. Return None if the step did not finish."""
+    duration = logged_duration(log)
+    if not duration:
         return None
     seconds, threads = duration
     finished = datetime.fromtimestamp(log.stat().st_mtime, UTC).isoformat(timespec="seconds")

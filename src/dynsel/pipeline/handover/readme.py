@@ -86,6 +86,7 @@ class DepositedRun:
 
     @property
     def is_own_study(self) -> bool:
+        """Whether the run was of a user's own table, and not of the paper's application."""
         return "data" in self.record["config"]
 
 
@@ -136,6 +137,7 @@ def constraints(run: DepositedRun) -> str:
 
 
 def _replication_account(run: DepositedRun) -> Iterator[str]:
+    """Yield the paragraphs that say what a replication ran, and what came of it."""
     verdicts = run.results / run.edition / "verification.csv"
     check = run.results / "simulations" / run.edition / "kept/check.json"
     kept_report = check if check.exists() else None
@@ -150,6 +152,7 @@ def _replication_account(run: DepositedRun) -> Iterator[str]:
 
 
 def _application_note(run: DepositedRun) -> str:
+    """Say which data the application ran on."""
     if run.record["synthetic"]:
         return f"**The application in `{RESULTS}/` ran on SYNTHETIC data, and not the paper's.**"
     files = in_words(_literal(Path(file["path"]).name) for file in run.record["inputs"])
@@ -160,6 +163,7 @@ def _application_note(run: DepositedRun) -> str:
 
 
 def _simulations_note(run: DepositedRun, is_confirmed: bool) -> str:
+    """Say how long the simulations were. `is_confirmed` is whether they agree with the kept run."""
     count = FULL_COUNT if run.edition else run.record["config"]["replications"]
     if count >= FULL_COUNT:
         return f"**The simulations are a full run, of {count:,} replications.**"
@@ -177,6 +181,7 @@ def _simulations_note(run: DepositedRun, is_confirmed: bool) -> str:
 
 
 def _study_opening(run: DepositedRun, has_about: bool) -> Iterator[str]:
+    """Yield the sentences that open the README of a user's own study."""
     config = run.record["config"]
     if mark := mark_words(run.record["synthetic"]):
         yield f"**This study ran on {mark}.**"
@@ -194,12 +199,14 @@ def _study_opening(run: DepositedRun, has_about: bool) -> Iterator[str]:
 
 
 def _exhibit_lines(folder: Path) -> Iterator[str]:
+    """Yield a list item for each table and figure in a study's results."""
     for file in [*sorted(folder.glob("tables/*.tex")), *sorted(folder.glob("figures/*.pdf"))]:
         yield f"- `{file.relative_to(folder).as_posix()}`"
 
 
 def _literal(text: str) -> str:
     """Keep a user's text from being read as Markdown."""
+    # An underscore within a word is no markup, and so stays as it is.
     return re.sub(r"[\\`*\[\]<>|&#~]|(?<![^\W_])_|_(?![^\W_])", r"\\\g<0>", " ".join(text.split()))
 
 
@@ -208,4 +215,5 @@ def _wrapped(paragraph: str) -> str:
 
 
 def _from_root(link: re.Match[str]) -> str:
+    """Rewrite a link in a page of docs/, so that it works from the deposit's root."""
     return f"]({posixpath.normpath(f'docs/{link[1]}')})"

@@ -1,4 +1,4 @@
-"""What a run says when it ends, from the outputs and the logs of its jobs."""
+"""Word the lines that a run prints when it ends, from the outputs and the logs of its jobs."""
 
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -9,12 +9,12 @@ from dynsel.runtime.logs import logged, source_warnings, study_warnings
 
 
 def success_lines(setup: Setup, outputs: Sequence[Path], logs: Sequence[Path]) -> Iterator[str]:
-    """The study's warnings, if the run made any of its files, and where the results are."""
+    """Say where the results are. Repeat the study's warnings, if the run made any of its files."""
     study = setup.study
-    homes = {file.parent for file in outputs if file.is_relative_to("results/simulations")}
-    folders = sorted({f"{_run_folder(home)}/" for home in homes})
-    own = (f"data/processed/{study.name}", f"results/{study.name}")
-    if any(file.is_relative_to(home) for file in outputs for home in own):
+    simulated = {file.parent for file in outputs if file.is_relative_to("results/simulations")}
+    folders = sorted({f"{_run_folder(home)}/" for home in simulated})
+    study_folders = (f"data/processed/{study.name}", f"results/{study.name}")
+    if any(file.is_relative_to(home) for file in outputs for home in study_folders):
         folders.insert(0, f"results/{study.name}/")
         routine = source_warnings(logs) if study.name == "standin" else []
         yield from (f"Warning: {text}" for text in study_warnings(logs) if text not in routine)
@@ -27,12 +27,13 @@ def success_lines(setup: Setup, outputs: Sequence[Path], logs: Sequence[Path]) -
 
 
 def _run_folder(home: Path) -> Path:
-    """A run keeps its exhibits in subfolders, and a variant its verdicts beside those."""
+    """Return the folder of the simulation run, or of the variant, that has files in `home`."""
+    # Exhibits are in a subfolder, but a variant's verdicts are in its own folder.
     return home if home.parent.name == "variants" else home.parent
 
 
 def failure_lines(setup: Setup, logs: Sequence[Path], started: float) -> Iterator[str]:
-    """The cause of a failure, to print last, where Snakemake's own output cannot bury it."""
+    """Give the first error that a job has logged since the run `started`, and the config files."""
     files = ", ".join(map(str, setup.config_files)) or "--config"
     for message in logged(logs, "Error", since=started)[:1]:
         yield f"\nError: {message}\n(Study {setup.study.name}, set in {files}.)\n"
@@ -48,5 +49,5 @@ def page_lines(outputs: Sequence[Path], logs: Sequence[Path] = ()) -> Iterator[s
     for table in sorted(file for file in outputs if file.name == "verdicts.csv" and file.exists()):
         yield from tally_sentences(table)
         yield f"Open {table.with_suffix('.html').absolute()}"
-    if any(log.stem in ("deposit", "full_deposit") for log in logs):  # which declare no output
+    if any(log.stem in ("deposit", "full_deposit") for log in logs):  # these have no output
         yield f"The deposit is in deposit/. Start with {Path('deposit/README.md').absolute()}"

@@ -1,7 +1,7 @@
-"""How a run starts and ends. This is the only file that reaches into Snakemake's internals.
+"""Start and end a run. This is the only file that reaches into Snakemake's internals.
 
-It reads the config, the cores and the rules from Snakemake's `workflow`. Where another release
-lacks anything else, only a convenience is lost. It also has the one patch, for the warm start.
+It needs the config, the cores and the rules of Snakemake's `workflow`. If another release of
+Snakemake changes anything else that is used here, the run only loses a convenience.
 """
 
 import atexit
@@ -38,21 +38,26 @@ from dynsel.runtime.memory import collect_seldom, skip_last_collection
 from snakemake_logger_plugin_dynsel import DOING, MILESTONES
 
 _OUTPUTS = tuple(map(Path, ["data/processed", "data/standin", "results"]))
-_CHANGED = (AttributeError, ImportError, TypeError)
-_LAST_OF_STUDY = "resolved_config"
+_CHANGED = (AttributeError, ImportError, TypeError)  # what a change to Snakemake would raise
+_LAST_OF_STUDY = "resolved_config"  # the rule that runs once all of a study's exhibits are made
 _EDITION = re.compile(r"\{edition[^}]*\}")  # the wildcard of a page, and of the files beside it
 
 _WARM_START_OFF = "The warm start is off, so each job starts more slowly: {}."
-_JOBS_IMPORT = ("snakemake.logging", "snakemake.iocontainers")
+_JOBS_IMPORT = ("snakemake.logging", "snakemake.iocontainers")  # in the preamble of each script
 # With any of these, a script needs more from Snakemake than a plain Python.
 _SPECIAL = ("conda_env", "container_img", "env_modules", "shadow_dir", "bench_record")
 
 
-class Run:
-    """One run of Snakemake. Making it checks the config, and clears up after any killed run."""
+class RunHooks:
+    """What happens as a run of Snakemake starts and ends.
+
+    Making it checks the config, and clears up after any killed run. `project` is the Snakefile's
+    folder.
+    """
 
     def __init__(self, workflow: Any, project: str | None = None) -> None:
-        self._workflow, self._started = workflow, time.time()
+        self._workflow = workflow
+        self._started = time.time()
         self._tracked: set[Path] = set()
         self._estimates: list[Path] = []  # the files that were there when the run began
         collect_seldom()
@@ -61,7 +66,7 @@ class Run:
         overrides = list(getattr(workflow, "overwrite_configfiles", []))
         self.setup = Setup.checked(workflow.config, project or workflow.basedir, files, overrides)
         self._name = announce_run()
-        for convenience in (self._escape_configs, self._watch):
+        for convenience in (self._escape_configs, self._register_hooks):
             with suppress(*_CHANGED):
                 convenience()
 
@@ -75,11 +80,11 @@ class Run:
 
     @property
     def rule_names(self) -> list[str]:
-        """Those of all the rules so far, in their order."""
+        """The names of the rules that are defined so far, in their order."""
         return [rule.name for rule in self._workflow.rules]
 
     def tracks(self, files: Iterable[str]) -> None:
-        """The results that the config asks for. They go once a later config no longer does."""
+        """Note the results that the config asks for. A run that no longer does removes them."""
         self._tracked = set(map(Path, files))
 
     def remake_deleted_files(self) -> None:
@@ -92,32 +97,36 @@ class Run:
                 target.set_input(_deleted_behind(target, self._workflow))
 
     def report_success(self) -> None:
+        """Print the study's warnings, and where the results are."""
         with suppress(*_CHANGED):
             _say(success_lines(self.setup, self._files("output"), self._files("log")))
 
     def report_failure(self) -> None:
-        """Give the cause at exit, since Snakemake has more to say after `onerror`."""
+        """Print the cause of a failure at exit, so that Snakemake's own lines cannot bury it."""
         with suppress(*_CHANGED):
             lines = list(failure_lines(self.setup, self._files("log"), self._started))
             atexit.register(_say, lines)
 
-    def _watch(self) -> None:
-        if self._workflow.is_main_process:
-            _say(filter(None, [clear_killed_runs(self._name, _OUTPUTS)]))
+    def _register_hooks(self) -> None:
+        """Clear up after killed runs, and arrange for `_start` and `_finish` to be called."""
+        if self._workflow.is_main_process:  # and not a job on a cluster, which reads the rules too
+            if advice := clear_killed_runs(self._name, _OUTPUTS):
+                _say([advice])
             atexit.register(self._finish)
             self._estimates = list(Path("results", self.setup.study.name).glob("estimates/*"))
             self._workflow.onstart(self._start)
 
     def _start(self, log: object) -> None:
-        """Note whether the jobs run on this machine, which is only known now. In doubt, not."""
+        """Mark the run as started, and turn on the job lines and the warm start."""
+        # Only now is it known where the jobs run. In doubt, they count as remote.
         is_local = getattr(self._workflow, "local_exec", False) is True
         mark_run(self._name, is_local)
         with suppress(*_CHANGED):
-            self._narrate()
+            self._describe_rules()
         if is_local and (obstacle := start_scripts_warm()):
             logger.info(_WARM_START_OFF.format(obstacle))
 
-    def _narrate(self) -> None:
+    def _describe_rules(self) -> None:
         """Tell our logger plugin what each rule does: the first line of its docstring."""
         for rule in self._workflow.rules:
             DOING[rule.name] = (rule.docstring or "").strip().partition("\n")[0]
@@ -125,25 +134,30 @@ class Run:
         MILESTONES[_LAST_OF_STUDY] = f"The study's tables and figures are ready, in {folder}."
 
     def _finish(self) -> None:
-        """Name the page at exit: `onsuccess` is not last, and is skipped if nothing was to do."""
+        """Remove stale results, and name the page to open.
+
+        This runs at exit, because `onsuccess` is not last, and is skipped if nothing was to do.
+        """
         forget_unlocked_runs()
         with suppress(*_CHANGED):
             workflow = self._workflow
-            if not workflow.execution_settings:
+            if not workflow.execution_settings:  # a command that runs no job
                 self._clear_orphaned_pages()
             # A run that fails before it has a scheduler has no unfinished jobs either.
             if workflow.scheduler is None or workflow.dryrun:
                 return
-            succeeded = all(map(workflow.dag.finished, workflow.dag.needrun_jobs(False)))
+            jobs = workflow.dag.needrun_jobs(False)  # the finished ones too
+            succeeded = all(map(workflow.dag.finished, jobs))
             if self._tracked:
                 self._clear_stale_results(succeeded)
             if succeeded:
                 _say(page_lines(self._files("output"), self._files("log")))
 
     def _clear_orphaned_pages(self) -> None:
-        """Complete `--delete-all-output`, which leaves other targets' pages of the same results."""
+        """After `--delete-all-output`, delete the other targets' pages of the deleted results."""
         outputs = set(self._files("output"))
-        if outputs.isdisjoint(self._estimates) or any(map(Path.is_file, outputs)):
+        had_estimates = not outputs.isdisjoint(self._estimates)
+        if not had_estimates or any(map(Path.is_file, outputs)):
             return
         patterns = [str(file) for rule in self._workflow.rules for file in rule.output]
         of_pages = filter(_EDITION.search, patterns)
@@ -154,8 +168,12 @@ class Run:
                 _say([f"Deleting {file}"])
 
     def _clear_stale_results(self, succeeded: bool) -> None:
-        """Only once the whole study is made again: until then its page shows the old results."""
-        record, outputs = STORE / "written" / self.setup.study.name, set(self._files("output"))
+        """Record what this run wrote, and remove the results that the config no longer asks for.
+
+        They go only once the whole study is made again, since its page shows them until then.
+        """
+        record = STORE / "written" / self.setup.study.name
+        outputs = set(self._files("output"))
         try:
             note_written(record, self._tracked & outputs, self._started)
             if succeeded and any(job.name == _LAST_OF_STUDY for job in self._workflow.dag.jobs):
@@ -164,6 +182,7 @@ class Run:
             _say([f"Warning: Old results may remain ({error}). Close that file, and run again."])
 
     def _files(self, kind: str) -> list[Path]:
+        """List each "output", or each "log", of all the jobs behind the run's targets."""
         return [Path(file) for job in self._workflow.dag.jobs for file in getattr(job, kind)]
 
     def _escape_configs(self) -> None:
@@ -179,7 +198,7 @@ class Run:
 
 
 def _deleted_behind(target: Any, workflow: Any) -> Callable[[Any], list[str]]:
-    """Give an input function for the missing files behind a target that has been made before."""
+    """Make an input function that lists the missing files behind a target that was made before."""
     as_written = copy(target)
     as_written._input = copy(target.input)  # without the function, which would call itself
 
@@ -202,7 +221,8 @@ def _outputs_behind(files: list[str], rules: list[Any]) -> set[str]:
     seen: set[str] = set()
     pending = list(files)
     while pending:
-        if (file := pending.pop()) in seen:
+        file = pending.pop()
+        if file in seen:
             continue
         seen.add(file)
         makers = [rule for rule in rules if rule.is_producer(file)]
@@ -216,7 +236,7 @@ def _outputs_behind(files: list[str], rules: list[Any]) -> set[str]:
 
 
 def start_scripts_warm() -> str | None:
-    """Have Snakemake hand the workflow's own scripts to a `WarmPython`, or else say why not."""
+    """Patch Snakemake to run our scripts in a `WarmPython`. Return the reason if it cannot be."""
     if obstacle := why_unwanted() or _missing_from_snakemake():
         return obstacle
     from snakemake.script import PythonScript
@@ -238,7 +258,7 @@ def start_scripts_warm() -> str | None:
 
 
 def _missing_from_snakemake() -> str | None:
-    """Check that Snakemake runs a script through the method, and with the settings, we expect."""
+    """Say what the warm start needs and this Snakemake lacks. Return None if it lacks nothing."""
     try:
         from snakemake.script import PythonScript
 
@@ -256,3 +276,6 @@ def _missing_from_snakemake() -> str | None:
 def _say(lines: Iterable[str]) -> None:
     for line in lines:
         print(line, file=sys.stderr)
+
+
+Run = RunHooks  # renamed

@@ -9,13 +9,16 @@ import jinja2
 import pandas as pd
 from markupsafe import Markup
 
-from dynsel.pipeline.pages.exhibits import Exhibit, Sections, read_exhibit, take
-from dynsel.pipeline.pages.numbered import (
+from dynsel.pipeline.pages.exhibits import (
     APPLIED,
     NOT_CONTRADICTED,
     SIMULATED,
+    Exhibit,
+    Sections,
     Verdict,
     numbered_exhibit,
+    read_exhibit,
+    take,
 )
 from dynsel.replication.verification.tally import (
     KEPT_VERDICTS,
@@ -87,15 +90,17 @@ def study_page(
     if verdicts_file:
         template = "replication.html"
         is_stand_in = mark_words(record["synthetic"]) == SYNTHETIC
-        opening = _replication(exhibits, verdicts_file, kept_report, as_printed, is_stand_in)
+        opening = _replication_opening(
+            exhibits, verdicts_file, kept_report, as_printed, is_stand_in
+        )
     else:
         template = "study.html"
-        opening = _own_study(exhibits, record)
+        opening = _study_opening(exhibits, record)
     routine = record.get("routine_warnings", [])
     return _render(
         template,
         record["synthetic"],
-        sections=exhibits,  # those that the opening has left
+        sections=exhibits,  # without the exhibits that the opening took
         record=record,
         headline=headline,
         warnings=[warning for warning in record["warnings"] if warning not in routine],
@@ -104,7 +109,7 @@ def study_page(
     )
 
 
-def _own_study(sections: Sections, record: Mapping[str, Any]) -> dict[str, Any]:
+def _study_opening(sections: Sections, record: Mapping[str, Any]) -> dict[str, Any]:
     """Take the exhibits that open a user's page out of `sections`, and give it a title."""
     config = record["config"]
     outcome = config.get("outcome_label") or config["outcome"]
@@ -116,14 +121,14 @@ def _own_study(sections: Sections, record: Mapping[str, Any]) -> dict[str, Any]:
     }
 
 
-def _replication(
+def _replication_opening(
     sections: Sections,
     verdicts_file: str,
     kept_report: str | None,
     as_printed: Sequence[str],
     is_stand_in: bool,
 ) -> dict[str, Any]:
-    """Take the paper's exhibits out of `sections`, which leaves our additions."""
+    """Gather the paper's exhibits and the verdicts. Only our additions stay in `sections`."""
     verdicts = _verdicts(verdicts_file)
     fuller = {name: take(sections, *files) for name, (_, files) in (SIMULATED | APPLIED).items()}
     short_run = None
@@ -163,7 +168,8 @@ def _kept_tables(report: str | None) -> list[Exhibit]:
 def _verdicts(file: str | Path) -> dict[str, list[Verdict]]:
     """Read the verdicts, by their exhibit."""
     table = pd.read_csv(file)
-    for end in ("", "_drop"):  # the page has room for a more exact word than the status
+    # The page has room for a more exact word than the status. "_drop" marks the second reading.
+    for end in ("", "_drop"):
         is_weak = table[f"reason{end}"].str.startswith("Not contradicted")
         table[f"word{end}"] = table[f"status{end}"].mask(is_weak, NOT_CONTRADICTED)
     table["depends_on_reading"] = (table["ours"] - table["ours_drop"]).abs() > 0
@@ -172,6 +178,7 @@ def _verdicts(file: str | Path) -> dict[str, list[Verdict]]:
 
 
 def _render(template: str, synthetic: Mark, **values: Any) -> str:
+    """Fill a template. The page gets a banner if its data are `synthetic`."""
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent),
         autoescape=True,
@@ -181,21 +188,26 @@ def _render(template: str, synthetic: Mark, **values: Any) -> str:
     )
     environment.filters |= {"number": _number, "setting": _setting, "code": _code}
     environment.globals["statuses"] = STATUSES
-    banner = {"banner": mark_words(synthetic), "is_stand_in": mark_words(synthetic) == SYNTHETIC}
-    return environment.get_template(template).render(**banner, **values)
+    banner = mark_words(synthetic)
+    page = environment.get_template(template)
+    return page.render(banner=banner, is_stand_in=banner == SYNTHETIC, **values)
 
 
 def _number(value: float) -> str:
+    """Format a whole number in full, and any other to six digits, with a true minus sign."""
     if pd.isna(value):
         return ""
-    return (f"{value:.0f}" if value == round(value) else f"{value:.6g}").replace("-", "−")
+    text = f"{value:.0f}" if value == round(value) else f"{value:.6g}"
+    return text.replace("-", "−")
 
 
 def _code(text: str) -> Markup:
-    """What stands between backticks, as code."""
-    parts = enumerate(text.split("`"))
-    return Markup().join(Markup("<code>{}</code>").format(p) if n % 2 else p for n, p in parts)
+    """Escape a text, and mark what stands between backticks as code."""
+    parts = text.split("`")
+    parts[1::2] = [Markup("<code>{}</code>").format(part) for part in parts[1::2]]
+    return Markup().join(parts)
 
 
 def _setting(value: object) -> str:
+    """Format a setting's value as a config file would have it."""
     return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)

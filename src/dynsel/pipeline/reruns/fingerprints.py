@@ -12,9 +12,10 @@ from pathlib import Path
 
 from dynsel.errors import PanelError
 from dynsel.runtime.atomic import checksum, write_text
-from dynsel.runtime.imports import every_import, every_module, imported_files
+from dynsel.runtime.imports import every_import, every_module, imported_files, stable_names_in
+from dynsel.runtime.stable_names import STABLE_MODULES
 
-STORE = Path(".snakemake/dynsel")
+STORE = Path(".snakemake/dynsel")  # what we keep from one run to the next
 
 # The packages whose version can bear on a number or a picture.
 _NUMERICAL = ("numpy", "scipy", "pandas", "pyarrow", "numba", "llvmlite", "statsmodels")
@@ -36,20 +37,19 @@ def code_fingerprint(
     other_lines = [_line(path, checksum(path)) for path in others if not path.is_dir()]
 
     def lines() -> list[str]:
-        files = [script, *imported_files(script, named)]
-        return [*(_line(file, _code_checksum(file)) for file in files), *other_lines]
+        return _code_lines(script, imported_files(script, named), _code_checksum) + other_lines
 
     return _fingerprint(script, lines, PACKAGES, asked=["bytes", *named, *other_lines])
 
 
 def numbers_fingerprint(script: Path) -> Path:
-    """Write the same file for a costly rule, without comments, docstrings or layout.
+    """Write such a file for a costly rule, whose name ignores comments, docstrings and layout.
 
     It covers every module that the script can import, wherever the import stands.
     """
 
     def lines() -> list[str]:
-        return [_line(file, _syntax_checksum(file)) for file in (script, *every_import(script))]
+        return _code_lines(script, every_import(script), _syntax_checksum)
 
     return _fingerprint(script, lines, _NUMERICAL, asked=["syntax"])
 
@@ -66,7 +66,8 @@ def _fingerprint(
     question = [script.name, *asked, *versions, sys.version, _all_code_checksum(script.parent)]
     note = STORE / "notes" / digest("\n".join(question))
     with suppress(FileNotFoundError):
-        if (path := STORE / "code" / note.read_text(encoding="utf-8")).is_file():
+        path = STORE / "code" / note.read_text(encoding="utf-8")
+        if path.is_file():
             return path
     text = "\n".join([*sorted(lines()), *versions, ""])
     path = STORE / "code" / f"{script.stem}.{digest(text)}.txt"
@@ -74,6 +75,17 @@ def _fingerprint(
         write_text(text, path)
     write_text(path.name, note)
     return path
+
+
+def _code_lines(script: Path, modules: list[Path], checksum_of: Callable[[Path], str]) -> list[str]:
+    """List a script and the modules that it imports, each with its checksum.
+
+    Of a stable module, only the names that are imported count. So a new name reruns nothing.
+    """
+    files = [script, *modules]
+    whole = [file for file in files if file not in STABLE_MODULES.values()]
+    lines = [_line(file, checksum_of(file)) for file in whole]
+    return lines + stable_names_in(files, script.parent)
 
 
 def _line(file: Path, value: str) -> str:
@@ -96,12 +108,13 @@ def _syntax_checksum(file: Path) -> str:
 
 @cache
 def _all_code_checksum(scripts: Path) -> str:
+    """Give one checksum of all the library's modules and all the scripts."""
     files = every_module(scripts)
     return digest("\n".join(f"{_code_checksum(file)} {file.parts[-3:]}" for file in files))
 
 
 def raw_checksum(path: str | Path) -> str:
-    """A large file is read again only if it has been written to, moved or replaced."""
+    """Give a raw file's checksum. It is read again only once it is changed, moved or replaced."""
     if not os.access(path, os.R_OK):
         raise PanelError(f"{path}: The file cannot be opened. Check its permissions.")
     note = STORE / "checksums" / digest(repr(_state(path)))
@@ -112,13 +125,16 @@ def raw_checksum(path: str | Path) -> str:
 
 @cache
 def package_versions() -> dict[str, str]:
+    """Give the installed version of each package that can bear on a number or a picture."""
     return {name: version(name) for name in PACKAGES}
 
 
 def _state(path: str | Path) -> tuple:
+    """Describe a file by all that changes when it is written to, moved or replaced."""
     status = Path(path).stat()
     return os.fspath(path), status.st_size, status.st_mtime_ns, status.st_ctime_ns, status.st_ino
 
 
 def digest(text: str) -> str:
+    """Give a short checksum of a text, for a file's name."""
     return hashlib.sha256(text.encode()).hexdigest()[:16]

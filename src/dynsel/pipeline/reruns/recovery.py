@@ -1,4 +1,8 @@
-"""Carry on after a local run that was killed, with no `--unlock` and no stray writer."""
+"""Carry on after a local run that was killed, with no `--unlock` and no stray writer.
+
+A run is named "pid@host". While it holds Snakemake's lock it keeps a file of that name, its mark,
+which says whether its jobs are local. A mark whose process is dead is that of a killed run.
+"""
 
 import atexit
 import os
@@ -15,27 +19,30 @@ from dynsel.runtime.atomic import PARTIAL, write_text
 
 RUN_VARIABLE = "DYNSEL_RUN"
 
-_RUNS, _LOCKS = Path(".snakemake/dynsel/runs"), Path(".snakemake/locks")
+_RUNS = Path(".snakemake/dynsel/runs")
+_LOCKS = Path(".snakemake/locks")
 _LOCAL = "local"
 
 
 def announce_run() -> str:
-    """Tell the jobs which process they work for."""
-    os.environ[RUN_VARIABLE] = name = f"{os.getpid()}@{socket.gethostname()}"
+    """Name this run, and pass the name to its jobs through the environment."""
+    name = f"{os.getpid()}@{socket.gethostname()}"
+    os.environ[RUN_VARIABLE] = name
     return name
 
 
 def mark_run(run: str, is_local: bool) -> None:
-    """For a run that holds the lock. It leaves this mark behind only if it is killed."""
+    """Write the mark of a run that holds the lock. The mark stays only if the run is killed."""
     own = _RUNS / run
     write_text(_LOCAL if is_local else "remote", own)
     atexit.register(own.absolute().unlink, missing_ok=True)
 
 
 def clear_killed_runs(run: str, outputs: Iterable[Path]) -> str:
-    """Remove their lock and partial files, but only if all their jobs are known to be dead.
+    """Remove the lock and the partial files of killed runs, if their jobs are surely dead.
 
-    That takes a run on this machine, with local jobs. Otherwise this returns what to check.
+    That is sure only of a run on this machine, with local jobs. For any other, return advice on
+    what the user should check. Otherwise return an empty text.
     """
     forget_unlocked_runs()
     others = [path for path in _RUNS.glob("*@*") if path.name != run]
@@ -49,13 +56,14 @@ def clear_killed_runs(run: str, outputs: Iterable[Path]) -> str:
             "--me). Wait for those, or cancel them. Then run: snakemake --unlock"
         )
     shutil.rmtree(_LOCKS, ignore_errors=True)
-    for path in [*(p for folder in outputs for p in folder.rglob(f".*{PARTIAL}")), *others]:
+    partial_files = [path for folder in outputs for path in folder.rglob(f".*{PARTIAL}")]
+    for path in partial_files + others:
         path.unlink(missing_ok=True)
     return ""
 
 
 def forget_unlocked_runs() -> None:
-    """Once there is no lock, as after `--unlock`, no mark can be of a run that holds one."""
+    """Remove every mark if there is no lock, as after `--unlock`."""
     marks = list(_RUNS.glob("*@*"))  # first: a run makes its mark after its lock
     if not any(_LOCKS.glob("*")):
         for path in marks:
@@ -67,11 +75,12 @@ def _ended_with_its_jobs(mark: Path) -> bool:
 
 
 def _is_alive(run: str) -> bool:
+    """Tell whether a run is known to be alive. Of a run on another machine, nothing is known."""
     return run.partition("@")[2] == socket.gethostname() and not _is_dead(run)
 
 
 def end_with_the_run() -> None:
-    """A job that outlived its run could overwrite the next run's result with a stale one."""
+    """End this job as soon as its run dies, or it could overwrite the next run's result."""
 
     def watch(run: str) -> None:
         while not _is_dead(run):
@@ -83,6 +92,7 @@ def end_with_the_run() -> None:
 
 
 def _is_dead(run: str) -> bool:
+    """Tell whether a run is known to be dead, which it can only be on this machine."""
     pid, _, host = run.partition("@")
     if host != socket.gethostname() or not pid.isdigit():
         return False
