@@ -5,11 +5,13 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from dynsel.estimators.sequential.cells import Sequential
+from dynsel.estimators.sequential.cells import all_cells, fit_stages
+from dynsel.estimators.sequential.entry import OrderedPanel
 from dynsel.panel.cohorts import StagedPanel
 from dynsel.replication.simulations.experiments import PAPER
 from dynsel.results.diagnostics.history_check import check_table, check_warnings, later_half
 from dynsel.results.inference.simultaneous import largest_t_draws, with_bands
+from dynsel.runtime.blas import one_thread
 
 from benchmarks.evidence.alarms import CLUSTERED
 from benchmarks.evidence.batches import Rows, markdown, our_rows, run
@@ -27,9 +29,11 @@ class Checked(Simulated):
     def rows(self, replication: int) -> Rows:
         panel, stages, truth, _ = self.sample(replication)
         history = np.arange(stages.starts[0])
-        estimator = Sequential(StagedPanel(panel, stages, history))
-        full = estimator.fit(0, corrected=True).effects
-        half = estimator.fit(later_half(history)[0], corrected=False).effects
+        ordered = OrderedPanel(StagedPanel(panel, stages, history))
+        later = later_half(history)[0]
+        with one_thread():
+            full, _ = all_cells(ordered, fit_stages(ordered, 0), small_sample=True)
+            half, _ = all_cells(ordered, fit_stages(ordered, later), small_sample=False)
         plain = full.table(panel.clusters, 0.95).iloc[0]
         wide = check_table(full, half, panel.clusters, 0.95).iloc[0]
         yield {

@@ -108,6 +108,7 @@ def test_a_unit_is_no_donor_in_the_periods_before_it_enters():
     assert ((cells["att"] - others["att"]).abs() < cells["se"] / 10).all()
 
 
+@pytest.mark.slow
 def test_late_entry_finds_a_planted_effect_as_well_as_the_whole_panel_does():
     panels = [simulate(seed, 500, (8, 13, 17), 19) for seed in range(20)]
     shortened = [with_late_starts(data, seed) for seed, data in enumerate(panels)]

@@ -9,10 +9,12 @@ import pytest
 
 import dynsel
 from dynsel import PanelError
+from dynsel.estimators.sequential.cells import cohort_cells
+from dynsel.estimators.sequential.stage import fit_stage
 from dynsel.results.plots.stand_ins import stand_ins_figure
 
 import literal_sequential
-from panels import ROLES, assert_same_cells, quarter, simulate
+from panels import ROLES, assert_same_cells, quarter, simulate, wide
 from running import ROOT
 
 pytestmark = pytest.mark.filterwarnings("ignore::dynsel.PanelWarning")
@@ -56,7 +58,24 @@ def test_equals_the_literal_sequential_method(n, dating):
         assert donors["weight"].is_monotonic_decreasing
 
 
+def test_one_stage_at_an_earlier_date_is_the_estimate_as_if_the_cohort_adopted_then():
+    data = simulate(starts=(9,))
+    adoption = wide(data, "g")[1].sort_values()
+    outcomes = wide(data).loc[adoption.index].to_numpy()
+    adopters = (adoption == 9).sum()
+    weights = wide(data, "w").loc[adoption.index, 1].to_numpy()
+    sixth = outcomes[:, 5:6]
+    stage = fit_stage(outcomes[:, :5], sixth[adopters:], weights, covariates=[])
+    found = cohort_cells(sixth[:adopters], weights[:adopters], weights[adopters:], [stage], [0])
+
+    as_if = data[data["t"] <= 6].replace({"g": {9: 6}})
+    expected, _ = literal_sequential.estimate(as_if, [])
+    att, se, _ = expected[6, 6]
+    assert [found.att[0], np.linalg.norm(found.influence)] == pytest.approx([att, se], abs=1e-5)
+
+
 @pytest.mark.parametrize("share", [0, 0.1])
+@pytest.mark.slow
 def test_it_finds_a_planted_effect_that_did_misses(share):
     fits = [
         [

@@ -1,6 +1,5 @@
-"""Our sequential estimator, which is not the paper's. docs/sequential.md gives its formulas.
+"""Our sequential estimator, which is not the paper's. Read it beside docs/sequential.md.
 
-At each `stage` it forms a `description` of every unit's past, and fits one `ridge` regression on
-the donors. `entry` says who takes part, `cells` runs the stages, and `arguments` checks what a
-user gives.
+`stage` is that page's "One stage", whose regression is in `ridge`, and `cells` is its "A cell".
+`entry` says who takes part, and `arguments` goes from what a user gives to the result.
 """

@@ -1,20 +1,23 @@
 """`dynsel.sequential`: from a user's arguments to the result."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
-from dataclasses import replace
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 
-from dynsel.errors import PanelError, after, warn
-from dynsel.estimators.sequential.cells import Fit, Sequential
-from dynsel.estimators.sequential.entry import LEAST_HISTORY, staged_panel
-from dynsel.estimators.sequential.stage import HIGHEST_PROPENSITY
+from dynsel.errors import PanelError, errors_with_warnings, warn
+from dynsel.estimators.sequential.cells import all_cells, checked_cells, fit_stages
+from dynsel.estimators.sequential.entry import LEAST_HISTORY, OrderedPanel, staged_panel
+from dynsel.estimators.sequential.stage import HIGHEST_PROPENSITY, RidgeStage
 from dynsel.panel.build import build_panel
-from dynsel.panel.cohorts import StagedPanel
+from dynsel.panel.cohorts import StagedPanel, Stages
+from dynsel.panel.early_cohorts import Cohorts
 from dynsel.panel.frames import Table
 from dynsel.panel.periods import Span
-from dynsel.panel.roles import Dating, Roles
+from dynsel.panel.roles import Dating, Names, Roles
 from dynsel.panel.sample import Sample
 from dynsel.results.diagnostics.advice import history_warnings
 from dynsel.results.diagnostics.history_check import later_half
@@ -23,9 +26,12 @@ from dynsel.results.diagnostics.support import Support
 from dynsel.results.inference.effects import Effects
 from dynsel.results.methods import SEQUENTIAL
 from dynsel.results.result import Result, make_result
+from dynsel.runtime.blas import one_thread
 from dynsel.runtime.memory import require_memory
 from dynsel.runtime.progress import progress_bar
 from dynsel.runtime.validation import require_choice, require_share
+
+_LONG_RUN = 10**5  # units times stages, beyond which a progress bar is worth showing
 
 
 def sequential(
@@ -36,139 +42,218 @@ def sequential(
     first_treated: str | None = None,
     *,
     treated: str | None = None,
-    cohorts: Sequence[Span] | None = None,
     weights: str | None = None,
+    # The sample
+    cohorts: Cohorts = None,
+    anticipation: int = 0,
+    missing: Literal["drop", "keep"] = "drop",
     history: Span | None = None,
-    covariates: Sequence[str] | str | None = None,
-    categorical: Sequence[str] | str | None = None,
-    cluster: Sequence[str] | str | None = None,
+    min_history: int | None = None,
+    trim: bool = False,
+    # Covariates
+    covariates: Names = None,
+    covariate_lags: Dating = None,
+    categorical: Names = None,
+    # Inference
+    cluster: Names = None,
     level: float = 0.95,
     small_sample: bool | None = None,
     history_check: bool | None = None,
-    missing: str = Sample.missing,
-    anticipation: int = Sample.anticipation,
+    # Running
     progress: bool = True,
-    covariate_lags: Dating = None,
-    min_history: int | None = None,
-    trim: bool = False,
 ) -> Result:
-    """Our sequential estimator, which is not the paper's, and which its theorems do not cover.
+    """Estimate dynamic ATTs by our sequential regressions, which are not the paper's estimator.
 
-    It estimates the same effects as `estimate`, with one penalised regression on the units' past
-    for each cohort. It has no distance, splits or seed, and its time grows in step with the units.
+    Each cohort gets one penalised regression on the units' past. There is no distance, split or
+    seed, and the time grows in step with the units. The paper's theorems do not cover it.
 
-    Args:
-        data: A long table, with one row per unit and period: of pandas, polars or Arrow.
-        outcome, unit, time: Column names. Periods are whole numbers or dates.
-        first_treated: The column with the adoption period; empty, 0 or infinite if never.
-        treated: In its place, a column that is 0 before adoption and 1 from then on.
-        cohorts: Ranges (first, last) of adoption periods to pool. Default: one per period.
-        weights: A column of unit weights. A unit whose weight is 0 takes no part.
-        history: The periods (first, last) of the history. The regressions use every outcome from
-            `first` until a cohort starts. Default: from the panel's first period.
-        min_history: Leave out the cohorts that have fewer periods before them. Those with only one
-            are always left out, with a warning. With `missing="keep"`, a unit then takes part from
-            the first cohort before which it has this many outcomes.
-        trim: Leave out the adopters that are beyond every donor, for whom the regression must
-            extrapolate. The effects are then those on the other adopters: see `support_check`.
-        covariates: Further columns for the regressions.
-        covariate_lags: How many periods before a cohort's start those are read, as in `estimate`.
-            Left unsaid it is 1, with a warning if a covariate changes over time.
-        categorical: Those of the `covariates` whose numbers are codes.
-        cluster: A column of clusters, for the standard errors.
-        level: The confidence level.
-        small_sample: Correct the intervals for few effective units or clusters. On unless False.
-        history_check: Estimate again from the later half of the history, and warn if that moves
-            the estimate. On unless False.
-        missing: "drop" leaves out every unit that lacks an outcome; "keep" uses what it has.
-        anticipation: This many periods before adoption already count as treated.
-        progress: Show a progress bar in a long run, if standard error is a terminal.
+    Parameters
+    ----------
+    data : DataFrame
+        A long table, with one row per unit and period: of pandas, polars or Arrow.
+    outcome, unit, time : str
+        Column names. Periods are whole numbers or dates.
+    first_treated : str, optional
+        The column with the adoption period: empty, 0 or infinite if never.
+    treated : str, optional
+        In its place, a column that is 0 before adoption and 1 from then on.
+    weights : str, optional
+        A column of unit weights. A unit whose weight is 0 takes no part.
+    cohorts : list of (first, last), optional
+        Ranges of adoption periods to pool. By default each period is a cohort.
+    anticipation : int, default 0
+        This many periods before adoption already count as treated.
+    missing : {"drop", "keep"}, default "drop"
+        Leave out every unit that lacks an outcome, or use what it has.
+    history : (first, last), optional
+        The regressions use every outcome from `first` until a cohort starts. By default they begin
+        with the panel's first period.
+    min_history : int, optional
+        Leave out the cohorts that have fewer periods before them. Those with only one are always
+        left out, with a warning. With `missing="keep"`, a unit then takes part from the first
+        cohort before which it has this many outcomes.
+    trim : bool, default False
+        Leave out the adopters that are beyond every donor, for whom the regression must
+        extrapolate. The effects are then those on the other adopters: see `Result.support_check`.
+    covariates : str or list of str, optional
+        Further columns for the regressions.
+    covariate_lags : int, list of int or dict, optional
+        How many periods before a cohort's start those are read, as in `estimate`. By default 1,
+        with a warning if a covariate changes over time.
+    categorical : str or list of str, optional
+        Those of the `covariates` whose numbers are codes.
+    cluster : str or list of str, optional
+        A column of clusters, for the standard errors. Of several nested ones, the coarsest counts.
+    level : float, default 0.95
+        The confidence level.
+    small_sample : bool, optional
+        Correct the intervals for few effective units or clusters. On unless False.
+    history_check : bool, optional
+        Estimate again from the later half of the history, and warn if that moves the estimate. On
+        unless False.
+    progress : bool, default True
+        Show a progress bar in a long run, if standard error is a terminal.
 
-    Raises:
-        PanelError: The data or the settings cannot be used.
+    Returns
+    -------
+    Result
+        Its `cells` has a row per cohort and period, with `cohort`, `time`, `event_time`, `att`,
+        `se`, `ci_low` and `ci_high`. `overall`, `event_study` and `by_cohort` average those.
 
-    Examples:
-        >>> import dynsel
-        >>> panel = dynsel.example_panel(), "y", "unit", "year", "first_treated"
-        >>> fit = dynsel.sequential(*panel, cluster="region")
-        >>> print(fit.overall()["att"][0].round(1))
-        1.0
+    Raises
+    ------
+    PanelError
+        If the data or the settings cannot be used.
+
+    Notes
+    -----
+    The estimand is the mean effect, in period t, on the units that adopt in period g:
+
+        ATT(g, t) = E[Y_t - Y_t(never treated) | G = g]
+
+    The estimate rests on these assumptions:
+
+    - Among untreated units with the same hidden traits, recent outcomes and covariates, who adopts
+      says nothing about later untreated outcomes. Trends need not be parallel.
+    - The history is long enough to reveal those traits.
+    - The regression on the history, or the logit of adoption, is about right.
+    - No kind of unit is sure to adopt.
+    - Adoption is final. It affects no other unit, and no period before those of `anticipation`.
+
+    References
+    ----------
+    Zhang, W. "Causal Inference under Dynamic Selection: Time-Varying Covariates and Latent
+    Heterogeneity". The source of the estimand, the backward recursion and the doubly robust score.
+
+    Examples
+    --------
+    >>> import dynsel
+    >>> panel = dynsel.example_panel()
+    >>> fit = dynsel.sequential(panel, "y", "unit", "year", "first_treated", cluster="region")
+    >>> print(fit.overall()["att"][0].round(1))  # the truth is 1
+    1.0
     """
     require_share("level", level)
     require_choice("small_sample", small_sample, None, False, True)
     require_choice("history_check", history_check, None, False, True)
     require_choice("trim", trim, False, True)
-    roles = Roles(outcome, unit, time, first_treated, treated, weights, cluster)
-    roles = replace(
-        roles, covariates=covariates, categorical=categorical, covariate_lags=covariate_lags
+    small_sample = small_sample is not False
+    history_check = history_check is not False
+    roles = Roles(
+        outcome,
+        unit,
+        time,
+        first_treated,
+        treated=treated,
+        weights=weights,
+        cluster=cluster,
+        covariates=covariates,
+        categorical=categorical,
+        covariate_lags=covariate_lags,
     )
     sample = Sample(missing, anticipation)
-    staged = staged_panel(
-        build_panel(data, **vars(roles), **vars(sample)), cohorts, history, min_history
-    )
+    panel = build_panel(data, **vars(roles), **vars(sample))
+    staged = staged_panel(panel, cohorts, history, min_history)
     _require_room(staged)
-    corrected, checked = small_sample is not False, history_check is not False
-    fit, half = _fits(staged, corrected, checked, trim, progress)
-    assert fit.support
-    settings = {"cohorts": cohorts, "history": history, "min_history": min_history, "level": level}
-    settings |= {"small_sample": corrected, "history_check": checked, "trim": trim}
+
+    effects, half, support, implied = _estimate(staged, small_sample, history_check, trim, progress)
+
+    settings = {
+        "cohorts": cohorts,
+        "history": history,
+        "min_history": min_history,
+        "level": level,
+        "small_sample": small_sample,
+        "history_check": history_check,
+        "trim": trim,
+    }
     result = make_result(
         SEQUENTIAL.trimmed(trim),
         vars(roles) | settings | vars(sample),
         staged.panel,
         staged.stages,
-        fit.effects,
-        diagnostics=_stage_sizes(staged),
+        effects,
+        diagnostics=_stage_sizes(staged.stages),
         warnings=history_warnings(staged.stages, len(staged.history)),
-        kept=fit.support.kept if trim else None,
+        kept=support.kept if trim else None,
         half=half,
-        support=fit.support,
-        stand_ins=_stand_ins(staged, fit),
+        support=support,
+        stand_ins=implied,
     )
     warn(*result.warnings)
     return result
 
 
+def _estimate(
+    staged: StagedPanel, small_sample: bool, history_check: bool, trim: bool, progress: bool
+) -> tuple[Effects, Effects | None, Support, StandIns]:
+    """Return the effects, those from the history's later half, the support, and the weights."""
+    ordered = OrderedPanel(staged)
+    later = later_half(staged.history)
+    runs_twice = history_check and len(later) >= LEAST_HISTORY
+    steps = len(staged.stages.with_donors()) * (2 if runs_twice else 1)
+    is_long = steps * len(staged.panel.units) > _LONG_RUN
+    with progress_bar("Stages", steps, progress and is_long) as advance, one_thread():
+        fits = fit_stages(ordered, staged.history[0], advance)
+        effects, donor_weights, support = checked_cells(ordered, fits, small_sample, trim)
+        _require_supported(staged, support)
+        implied = _implied_weights(ordered, fits, donor_weights)
+        del fits  # there may be no room for two sets of them
+        half = None
+        if runs_twice:
+            fits = fit_stages(ordered, later[0], advance)
+            half, _ = all_cells(ordered, fits, small_sample=False, kept=support.kept)
+    return effects, half, support, implied
+
+
 def _require_room(staged: StagedPanel) -> None:
-    """Every stage's regressors are held at once, and a few arrays (units, cells)."""
-    panel, stages = staged.panel, staged.stages
-    dummies = sum(
-        len(c.lags) * (len(np.unique(c.values[:, -1])) if c.categorical else 1)
-        for c in panel.covariates
-    )
-    columns = len(panel.periods) + stages.stop - stages.starts[0] + dummies + 20
-    held = sum(np.count_nonzero(stages.at_risk(stage)) for stage in stages.with_donors()) * columns
+    """Raise unless memory holds every stage's regressors, and a few arrays (units, cells)."""
+    panel = staged.panel
+    stages = staged.stages
+    covariate_columns = 0
+    for covariate in panel.covariates:
+        width = len(np.unique(covariate.values[:, -1])) if covariate.categorical else 1
+        covariate_columns += width * len(covariate.lags)
+    targets = stages.stop - stages.starts[0]
+    columns = len(panel.periods) + targets + covariate_columns + 20
+    rows = sum(np.count_nonzero(stages.at_risk(stage)) for stage in stages.with_donors())
     working = len(panel.units) * (2 * columns + 8 * len(stages.event_times())) + 4 * columns**2
+    work = f"An estimate for {len(panel.units):,} units"
     fix = "Pool the adoptions in fewer `cohorts`, or use `covariates` with fewer categories."
-    require_memory(8 * int(held + working), f"An estimate for {len(panel.units):,} units", fix)
-
-
-def _fits(
-    staged: StagedPanel, corrected: bool, checked: bool, trim: bool, progress: bool
-) -> tuple[Fit, Effects | None]:
-    """The estimate and, for the history check, that from the later half of the history."""
-    later, estimator = later_half(staged.history), Sequential(staged)
-    checked = checked and len(later) >= LEAST_HISTORY
-    steps = len(staged.stages.with_donors()) * (1 + checked)
-    is_long = steps * len(staged.panel.units) > 10**5
-    with progress_bar("Stages", steps, progress and is_long) as advance:
-        fit = estimator.fit(staged.history[0], corrected, advance, trim)
-        assert fit.support
-        _require_supported(staged, fit.support)
-        return fit, estimator.refit(later[0], fit.support.kept, advance) if checked else None
+    require_memory(8 * int(rows * columns + working), work, fix)
 
 
 def _require_supported(staged: StagedPanel, support: Support) -> None:
+    """Raise if trimming has left out every adopter."""
     if support.is_trimmed and support.overall["weight_left_out"] == 1:
-        with after(staged.panel.warnings):
+        with errors_with_warnings(staged.panel.warnings):
             raise PanelError(
                 "Every adopter is beyond all of the donors, so `trim` leaves no effect to "
                 "estimate. Add untreated units that are more like the adopters, or use DiD."
             )
 
 
-def _stage_sizes(staged: StagedPanel) -> pd.DataFrame:
-    stages = staged.stages
+def _stage_sizes(stages: Stages) -> pd.DataFrame:
     sizes = [
         (stages.label(stage), stages.adopters(stage).sum(), stages.donors(stage).sum())
         for stage in stages.with_donors()
@@ -176,13 +261,22 @@ def _stage_sizes(staged: StagedPanel) -> pd.DataFrame:
     return pd.DataFrame(sizes, columns=["cohort", "adopters", "donors"])
 
 
-def _stand_ins(staged: StagedPanel, fit: Fit) -> StandIns:
-    stages, first = staged.stages, staged.history[0]
-    lengths = [len(weights) for weights in fit.period_weights]
-    periods = {
+def _implied_weights(
+    ordered: OrderedPanel, fits: Sequence[RidgeStage], donor_weights: np.ndarray
+) -> StandIns:
+    """Collect what a result keeps of the stages: propensities, and donor and period weights."""
+    stages = ordered.stages
+    propensity = np.full(donor_weights.shape, np.nan)
+    for stage, fit in enumerate(fits):
+        at_risk = ordered.order[ordered.at_risk(stage)]
+        propensity[at_risk, stage] = fit.propensity[ordered.has_entered(stage)]
+    capped = (propensity >= HIGHEST_PROPENSITY).astype(float)
+
+    from_history = stages.periods[ordered.staged.history[0] :]
+    lengths = [len(fit.period_weights) for fit in fits]
+    period_weights = {
         "cohort": np.repeat([stages.label(stage) for stage in stages.with_donors()], lengths),
-        "time": np.concatenate([stages.periods[first : first + length] for length in lengths]),
-        "weight": np.concatenate(fit.period_weights),
+        "time": np.concatenate([from_history[:length] for length in lengths]),
+        "weight": np.concatenate([fit.period_weights for fit in fits]),
     }
-    capped = (fit.propensity >= HIGHEST_PROPENSITY).astype(float)
-    return StandIns(fit.propensity, capped, fit.donor_weights, pd.DataFrame(periods))
+    return StandIns(propensity, capped, donor_weights, pd.DataFrame(period_weights))

@@ -5,44 +5,50 @@ from copy import copy
 import numpy as np
 
 _ROUNDS = 10  # of the search for the penalties
-_LEAST_PENALTY, _MOST_PENALTY = 1e-6, 1000
+_LEAST_PENALTY = 1e-6
+_MOST_PENALTY = 1000
 _DONORS_PER_SLOPE = 4  # at least, counting the slopes by how freely they are fitted
-_LEAST_FREEDOM = 0.02  # one minus a leverage
-
-
-def padded(values: np.ndarray, present: np.ndarray) -> np.ndarray:
-    """The rows of `values` where the mask is true, and zeros elsewhere."""
-    whole = np.zeros((len(present), *values.shape[1:]), values.dtype)
-    whole[present] = values
-    return whole
+_LEAST_ONE_MINUS_LEVERAGE = 0.02
 
 
 class Ridge:
-    """The regression's design, which all targets share.
+    """The regressors, weights and penalties that all of a stage's targets share.
 
-    `regressors` has a row for each unit at risk, with the donors last. `weights` are the donors'
-    u. A donor whose weight is 0 takes no part, and the others' mean weight must be 1.
+    Call `penalise` before asking for a fit.
+
+    Parameters
+    ----------
+    regressors
+        x, with a row for each unit at risk and the donors last.
+    weights
+        The donors' u. A donor whose u is 0 takes no part, and the others' must have a mean of 1.
     """
 
     def __init__(self, regressors: np.ndarray, weights: np.ndarray) -> None:
-        self._regressors, self._donors = regressors, regressors[-len(weights) :]
-        self.weights, self._count = weights, np.count_nonzero(weights)
-        self._centre = weights @ self._donors / self._count
-        scaled = self._donors - self._centre
+        self.weights = weights
+        self._regressors = regressors
+        self._of_donors = regressors[-len(weights) :]
+        self._count = np.count_nonzero(weights)  # n
+        self._centre = weights @ self._of_donors / self._count
+        scaled = self._of_donors - self._centre
         scaled *= np.sqrt(weights)[:, None]
-        self._products = scaled.T @ scaled  # M
+        self._products = scaled.T @ scaled  # x'Ux
         self._inverse = np.zeros_like(self._products)  # S, once there are penalties
 
     def best_penalties(self, targets: np.ndarray, group: np.ndarray, rounding: float) -> np.ndarray:
-        """Each slope's penalty, by MacKay's iteration for the marginal likelihood.
+        """Choose each slope's penalty, by MacKay's iteration for the marginal likelihood.
 
-        `targets` is an array (donors, periods), and `group` has each slope's group.
+        `targets` is an array (donors, periods), and `group` has each slope's group. A target that
+        is constant to `rounding` has no say.
         """
-        centred, penalties = self._centred(targets), np.ones(len(group))
-        totals = self.weights @ np.square(centred)
-        if not (varied := totals > self._count * rounding**2).any():
+        penalties = np.ones(len(group))
+        centred = self._centred(targets)
+        totals = self.weights @ np.square(centred)  # y'Uy
+        varies = totals > self._count * rounding**2
+        if not varies.any():
             return penalties
-        moments, totals = self._moments(centred)[:, varied], totals[varied]
+        totals = totals[varies]
+        moments = self._moments(centred)[:, varies]
         for _ in range(_ROUNDS):
             inverse = self._inverted(penalties)
             slopes = inverse @ moments
@@ -53,52 +59,61 @@ class Ridge:
             penalties = best.clip(_LEAST_PENALTY, _MOST_PENALTY)[group]
         return penalties
 
-    def penalised(self, penalties: np.ndarray) -> "Ridge":
-        """Take these penalties, doubled for as long as the donors are too few for the slopes."""
+    def penalise(self, penalties: np.ndarray) -> None:
+        """Take these penalties, doubled until trace(S x'Ux) is at most a quarter of the donors."""
         self._inverse = self._inverted(penalties)
         while np.vdot(self._inverse, self._products) > self._count / _DONORS_PER_SLOPE:
             penalties = 2 * penalties
             self._inverse = self._inverted(penalties)
-        return self
-
-    def among(self, entered: np.ndarray, donors: np.ndarray) -> "Ridge":
-        """The same fit among more units. The masks say which units and which donors it has."""
-        wider = copy(self)
-        wider._regressors = padded(self._regressors, entered)
-        wider._donors, wider.weights = (
-            wider._regressors[-len(donors) :],
-            padded(self.weights, donors),
-        )
-        return wider
 
     def predict(self, targets: np.ndarray) -> np.ndarray:
-        """The fit for every unit at risk, from the donors' targets: an array (donors, periods)."""
+        """Return the fit for every unit at risk, from `targets`, an array (donors, periods)."""
         slopes = self._inverse @ self._moments(self._centred(targets))
         intercept = self.weights @ targets / self._count - self._centre @ slopes
         return self._regressors @ slopes + intercept
 
-    def freedom(self) -> np.ndarray:
-        """One minus each donor's leverage: the share of its own error that its residual shows."""
-        centred = self._donors - self._centre
+    def one_minus_leverage(self) -> np.ndarray:
+        """Return each donor's 1 - h: the share of its own error that its residual shows."""
+        centred = self._of_donors - self._centre
         spread = np.einsum("ij,ij->i", (self._inverse @ centred.T).T, centred)
-        return np.maximum(1 - self.weights * (1 / self._count + spread), _LEAST_FREEDOM)
+        leverage = self.weights * (1 / self._count + spread)
+        return np.maximum(1 - leverage, _LEAST_ONE_MINUS_LEVERAGE)
 
-    def implied(self, before: np.ndarray, direct: np.ndarray) -> np.ndarray:
-        """k_s: the donors' `direct` weights, moved towards the regressors' means under `before`.
+    def implied(self, previous: np.ndarray, direct: np.ndarray) -> np.ndarray:
+        """Return the donors' implied weights, k_s = d_s + u x S x'(k_{s-1} - d_s).
 
-        `before` is k_{s-1}, an array (units at risk, columns). `direct` is d_s, (donors,).
+        `previous` is k_{s-1}, an array (units at risk, columns). `direct` is d_s, (donors,).
         """
-        gaps = self._regressors.T @ before - (direct @ self._donors)[:, None]
-        slopes = self._inverse @ gaps
-        shift = self._donors @ slopes - self._centre @ slopes
+        imbalance = self._regressors.T @ previous - (direct @ self._of_donors)[:, None]
+        slopes = self._inverse @ imbalance
+        shift = self._of_donors @ slopes - self._centre @ slopes
         return direct[:, None] + self.weights[:, None] * shift
+
+    def padded(self, entered: np.ndarray, donors: np.ndarray) -> "Ridge":
+        """Return the same regression with rows of zeros for further units.
+
+        The masks say which of all the units at risk, and which of all the donors, are its own.
+        """
+        wider = copy(self)
+        wider.weights = padded(self.weights, donors)
+        wider._regressors = padded(self._regressors, entered)
+        wider._of_donors = wider._regressors[-len(donors) :]
+        return wider
 
     def _centred(self, targets: np.ndarray) -> np.ndarray:
         return targets - self.weights @ targets / self._count
 
     def _moments(self, centred: np.ndarray) -> np.ndarray:
-        """x'Uy. The regressors need no centring, since the targets have had it."""
-        return self._donors.T @ (self.weights[:, None] * centred)
+        """Return x'Uy. The regressors need no centring, since the targets have had it."""
+        return self._of_donors.T @ (self.weights[:, None] * centred)
 
     def _inverted(self, penalties: np.ndarray) -> np.ndarray:
+        """Return S = (x'Ux + diag(p))^-1."""
         return np.linalg.inv(self._products + np.diag(penalties))
+
+
+def padded(values: np.ndarray, present: np.ndarray) -> np.ndarray:
+    """Spread the rows of `values` over the places where the mask is true, with zeros elsewhere."""
+    whole = np.zeros((len(present), *values.shape[1:]), values.dtype)
+    whole[present] = values
+    return whole
