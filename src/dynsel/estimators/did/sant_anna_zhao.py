@@ -8,9 +8,10 @@ from dynsel.results.inference.effects import Effects
 
 
 def doubly_robust_did(change: np.ndarray, treated: np.ndarray, covariates: np.ndarray) -> Effects:
-    """The ATT under parallel trends given `covariates`, an array (units, covariates).
+    """Estimate the ATT under parallel trends given `covariates`, an array (units, covariates).
 
-    With these two fits, estimating them adds nothing to the influence function.
+    The odds balance the covariates exactly, and the regression is weighted by them. So estimating
+    the two adds nothing to the influence function.
     """
     regressors = np.column_stack([np.ones(len(change)), covariates])
     controls = regressors[~treated]
@@ -18,14 +19,15 @@ def doubly_robust_did(change: np.ndarray, treated: np.ndarray, covariates: np.nd
     scale = np.sqrt(odds)
     slopes = np.linalg.lstsq(controls * scale[:, None], change[~treated] * scale)[0]
     weights = treated / treated.sum()
-    contrast, residual = weights.copy(), change - regressors @ slopes
+    residual = change - regressors @ slopes
+    contrast = weights.copy()
     contrast[~treated] = -odds
     att = contrast @ residual
     return Effects(np.array([[att]]), (contrast * residual - weights * att)[:, None])
 
 
 def _balancing_odds(controls: np.ndarray, treated_means: np.ndarray) -> np.ndarray:
-    """Inverse probability tilting: logit odds that give the controls the treated units' means."""
+    """Find logit odds that give the controls the treated units' means, by tilting."""
 
     def odds(slopes: np.ndarray) -> np.ndarray:
         return np.exp(controls @ slopes) / len(controls)
