@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from dynsel.estimators.placebo.defaults import RULES
-from dynsel.estimators.placebo.trial import Trials, compared
+from dynsel.estimators.placebo.trial import Trials, cells_by_estimator
 from dynsel.estimators.placebo.untreated import MOST_HIDDEN, Untreated, part_of
 from dynsel.estimators.registry import chosen
 from dynsel.panel.build import Panel, build_panel
@@ -128,7 +128,7 @@ def cells_of(sample: Sample, methods: Sequence[str], **changes: object) -> dict[
     """The cells of each of dynsel's methods among these, by its label."""
     staged = StagedPanel(sample.panel, sample.stages, np.arange(sample.stages.starts[0]))
     entries = chosen([key for key in methods if key != "synthetic"], ["not_yet_treated"])
-    return compared(staged, entries, {"splits": SPLITS} | sample.arguments | changes)
+    return cells_by_estimator(staged, entries, {"splits": SPLITS} | sample.arguments | changes)
 
 
 def overall_errors(sample: Sample, methods: Sequence[str], **changes: object) -> Rows:

@@ -25,28 +25,41 @@ SHARED = (
 )
 _COVARIATES = ("covariates", "covariate_lags", "categorical")
 _HISTORY = ("history", "min_history", "history_check")
-_KINDS = ("covariates", "adjust_for", "did_covariates")
+_COVARIATE_ROLES = ("covariates", "adjust_for", "did_covariates")
 
 
 @dataclass(frozen=True)
 class Entry:
     """One estimator, and how to run it.
 
-    Attributes:
-        stem: The start of its files' names in the workflow.
-        method: Its key, its label and its look.
-        fit: A function (table, **arguments) that gives a `Result`.
-        cells: For the placebo, a function (`StagedPanel`, variants) that gives the cells' `Effects`
-            under each variant of the arguments. Entries that have the same one are run together.
-        takes: The arguments that it takes, beyond `SHARED`.
-        aliases: Further arguments, each with the flag or config key that it comes from.
-        fixed: The arguments that this entry always passes.
-        parts: The diagnostics that its results have by default: see `Result.has`.
-        corrects: Whether it has the small-sample correction by default.
-        from_distance: If it needs the pseudo-distance, whose memory grows with the square of the
-            units: a function like `fit`, which first takes the workflow's stored files.
-        row: Its name in the sensitivity table, if that is not its label.
-        least_history: The periods that it needs before a cohort, whatever its settings.
+    Attributes
+    ----------
+    stem
+        The start of its files' names in the workflow.
+    method
+        Its key, its label and its look.
+    fit
+        The name of a function (table, **arguments) that returns a `Result`.
+    cells
+        For the placebo, the name of a function (`StagedPanel`, variants) that returns the cells'
+        `Effects` under each variant of the arguments. Entries that share it are run together.
+    takes
+        The arguments that it takes, beyond `SHARED`.
+    fixed
+        The arguments that this entry always passes.
+    parts
+        The diagnostics that its results have by default: see `Result.has`.
+    corrects
+        Whether it has the small-sample correction by default.
+    from_distance
+        Only if it needs the pseudo-distance: the name of a function like `fit`, which first takes
+        the workflow's stored files.
+    row
+        Its name in the sensitivity table, if that is not its label.
+    aliases
+        Further arguments, each with the flag or config key that it comes from.
+    least_history
+        The periods that it needs before a cohort, whatever its settings.
     """
 
     stem: str
@@ -67,56 +80,64 @@ class Entry:
         return self.from_distance is not None
 
     def arguments(self, given: Mapping[str, Any]) -> dict[str, Any]:
-        """Those of the given arguments that this estimator takes, and its fixed ones."""
+        """Pick the given arguments that this estimator takes, and add its fixed ones."""
         taken = {name: given[name] for name in (*SHARED, *self.takes) if name in given}
         taken |= {name: given[key] for name, key in self.aliases.items() if key in given}
         return _without_others_columns(taken, given) | dict(self.fixed)
 
     def label(self, given: Mapping[str, Any]) -> str:
-        """The label of its results under the given arguments."""
+        """Return the label of its results under the given arguments."""
         return self.method.trimmed(bool(self.arguments(given).get("trim"))).label
 
     def accepts(self, name: str) -> bool:
-        """Whether the flag or the config key of this name bears on it."""
+        """Say whether the flag or the config key of this name bears on it."""
         return name in (*SHARED, *self.takes, *self.aliases.values(), *self.fixed)
 
     def function(self) -> Callable[..., "Result"]:
+        """Import the function that `fit` names."""
         return resolve_name(self.fit)
 
     def run(self, table: Any, given: Mapping[str, Any]) -> "Result":
+        """Estimate, with those of the given arguments that it takes."""
         return self.function()(table, **self.arguments(given))
 
     def resume(
         self, table: Any, own: Mapping[str, Any], distance: Sequence[str], blocks: Sequence[str]
     ) -> "Result":
-        """`run`, from the files that earlier jobs have stored. `distance` has one file or none.
+        """Estimate from the files that earlier jobs have stored. `distance` has one file or none.
 
-        `own` is what `arguments` gave. Choosing from it again would lose those with an alias.
+        `own` must come from `arguments`. It is passed on whole, since picking from it a second time
+        would lose the arguments that have an alias.
         """
         if self.from_distance is None:
             return self.function()(table, **own)
         return resolve_name(self.from_distance)(distance, blocks, table, **own)
 
     def modules(self) -> list[str]:
-        """The modules that hold its functions."""
+        """List the modules that hold its functions."""
         functions = filter(None, [self.fit, self.cells, self.from_distance])
         return sorted({name.partition(":")[0] for name in functions})
 
 
 def _without_others_columns(taken: dict[str, Any], given: Mapping[str, Any]) -> dict[str, Any]:
-    """`categorical` and `covariate_lags` may also name covariates that only other methods have."""
-    own, every = (
-        {name for role in _KINDS for name in names_in(each.get(role))} for each in (taken, given)
-    )
-    others, kept = every - own, dict(taken)
+    """Remove from `categorical` and `covariate_lags` the covariates of other estimators."""
+    others = _covariate_names(given) - _covariate_names(taken)
+    kept = dict(taken)
     if taken.get("categorical"):
-        kept["categorical"] = [c for c in names_in(taken["categorical"]) if c not in others]
+        kept["categorical"] = [
+            name for name in names_in(taken["categorical"]) if name not in others
+        ]
     if isinstance(dating := taken.get("covariate_lags"), Mapping):
-        kept["covariate_lags"] = {c: lags for c, lags in dating.items() if c not in others}
+        kept["covariate_lags"] = {name: lags for name, lags in dating.items() if name not in others}
     return kept
 
 
+def _covariate_names(arguments: Mapping[str, Any]) -> set[str]:
+    return {name for role in _COVARIATE_ROLES for name in names_in(arguments.get(role))}
+
+
 def _matching(stem: str, method: Method, adjust: bool) -> Entry:
+    """Make the entry of the paper's estimator, or of our adjusted one."""
     columns = (*_COVARIATES, "folds", *(["adjust_for"] if adjust else []))
     tuning = [name for name in TUNING if name != "adjust"]
     return Entry(
@@ -133,6 +154,7 @@ def _matching(stem: str, method: Method, adjust: bool) -> Entry:
 
 
 def _did(controls: str) -> Entry:
+    """Make DiD's entry for one control group."""
     return Entry(
         f"did_{controls}",
         DID[controls],
@@ -173,13 +195,14 @@ def register(entry: Entry) -> None:
 
 
 def keys() -> list[str]:
+    """List the names by which a user asks for the estimators."""
     return list(dict.fromkeys(entry.method.key for entry in ENTRIES.values()))
 
 
 def chosen(
     methods: Sequence[str] | str, controls: Sequence[str], adjust: bool = False
 ) -> list[Entry]:
-    """The entries of these keys, in their order. DiD comes once for each of the `controls`.
+    """Find the entries of these keys, in their order. DiD comes once for each of the `controls`.
 
     `adjust` asks for the adjusted estimator, whether or not it is among the keys.
     """
@@ -191,9 +214,11 @@ def chosen(
             raise PanelError(
                 f"`methods` has {key!r}, which is no method. {suggestion(key, keys())}"
             )
+    if adjust:
+        wanted.append(ADJUSTED.key)
     stems = [
         entry.stem
-        for key in ([*wanted, ADJUSTED.key] if adjust else wanted)
+        for key in wanted
         for group in controls
         for entry in ENTRIES.values()
         if entry.method.key == key and entry.fixed.get("controls", group) == group

@@ -12,8 +12,7 @@ import dynsel
 from dynsel.estimators.placebo.defaults import METHODS, RULES
 from dynsel.estimators.placebo.performance import performance
 from dynsel.estimators.placebo.plot import placebo_figure
-from dynsel.estimators.placebo.rules import fake_cohorts
-from dynsel.estimators.placebo.trial import Trials
+from dynsel.estimators.placebo.trial import Trials, fake_cohorts
 from dynsel.estimators.placebo.untreated import untreated_part
 from dynsel.estimators.registry import ENTRIES, chosen
 from dynsel.panel.build import build_panel
@@ -135,6 +134,7 @@ def test_the_seed_alone_decides_a_replication(data):
     assert not placebo(data, rules=["dip"], seed=1).draws.equals(few)
 
 
+@pytest.mark.slow
 def test_it_exposes_dids_bias_under_a_dip_and_not_at_random(data):
     table = placebo(data, replications=25, rules=["random", "dip"]).table.set_index("rule")
     z = (table["bias"] / table["bias_mcse"]).abs()

@@ -5,9 +5,8 @@ import pandas as pd
 import pytest
 
 import dynsel
-from dynsel.estimators.placebo.samples import SampleRules, real_samples
 from dynsel.estimators.placebo.trial import Trials
-from dynsel.estimators.placebo.untreated import untreated_part
+from dynsel.estimators.placebo.untreated import real_samples, untreated_part
 from dynsel.estimators.registry import ENTRIES, chosen
 from dynsel.panel.build import build_panel
 
@@ -59,7 +58,7 @@ def test_a_trial_with_late_entry_is_the_estimate_on_that_fake_panel(late, cluste
     options = {"missing": "keep", "cluster": cluster}
     entries = chosen("sequential", ["never_treated"])
     panel = build_panel(late, *ROLES, **options)
-    (real,) = real_samples(panel, entries, SampleRules(None, None, min_history=4, lags=1))
+    (real,) = real_samples(panel, entries, None, None, min_history=4, lags=1)
     part = untreated_part(real.panel, real.stages, real.history, 1, real.outcomes_to_enter)
     trials = Trials(part, entries, {})
     adoption = pd.Series(trials.draw("dip", 0)[0].cohort_of_unit(), part.panel.units)

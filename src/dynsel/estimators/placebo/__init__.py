@@ -1,5 +1,5 @@
 """How each estimator does on a user's own outcomes, when the true effect is known to be zero.
 
-The `untreated` part of the panel gets fake adoptions by some `rules`. Each `trial` estimates their
-effect, and the `report` sums up.
+Start with `run`. It takes the `untreated` part of the panel, and each `trial` draws fake adoptions
+in it and estimates their effect. `performance` sums up the errors, for the `report` and its `plot`.
 """

@@ -27,7 +27,7 @@ CAVEAT = (
 
 
 def performance(draws: pd.DataFrame, keys: Sequence[str] = ("rule", "estimator")) -> pd.DataFrame:
-    """A row per rule and estimator. The true effect is zero, and coverage is a share."""
+    """Sum up the draws in a row per rule and estimator. The true effect is zero."""
     rows = [
         dict(zip(keys, values, strict=True)) | _statistics(group)
         for values, group in draws.groupby(list(keys), sort=False)
@@ -36,8 +36,10 @@ def performance(draws: pd.DataFrame, keys: Sequence[str] = ("rule", "estimator")
 
 
 def _statistics(draws: pd.DataFrame) -> dict[str, float]:
-    error, covered = draws["att"], (draws["ci_low"] <= 0) & (draws["ci_high"] >= 0)
-    share = (covered.sum() + 1) / (len(draws) + 2)  # or else full coverage would seem certain
+    error = draws["att"]
+    covered = (draws["ci_low"] <= 0) & (draws["ci_high"] >= 0)
+    # Add a hit and a miss, or else coverage of 100% would have no Monte Carlo error.
+    share = (covered.sum() + 1) / (len(draws) + 2)
     return {
         "replications": len(draws),
         **bias(error),
@@ -50,7 +52,7 @@ def _statistics(draws: pd.DataFrame) -> dict[str, float]:
 
 
 def _support(draws: pd.DataFrame, covered: pd.Series) -> dict[str, float]:
-    """For the sequential estimator: what its support check found, or else what `trim` left out."""
+    """Sum up what the sequential estimator's support check found, or what `trim` left out."""
     known = draws.dropna(axis="columns", how="all")
     if "warned" in known:
         missed = ~covered & (known["warned"] == 0)
@@ -59,12 +61,12 @@ def _support(draws: pd.DataFrame, covered: pd.Series) -> dict[str, float]:
 
 
 def decimals(table: pd.DataFrame) -> int:
-    """Enough to show three digits of the smallest RMSE."""
+    """Count the decimals that show three digits of the smallest RMSE."""
     return decimals_for(table["rmse"], significant=3, least=0)
 
 
 def as_text(table: pd.DataFrame) -> pd.DataFrame:
-    """Each figure, with its Monte Carlo error in parentheses."""
+    """Format each figure, with its Monte Carlo error in parentheses."""
     forms = dict.fromkeys(TITLES, f".{decimals(table)}f") | {"coverage": ".0%"}
 
     def column(name: str) -> list[str]:
@@ -76,6 +78,6 @@ def as_text(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def support_text(table: pd.DataFrame) -> pd.DataFrame:
-    """The columns on support, if any estimator has them. The others' rows are blank there."""
+    """Format any columns on support. They are blank for the estimators that do not check it."""
     shares = table.filter(list(SUPPORT_TITLES)).rename(columns=SUPPORT_TITLES)
     return shares.map(lambda share: "" if np.isnan(share) else f"{share:.0%}")

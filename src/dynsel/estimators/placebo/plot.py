@@ -18,12 +18,12 @@ _NOTE = f"Fake adoptions with no effect. Bars are two Monte Carlo errors each wa
 
 
 def placebo_figure(table: pd.DataFrame, level: float, interactive: bool = False) -> Figure:
-    """A line per rule, across four panels."""
-    rules, labels = table["rule"].unique(), table["estimator"].unique().tolist()
+    """Draw a panel for each statistic, with a line per rule and a marker per estimator."""
+    rules = table["rule"].unique()
+    labels = table["estimator"].unique().tolist()
+    height = 1.5 + 0.15 * max(3, len(labels)) * len(rules)
     with drawing.journal_style():
-        figure = drawing.new_figure(
-            WIDTH, 1.5 + 0.15 * max(3, len(labels)) * len(rules), interactive
-        )
+        figure = drawing.new_figure(WIDTH, height, interactive)
         panels = dict(zip(TITLES, figure.subplots(1, len(TITLES), sharey=True), strict=True))
         for name, axes in panels.items():
             _draw_statistic(axes, table, name)
@@ -47,7 +47,8 @@ def _draw_statistic(axes: Axes, table: pd.DataFrame, name: str) -> None:
     for number, (method, rows) in enumerate(table.groupby("estimator", sort=False)):
         style = method_of(str(method)).style | {"linestyle": "none", "markersize": 3.5}
         lines = np.arange(len(rows)) + SPREAD * (number - (count - 1) / 2) / count
-        values, margin = rows[name], 2 * rows[f"{name}_mcse"]
+        values = rows[name]
+        margin = 2 * rows[f"{name}_mcse"]
         axes.hlines(lines, values - margin, values + margin, color=style["color"], linewidth=0.7)
         axes.plot(values, lines, label=method, clip_on=False, **style)
     axes.set_title(TITLES[name])
@@ -55,6 +56,7 @@ def _draw_statistic(axes: Axes, table: pd.DataFrame, name: str) -> None:
 
 
 def _draw_scales(panels: dict[str, Axes], level: float) -> None:
+    """Mark the ideal bias and coverage, and put the RMSE and the mean error on one scale."""
     for name, ideal in {"bias": 0, "coverage": level}.items():
         panels[name].axvline(ideal, color="0.45", linewidth=0.5, zorder=1)
     widest = max(panels[name].get_xlim()[1] for name in ("rmse", "mean_se"))

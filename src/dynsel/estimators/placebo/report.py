@@ -1,4 +1,4 @@
-"""What a placebo returns."""
+"""What a placebo returns, and its design in words."""
 
 import textwrap
 from collections.abc import Iterator, Sequence
@@ -8,11 +8,10 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from dynsel.errors import in_words, listing
-from dynsel.estimators.placebo.defaults import RULES, Rule
+from dynsel.estimators.placebo.defaults import RULES, AdoptionRule
 from dynsel.estimators.placebo.performance import CAVEAT, SUPPORT_NOTES, as_text, performance
-from dynsel.estimators.placebo.samples import RealSample
 from dynsel.estimators.placebo.trial import Trials
-from dynsel.estimators.placebo.untreated import Untreated
+from dynsel.estimators.placebo.untreated import RealSample, Untreated
 from dynsel.results.specification import covariate_notes, specified
 from dynsel.results.summary import WIDTH
 from dynsel.runtime.synthetic import is_synthetic, prefixed
@@ -23,18 +22,56 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Placebo:
-    draws: pd.DataFrame  # a row per rule, replication and estimator: att, se, ci_low, ci_high
-    design: str  # the fake adoptions, in words
+    """How each estimator did over fake adoptions with no effect, as `placebo` returns it.
+
+    It prints as its `summary`.
+
+    Attributes
+    ----------
+    draws : DataFrame
+        A row per `rule`, `replication` and `estimator`, with the overall effect's `att`, `se`,
+        `ci_low` and `ci_high`.
+    design : str
+        The fake adoptions and the estimators' settings, in words.
+    level : float
+        The intervals' confidence level.
+    warnings : tuple of str
+        The warnings about the real panel, such as the units that were left out.
+
+    Examples
+    --------
+    >>> import dynsel
+    >>> panel = dynsel.example_panel(), "y", "unit", "year", "first_treated"
+    >>> fakes = dynsel.placebo(*panel, methods="did", rules=["random", "dip"], replications=3)
+    >>> len(fakes.draws)
+    6
+    >>> fakes.table["rule"].tolist()
+    ['random', 'dip']
+    """
+
+    draws: pd.DataFrame
+    design: str
     level: float
     warnings: tuple[str, ...] = ()
 
     @property
     def table(self) -> pd.DataFrame:
-        """Per rule and estimator: bias, rmse, mean_se and coverage, each with its `_mcse`."""
+        """Tabulate each estimator's errors under each rule.
+
+        Returns
+        -------
+        DataFrame
+            A row per `rule` and `estimator`, with `replications`, `bias`, `rmse`, `mean_se` and
+            `coverage`. The last four have their Monte Carlo errors in `bias_mcse` and so on. The
+            sequential estimator adds `warned` and `missed_unwarned`, or with `trim`,
+            `trimmed_share`.
+        """
         return performance(self.draws)
 
     def note(self) -> str:
-        count, level = self.draws["replication"].nunique(), f"{self.level * 100:g}%"
+        """Write the note that goes under the table."""
+        count = self.draws["replication"].nunique()
+        level = f"{self.level * 100:g}%"
         support = "".join(f" {note}" for name, note in SUPPORT_NOTES.items() if name in self.draws)
         return (
             f"The overall effect, whose true value is zero, over {count} fake adoptions under each "
@@ -43,7 +80,13 @@ class Placebo:
         )
 
     def summary(self) -> str:
-        """That table, the design of the fake adoptions and any warnings, as text."""
+        """Write out the table, the design of the fake adoptions and any warnings.
+
+        Returns
+        -------
+        str
+            The text that a `Placebo` prints.
+        """
         table = self.table
         rules = table["rule"].map(lambda rule: RULES[rule].label)
         shown = as_text(table).set_axis([rules.rename(None), table["estimator"].rename(None)])
@@ -56,7 +99,13 @@ class Placebo:
         return "\n\n".join([*parts, *(f"Warning: {message}" for message in self.warnings)])
 
     def plot(self) -> "Figure":
-        """Each estimator's bias, RMSE, mean standard error and coverage, under each rule."""
+        """Draw each estimator's bias, RMSE, mean standard error and coverage, under each rule.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            A panel for each of the four, with bars of two Monte Carlo errors each way.
+        """
         from dynsel.estimators.placebo.plot import placebo_figure
 
         return placebo_figure(self.table, self.level, interactive=True)
@@ -65,13 +114,15 @@ class Placebo:
         return self.summary()
 
 
-def describe(trials: Sequence[Trials], samples: Sequence[RealSample], rules: Sequence[str]) -> str:
-    """Put the fake adoptions in words. There are `trials` for each of the `samples`."""
+def design_in_words(
+    trials: Sequence[Trials], samples: Sequence[RealSample], rules: Sequence[str]
+) -> str:
+    """Describe the fake adoptions and the settings. Each of the `samples` has its own `trials`."""
     entries = [entry for each in trials for entry in each.entries]
     together = replace(trials[0], entries=entries)
-    shared = [_settings(together), *_covariates(together)]
+    shared = [_settings_sentence(together), *_covariate_sentences(together)]
     pairs = zip(trials, samples, strict=True)
-    designs = [_design(each.untreated, sample, rules) for each, sample in pairs]
+    designs = [_adoptions_in_words(each.untreated, sample, rules) for each, sample in pairs]
     if len(designs) == 1:
         return " ".join([f"The {designs[0]}", *shared])
     sentences = ["The estimators keep different units, and each sample has its own fake adoptions."]
@@ -81,26 +132,33 @@ def describe(trials: Sequence[Trials], samples: Sequence[RealSample], rules: Seq
     return " ".join([*sentences, *shared])
 
 
-def _design(untreated: Untreated, sample: RealSample, rules: Sequence[str]) -> str:
-    real = sample.panel
-    stages = sample.stages
-    panel, names = untreated.panel, untreated.panel.calendar.span_name
-    cohorts = listing(map(names, panel.periods[untreated.starts], panel.periods[untreated.ends]))
-    groups = "whole clusters" if untreated.whole_clusters else "units"
-    moved, fewer = stages.starts[0] - untreated.starts[0], len(panel.units) < len(real.units)
-    return (
-        f"adoptions fall on the {len(panel.units):,} of {len(real.units):,} units that are "
-        f"untreated throughout {names(*panel.periods[[0, -1]])}"
-        + (", so errors are larger than on the whole panel" if fewer else "")
-        + f". The cohorts {cohorts} get {untreated.sizes().sum():,} {groups} in all, in the real "
-        + (f"cohorts' shares, {moved} periods earlier" if moved else "cohorts' shares")
-        + ("." if untreated.entry is None else ". A unit adopts only once it has entered.")
-        + "".join(_departures(untreated, RULES[rule]) for rule in rules)
+def _adoptions_in_words(untreated: Untreated, sample: RealSample, rules: Sequence[str]) -> str:
+    """Describe one sample's fake adoptions, in sentences that lack their opening "The"."""
+    panel = untreated.panel
+    span_name = panel.calendar.span_name
+    units = len(panel.units)
+    real_units = len(sample.panel.units)
+    text = (
+        f"adoptions fall on the {units:,} of {real_units:,} units that are untreated throughout "
+        f"{span_name(panel.periods[0], panel.periods[-1])}"
     )
+    if units < real_units:
+        text += ", so errors are larger than on the whole panel"
+
+    spans = map(span_name, panel.periods[untreated.starts], panel.periods[untreated.ends])
+    groups = "whole clusters" if untreated.whole_clusters else "units"
+    text += f". The cohorts {listing(spans)} get {untreated.sizes().sum():,} {groups} in all"
+    text += ", in the real cohorts' shares"
+    if moved := sample.stages.starts[0] - untreated.starts[0]:
+        text += f", {moved} periods earlier"
+    text += "."
+    if untreated.entry is not None:
+        text += " A unit adopts only once it has entered."
+    return text + "".join(_departure(untreated, RULES[rule]) for rule in rules)
 
 
-def _departures(untreated: Untreated, rule: Rule) -> str:
-    """A sentence on how a rule's adoptions differ from that description, if they do."""
+def _departure(untreated: Untreated, rule: AdoptionRule) -> str:
+    """Say how a rule's adoptions differ from that description, if they do."""
     if rule.share:
         return f" Under '{rule.label}', only {untreated.sizes(rule.share).sum():,} adopt."
     if "hidden" in rule.slopes:
@@ -109,24 +167,34 @@ def _departures(untreated: Untreated, rule: Rule) -> str:
     return ""
 
 
-def _covariates(trials: Trials) -> Iterator[str]:
-    used = {e.method.label: (e.method.key, e.arguments(trials.arguments)) for e in trials.entries}
-    return covariate_notes({label: specified(*each) for label, each in used.items()})
+def _covariate_sentences(trials: Trials) -> Iterator[str]:
+    """Say which covariates each estimator uses."""
+    specifications = {
+        entry.method.label: specified(entry.method.key, entry.arguments(trials.arguments))
+        for entry in trials.entries
+    }
+    return covariate_notes(specifications)
 
 
-def _settings(trials: Trials) -> str:
-    """A sentence on the splits, and on which estimators have the small-sample correction."""
-    entries, wanted = trials.entries, trials.arguments["small_sample"]
-    names = [e.method.name for e in entries if (e.corrects if wanted is None else wanted)]
-    if len(names) == len(entries):
+def _settings_sentence(trials: Trials) -> str:
+    """Say how many splits are averaged, and which estimators have the small-sample correction."""
+    entries = trials.entries
+    asked = trials.arguments["small_sample"]
+    corrected = [
+        entry.method.name for entry in entries if (entry.corrects if asked is None else asked)
+    ]
+    if len(corrected) == len(entries):
         who = "all have"
-    elif len(names) > 1:
-        who = f"only the {in_words(names)} estimators have"
+    elif len(corrected) > 1:
+        who = f"only the {in_words(corrected)} estimators have"
+    elif corrected:
+        who = f"only the {corrected[0]} estimator has"
     else:
-        who = f"only the {names[0]} estimator has" if names else "none has"
-    if not any(entry.method.has_splits for entry in entries):
+        who = "none has"
+    methods = [entry.method for entry in entries]
+    if not any(method.has_splits for method in methods):
         return f"Of the estimators, {who} the small-sample correction."
-    splitless = any(not (e.method.has_splits or e.method.is_benchmark) for e in entries)
-    each = "Each matching estimate" if splitless else "Each estimate"
+    all_split = all(method.has_splits or method.is_benchmark for method in methods)
+    each = "Each estimate" if all_split else "Each matching estimate"
     splits = trials.arguments["splits"]
     return f"{each} averages {splits} splits, and {who} the small-sample correction."

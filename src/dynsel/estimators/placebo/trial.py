@@ -1,4 +1,4 @@
-"""One fake adoption, and what each estimator makes of it."""
+"""Draw one fake adoption by a rule, and find what each estimator makes of it."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -7,11 +7,11 @@ from pkgutil import resolve_name
 from typing import Any
 
 import numpy as np
+from scipy.special import ndtri
 
 from dynsel.errors import PanelError
 from dynsel.estimators.paper.distance.pseudo import pseudo_distance
-from dynsel.estimators.placebo.defaults import RULES
-from dynsel.estimators.placebo.rules import fake_cohorts
+from dynsel.estimators.placebo.defaults import RULES, AdoptionRule
 from dynsel.estimators.placebo.untreated import Untreated
 from dynsel.estimators.registry import Entry
 from dynsel.panel.cohorts import StagedPanel, Stages
@@ -19,10 +19,13 @@ from dynsel.panel.history import history_outcomes
 from dynsel.results.diagnostics.support import CheckedEffects
 from dynsel.results.inference.effects import Effects
 
+_RECENT = 4  # periods
+_LEAST_DONORS = 2
+
 
 @dataclass(frozen=True)
 class Trials:
-    """A replication depends only on the seed, its rule and its number."""
+    """The replications on one untreated panel. Each depends only on the seed, rule and number."""
 
     untreated: Untreated
     entries: Sequence[Entry]
@@ -31,7 +34,7 @@ class Trials:
     _distances: dict[int, np.ndarray] = field(default_factory=dict)  # by the history's length
 
     def draw(self, rule: str, replication: int) -> tuple[Stages, int]:
-        """The fake cohorts, and a seed for their sample splits."""
+        """Draw the fake cohorts, and a seed for their sample splits."""
         seed = self.arguments.get("seed", 0)
         rng = np.random.default_rng([seed, list(RULES).index(rule), replication])
         visible = self.visible(rule)
@@ -39,12 +42,13 @@ class Trials:
         return visible.stages(cohorts), int(rng.integers(2**32))
 
     def visible(self, rule: str) -> Untreated:
-        """The part of the panel that the estimators see under a rule."""
+        """Return the part of the panel that the estimators see under a rule."""
         return self._shortened if "hidden" in RULES[rule].slopes else self.untreated
 
     def estimates(self, rule: str, replication: int) -> Iterator[dict[str, Any]]:
-        """A row per estimator, with its overall effect. The true one is zero."""
-        visible, (stages, seed) = self.visible(rule), self.draw(rule, replication)
+        """Yield a row per estimator, with its estimate of the overall effect, which is zero."""
+        stages, seed = self.draw(rule, replication)
+        visible = self.visible(rule)
         panel = visible.panel
         if stages.entry is not None:
             # As in the real estimate, a unit is left out if its cluster adopts before it enters.
@@ -52,7 +56,8 @@ class Trials:
             panel = panel.part(in_time)
             stages = stages.part(in_time)
         staged = StagedPanel(panel, stages, visible.history, self._distance(visible))
-        for name, cells in compared(staged, self.entries, {**self.arguments, "seed": seed}).items():
+        arguments = {**self.arguments, "seed": seed}
+        for name, cells in cells_by_estimator(staged, self.entries, arguments).items():
             if not cells.estimable().any():
                 raise PanelError(f"A fake adoption leaves no adopter to compare ({name}).")
             keys = {"rule": rule, "replication": replication, "estimator": name}
@@ -63,37 +68,102 @@ class Trials:
         return self.untreated.without_hidden_periods()
 
     def _distance(self, visible: Untreated) -> np.ndarray | None:
-        """It is the same in every draw, except in blocks, which are dealt by cohort."""
-        if self.arguments.get("block_size") or not any(e.needs_distance for e in self.entries):
+        """Compute the pseudo-distance once for all the draws, if an estimator needs it.
+
+        Return None with `block_size`, since the blocks depend on the cohorts that are drawn.
+        """
+        is_needed = any(entry.needs_distance for entry in self.entries)
+        if self.arguments.get("block_size") or not is_needed:
             return None
-        if (periods := len(visible.history)) not in self._distances:
+        periods = len(visible.history)
+        if periods not in self._distances:
             self._distances.clear()  # first, since there may be no room for two
             history = history_outcomes(visible.panel, visible.history, visible.starts[0])
-            self._distances[periods] = pseudo_distance(
-                history, self.arguments.get("denoise", False)
-            )
+            denoise = self.arguments.get("denoise", False)
+            self._distances[periods] = pseudo_distance(history, denoise)
         return self._distances[periods]
 
 
+def fake_cohorts(
+    untreated: Untreated,
+    rule: AdoptionRule,
+    rng: np.random.Generator,
+    entry: np.ndarray | None = None,
+) -> np.ndarray:
+    """Draw each unit's stage. Those with the highest index plus logistic noise fill each cohort.
+
+    If some units enter late, `entry` has the first stage in which each can adopt.
+    """
+    groups = untreated.groups
+    never = len(untreated.starts)
+    stages = np.full(groups.max() + 1, never)
+    weights = untreated.panel.weights
+    for stage, size in enumerate(untreated.sizes(rule.share)):
+        # A group without weight cannot stand for a cohort, nor bear on its effect.
+        eligible = _group_means(weights if entry is None else weights * (entry <= stage), groups)
+        at_risk = np.flatnonzero((eligible > 0) & (stages == never))
+        if entry is not None and len(at_risk) < size + _LEAST_DONORS:
+            start = untreated.panel.calendar.name(untreated.panel.periods[untreated.starts[stage]])
+            raise PanelError(
+                f"Only {len(at_risk)} have enough outcomes before {start}, too few for a fake "
+                "cohort and its donors. Remove the earliest cohort, or lower any `min_history`."
+            )
+        scores = rule_scores(untreated, untreated.starts[stage], at_risk)
+        index = sum(slope * scores[name] for name, slope in rule.slopes.items())
+        keenest = np.argsort(-index - rng.logistic(size=len(at_risk)), kind="stable")
+        stages[at_risk[keenest[:size]]] = stage
+    return stages[groups]
+
+
+def rule_scores(untreated: Untreated, start: int, at_risk: np.ndarray) -> dict[str, np.ndarray]:
+    """Score the groups at risk on their outcomes before `start`. Each score has an SD of 1."""
+
+    def mean_over(periods: np.ndarray | slice) -> np.ndarray:
+        means = untreated.seen_by_rules[:, :start][:, periods].mean(axis=1)
+        return _group_means(means, untreated.groups)[at_risk]
+
+    level = mean_over(untreated.history)
+    last = mean_over(slice(-1, None))
+    before = mean_over(slice(-_RECENT, -1)) if start > 1 else last
+    ranks = mean_over(slice(-_RECENT, None)).argsort(kind="stable").argsort()
+    return {
+        "level": _standardised(level),
+        "dip": _standardised(last - level),
+        "shock": _standardised(last - before),
+        "hidden": _standardised(mean_over(untreated.history[: untreated.hidden_periods])),
+        "recent": ndtri((ranks + 0.5) / len(ranks)),
+    }
+
+
+def _group_means(values: np.ndarray, groups: np.ndarray) -> np.ndarray:
+    return np.bincount(groups, values) / np.bincount(groups)
+
+
+def _standardised(values: np.ndarray) -> np.ndarray:
+    return (values - values.mean()) / (values.std() or 1.0)
+
+
 def overall_effect(staged: StagedPanel, cells: Effects, level: float) -> dict[str, Any]:
-    """The estimate with its interval and, if the estimator checks its support, what that found."""
-    panel, known, weights = staged.panel, cells.estimable(), staged.panel.weights
+    """Return the overall effect with its interval, and what any support check found."""
+    weights = staged.panel.weights
     checks: dict[str, float] = {}
     if isinstance(cells, CheckedEffects):
-        support, weights = cells.support, weights * cells.support.kept
-        share = support.overall["weight_left_out"]
-        checks = (
-            {"trimmed_share": share} if support.is_trimmed else {"warned": float(support.has_moved)}
-        )
-    pooled = cells.take(known).pool(staged.stages.treated_weight(weights)[:, known])
-    overall = pooled.table(panel.clusters, level).iloc[0]
+        support = cells.support
+        weights = weights * support.kept
+        if support.is_trimmed:
+            checks["trimmed_share"] = support.overall["weight_left_out"]
+        else:
+            checks["warned"] = float(support.has_moved)
+    estimable = cells.estimable()
+    pooled = cells.take(estimable).pool(staged.stages.treated_weight(weights)[:, estimable])
+    overall = pooled.table(staged.panel.clusters, level).iloc[0]
     return {column: overall[column] for column in ("att", "se", "ci_low", "ci_high")} | checks
 
 
-def compared(
+def cells_by_estimator(
     staged: StagedPanel, entries: Sequence[Entry], arguments: Mapping[str, Any]
 ) -> dict[str, Effects]:
-    """Each estimator's cells, by its label. Those that share a function run in one call of it."""
+    """Return each estimator's cells by its label. Those that share a function run in one call."""
     cells: dict[str, Effects] = {}
     for function in dict.fromkeys(entry.cells for entry in entries):
         alike = [entry for entry in entries if entry.cells == function]

@@ -1,23 +1,112 @@
-"""The part of a panel that no treatment has touched, and the shape of the fake adoptions in it."""
+"""The part of a panel that no treatment has touched, and the shape of the fake adoptions in it.
 
+`real_samples` finds the units that each estimator's real estimate would keep. `untreated_part` then
+takes the untreated units and periods from those.
+"""
+
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from dynsel.errors import PanelError
+from dynsel.estimators.did.callaway_santanna import did_sample
+from dynsel.estimators.paper.coordinates import periods_needed
+from dynsel.estimators.paper.settings import OutcomeLags
+from dynsel.estimators.registry import Entry
+from dynsel.estimators.sequential.entry import outcomes_before, staged_panel
 from dynsel.panel.build import Panel
-from dynsel.panel.cohorts import Stages
+from dynsel.panel.cohorts import Stages, assign_stages
+from dynsel.panel.early_cohorts import Cohorts, inhabited, without_early_cohorts
 from dynsel.panel.filling import filled
+from dynsel.panel.history import history_window, with_history
+from dynsel.panel.periods import Span
+from dynsel.results.methods import DID, SEQUENTIAL
 
-LEAST_SHARE, LEAST_UNITS = 1 / 4, 30  # of the units that must be left untreated
+# The fake panel needs this share of the units, and this many of them.
+_LEAST_SHARE = 1 / 4
+_LEAST_UNITS = 30
+_LEAST_AFTER = 1 / 4  # the share of a shortened panel that must follow the first cohort
 MOST_HIDDEN = 10  # periods, and at most a third of the history
-LEAST_AFTER = 1 / 4  # the share of a shortened panel that must follow the first cohort
+
+
+@dataclass(frozen=True)
+class RealSample:
+    """The real units that some estimators keep, with those estimators."""
+
+    entries: list[Entry]
+    panel: Panel
+    stages: Stages
+    history: np.ndarray  # the positions of its periods
+    outcomes_to_enter: int  # that a unit needs before it takes part; 0 if all do from the start
+
+
+def real_samples(
+    panel: Panel,
+    entries: Sequence[Entry],
+    cohorts: Cohorts,
+    history: Span | None,
+    min_history: int | None,
+    lags: OutcomeLags,
+) -> list[RealSample]:
+    """Find each estimator's sample. Those that have the same one get the same fake adoptions."""
+    samples: list[RealSample] = []
+    for entry in entries:
+        own, needed = _own_units(panel, entry, cohorts, history, min_history, lags)
+        own_cohorts = inhabited(own, cohorts)
+        stages = assign_stages(own, own_cohorts)
+        try:
+            window = history_window(own, own_cohorts, history)
+        except PanelError:
+            if not any(other.accepts("history") for other in entries):
+                raise
+            window = np.arange(stages.starts[0])  # DiD has kept a cohort that starts within it
+        known = np.count_nonzero(~np.isnan(own.outcomes[:, window[0] : stages.starts[0]]), axis=1)
+        if known.min() >= needed:  # nobody enters late
+            needed = 0
+        for sample in samples:
+            if sample.panel.units.equals(own.units) and sample.outcomes_to_enter == needed:
+                sample.entries.append(entry)
+                break
+        else:
+            samples.append(RealSample([entry], own, stages, window, needed))
+    return samples
+
+
+def _own_units(
+    panel: Panel,
+    entry: Entry,
+    cohorts: Cohorts,
+    history: Span | None,
+    min_history: int | None,
+    lags: OutcomeLags,
+) -> tuple[Panel, int]:
+    """Return the units that an estimator keeps, and how many outcomes a late one needs to enter."""
+    # The lags of a covariate that it does not read must not cost it a cohort.
+    read = panel if entry.accepts("adjust_for") else replace(panel, adjusters=())
+    needed = 0
+    if entry.method in DID.values():
+        own = did_sample(read, cohorts, min_history)[0]
+        needed = 1
+    elif entry.method == SEQUENTIAL:
+        own = staged_panel(read, cohorts, history, min_history).panel
+        needed = min_history or 0
+    else:
+        least = max(periods_needed(read, lags), entry.least_history)
+        own, cohorts = without_early_cohorts(read, cohorts, min_history, least)
+        own = with_history(own, cohorts, history)[0]
+        assign_stages(own, cohorts)  # which refuses a cohort that is empty
+    whole = panel.part(panel.units.isin(own.units))
+    return replace(whole, dropped=own.dropped, warnings=own.warnings), needed
 
 
 @dataclass(frozen=True)
 class Untreated:
-    """Periods are positions in the panel's."""
+    """An untreated panel, with the dates and the sizes of the fake cohorts that it will get.
+
+    The history, and each cohort's start and end, are positions among the panel's periods.
+    """
 
     panel: Panel
     history: np.ndarray
@@ -29,12 +118,12 @@ class Untreated:
 
     @property
     def groups(self) -> np.ndarray:
-        """A code for each set of units that adopt together."""
+        """Number the units, with one number for those that adopt together."""
         return self.panel.clusters if self.whole_clusters else np.arange(len(self.panel.units))
 
     @cached_property
     def seen_by_rules(self) -> np.ndarray:
-        """The outcomes, centred by period. Gaps are filled from before the next start."""
+        """Centre the outcomes by period, with each gap filled from before the next cohort."""
         outcomes = self.panel.outcomes.copy()
         for start in self.starts:
             outcomes[:, :start] = filled(outcomes[:, :start])
@@ -49,11 +138,11 @@ class Untreated:
 
     @property
     def hidden_periods(self) -> int:
-        """How many of the history's first periods the rule "hidden" goes by."""
+        """Count the periods, at the history's start, by which the rule "hidden" chooses."""
         return max(1, min(MOST_HIDDEN, len(self.history) // 3))
 
     def without_hidden_periods(self) -> "Untreated":
-        """What the estimators see under that rule."""
+        """Return what the estimators see under the rule "hidden"."""
         if len(self.history) <= self.hidden_periods:
             raise PanelError("The rule 'hidden' needs a longer history. Leave it out of `rules`.")
         history = self.history[self.hidden_periods :]
@@ -67,11 +156,12 @@ class Untreated:
         )
 
     def sizes(self, total_share: float | None = None) -> np.ndarray:
-        """How many groups adopt in each cohort. All the cohorts together can be given a share."""
+        """Count the groups that adopt in each cohort. `total_share` rescales the cohorts."""
         shares = self.shares * (total_share / self.shares.sum()) if total_share else self.shares
         return np.maximum(1, np.round(shares * (self.groups.max() + 1))).astype(int)
 
     def stages(self, of_unit: np.ndarray) -> Stages:
+        """Return the fake cohorts as stages, given the stage in which each unit adopts."""
         periods = self.panel.periods
         stages = Stages(periods, self.panel.calendar, self.starts, self.ends, of_unit, len(periods))
         return replace(stages, entry=self.entry)
@@ -80,17 +170,19 @@ class Untreated:
 def untreated_part(
     panel: Panel, stages: Stages, history: np.ndarray, lags: int, outcomes_to_enter: int = 0
 ) -> Untreated:
-    """The never-treated units, with the real cohorts' dates and shares.
+    """Take the never-treated units, and give the fake cohorts the real ones' dates and shares.
 
     If those units are too few, the panel ends early enough for later adopters to join them. If
     that leaves the first cohort too little time, the cohorts move to earlier periods.
     """
     adoption = np.searchsorted(panel.periods, panel.adoption)
     adoption[np.isfinite(panel.adoption)] -= stages.lead
-    needed = min(len(adoption), max(LEAST_UNITS, int(np.ceil(LEAST_SHARE * len(adoption)))))
-    stop = int(np.sort(adoption)[-needed])
-    after = min(stages.stop - stages.ends[0], max(1, round(LEAST_AFTER * stop)))
-    shift = max(0, stages.ends[0] + after - stop)
+    wanted = max(_LEAST_UNITS, int(np.ceil(_LEAST_SHARE * len(adoption))))
+    # End the panel when only that many units are left untreated.
+    stop = int(np.sort(adoption)[-min(wanted, len(adoption))])
+    # Move the cohorts back until enough periods follow the first, and keep those that then fit.
+    periods_after = min(stages.stop - stages.ends[0], max(1, round(_LEAST_AFTER * stop)))
+    shift = max(0, stages.ends[0] + periods_after - stop)
     kept = (stages.ends - shift < stop) & (stages.ends < stages.stop)
     window = history[history >= shift] - shift
     if stages.starts[0] - shift < lags or not window.size:
@@ -100,6 +192,7 @@ def untreated_part(
             "use fewer `lags`."
         )
     whole = _adopt_whole(panel.clusters, stages.of_unit)
+    # Count each cluster once, if clusters adopt whole.
     members = np.unique(panel.clusters, return_index=True)[1] if whole else slice(None)
     counts = np.bincount(stages.of_unit[members], minlength=len(kept) + 1)
     untreated = Untreated(
@@ -116,24 +209,26 @@ def untreated_part(
     # A cohort can only draw on the units that have entered, so it keeps its share of those.
     real_entry = _entry(panel, history[0], stages.starts[kept], outcomes_to_enter)
     cohorts = np.arange(len(untreated.starts))[:, None]
-    entered = (untreated.entry <= cohorts).mean(axis=1) / (real_entry <= cohorts).mean(axis=1)
-    return replace(untreated, shares=untreated.shares * entered)
+    entered = (untreated.entry <= cohorts).mean(axis=1)
+    really_entered = (real_entry <= cohorts).mean(axis=1)
+    return replace(untreated, shares=untreated.shares * (entered / really_entered))
 
 
 def _entry(panel: Panel, first: int, starts: np.ndarray, needed: int) -> np.ndarray:
     """Find each unit's first stage before which it has `needed` outcomes, from `first` on."""
-    counts = np.cumsum(~np.isnan(panel.outcomes[:, first:]), axis=1)[:, starts - first - 1]
-    # The fake cohorts may have a shorter history than the real ones, and all of it must do.
+    counts = outcomes_before(panel, first, starts)
+    # A fake cohort may have fewer than `needed` periods before it. Then having them all is enough.
     return np.count_nonzero(counts < np.minimum(needed, starts - first), axis=1)
 
 
 def part_of(panel: Panel, units: np.ndarray, periods: slice) -> Panel:
-    """Some units in some periods, none of them treated."""
+    """Take some units in some periods, and mark them all as never treated."""
     part = panel.part(units, periods)
     return replace(part, adoption=np.full(len(part.units), np.inf), anticipation=0)
 
 
 def _adopt_whole(clusters: np.ndarray, stage: np.ndarray) -> bool:
-    """Whether there are clusters, and each one's units are all in one cohort."""
+    """Say whether there are clusters, and each one's units are all in one cohort."""
     count = clusters.max() + 1
-    return bool(count < len(clusters) and len(np.unique([clusters, stage], axis=1).T) == count)
+    pairs = np.unique([clusters, stage], axis=1).shape[1]
+    return bool(count < len(clusters) and pairs == count)
