@@ -2,8 +2,10 @@
 
 import inspect
 import re
+from ast import literal_eval
 from dataclasses import fields
 from pkgutil import resolve_name
+from typing import get_args, get_type_hints
 
 import pytest
 import yaml
@@ -12,10 +14,14 @@ from jsonschema import Draft202012Validator
 import dynsel
 from dynsel.cli.arguments import flags, parser
 from dynsel.estimators.paper.settings import TUNING, Settings
+from dynsel.estimators.placebo.defaults import RULES, RuleName
 from dynsel.estimators.registry import ENTRIES, SHARED
 from dynsel.panel.reading.request import Dialect
 from dynsel.panel.roles import ROLES, Roles
+from dynsel.panel.sample import GAP_RULES
+from dynsel.results.methods import DID
 
+from panels import NAMED
 from running import ROOT
 
 SCHEMA = ROOT / "workflow/schemas/config.schema.yaml"
@@ -117,11 +123,55 @@ def test_the_schema_and_the_library_accept_the_same_values(name):
         assert accepted == validator.is_valid(value), value
 
 
-@pytest.mark.parametrize("function", [dynsel.estimate, dynsel.sequential])
-def test_the_docstring_explains_every_argument(function):
-    heads = re.findall(r"^    ([\w, ]+):", inspect.getdoc(function).split("Raises")[0], re.M)
-    named = {name for head in heads for name in head.split(", ")}
-    assert named == set(inspect.signature(function).parameters)
+@pytest.mark.parametrize("name", ["sequential", "did", "placebo"])
+def test_the_docstring_explains_every_argument_and_gives_its_default(name):
+    function = getattr(dynsel, name)
+    parameters = inspect.signature(function).parameters
+    section = inspect.getdoc(function).split("----------\n")[1].split("\nReturns\n")[0]
+    heads = re.findall(r"^\**(\w[\w, ]*?)(?: : (.*))?$", section, re.M)
+    types = {argument: kind for names, kind in heads for argument in names.split(", ")}
+    assert set(types) == set(parameters)
+    for argument, parameter in parameters.items():
+        if parameter.default is None:
+            assert types[argument].endswith(", optional"), argument
+        elif parameter.default is not parameter.empty:
+            assert literal_eval(types[argument].partition(", default ")[2]) == parameter.default
+
+
+def test_the_annotated_choices_are_the_accepted_ones():
+    assert set(get_args(RuleName)) == set(RULES)
+    for function in (dynsel.did, dynsel.placebo):
+        assert set(get_args(get_type_hints(function)["controls"])) == set(DID)
+    for function in (dynsel.did, dynsel.sequential):
+        assert get_args(get_type_hints(function)["missing"]) == GAP_RULES
+
+
+def documented_defaults(estimator):
+    """Read an estimator's column of the manual's table, by argument, up to any comma."""
+    page = (ROOT / "docs/assumptions.md").read_text(encoding="utf-8")
+    lines = re.findall(r"^\| (.*) \|$", page.split("## Where their defaults differ")[1], re.M)
+    header, _, *rows = (line.replace("`", "").split(" | ") for line in lines)
+    return {row[0].split(",")[0]: row[header.index(estimator)].split(",")[0] for row in rows}
+
+
+@pytest.mark.filterwarnings("ignore::dynsel.PanelWarning")
+@pytest.mark.parametrize("name", ["estimate", "sequential", "did"])
+def test_the_manual_shows_where_the_estimators_defaults_differ(name, data):
+    estimator = getattr(dynsel, name)
+    parameters = inspect.signature(estimator).parameters
+    # Add a cohort with one period before it, and another with two.
+    early = data.assign(g=data["g"].mask(data["id"] <= 20, 2 + data["id"] % 2))
+    quick = {"splits": 1} if "splits" in parameters else {}
+    fit = estimator(early, **NAMED, **quick)
+    is_on = {
+        "small_sample": fit.specification["small_sample"],
+        "history_check": fit.specification.get("history_check"),
+        "progress": "progress" in parameters and parameters["progress"].default,
+    }
+    found = {argument: "On" if value else "Off" for argument, value in is_on.items()}
+    found |= dict.fromkeys(is_on.keys() - parameters.keys(), "Not taken")
+    found["min_history"] = str(fit.cells["cohort"].min() - 1)
+    assert documented_defaults(name) == found
 
 
 def test_every_key_says_what_it_means_in_words_of_its_own():
