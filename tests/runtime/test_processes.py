@@ -70,10 +70,12 @@ def run(program, folder, **environment):
     return done
 
 
+@pytest.mark.slow
 def test_forks_spawns_threads_and_joblib_give_the_serial_answer(tmp_path):
     run(BOOTSTRAP, tmp_path, NUMBA_THREADING_LAYER="workqueue", NUMBA_NUM_THREADS="2")
 
 
+@pytest.mark.slow
 def test_with_no_cache_and_no_wide_registers_it_says_so_and_gives_the_same_bits(tmp_path):
     done = run(READ_ONLY, tmp_path, NUMBA_CPU_NAME="generic")
     history = np.random.default_rng(0).normal(size=(150, 9))
@@ -113,6 +115,7 @@ print(threads.thread_count())
 """
 
 
+@pytest.mark.slow
 def test_only_a_choice_of_numbas_threads_overrules_the_quota(tmp_path):
     assert run(UNDER_A_QUOTA, tmp_path, NUMBA_NUM_THREADS="4").stdout.split() == ["1", "3"]
 
