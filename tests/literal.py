@@ -44,10 +44,15 @@ class Stage:
     def __init__(
         self, distance, covariates, at_risk, donor, fold, tilt, kernel="epanechnikov", rescale=True
     ):
-        n, self.shape = len(distance), KERNELS[kernel]
+        n = len(distance)
+        self.shape = KERNELS[kernel]
         sized = scaled if rescale else lambda gaps, among: gaps
-        self.at_risk, self.donor, self.fold, self.tilt = at_risk, donor, fold, tilt
-        self.arguments, self.same = [sized(distance, np.ones(n, bool))], np.ones((n, n), bool)
+        self.at_risk = at_risk
+        self.donor = donor
+        self.fold = fold
+        self.tilt = tilt
+        self.arguments = [sized(distance, np.ones(n, bool))]
+        self.same = np.ones((n, n), bool)
         for x, exact in covariates:
             if exact:
                 self.same &= x[:, None] == x
@@ -110,14 +115,16 @@ class Stage:
 
 def stage_checks(data, distance, start, h_m, h_pi, lags=1):
     """One stage's balance gaps {time: (gap, se)}, and the propensity and matches of each unit."""
-    units, y = data.groupby("id").first(), data.pivot(index="id", columns="t", values="y")
+    units = data.groupby("id").first()
+    y = data.pivot(index="id", columns="t", values="y")
     g, w, fold = (units[name].to_numpy() for name in ("g", "w", "fold"))
     lagged = y.loc[:, start - lags : start - 1].mean(axis=1).to_numpy()
     stage = Stage(distance, [(lagged, False)], g >= start, g > start, fold, w**0)
     p = np.minimum([stage.share(i, h_pi, 2) for i in range(len(g))], 0.95)
     kernels = [stage.kernel(i, stage.pool(i, stage.donor, 1), h_m) for i in range(len(g))]
     matches = np.array([k.sum() ** 2 / (k**2).sum() if k.any() else 0 for k in kernels])
-    gaps, treated = {}, g == start
+    gaps = {}
+    treated = g == start
     for t in range(1, start - lags):
         residual = y[t].to_numpy() - stage.smooth(y[t].to_numpy(), h_m, shift=1)
         psi = (treated - (g > start) * p / (1 - p)) * residual
@@ -141,14 +148,19 @@ def estimate(
 ):
     """{(cohort, time): (att, se)}, with weights `w` and a cohort per adoption period."""
     units = data.groupby("id").first()
-    g, w = units["g"].to_numpy(), units["w"].to_numpy()
+    g = units["g"].to_numpy()
+    w = units["w"].to_numpy()
     fold = units["half" if single else "fold"].to_numpy()
     at = {t: rows.sort_values("id") for t, rows in data.groupby("t")}
-    starts, stages, h_m, p = sorted(set(g[np.isfinite(g)])), {}, {}, {}
+    starts = sorted(set(g[np.isfinite(g)]))
+    stages = {}
+    h_m = {}
+    p = {}
     for s in starts:
         columns = coordinates(data, s, [*(("y", lag) for lag in lags), *covariates], exact)
         stage = Stage(distance, columns, g >= s, g > s, fold, w if tilted else w**0, **kernel)
-        stages[s], y = stage, at[s]["y"].to_numpy()
+        stages[s] = stage
+        y = at[s]["y"].to_numpy()
         h_m[s] = (
             stage.h_by_error(y, grids[0]) if single else stage.h_by_matches(kappa, 0.8, grids[0])
         )
@@ -157,13 +169,16 @@ def estimate(
 
     cells = {}
     for cohort, t in [(s, t) for s in starts for t in at if t >= s]:
-        y, path = at[t]["y"].to_numpy(), [s for s in starts if cohort <= s <= t]
-        m, carried = [y], y
+        y = at[t]["y"].to_numpy()
+        path = [s for s in starts if cohort <= s <= t]
+        m = [y]
+        carried = y
         for s in reversed(path):
             m.insert(0, stages[s].smooth(carried, h_m[s], shift=1))
             carried = stages[s].smooth(carried, h_m[s], shift=0)
         treated = g == cohort
-        psi, r = treated * (y - m[0]), p[cohort]
+        psi = treated * (y - m[0])
+        r = p[cohort]
         for k, s in enumerate(path):
             r = np.divide(r, 1 - p[s], out=0 * r, where=p[s] < 1)
             r = np.minimum(r, clip / (1 - clip)) if clip < 1 else r

@@ -14,7 +14,9 @@ def ridge(free, past, target, pool, v):
     rest = root * past[pool]
     rest = rest - (root * free[pool]) @ np.linalg.lstsq(root * free[pool], rest)[0]
     design = np.column_stack([free, past])
-    x, y, fits = root * design[pool], root[:, 0] * target[pool], []
+    x = root * design[pool]
+    y = root[:, 0] * target[pool]
+    fits = []
     for k in range(6, -13, -1):
         penalty = 10 ** (k / 2) * (rest**2).sum(axis=0).mean()
         solve = np.linalg.solve(
@@ -45,8 +47,11 @@ class AdjustedStage:
     def __init__(self, data, distance, start, first, covariates, adjust_for, tilted):
         units = data.groupby("id").first()
         g, w, self.fold = (units[name].to_numpy() for name in ("g", "w", "fold"))
-        self.w, self.adopted, self.donor = w, g == start, g > start
-        tilt, unequal = w / w.mean() if tilted else w**0, w.sum() ** 2 / (w @ w) < len(w) / 4
+        self.w = w
+        self.adopted = g == start
+        self.donor = g > start
+        tilt = w / w.mean() if tilted else w**0
+        unequal = w.sum() ** 2 / (w @ w) < len(w) / 4
         self.size = np.maximum(w / w.mean(), 1e-3) if unequal else None
         matched = coordinates(data, start, ["y", *covariates])
         self.plain, self.sized = (
@@ -62,12 +67,14 @@ class AdjustedStage:
         self.h_m = self.plain.h_by_matches(0.2, 0.8)
 
     def corrected(self, stage, members, shift, h, target, fit, own):
-        out, fits = np.zeros(len(target)), {}
+        out = np.zeros(len(target))
+        fits = {}
         for i in np.flatnonzero(stage.at_risk):
             pool = stage.pool(i, members, shift)
             if self.fold[i] not in fits:
                 fits[self.fold[i]] = fit(target, pool, stage.tilt)
-            f, k = fits[self.fold[i]], stage.kernel(i, pool, h)
+            f = fits[self.fold[i]]
+            k = stage.kernel(i, pool, h)
             out[i] = f[i] + k @ (target - f)[pool] / (own[i] + k.sum())
         return out
 
@@ -82,8 +89,11 @@ class AdjustedStage:
         def fit(*arguments):
             return logit(self.columns, self.past, *arguments)
 
-        stage, w, donor = self.plain, self.w, self.donor
-        h, target = stage.h_pi(self.h_m), self.adopted * 1.0
+        stage = self.plain
+        w = self.w
+        donor = self.donor
+        h = stage.h_pi(self.h_m)
+        target = self.adopted * 1.0
         p = self.corrected(stage, stage.at_risk, 2, h, target, fit, w**0).clip(0, 0.95)
         odds = p / (1 - p)
         if self.size is not None:
@@ -99,14 +109,20 @@ def estimate(data, distance, first=1, covariates=(), adjust_for=(), tilted=False
     starts = sorted(set(g[np.isfinite(g)].astype(int)))
     options = (first, covariates, adjust_for, tilted)
     stages = {s: AdjustedStage(data, distance, s, *options) for s in starts}
-    p, cells = {s: stage.propensity() for s, stage in stages.items()}, {}
+    p = {s: stage.propensity() for s, stage in stages.items()}
+    cells = {}
     for t in range(starts[0], data["t"].max() + 1):
         y = data.loc[data["t"] == t, "y"].to_numpy()
-        later, carried, steps = y, y, {}
+        later = y
+        carried = y
+        steps = {}
         for s in reversed([s for s in starts if s <= t]):
-            m, carried = stages[s].smooth(carried, 1), stages[s].smooth(carried, 0)
-            steps[s], later = later - m, m
-            psi, r = (g == s) * (y - m), p[s]
+            m = stages[s].smooth(carried, 1)
+            carried = stages[s].smooth(carried, 0)
+            steps[s] = later - m
+            later = m
+            psi = (g == s) * (y - m)
+            r = p[s]
             for stage in sorted(steps):
                 r = np.minimum(r / (1 - p[stage]), 19)
                 psi -= (g > stage) * r * steps[stage]

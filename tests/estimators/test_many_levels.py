@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import dynsel
-from dynsel.estimators.paper.adjusted import regressors
+from dynsel.estimators.paper import adjusted_smoother
 
 from panels import ROLES, simulate
 
@@ -27,7 +27,7 @@ def test_the_adjusted_estimator_even_where_a_fold_lacks_a_level(options, monkeyp
     data["w"] *= data["id"] % 9 > 0
     options = options | {"categorical": ["town", "county"], "adjust": True, "splits": 2}
     by_level = dynsel.estimate(data, *ROLES, **options).cells
-    monkeypatch.setattr(regressors, "MOST_DUMMIES", 1000)
+    monkeypatch.setattr(adjusted_smoother, "MOST_DUMMIES", 1000)
     pd.testing.assert_frame_equal(by_level, dynsel.estimate(data, *ROLES, **options).cells)
 
 

@@ -30,7 +30,8 @@ def adjusted(data, **options):
 )
 def test_equals_the_literal_formulas(power, options):
     data = simulate(n=210, periods=12).assign(w=lambda table: table["w"] ** power)
-    first, lag = options.get("first", 1), options.get("lag", 1)
+    first = options.get("first", 1)
+    lag = options.get("lag", 1)
     same = {name: options[name] for name in options.keys() & {"covariates", "adjust_for"}}
     plain = {role: [(name, lag) for name in names] for role, names in same.items()}
     plain |= {"first": first, "tilted": "tilted" in options}
@@ -43,7 +44,8 @@ def test_equals_the_literal_formulas(power, options):
 
 
 def test_it_is_labelled_as_ours_and_keeps_the_matchings_balance(data):
-    ours, theirs = adjusted(data), adjusted(data, adjust=False)
+    ours = adjusted(data)
+    theirs = adjusted(data, adjust=False)
     assert ours.summary().startswith("Adjusted estimator (ours)")
     assert "before the adjustment" in ours.summary()
     uncorrected = adjusted(data, small_sample=False)
@@ -54,7 +56,8 @@ def test_it_is_labelled_as_ours_and_keeps_the_matchings_balance(data):
 
 def test_an_outcome_that_is_linear_in_the_past_gives_the_exact_effect(data):
     rng = np.random.default_rng(0)
-    traits, shocks = rng.normal(size=(120, 2)), rng.normal(size=(2, 13))
+    traits = rng.normal(size=(120, 2))
+    shocks = rng.normal(size=(2, 13))
     data["y"] = (traits @ shocks).ravel() + 3 * (data["t"] >= data["g"])
     np.testing.assert_allclose(adjusted(data).cells["att"], 3, atol=1e-4)
     assert (adjusted(data, adjust=False).cells["att"] - 3).abs().max() > 0.01
@@ -63,7 +66,8 @@ def test_an_outcome_that_is_linear_in_the_past_gives_the_exact_effect(data):
 def test_a_column_in_adjust_for_removes_its_confounding_without_being_matched_on(data):
     data["z"] = np.isfinite(data["g"]) + data["id"] % 7 / 2
     data["y"] += 10 * data["z"] * (data["t"] >= 9)
-    without, given = adjusted(data), adjusted(data, adjust_for="z")
+    without = adjusted(data)
+    given = adjusted(data, adjust_for="z")
     assert abs(given.overall()["att"][0] - 1) < 1 < abs(without.overall()["att"][0] - 1)
     assert given.diagnostics["h_m"].equals(without.diagnostics["h_m"])
 
@@ -75,7 +79,7 @@ def test_the_names_of_a_columns_levels_do_not_matter(data):
 
 
 def test_adjust_for_is_never_ignored(data):
-    with pytest.raises(dynsel.PanelError, match=r"`adjust_for`.*without `adjust`"):
+    with pytest.raises(dynsel.PanelError, match=r"`adjust_for` needs `adjust`"):
         dynsel.estimate(data, *ROLES, adjust_for=["x"])
     with pytest.raises(dynsel.PanelError, match="'x' is missing in 8"):
         adjusted(data.assign(x=data["x"].mask(data["id"] == 5)), adjust_for="x")

@@ -6,9 +6,8 @@ import pytest
 
 import dynsel
 from dynsel import PanelError, PanelWarning
-from dynsel.estimators.paper.arguments import pose
-from dynsel.estimators.paper.block_files import pool_blocks, store_blocks
-from dynsel.estimators.paper.blocks import deal
+from dynsel.estimators.paper.estimate import build_problem
+from dynsel.estimators.paper.run import assign_blocks, pool_blocks, store_blocks
 
 from panels import NAMED, ROLES, findings, simulate
 
@@ -16,25 +15,29 @@ pytestmark = pytest.mark.filterwarnings("ignore::dynsel.PanelWarning")  # the bl
 
 
 @pytest.mark.parametrize("seed", range(5))
-def test_the_deal_is_even_within_cohorts_and_keeps_clusters_whole(seed):
+def test_blocks_are_even_within_cohorts_and_keep_clusters_whole(seed):
     rng = np.random.default_rng(seed)
-    units, size = rng.integers(500, 900), rng.integers(60, 200)
-    cohort, clusters = rng.choice(3, units, p=[0.02, 0.3, 0.68]), rng.permutation(units) % 70
-    alone, together = (deal(c, cohort, size, seed) for c in (np.arange(units), clusters))
+    units = rng.integers(500, 900)
+    size = rng.integers(60, 200)
+    cohort = rng.choice(3, units, p=[0.02, 0.3, 0.68])
+    clusters = rng.permutation(units) % 70
+    alone, together = (assign_blocks(c, cohort, size, seed) for c in (np.arange(units), clusters))
     for blocks in (alone, together):
         assert sorted(np.concatenate(blocks)) == list(range(units))
         assert max(map(len, blocks)) <= size
     assert len(alone) == -(-units // size)
     assert np.ptp([np.bincount(cohort[block], minlength=3) for block in alone], axis=0).max() <= 1
     assert sum(len(set(clusters[block])) for block in together) == 70
-    assert not np.array_equal(alone[0], deal(np.arange(units), cohort, size, seed + 1)[0])
+    assert not np.array_equal(alone[0], assign_blocks(np.arange(units), cohort, size, seed + 1)[0])
 
 
 @pytest.mark.parametrize("adjust", [False, True])
 def test_blocks_are_separate_estimates_with_their_scores_pooled(adjust):
-    data, options = simulate(n=400), {"splits": 1, "weights": "w", "adjust": adjust}
-    problem = pose(data, **NAMED, **options, block_size=150)
-    ours, ids = problem.solve(), problem.panel.units
+    data = simulate(n=400)
+    options = {"splits": 1, "weights": "w", "adjust": adjust}
+    problem = build_problem(data, **NAMED, **options, block_size=150)
+    ours = problem.solve()
+    ids = problem.panel.units
     parts = [
         dynsel.estimate(data[data["id"].isin(ids[b])], *ROLES, **options) for b in problem.blocks
     ]
@@ -46,7 +49,8 @@ def test_blocks_are_separate_estimates_with_their_scores_pooled(adjust):
         np.testing.assert_allclose(
             ours.effects.influence[block], moved / sizes.sum(axis=0), atol=1e-12
         )
-    keys, own = ["cohort", "unit"], pd.concat([part.propensities() for part in parts])
+    keys = ["cohort", "unit"]
+    own = pd.concat([part.propensities() for part in parts])
     pd.testing.assert_frame_equal(ours.propensities(), own.sort_values(keys, ignore_index=True))
     assert ours.diagnostics["block"].tolist() == [1, 1, 2, 2, 3, 3]
     assert any("blocks add bias" in text for text in ours.warnings) != adjust
@@ -66,9 +70,12 @@ def test_jobs_and_saved_files_give_what_one_call_does(tmp_path):
     options |= {"unmatched": "drop", "small_sample": True}
     paths = [tmp_path / f"{job}.npz" for job in range(5)]  # more jobs than blocks
     for job, path in enumerate(paths):
-        store_blocks(pose(data, **NAMED, **options), job, len(paths), path)
-    dynsel.save(pool_blocks(pose(data, **NAMED, **options), paths), tmp_path / "fit.parquet")
-    ours, expected = dynsel.load(tmp_path / "fit.parquet"), dynsel.estimate(data, *ROLES, **options)
+        store_blocks(build_problem(data, **NAMED, **options), job, len(paths), path)
+    dynsel.save(
+        pool_blocks(build_problem(data, **NAMED, **options), paths), tmp_path / "fit.parquet"
+    )
+    ours = dynsel.load(tmp_path / "fit.parquet")
+    expected = dynsel.estimate(data, *ROLES, **options)
     assert ours.cells.equals(expected.cells)
     assert ours.summary() == expected.summary()
     assert "nan" not in ours.summary().lower()

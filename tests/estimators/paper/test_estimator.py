@@ -6,14 +6,15 @@ import numpy as np
 import pytest
 
 import dynsel
-from dynsel.estimators.paper.folds import random_folds
+from dynsel.estimators.paper.splitting import random_folds
 
 import literal
 from panels import ROLES, assert_same_cells, simulate, wide
 
 pytestmark = pytest.mark.filterwarnings("ignore:Overlap is poor")  # the panels are small
 
-H_M, H_PI = [0.4, 0.8, 1.3, 2.1, 6], [0.7, 1.9, 3.3, 9]
+H_M = [0.4, 0.8, 1.3, 2.1, 6]
+H_PI = [0.7, 1.9, 3.3, 9]
 LISTS = {"h_m": H_M, "h_pi": H_PI}
 PRINTED = {"rescale": False, "clip": 1}
 VARIANTS = {
@@ -67,8 +68,10 @@ def test_one_cohort_gives_the_papers_simultaneous_formula(seed):
     data = simulate(seed, n=60, starts=(9,))
     fit = dynsel.estimate(data, *ROLES, folds="fold", h_m=2.5, h_pi=4.0)
 
-    y, units = wide(data), data.groupby("id").first()
-    d, fold = (units["g"] == 9).to_numpy(float), units["fold"].to_numpy()
+    y = wide(data)
+    units = data.groupby("id").first()
+    d = (units["g"] == 9).to_numpy(float)
+    fold = units["fold"].to_numpy()
     lagged = y[8].to_numpy()
     gaps = literal.pseudo_distance(y.loc[:, :8].to_numpy()), np.abs(lagged[:, None] - lagged)
     u, v = (literal.scaled(gap, fold > 0) for gap in gaps)

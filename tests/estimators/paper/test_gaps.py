@@ -42,7 +42,8 @@ def test_with_no_gaps_it_is_the_default(data, fit):
 
 def test_treated_outcomes_reach_neither_the_controls_nor_the_filling(data, fit):
     data = holed(data)
-    before, after = fit(data), fit(data.assign(y=data["y"] + 50 * (data["t"] >= data["g"])))
+    before = fit(data)
+    after = fit(data.assign(y=data["y"] + 50 * (data["t"] >= data["g"])))
     assert len(before.sample) == 120
     np.testing.assert_allclose(after.cells["att"], before.cells["att"] + 50)
     np.testing.assert_allclose(after.cells["se"], before.cells["se"])
@@ -50,17 +51,23 @@ def test_treated_outcomes_reach_neither_the_controls_nor_the_filling(data, fit):
 
 
 def test_a_common_trend_changes_nothing(data, fit):
-    data, trend = holed(data), np.random.default_rng(0).normal(size=14).cumsum() * 100
+    data = holed(data)
+    trend = np.random.default_rng(0).normal(size=14).cumsum() * 100
     assert_same_cells(fit(data.assign(y=data["y"] + trend[data["t"]])), fit(data))
 
 
 def test_a_cell_is_the_score_written_out(data):
     """One cohort, with gaps in its first treated period alone."""
-    data, h = data[data["g"] != 11].query("t <= 9"), 0.6
-    units, distance = data.groupby("id").first(), dynsel.pseudo_distance(wide(data).loc[:, :8])
+    data = data[data["g"] != 11].query("t <= 9")
+    h = 0.6
+    units = data.groupby("id").first()
+    distance = dynsel.pseudo_distance(wide(data).loc[:, :8])
     gappy = holed(data, 0.3, data["t"] == 9)
-    y, w, treated = wide(gappy)[9].to_numpy(), units["w"].to_numpy(), (units["g"] == 9).to_numpy()
-    seen, everyone = ~np.isnan(y), np.ones(len(y), bool)
+    y = wide(gappy)[9].to_numpy()
+    w = units["w"].to_numpy()
+    treated = (units["g"] == 9).to_numpy()
+    seen = ~np.isnan(y)
+    everyone = np.ones(len(y), bool)
     stage = partial(literal.Stage, distance, [(wide(data)[8].to_numpy(), False)], everyone)
     folds = (units["fold"].to_numpy(), w**0)
     residual = np.nan_to_num(y - stage(~treated & seen, *folds).smooth(y, h, shift=1))
@@ -75,7 +82,8 @@ def test_a_cell_is_the_score_written_out(data):
 
 
 def test_did_measures_each_adopter_from_its_last_outcome(data):
-    y, g = wide(holed(data, 0.2)), wide(data, "g")[1]
+    y = wide(holed(data, 0.2))
+    g = wide(data, "g")[1]
     gaps = []
     for _, row in y[(g == 9) & y[12].notna()].iterrows():
         base = row.loc[:8].last_valid_index()
@@ -118,11 +126,13 @@ def test_an_adoption_that_a_gap_hides_gets_a_warning(data):
 
 
 def test_the_filling_is_nearly_the_best_linear_prediction():
-    rng, times = np.random.default_rng(0), np.arange(10)
+    rng = np.random.default_rng(0)
+    times = np.arange(10)
     covariance = 25 + 0.8 ** abs(times[:, None] - times)
     whole = rng.multivariate_normal(times * 3, covariance, 2000)
     gaps = rng.random(whole.shape) < 0.15
-    ours, errors = filled(np.where(gaps, np.nan, whole)), []
+    ours = filled(np.where(gaps, np.nan, whole))
+    errors = []
     for row, gap, found in zip(whole - times * 3, gaps, ours - times * 3, strict=True):
         slopes = np.linalg.solve(covariance[np.ix_(~gap, ~gap)], covariance[np.ix_(~gap, gap)])
         errors += zip((found - row)[gap], row[~gap] @ slopes - row[gap], strict=True)

@@ -11,7 +11,8 @@ from dynsel.estimators.paper.kernels import SHAPES, Kernel
 
 from literal import KERNELS
 
-N, POOL = 330, slice(20, 313)  # more than the loops take at once, and no multiple of that
+N = 330
+POOL = slice(20, 313)  # more than the loops take at once, and no multiple of that
 KINDS = [{}, {"groups": 3}, {"covariates": 2}, {"covariates": 4}, {"on_edges": True}]
 
 
@@ -40,9 +41,12 @@ def literal_kernel(space, shape="epanechnikov"):
 @pytest.mark.parametrize("seed", range(2))
 @pytest.mark.parametrize("kind", KINDS)
 def test_equals_the_kernel_at_every_bandwidth(seed, kind):
-    space, values = random_space(seed, **kind), np.random.default_rng(seed).normal(size=N)
+    space = random_space(seed, **kind)
+    values = np.random.default_rng(seed).normal(size=N)
     kernel = literal_kernel(space)
-    weight, value, square = kernel.sum(axis=1), values[POOL] @ kernel, (kernel**2).sum(axis=1)
+    weight = kernel.sum(axis=1)
+    value = values[POOL] @ kernel
+    square = (kernel**2).sum(axis=1)
     one_by_one = np.transpose([kernel_sums(space, pairs(), h, values) for h in GRID], (1, 2, 0))
     for sums in (grid_sums(space, pairs(), values), one_by_one):
         np.testing.assert_allclose(sums[0], weight, rtol=1e-7, atol=1e-13)
@@ -55,9 +59,12 @@ def test_equals_the_kernel_at_every_bandwidth(seed, kind):
 
 @pytest.mark.parametrize("shape", SHAPES)
 def test_the_plain_smoother_equals_the_kernel_of_any_shape(shape):
-    space, values = random_space(0, 2, 3), np.random.default_rng(0).normal(size=N)
-    kernel, plain = literal_kernel(space, shape), Kernel(SHAPES[shape])
-    weight, square = kernel.sum(axis=1), (kernel**2).sum(axis=1)
+    space = random_space(0, 2, 3)
+    values = np.random.default_rng(0).normal(size=N)
+    kernel = literal_kernel(space, shape)
+    plain = Kernel(SHAPES[shape])
+    weight = kernel.sum(axis=1)
+    square = (kernel**2).sum(axis=1)
     sums = plain.sums_at_each(space, pairs(), GRID, values)
     np.testing.assert_allclose(sums, [weight, values[POOL] @ kernel], atol=1e-10)
     matches = plain.effective_matches(space, pairs(), GRID)
@@ -68,7 +75,8 @@ def test_the_plain_smoother_equals_the_kernel_of_any_shape(shape):
 @pytest.mark.parametrize("kind", KINDS[:4])
 @pytest.mark.parametrize("h", [0, 12])
 def test_means_take_the_nearest_where_nobody_is_in_reach(kind, h, means):
-    space, values = random_space(0, **kind), np.random.default_rng(0).normal(size=(N, 2))
+    space = random_space(0, **kind)
+    values = np.random.default_rng(0).normal(size=(N, 2))
     space.groups[:3] = 9  # who have no exact match in the pool
     arguments = [space.distance, *(abs(x[:, None] - x) for x in space.covariates)]
     reach = np.where(np.eye(N), np.inf, np.max(arguments, axis=0))[:, POOL]
@@ -86,7 +94,8 @@ def test_a_lone_neighbour_at_the_kernels_edge_counts_as_one_match():
     distance = np.full((3, 3), 100, np.float32)
     distance[0, 1] = 1 - 1e-7
     space = Space(distance, 1.0, np.array([[0, 0.3, 0]]), np.zeros(3, int), np.ones(3))
-    alone, at_one = pairs([0], slice(1, 3)), np.searchsorted(GRID, 1.0)
+    alone = pairs([0], slice(1, 3))
+    at_one = np.searchsorted(GRID, 1.0)
     assert effective_matches(space, alone, GRID)[0, at_one] == pytest.approx(1, rel=1e-12)
     assert grid_sums(space, alone).weight[0].nonzero()[0][0] == at_one
 

@@ -54,6 +54,7 @@ def test_the_units_of_weights_and_covariates(data, fit, weighting):
 
 def test_treated_outcomes_never_serve_as_controls(data, fit):
     """Adding to every treated outcome adds exactly that to every effect."""
-    before, after = fit(data), fit(data.assign(y=data["y"] + 50 * (data["t"] >= data["g"])))
+    before = fit(data)
+    after = fit(data.assign(y=data["y"] + 50 * (data["t"] >= data["g"])))
     np.testing.assert_allclose(after.cells["att"], before.cells["att"] + 50)
     np.testing.assert_allclose(after.cells["se"], before.cells["se"])

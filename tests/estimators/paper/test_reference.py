@@ -35,7 +35,8 @@ def test_matches_the_reference(case):
 @pytest.mark.parametrize("variant", VARIANTS)
 def test_each_variant_matches_its_reference(case, variant):
     folder = ROOT / "tests/reference" / case
-    panel, cells = pd.read_csv(folder / "panel.csv"), pd.read_csv(folder / f"cells_{variant}.csv")
+    panel = pd.read_csv(folder / "panel.csv")
+    cells = pd.read_csv(folder / f"cells_{variant}.csv")
     options = CASES[case] | {"folds": "fold"} | VARIANTS[variant]
     fit = dynsel.estimate(panel, "y", "unit", "time", "first_treated", **options)
     for column in ("att", "se"):
@@ -56,7 +57,8 @@ WITH_A_COVARIATE = {
 @pytest.mark.parametrize("case", WITH_A_COVARIATE)
 def test_the_papers_other_inputs_match_their_references(case):
     folder = ROOT / "tests/reference/covariate"
-    panel, cells = pd.read_csv(folder / "panel.csv"), pd.read_csv(folder / f"cells_{case}.csv")
+    panel = pd.read_csv(folder / "panel.csv")
+    cells = pd.read_csv(folder / f"cells_{case}.csv")
     options = {"covariates": "x", "covariate_lags": 0, "folds": "fold"} | WITH_A_COVARIATE[case]
     fit = dynsel.estimate(panel, "y", "unit", "time", "first_treated", **options)
     for column in ("att", "se"):

@@ -40,10 +40,8 @@ def test_a_cell_left_with_no_adopter_gets_a_message(data):
 
 
 def test_a_cell_that_is_empty_in_some_splits_has_the_mean_of_the_others(data):
-    adopter, never = (
-        data.loc[data["g"] == 11, "id"].min(),
-        data.loc[np.isinf(data["g"]), "id"].unique(),
-    )
+    adopter = data.loc[data["g"] == 11, "id"].min()
+    never = data.loc[np.isinf(data["g"]), "id"].unique()
     data = data[(data["g"] != 11) | (data["id"] == adopter)]
     result = fit(data, data["id"].isin([adopter, *never[:3]]), splits=12)
     counted = result.diagnostics.query("cohort == 11")["weight_left_out"].to_numpy() == 0

@@ -1,8 +1,12 @@
-"""The paper's estimator. Start with `algorithm`, which has its steps for one sample split.
+"""The paper's estimator. Start with `algorithm`, which has Algorithm A.3 and equation (6.2).
 
-The steps are in `folds`, `similarity`, `bandwidths`, `nuisances` and `scores`. `coordinates` forms
-the paper's X, `kernels` has its K_ij, and `matching` says which units each sum runs over.
+A call runs from `estimate`, which checks the arguments, through `run`, which divides a large panel
+into blocks and pools them, to `algorithm`. Its steps draw on these modules:
 
-Around them, `arguments` checks what a user gives, `problem` runs each of the `blocks`, and `splits`
-runs each split. A `recorder` keeps what the diagnostics need.
+- Step 1: `splitting` draws the folds, and lays each split out for the kernel.
+- Step 2: `distances` has the pseudo-distance.
+- Step 3: `kernels` has X and K_ij, and `smoothing` the bandwidths and the kernel regressions.
+
+`settings` has the tuning, `diagnostics` what is kept to judge the matches, and `single_splits` the
+estimate of each split alone. The two `adjusted_` modules are our own estimator, not the paper's.
 """

@@ -62,7 +62,8 @@ def test_refuses_what_it_cannot_compute(history, cause):
 def test_any_two_values_give_the_papers_distance_up_to_a_bytes_limit(periods):
     rng = np.random.default_rng(3)
     history = np.where(rng.random((70, periods)) < rng.random((70, 1)), 7.5, -3)
-    history[:2], history[2:4] = 7.5, -3
+    history[:2] = 7.5
+    history[2:4] = -3
     np.testing.assert_allclose(
         pseudo_distance(history), literal.pseudo_distance(history), 1e-5, 1e-4
     )

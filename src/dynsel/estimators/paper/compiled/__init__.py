@@ -1,1 +1,1 @@
-"""The kernel's inner loops."""
+"""The inner loops of the pseudo-distance and of the kernel, which Numba compiles."""

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dynsel.estimators.paper.distance.compiled.rearrange import permuted
+from dynsel.estimators.paper.compiled.rearrange import permuted
 from dynsel.runtime.threads import over_rows
 
 

@@ -1,1 +1,1 @@
-"""The distance's inner loops."""
+"""Moved."""
