@@ -17,8 +17,7 @@ from dynsel.estimators.paper.settings import TUNING, Settings
 from dynsel.estimators.placebo.defaults import RULES, RuleName
 from dynsel.estimators.registry import ENTRIES, SHARED
 from dynsel.panel.reading.request import Dialect
-from dynsel.panel.roles import ROLES, Roles
-from dynsel.panel.sample import GAP_RULES
+from dynsel.panel.roles import GAP_RULES, ROLES, Roles
 from dynsel.results.methods import DID
 
 from panels import NAMED

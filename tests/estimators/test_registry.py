@@ -9,12 +9,11 @@ import pytest
 import dynsel
 from dynsel.cli.main import main
 from dynsel.estimators import registry
-from dynsel.pipeline.jobs.alternatives import Alternatives
-from dynsel.pipeline.jobs.estimates import Estimates
+from dynsel.pipeline.jobs.estimates import Alternatives, Estimates
 from dynsel.pipeline.jobs.setup import Setup
 from dynsel.replication.study.config import read_config
 from dynsel.reporting.comparison import Comparison
-from dynsel.reporting.dynamic_att import dynamic_att_figure
+from dynsel.reporting.figures import dynamic_att_figure
 from dynsel.reporting.horizons import horizon_table
 from dynsel.results import methods
 

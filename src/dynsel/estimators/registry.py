@@ -11,8 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 from dynsel.errors import PanelError, suggestion
 from dynsel.estimators.paper.settings import TUNING
-from dynsel.panel.roles import names_in
-from dynsel.panel.sample import SAMPLE
+from dynsel.panel.roles import SAMPLE, names_in
 from dynsel.results.methods import ADJUSTED, DID, METHODS, PAPER, SEQUENTIAL, Method
 
 if TYPE_CHECKING:

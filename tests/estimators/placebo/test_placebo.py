@@ -18,8 +18,8 @@ from dynsel.estimators.registry import ENTRIES, chosen
 from dynsel.panel.build import build_panel
 from dynsel.panel.cohorts import assign_stages
 from dynsel.reporting.latex import latex
-from dynsel.reporting.markup import markdown
 from dynsel.reporting.placebo import placebo_table
+from dynsel.reporting.writing import markdown
 
 from panels import ROLES, simulate
 from typesetting import latex_log, needs_latex

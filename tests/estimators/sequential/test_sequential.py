@@ -11,7 +11,7 @@ import dynsel
 from dynsel import PanelError
 from dynsel.estimators.sequential.cells import cohort_cells
 from dynsel.estimators.sequential.stage import fit_stage
-from dynsel.results.plots.stand_ins import stand_ins_figure
+from dynsel.results.plots.diagnostics import donors_figure
 
 import literal_sequential
 from panels import ROLES, assert_same_cells, quarter, simulate, wide
@@ -196,7 +196,7 @@ def test_a_saved_result_opens_whole_and_names_cohorts_by_their_dates(data, tmp_p
 
 def test_the_figure_draws_the_weights(data):
     fit = dynsel.sequential(data, *ROLES)
-    donors, periods = stand_ins_figure(fit, 11).axes
+    donors, periods = donors_figure(fit, 11).axes
     heaviest = fit.donor_weights(11)[:8]
     np.testing.assert_allclose([bar.get_width() for bar in donors.patches], heaviest["weight"])
     assert [tick.get_text() for tick in donors.get_yticklabels()] == list(

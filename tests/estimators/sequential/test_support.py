@@ -7,9 +7,8 @@ import pytest
 import dynsel
 from dynsel import PanelError
 from dynsel.cli.main import main
-from dynsel.reporting.overlay import overlay_figure
-from dynsel.results.plots.counterfactual import counterfactual_figure
-from dynsel.results.plots.event_study import event_study_figure
+from dynsel.reporting.figures import overlay_figure
+from dynsel.results.plots.effects import counterfactual_figure, event_study_figure
 
 from panels import ROLES, quarter, simulate, wide
 

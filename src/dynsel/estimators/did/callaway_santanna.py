@@ -12,11 +12,10 @@ from dynsel.errors import PanelError, errors_with_warnings, warn
 from dynsel.estimators.did.comparisons import TwoByTwos, did_effects
 from dynsel.panel.build import Panel, build_panel
 from dynsel.panel.cohorts import StagedPanel, Stages, assign_stages
-from dynsel.panel.early_cohorts import Cohorts, without_early_cohorts
+from dynsel.panel.columns import TableLike
 from dynsel.panel.exclusions import NO_PAST
-from dynsel.panel.frames import Table
-from dynsel.panel.roles import Names, Roles
-from dynsel.panel.sample import Sample
+from dynsel.panel.history import Cohorts, without_early_cohorts
+from dynsel.panel.roles import Names, Roles, Sample
 from dynsel.results.inference.effects import Effects
 from dynsel.results.methods import DID
 from dynsel.results.result import Result, make_result
@@ -27,7 +26,7 @@ Controls = Literal["not_yet_treated", "never_treated"]
 
 
 def did(
-    data: Table,
+    data: TableLike,
     outcome: str,
     unit: str,
     time: str,

@@ -19,7 +19,7 @@ from dynsel.panel.cohorts import Stages
 from dynsel.results.diagnostics.records import Earlier
 from dynsel.results.inference.effects import Effects, side_by_side
 from dynsel.results.inference.score_sums import Columns, ScoreSums
-from dynsel.runtime.blas import one_thread
+from dynsel.runtime.threads import one_blas_thread
 
 SharedBase = tuple[np.ndarray, np.ndarray]  # a mask of adopters, and their base for each period
 StageAndPeriod = tuple[int, int]  # which comparison; the period is a position
@@ -97,7 +97,7 @@ class TwoByTwos:
         """Estimate one cohort in these periods, by adding up the scores of its groups."""
         weights = self._panel.weights
         columns = Columns(np.zeros_like(times), np.arange(len(times)))
-        with one_thread():
+        with one_blas_thread():
             parts = (self._scores(stage, times, adopters, base) for adopters, base in groups)
             scores, counted, odds = (reduce(np.add, arrays) for arrays in zip(*parts, strict=True))
             # The sums see this cohort as stage 0, and every other unit as in stage 1.

@@ -27,19 +27,18 @@ from dynsel.estimators.placebo.trial import Trials
 from dynsel.estimators.placebo.untreated import RealSample, Untreated, real_samples, untreated_part
 from dynsel.estimators.registry import chosen
 from dynsel.panel.build import build_panel
-from dynsel.panel.early_cohorts import Cohorts
-from dynsel.panel.frames import Table
+from dynsel.panel.columns import TableLike
+from dynsel.panel.history import Cohorts
 from dynsel.panel.periods import Span
-from dynsel.panel.roles import ROLES
-from dynsel.panel.sample import SAMPLE
+from dynsel.panel.roles import ROLES, SAMPLE
 from dynsel.results.methods import DID
-from dynsel.runtime.progress import progress_bar
+from dynsel.runtime.logs import progress_bar
 from dynsel.runtime.synthetic import marked
 from dynsel.runtime.validation import require, require_choice, require_count, require_share
 
 
 def placebo(
-    data: Table,
+    data: TableLike,
     outcome: str,
     unit: str,
     time: str,

@@ -18,9 +18,14 @@ from dynsel.estimators.registry import Entry
 from dynsel.estimators.sequential.entry import outcomes_before, staged_panel
 from dynsel.panel.build import Panel
 from dynsel.panel.cohorts import Stages, assign_stages
-from dynsel.panel.early_cohorts import Cohorts, inhabited, without_early_cohorts
 from dynsel.panel.filling import filled
-from dynsel.panel.history import history_window, with_history
+from dynsel.panel.history import (
+    Cohorts,
+    history_window,
+    nonempty_cohorts,
+    with_history,
+    without_early_cohorts,
+)
 from dynsel.panel.periods import Span
 from dynsel.results.methods import DID, SEQUENTIAL
 
@@ -54,7 +59,7 @@ def real_samples(
     samples: list[RealSample] = []
     for entry in entries:
         own, needed = _own_units(panel, entry, cohorts, history, min_history, lags)
-        own_cohorts = inhabited(own, cohorts)
+        own_cohorts = nonempty_cohorts(own, cohorts)
         stages = assign_stages(own, own_cohorts)
         try:
             window = history_window(own, own_cohorts, history)

@@ -14,28 +14,27 @@ from dynsel.estimators.sequential.entry import LEAST_HISTORY, OrderedPanel, stag
 from dynsel.estimators.sequential.stage import HIGHEST_PROPENSITY, RidgeStage
 from dynsel.panel.build import build_panel
 from dynsel.panel.cohorts import StagedPanel, Stages
-from dynsel.panel.early_cohorts import Cohorts
-from dynsel.panel.frames import Table
+from dynsel.panel.columns import TableLike
+from dynsel.panel.history import Cohorts
 from dynsel.panel.periods import Span
-from dynsel.panel.roles import Dating, Names, Roles
-from dynsel.panel.sample import Sample
+from dynsel.panel.roles import Dating, Names, Roles, Sample
 from dynsel.results.diagnostics.advice import history_warnings
-from dynsel.results.diagnostics.history_check import later_half
-from dynsel.results.diagnostics.records import StandIns
+from dynsel.results.diagnostics.history import later_half
+from dynsel.results.diagnostics.records import ImpliedWeights
 from dynsel.results.diagnostics.support import Support
 from dynsel.results.inference.effects import Effects
 from dynsel.results.methods import SEQUENTIAL
 from dynsel.results.result import Result, make_result
-from dynsel.runtime.blas import one_thread
+from dynsel.runtime.logs import progress_bar
 from dynsel.runtime.memory import require_memory
-from dynsel.runtime.progress import progress_bar
+from dynsel.runtime.threads import one_blas_thread
 from dynsel.runtime.validation import require_choice, require_share
 
 _LONG_RUN = 10**5  # units times stages, beyond which a progress bar is worth showing
 
 
 def sequential(
-    data: Table,
+    data: TableLike,
     outcome: str,
     unit: str,
     time: str,
@@ -206,14 +205,14 @@ def sequential(
 
 def _estimate(
     staged: StagedPanel, small_sample: bool, history_check: bool, trim: bool, progress: bool
-) -> tuple[Effects, Effects | None, Support, StandIns]:
+) -> tuple[Effects, Effects | None, Support, ImpliedWeights]:
     """Return the effects, those from the history's later half, the support, and the weights."""
     ordered = OrderedPanel(staged)
     later = later_half(staged.history)
     runs_twice = history_check and len(later) >= LEAST_HISTORY
     steps = len(staged.stages.with_donors()) * (2 if runs_twice else 1)
     is_long = steps * len(staged.panel.units) > _LONG_RUN
-    with progress_bar("Stages", steps, progress and is_long) as advance, one_thread():
+    with progress_bar("Stages", steps, progress and is_long) as advance, one_blas_thread():
         fits = fit_stages(ordered, staged.history[0], advance)
         effects, donor_weights, support = checked_cells(ordered, fits, small_sample, trim)
         _require_supported(staged, support)
@@ -263,7 +262,7 @@ def _stage_sizes(stages: Stages) -> pd.DataFrame:
 
 def _implied_weights(
     ordered: OrderedPanel, fits: Sequence[RidgeStage], donor_weights: np.ndarray
-) -> StandIns:
+) -> ImpliedWeights:
     """Collect what a result keeps of the stages: propensities, and donor and period weights."""
     stages = ordered.stages
     propensity = np.full(donor_weights.shape, np.nan)
@@ -279,4 +278,4 @@ def _implied_weights(
         "time": np.concatenate([from_history[:length] for length in lengths]),
         "weight": np.concatenate([fit.period_weights for fit in fits]),
     }
-    return StandIns(propensity, capped, donor_weights, pd.DataFrame(period_weights))
+    return ImpliedWeights(propensity, capped, donor_weights, pd.DataFrame(period_weights))

@@ -18,8 +18,8 @@ from dynsel.estimators.sequential.stage import RidgeStage, fit_stage
 from dynsel.panel.cohorts import StagedPanel
 from dynsel.results.diagnostics.support import CheckedEffects, Support, checked_support
 from dynsel.results.inference.effects import Effects
-from dynsel.runtime.blas import one_thread
-from dynsel.runtime.progress import Advance, ignore_progress
+from dynsel.runtime.logs import Advance, ignore_progress
+from dynsel.runtime.threads import one_blas_thread
 
 
 class DonorTerm(NamedTuple):
@@ -331,7 +331,7 @@ def sequential_cells(staged: StagedPanel, variants: Sequence[Mapping[str, Any]])
     require_history(staged)
     ordered = OrderedPanel(staged)
     found: list[Effects] = []
-    with one_thread():
+    with one_blas_thread():
         fits = fit_stages(ordered, staged.history[0])
         for variant in variants:
             small_sample = variant.get("small_sample") is not False

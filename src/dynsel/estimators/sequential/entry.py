@@ -9,15 +9,16 @@ from dynsel.estimators.sequential.ridge import padded
 from dynsel.estimators.sequential.stage import RidgeStage
 from dynsel.panel.build import Panel
 from dynsel.panel.cohorts import StagedPanel, Stages, assign_stages
-from dynsel.panel.early_cohorts import (
+from dynsel.panel.filling import stage_pasts
+from dynsel.panel.history import (
     Cohorts,
-    inhabited,
+    history_window,
     longest_covariate_lag,
+    nonempty_cohorts,
+    with_history,
     without_cohorts,
     without_early_cohorts,
 )
-from dynsel.panel.filling import stage_pasts
-from dynsel.panel.history import history_window, with_history
 from dynsel.panel.periods import Span
 
 LEAST_HISTORY = 2  # periods
@@ -75,7 +76,7 @@ def _with_late_entry(
         if too_late.any():
             reason = f"fewer than {needed} outcomes before its cohort, or before the last one"
             panel = panel.without(too_late, reason)
-            cohorts = inhabited(panel, cohorts)
+            cohorts = nonempty_cohorts(panel, cohorts)
         elif short := _short_of_donors(panel, stages):
             why = f"fewer than {_LEAST_DONORS} donors with the outcomes that `min_history` asks for"
             panel, cohorts = without_cohorts(panel, cohorts, stages, short, why)
