@@ -92,6 +92,7 @@ def test_with_one_comparison_a_joint_test_is_the_t_test(data):
     assert test["p_value"] == pytest.approx(2 * stats.norm.sf(t), abs=0.01)
 
 
+@pytest.mark.slow
 def test_the_joint_tests_keep_their_size_and_find_what_is_planted():
     rows = []
     for seed in range(40):

@@ -86,11 +86,13 @@ def test_adopters_beyond_every_donor_bring_the_warning():
         (replace(PAPER[0], cohorts=(Selection(0.85, 0, 0),)), 0, 0.1),  # 70% adopt, at random
     ],
 )
+@pytest.mark.slow
 def test_the_overlap_warning_tells_the_designs_apart(design, least, most):
     assert least <= rates(design, 20, splits=10)["overlap_warning"].max() <= most
 
 
 @pytest.mark.filterwarnings("ignore:Overlap is poor")
+@pytest.mark.slow
 def test_the_joint_test_keeps_its_size_and_finds_an_older_lag():
     null, wrong = rates(PAPER[0], 40), rates(ON_OLDER_LAG[-1], 15)
     assert null["joint_test_rejects"].max() <= 0.15
@@ -99,6 +101,7 @@ def test_the_joint_test_keeps_its_size_and_finds_an_older_lag():
     assert gaps.loc[gaps["gap"].idxmax(), "lag"] == OLDER_LAG
 
 
+@pytest.mark.slow
 def test_only_clustered_errors_cover_when_clusters_share_shocks():
     covers = rates(replace(CLUSTERED[1], units=1500, horizons=((0, 2),)), 30, splits=1)
     for estimator in ("proposed", "did"):

@@ -49,6 +49,7 @@ def test_a_result_that_cannot_run_it_says_what_to_do(data):
             fit.history_check()
 
 
+@pytest.mark.slow
 def test_it_warns_of_a_bias_that_many_units_reveal_and_not_otherwise():
     sound = dynsel.sequential(PAPER[0].draw(0, 0).table(), *ROLES)
     assert "History check" in sound.summary()

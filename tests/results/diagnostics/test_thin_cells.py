@@ -58,6 +58,7 @@ def test_a_cell_is_judged_by_its_weights_its_clusters_and_its_control_group(data
     assert "cohort 9 in 9, 9 in 10" in thin(dynsel.did(few, *ROLES, controls="never_treated"))[0]
 
 
+@pytest.mark.slow
 def test_the_corrected_balance_test_keeps_its_size_with_a_lone_adopter():
     rejected = {False: 0, True: 0}
     for seed in range(30):

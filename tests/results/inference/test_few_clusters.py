@@ -31,6 +31,7 @@ def p_values(fit):
 
 
 @pytest.mark.parametrize("options", [{}, {"weights": "w", "small_sample": True}])
+@pytest.mark.slow
 def test_true_hypotheses_are_seldom_rejected(options):
     fits = (dynsel.did(states(SMALL_COHORTS, seed), *ROLES, **options) for seed in range(20))
     found = np.array([p_values(fit) for fit in fits])

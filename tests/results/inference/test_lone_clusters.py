@@ -81,6 +81,7 @@ def test_a_band_over_lone_adopters_is_as_wide_as_for_independent_estimates():
     assert critical.between(2.57, 2.68).all()  # Sidak's is 2.63 for six, and 2.39 for three
 
 
+@pytest.mark.slow
 def test_the_cohort_test_keeps_its_size_with_lone_adopters():
     tables = (random_adoption([7, 8, *[0] * 40], periods=16, seed=seed) for seed in range(100))
     fits = (dynsel.did(table, *ROLES, small_sample=True) for table in tables)

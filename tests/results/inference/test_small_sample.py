@@ -81,6 +81,7 @@ def test_a_summary_counts_every_cohorts_adopters(data):
 
 
 @pytest.mark.parametrize("design", [{}, {"adopters": 1, "log_sd": 0}], ids=["skewed", "lone"])
+@pytest.mark.slow
 def test_only_the_corrected_intervals_cover(design):
     covered = {False: [], True: []}
     for seed in range(120):
