@@ -122,7 +122,7 @@ def test_the_schema_and_the_library_accept_the_same_values(name):
         assert accepted == validator.is_valid(value), value
 
 
-@pytest.mark.parametrize("name", ["sequential", "did", "placebo"])
+@pytest.mark.parametrize("name", ["estimate", "sequential", "did", "placebo"])
 def test_the_docstring_explains_every_argument_and_gives_its_default(name):
     function = getattr(dynsel, name)
     parameters = inspect.signature(function).parameters

@@ -142,13 +142,13 @@ def _matching(stem: str, method: Method, adjust: bool) -> Entry:
     return Entry(
         stem,
         method,
-        fit="dynsel.estimators.paper.arguments:estimate",
-        cells="dynsel.estimators.paper.problem:matching_cells",
+        fit="dynsel.estimators.paper.estimate:estimate",
+        cells="dynsel.estimators.paper.run:matching_cells",
         takes=(*columns, *tuning, *_HISTORY, "denoise", "distance", "progress"),
         fixed={"adjust": adjust},
         parts=("overlap", "balance"),
         corrects=adjust,
-        from_distance="dynsel.estimators.paper.block_files:estimate_from_files",
+        from_distance="dynsel.estimators.paper.estimate:estimate_from_files",
     )
 
 

@@ -11,8 +11,8 @@ import pandas as pd
 
 from dynsel.errors import PanelError, errors_about, errors_with_warnings, suggestion, warn
 from dynsel.estimators.did.callaway_santanna import Controls
-from dynsel.estimators.paper.coordinates import check_lags
-from dynsel.estimators.paper.problem import Problem
+from dynsel.estimators.paper.kernels import check_lags
+from dynsel.estimators.paper.run import Problem
 from dynsel.estimators.paper.settings import TUNING, Settings, longest_lag
 from dynsel.estimators.placebo.defaults import (
     DEFAULT_RULES,

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from dynsel.errors import PanelError
-from dynsel.estimators.paper.distance.pseudo import pseudo_distance
+from dynsel.estimators.paper.distances import pseudo_distance
 from dynsel.estimators.placebo.defaults import RULES, AdoptionRule
 from dynsel.estimators.placebo.untreated import Untreated
 from dynsel.estimators.registry import Entry

@@ -12,7 +12,7 @@ import numpy as np
 
 from dynsel.errors import PanelError
 from dynsel.estimators.did.callaway_santanna import did_sample
-from dynsel.estimators.paper.coordinates import periods_needed
+from dynsel.estimators.paper.kernels import periods_needed
 from dynsel.estimators.paper.settings import OutcomeLags
 from dynsel.estimators.registry import Entry
 from dynsel.estimators.sequential.entry import outcomes_before, staged_panel
