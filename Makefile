@@ -1,9 +1,11 @@
 PYTHON ?= python3
 BIN := .venv/bin
+PYTEST := $(BIN)/pytest --numprocesses 2 --dist loadgroup
 # Snakemake's own "all" would count the cores that a container's quota rules out.
 CORES ?= $$($(BIN)/python -c 'from dynsel.runtime.threads import usable_cores; print(usable_cores())')
 
-.PHONY: all application example full full-deposit keep manual docs test test-library test-install test-lowest test-slurm lint benchmarks evidence
+.PHONY: all application example full full-deposit keep manual docs lint benchmarks evidence
+.PHONY: test test-rest test-all test-library test-install test-lowest test-slurm
 
 # The application goes first, in a call of its own, so that its results are there within seconds.
 all: application
@@ -35,12 +37,19 @@ manual: .venv/installed
 docs: .venv/installed
 	$(BIN)/mkdocs build --strict --quiet
 
+# tests/conftest.py says which tests are quick.
 test: .venv/installed
-	$(BIN)/pytest --numprocesses 2 --dist loadgroup
+	$(PYTEST) -m quick
+
+test-rest: .venv/installed
+	$(PYTEST) -m "not quick"
+
+test-all: .venv/installed
+	$(PYTEST)
 
 # The panels, the estimators, their results and their tables, without the workflow.
 test-library: .venv/installed
-	$(BIN)/pytest --numprocesses 2 $(addprefix tests/,runtime panel results estimators reporting)
+	$(PYTEST) $(addprefix tests/,runtime panel results estimators reporting)
 
 test-install:
 	PYTHON=$(PYTHON) tests/install/run

@@ -1,7 +1,10 @@
+"""Choose the quick tests, and make the panels and the finished runs that many tests share."""
+
 import os
 import shutil
 import sys
 import warnings
+from functools import cache, partial
 from pathlib import Path
 
 import pandas as pd
@@ -15,7 +18,7 @@ from dynsel.replication.bailey.natality import read_natality
 from dynsel.replication.standin.layouts import write_standin
 
 from panels import simulate
-from running import QUICK, ROOT, snakemake
+from running import QUICK, ROOT, planned, snakemake
 
 # The workers share the cores, so idle threads must sleep, not spin.
 os.environ.setdefault("OMP_WAIT_POLICY", "passive")
@@ -24,12 +27,35 @@ os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # or each of hundreds of jobs c
 # The fixtures that are a finished run of the workflow, and the worker that makes and uses each.
 RUNS = {"bailey": "application", "standin": "application", "finished": "simulations"}
 
+# `make test` runs the tests in these places, less the slow ones, and any test marked `quick`.
+QUICK_PLACES = (
+    "tests/runtime/",
+    "tests/panel/",
+    "tests/results/",
+    "tests/estimators/",
+    "tests/reporting/",
+    "tests/test_arguments.py",
+    "tests/replication/kept/test_kept.py::test_todays_code_gives_the_kept_",
+)
+
+
+def is_slow(test):
+    """Tell whether a test is marked `slow`, starts a program, or may need a run of Snakemake."""
+    return (
+        test.get_closest_marker("slow") is not None
+        or "subprocess" in test.function.__code__.co_names
+        or any(name in RUNS for name in test.fixturenames)
+        or any(hasattr(test.module, name) for name in ("snakemake", "planned", "running"))
+    )
+
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
     # The slow tests go first, so that the workers finish together.
     items.sort(key=lambda item: item.path.parent.name not in ("simulations", "workflow"))
     for item in items:
+        if item.nodeid.startswith(QUICK_PLACES) and not is_slow(item):
+            item.add_marker(pytest.mark.quick)
         for group in {RUNS[name] for name in item.fixturenames if name in RUNS}:
             item.add_marker(pytest.mark.xdist_group(group))
 
@@ -43,7 +69,7 @@ def closed_figures():
 
 @pytest.fixture
 def folder_with(tmp_path):
-    """A function that writes these texts, by their paths, and gives the folder."""
+    """Return a function that writes texts to their paths, and returns their folder."""
 
     def write(files):
         for name, text in files.items():
@@ -61,7 +87,7 @@ def data():
 
 @pytest.fixture(scope="session")
 def public_data():
-    """The folder of public panels that the project does not redistribute: see docs/data.md."""
+    """Find the public panels, which the project does not redistribute: see docs/data.md."""
     folder = Path(os.environ.get("DYNSEL_TEST_DATA", ROOT.parent / "shared/data"))
     if not folder.is_dir():
         pytest.skip("the public panels are absent: set DYNSEL_TEST_DATA to their folder")
@@ -70,7 +96,7 @@ def public_data():
 
 @pytest.fixture(scope="session")
 def small_files(tmp_path_factory):
-    """Stand-in source files for 600 counties, by role."""
+    """Write stand-in source files for 600 counties, and return their paths by role."""
     folder = tmp_path_factory.mktemp("small")
     paths = {role: folder / name for role, name in FILES.items()}
     write_standin(paths, county_count=600)
@@ -79,7 +105,7 @@ def small_files(tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def sources(small_files):
-    """Those files, read."""
+    """Read the small files."""
     with warnings.catch_warnings(action="ignore", category=PanelWarning):
         fertility = read_fertility(small_files["fertility"])
         return {
@@ -91,7 +117,7 @@ def sources(small_files):
 
 @pytest.fixture(scope="session")
 def unlabelled_files(small_files, tmp_path_factory):
-    """The same files without their synthetic label, which the workflow then takes for real."""
+    """Copy the small files without their synthetic label, so the workflow takes them for real."""
     folder = tmp_path_factory.mktemp("unlabelled")
     for path in small_files.values():
         table = pd.read_stata(path, convert_categoricals=False)
@@ -101,7 +127,7 @@ def unlabelled_files(small_files, tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def bailey(unlabelled_files, tmp_path_factory):
-    """A folder in which the default target, `sensitivity` and `deposit` have run on them."""
+    """Run the default target, `sensitivity` and `deposit` on those, and return the folder."""
     folder = tmp_path_factory.mktemp("bailey")
     shutil.copytree(unlabelled_files, folder / "data/raw")
     snakemake(folder, "all", "sensitivity", "deposit", *QUICK)
@@ -114,7 +140,14 @@ def bailey_copy(bailey, tmp_path):
 
 
 @pytest.fixture(scope="session")
+def first_plan(tmp_path_factory):
+    """Return `planned` for an empty folder. Tests that ask for the same plan share one dry run."""
+    folder = tmp_path_factory.mktemp("empty")
+    return cache(partial(planned, folder))
+
+
+@pytest.fixture(scope="session")
 def standin(tmp_path_factory):
-    """A folder in which the default target has run with no downloads, and what it printed."""
+    """Run the default target with no downloads, and return the folder and what was printed."""
     folder = tmp_path_factory.mktemp("standin")
     return folder, snakemake(folder, "--config", "replications=0")

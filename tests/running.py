@@ -14,11 +14,13 @@ QUICK = ("--config", "replications=0", "splits=2", "single_splits=8")  # further
 
 
 def command(*arguments, cores=2, project=ROOT):
+    """Return the command line that runs the Snakefile in `project`."""
     start = [sys.executable, "-m", "snakemake", "-s", project / "Snakefile"]
     return [*start, *([f"--cores={cores}"] if cores else []), *arguments]
 
 
 def snakemake(folder, *arguments, succeeds=True, **options):
+    """Run Snakemake in a folder, check that it succeeds or fails, and return what it printed."""
     status, output = _run(folder, list(map(str, command(*arguments, **options))))
     assert (status == 0) == succeeds, output
     assert "Traceback" not in output
@@ -26,7 +28,10 @@ def snakemake(folder, *arguments, succeeds=True, **options):
 
 
 def _run(folder, words):
-    """Forking a process that has imported Snakemake, but not dynsel, saves a second each time."""
+    """Run a command line, and return its exit status and its output.
+
+    Forking a process that has imported Snakemake, but not dynsel, saves a second each time.
+    """
     if "forkserver" not in multiprocessing.get_all_start_methods():
         run = subprocess.run(words, cwd=folder, capture_output=True, text=True)
         return run.returncode, run.stdout + run.stderr
@@ -42,13 +47,15 @@ def _run(folder, words):
 
 
 def _run_here(folder, words, environment, log):
+    """Run Snakemake in this forked process, with its output going to the file `log`."""
     from snakemake.cli import main
 
     os.chdir(folder)
     os.environ.update(environment)
     sys.path[:0] = filter(None, environment.get("PYTHONPATH", "").split(os.pathsep))
     with Path(log).open("a") as file:
-        os.dup2(file.fileno(), 1), os.dup2(file.fileno(), 2)
+        os.dup2(file.fileno(), 1)
+        os.dup2(file.fileno(), 2)
     try:
         main(words)
     finally:
@@ -57,6 +64,6 @@ def _run_here(folder, words, environment, log):
 
 
 def planned(folder, *arguments, **options):
-    """How many jobs of each rule a run would start."""
+    """Count the jobs of each rule that a run would start."""
     counts = re.findall(r"^(\w+) +(\d+)$", snakemake(folder, "-n", *arguments, **options), re.M)
     return {rule: int(count) for rule, count in counts if rule != "total"}

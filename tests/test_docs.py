@@ -64,7 +64,8 @@ def test_the_examples_run_and_print_what_the_page_shows(
     (tmp_path / "data/raw/walmart.rda").touch()  # enough to plan a run
     if page.name == "guide.md":
         shutil.copy(request.getfixturevalue("public_data") / "walmart.rda", "data/raw")
-    printed, names = "", {}
+    printed = ""
+    names = {}
     for language, text in blocks(page):
         if language == "python":
             exec(text, names)

@@ -103,7 +103,8 @@ def test_an_edit_to_the_library_still_reruns_a_released_rule(released):
 
 @pytest.mark.parametrize("old", [*BEFORE_FOLDERS, *MODULES, "registry", "groups.report"])
 def test_a_former_path_leads_to_the_same_objects(old):
-    former, present = import_module(f"dynsel.{old}"), import_module(present_name(f"dynsel.{old}"))
+    former = import_module(f"dynsel.{old}")
+    present = import_module(present_name(f"dynsel.{old}"))
     names = [name for name in vars(present) if name.isupper() or callable(getattr(present, name))]
     assert names
     assert all(getattr(former, name) is getattr(present, name) for name in names)

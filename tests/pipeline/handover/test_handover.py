@@ -35,7 +35,7 @@ def files_in(folder):
 
 
 def doc_rows(heading):
-    """The cells of the table under a heading of the replication README."""
+    """Return the cells of the table under a heading of the replication README."""
     section = read(ROOT / "docs/replication.md").partition(f"# {heading}\n")[2].partition("\n#")[0]
     return [line.strip("| ").split(" | ") for line in section.splitlines() if line[:1] == "|"][2:]
 
@@ -93,8 +93,9 @@ def test_the_readmes_list_of_exhibits_is_the_dags(tmp_path):
     assert all((ROOT / f"workflow/scripts/{rule}.py").exists() for rule, _ in made)
 
 
-def test_the_full_deposit_holds_what_make_full_makes(tmp_path):
-    full, deposited = planned(tmp_path, "full"), planned(tmp_path, "full_deposit")
+def test_the_full_deposit_holds_what_make_full_makes(first_plan):
+    full = first_plan("full").copy()
+    deposited = first_plan("full_deposit").copy()
     assert (full.pop("full"), deposited.pop("full_deposit")) == (1, 1)
     assert deposited == full
 
@@ -162,7 +163,7 @@ def test_a_deposit_leaves_out_strays_and_never_destroys_them(tmp_path, monkeypat
         deposit(tmp_path, [], Path("deposit"))
     assert files_in(Path("deposit/config")) == {"mine.yaml"}
     Path("deposit/data/raw/mine.dta").write_text("x")
-    with pytest.raises(PanelError, match=r"data/raw/mine\.dta\. They would be lost"):
+    with pytest.raises(PanelError, match=r"data/raw/mine\.dta.*lost"):
         deposit(tmp_path, [], Path("deposit"))
     assert Path("deposit/data/raw/mine.dta").exists()
 

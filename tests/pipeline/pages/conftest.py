@@ -1,3 +1,5 @@
+"""A finished page, for the tests of its words and of its layout."""
+
 import json
 
 import pytest
@@ -14,7 +16,7 @@ from running import ROOT
 
 @pytest.fixture(scope="session")
 def kept_report(tmp_path_factory):
-    """The report of a short run that has confirmed the kept one, with the kept tables beside it."""
+    """Write the report of a short run that confirmed the kept one, and the kept tables."""
     folder = tmp_path_factory.mktemp("kept") / "tables"
     source = ROOT / "config/kept", ROOT / "config/paper/simulations.csv"
     record = read_record(source[0])
@@ -30,7 +32,7 @@ def kept_report(tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def whole_page(bailey, kept_report, tmp_path_factory):
-    """A page with all six tables beside their printed values, made without any simulation."""
+    """Make a page with all six tables beside their printed values, without any simulation."""
     folder = tmp_path_factory.mktemp("page")
     results = bailey / "results"
     files = [*results.glob("bailey/paper/*"), *bailey.glob("data/processed/*/beside_printed/*")]

@@ -23,14 +23,14 @@ def words(markup):
 
 
 def opening_rows(page):
-    """The words of each of the eight rows, by its exhibit."""
+    """Return the words of each of the eight rows, by its exhibit."""
     table = page.partition('id="overview"')[2].partition("</table>")[0]
     rows = re.findall(r'<th scope="row">(.*?)</th>(.*?)</tr>', table, re.S)
     return {words(name): words(row) for name, row in rows}
 
 
 def shown(page, name):
-    """A numbered exhibit, without what is folded under it."""
+    """Return a numbered exhibit, without what is folded under it."""
     section = page.partition(f'<section id="{name.lower().replace(" ", "-")}">')[2]
     return section.partition("</section>")[0].partition("<details>")[0]
 
@@ -47,7 +47,7 @@ def standin_page(standin):
 
 @pytest.fixture
 def own_page(standin, tmp_path):
-    """A function that gives the page of a user's study, with these keys in its config."""
+    """Return a function that renders the page of a user's study, with these keys in its config."""
     results = standin[0] / "results/standin"
     (caption := tmp_path / "caption.rst").write_text("A caption.")
     files = ["tables/treatment_timing.html", "figures/side_by_side.png", "tables/side_by_side.html"]

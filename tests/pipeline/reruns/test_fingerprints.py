@@ -34,7 +34,7 @@ IMPORTS = [
 
 @pytest.fixture
 def changes(tmp_path, monkeypatch):
-    """A function that tells whether a script's fingerprint changes with a module's new text."""
+    """Return a function that tells whether a module's new text changes a script's fingerprint."""
     monkeypatch.chdir(tmp_path)
 
     def name(fingerprint, folder, script, module):

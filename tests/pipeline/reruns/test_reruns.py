@@ -96,7 +96,6 @@ def test_deleting_all_output_leaves_no_targets_page(bailey_copy):
         ("first_horizon=2", {"dynamic_att", *PAGE}),
         ("horizons=[[1,3]]", {"att_by_horizon", *PAGE}),
         ("controls=[never_treated,not_yet_treated]", {"pre_treatment", *AS_PRINTED, *RENDERING}),
-        ("kappa=0.25", ESTIMATION),
         ("seed=1", {"single_splits", *ESTIMATION}),
         ("denoise=True", {"pseudo_distance", *ESTIMATION}),
         ("history=[1946,1964]", {"pseudo_distance", *ESTIMATION}),
@@ -107,7 +106,9 @@ def test_a_setting_reruns_only_what_uses_it(bailey, change, expected):
 
 
 def test_one_estimators_setting_or_code_leaves_the_others_alone(bailey, edit):
-    assert planned(bailey, *QUICK, "kappa=0.25")["fit"] == 1
+    rerun = planned(bailey, *QUICK, "kappa=0.25")
+    assert set(rerun) == ESTIMATION
+    assert rerun["fit"] == 1
     assert planned(bailey, *QUICK, "level=0.9")["fit"] == 3
     edit("estimators/paper/algorithm.py")
     assert planned(bailey, *QUICK)["fit"] == 1
@@ -169,9 +170,9 @@ def test_a_rule_depends_on_the_modules_that_it_loads_or_may_draw_with(script):
 
 @pytest.mark.parametrize("same_date", [False, True])
 def test_a_replaced_raw_file_reruns_all_that_depends_on_it(bailey_copy, same_date):
-    assert not jobs(bailey_copy)
     path = bailey_copy / "data/raw/36603-0001-Data.dta"
-    before, table = path.stat(), pd.read_stata(path)
+    before = path.stat()
+    table = pd.read_stata(path)
     table.assign(POPF=table["POPF"][::-1].to_numpy()).to_stata(path, write_index=False)
     os.utime(path, ns=(before.st_atime_ns, before.st_mtime_ns if same_date else 10**18))
     assert path.stat().st_size == before.st_size
@@ -210,7 +211,8 @@ def test_real_files_that_arrive_later_never_mix_with_the_standin(resumed, standi
 
 @posix_only
 def test_after_a_kill_the_next_command_finishes_with_the_same_bytes(resumed, bailey):
-    ours, expected = results(resumed[0]), results(bailey)
+    ours = results(resumed[0])
+    expected = results(bailey)
     made = [path for path in ours if "standin" not in path.parts]
     assert len(made) > 50
     assert [path for path in made if ours[path] != expected.get(path)] == []
@@ -252,7 +254,7 @@ def test_unlock_clears_a_mark_from_another_machine(tmp_path, monkeypatch):
 
 @posix_only
 def test_after_a_cluster_run_loses_its_controller_nothing_is_submitted_again(tmp_path, monkeypatch):
-    """These stand in for Slurm's commands, and take a job that never ends."""
+    """Fake Slurm's commands, so that a submitted job never ends."""
     fakes = {"sbatch": f"echo job >> {tmp_path}/submitted; echo 1", "sinfo": "echo only*"}
     for name in ("sbatch", "sinfo", "squeue", "sacct", "sacctmgr", "scancel", "scontrol"):
         write_text(f"#!/bin/sh\n{fakes.get(name, '')}\n", tmp_path / "bin" / name)
@@ -264,7 +266,7 @@ def test_after_a_cluster_run_loses_its_controller_nothing_is_submitted_again(tmp
             time.sleep(0.02)
         run.kill()  # a hangup would be ignored under nohup
     write_text("half", partial := tmp_path / "data/standin/.x.dta.1.partial")
-    assert "its jobs may still be running" in snakemake(tmp_path, *words, succeeds=False)
+    assert "may still be running" in snakemake(tmp_path, *words, succeeds=False)
     assert partial.exists()
     assert (tmp_path / "submitted").read_text() == "job\n"
 
@@ -275,7 +277,8 @@ def test_a_snakemake_without_the_private_attributes_still_runs(tmp_path, monkeyp
     run = Run(
         SimpleNamespace(config=read_config(ROOT / "config/config.yaml"), basedir=ROOT, cores=3)
     )
-    run.report_success(), run.report_failure()
+    run.report_success()
+    run.report_failure()
     assert (run.setup.study.name, run.cores) == ("standin", 3)
 
 

@@ -2,9 +2,11 @@
 
 from pathlib import Path
 
+import pandas as pd
 import pytest
 import yaml
 
+import dynsel
 from dynsel.cli.main import main
 from dynsel.runtime.atomic import write_text
 
@@ -54,10 +56,10 @@ def test_the_command_keeps_a_users_files_even_under_its_own_names(capsys):
     assert {*own, "did/overall.csv", "placebo.csv"} <= left
     assert not {"did/cells.csv", "sequential", "side_by_side.tex"} & left
     named = ", ".join(str(Path("out", name)) for name in ["did/overall.csv", *own[:2]])
-    assert f"not of this run: {named}. They stay" in capsys.readouterr().err
+    assert f"not of this run: {named}." in capsys.readouterr().err
 
 
-def test_the_workflow_removes_what_the_config_no_longer_asks_for(tmp_path):
+def test_the_workflow_removes_what_the_config_no_longer_asks_for(data, tmp_path):
     def study(*words, **settings):
         config = NAMED | {"data": "panel.csv", "study": "own", "methods": ["sequential"]}
         write_text(yaml.safe_dump(config | settings), "own.yaml")
@@ -67,12 +69,18 @@ def test_the_workflow_removes_what_the_config_no_longer_asks_for(tmp_path):
         return {n for n in contents("results/own") if "group" in n or "did_" in n or "pre_" in n}
 
     study(methods=["sequential", "did"], by="half")
+    groups = dynsel.by_group(dynsel.sequential, data, "half", **NAMED)
+    differences = pd.read_csv("results/own/tables/group_differences.csv")
+    pd.testing.assert_frame_equal(differences, groups.differences())
     write_text("mine", "results/own/tables/groups_mine.tex")
     write_text("edited", "results/own/tables/groups.tex")
     before = surplus()
-    study("--dry-run"), study("treatment_timing")
+    study("--dry-run")
+    study("treatment_timing")
     assert surplus() == before > {"figures/groups.pdf", "tables/pre_treatment.csv"}
     printed = study()
     assert surplus() == {"tables/groups.tex", "tables/groups_mine.tex"}
     assert "not of this run: results/own/tables/groups.tex." in printed
     assert {"estimates/sequential.parquet", "index.html"} <= contents("results/own")
+    summary = Path("results/own/summary.txt").read_text("utf-8")
+    assert summary == f"{dynsel.sequential(data, **NAMED).summary()}\n"

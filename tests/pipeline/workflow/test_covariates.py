@@ -8,7 +8,7 @@ import yaml
 import dynsel
 
 from panels import NAMED, ROLES, assert_same_cells, simulate
-from running import ROOT, snakemake
+from running import snakemake
 
 pytestmark = pytest.mark.filterwarnings("ignore::dynsel.PanelWarning")
 
@@ -41,20 +41,3 @@ def test_each_estimator_and_the_placebo_get_their_own_covariates(tmp_path):
     plain = dynsel.placebo(data, *ROLES, methods="did", replications=2).table
     adjusted = fakes[fakes["estimator"].isin(plain["estimator"])]
     assert not np.isclose(adjusted["bias"], plain["bias"]).any()
-
-
-def test_walmart_with_a_vector_of_lags_and_wholesale_employment(public_data, tmp_path):
-    file, column = public_data / "walmart.csv", "log_wholesale_emp"
-    config = yaml.safe_load((ROOT / "config/walmart.yaml").read_text())
-    ours = {"lags": [1, 2], "covariates": [column], "covariate_lags": 1, "splits": 2}
-    config |= ours | {"data": str(file), "did_covariates": [column]}
-    (tmp_path / "mine.yaml").write_text(yaml.safe_dump(config))
-    snakemake(tmp_path, "att_by_horizon", "--configfile", "mine.yaml")
-
-    panel, cohorts = (dynsel.read(file), "log_retail_emp", "fips", "year", "g"), config["cohorts"]
-    expected = {
-        "proposed": dynsel.estimate(*panel, cohorts=cohorts, **ours),
-        "did_not_yet_treated": dynsel.did(*panel, cohorts=cohorts, covariates=column),
-    }
-    for name, fit in expected.items():
-        assert_same_cells(dynsel.load(tmp_path / f"results/walmart/estimates/{name}.parquet"), fit)

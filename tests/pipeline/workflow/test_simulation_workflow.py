@@ -88,8 +88,10 @@ def test_the_applications_settings_leave_the_simulations_alone(finished):
     assert not planned(finished[0], "simulations", *SHORT, "kappa=0.25", "seed=1", "splits=3")
 
 
-def test_the_default_target_has_the_short_run_and_full_the_long_one(tmp_path):
-    short, full = planned(tmp_path), planned(tmp_path, "full")
+@pytest.mark.quick
+def test_the_default_target_has_the_short_run_and_full_the_long_one(first_plan):
+    short = first_plan()
+    full = first_plan("full")
     assert (short["simulation_shard"], full["simulation_shard"]) == (9, 8 * 40 + 39)
     assert set(full) - {"full"} > set(short) - {"all"} > {"fit", "beyond_the_paper", "page"}
     assert "sensitivity_exhibits" in set(full) - set(short)
@@ -142,5 +144,5 @@ def test_the_application_alone_has_its_own_page_and_no_simulation(bailey_copy):
     assert 'id="verdicts"' in page.read_text("utf-8")
 
 
-def test_the_catalogues_snakefile_is_the_same_workflow(tmp_path):
-    assert planned(tmp_path, project=ROOT / "workflow") == planned(tmp_path)
+def test_the_catalogues_snakefile_is_the_same_workflow(first_plan):
+    assert first_plan(project=ROOT / "workflow") == first_plan()

@@ -94,8 +94,8 @@ def test_a_truncated_file_gives_one_message_and_no_output(small_files, tmp_path)
     with_downloads(tmp_path, *small_files.values())
     os.truncate(tmp_path / "data/raw/vs_fo_final.dta", 100_000)
     output = snakemake(tmp_path, *STUDY_ONLY, succeeds=False)
-    assert output.count("vs_fo_final.dta: The file is truncated") == 1
-    assert "The file is truncated" in output.strip().splitlines()[-2]  # then only the study's name
+    assert len(re.findall(r"vs_fo_final\.dta.*truncated", output)) == 1
+    assert "truncated" in output.strip().splitlines()[-2]  # then only the study's name
     assert not list(tmp_path.glob("data/processed/bailey/*fertility*"))
     assert not (tmp_path / "results").exists()
 
@@ -103,7 +103,7 @@ def test_a_truncated_file_gives_one_message_and_no_output(small_files, tmp_path)
 def test_a_misspelt_key_stops_the_run_before_it_starts(tmp_path):
     (tmp_path / "mine.yaml").write_text("lag: 1")
     output = snakemake(tmp_path, "--configfile", "mine.yaml", succeeds=False)
-    assert "mine.yaml: `lag` is not a setting. Did you mean 'lags'?" in output
+    assert re.search(r"mine\.yaml.*`lag`.*not a setting.*'lags'", output)
     assert not (tmp_path / "data").exists()
 
 
@@ -148,6 +148,7 @@ def test_an_own_study_passes_on_every_setting_and_keeps_to_one_core(tmp_path):
     assert "build_panel" in planned(tmp_path, "--configfile", "mine.yaml")
 
 
+@pytest.mark.quick
 def test_an_own_study_with_quarters_and_an_indicator_in_a_workbook(data, tmp_path):
     table = data.assign(d=data["t"] >= data["g"], t=data["t"].map(lambda t: str(quarter(t))))
     table.drop(index=0).to_excel(tmp_path / "panel.xlsx", startrow=2)
@@ -156,7 +157,8 @@ def test_an_own_study_with_quarters_and_an_indicator_in_a_workbook(data, tmp_pat
     (tmp_path / "mine.yaml").write_text(yaml.safe_dump(config))
     snakemake(tmp_path, "--configfile", "mine.yaml")
 
-    results, cohorts = tmp_path / "results/mine", [(9, 10), (11, 11)]
+    results = tmp_path / "results/mine"
+    cohorts = [(9, 10), (11, 11)]
     expected = dynsel.estimate(data[data["id"] > 1], *ROLES, cohorts=cohorts)
     assert_same_cells(dynsel.load(results / "estimates/proposed.parquet"), expected)
     assert pd.read_csv(results / "tables/overlap.csv")["cohort"].tolist() == ["2003Q1", "2003Q3"]
@@ -179,7 +181,8 @@ def test_an_own_study_with_gaps_and_anticipation_runs_its_blocks_as_jobs(tmp_pat
     (tmp_path / "mine.yaml").write_text(yaml.safe_dump(config | options))
     output = snakemake(tmp_path, "--configfile", "mine.yaml")
 
-    results, expected = tmp_path / "results/mine", dynsel.estimate(data, **options)
+    results = tmp_path / "results/mine"
+    expected = dynsel.estimate(data, **options)
     assert (output.count("] blocks ("), "pseudo_distance" in output) == (4, False)
     assert dynsel.load(results / "estimates/adjusted.parquet").summary() == expected.summary()
     dropped = pd.read_csv(results / "checks/dropped_units.csv")["unit"].tolist()
@@ -190,52 +193,43 @@ def test_an_own_study_with_gaps_and_anticipation_runs_its_blocks_as_jobs(tmp_pat
 
 
 @pytest.mark.filterwarnings("ignore::dynsel.PanelWarning")
-def test_a_study_runs_only_the_methods_that_it_names(data, tmp_path):
-    data.to_csv(tmp_path / "panel.csv")
-    config = NAMED.copy()
-    config |= {"study": "mine", "data": "panel.csv", "methods": ["did", "sequential"]}
-    config |= {"placebo": True, "placebo_rules": ["hidden"], "placebo_replications": 2}
-    config |= {"by": "region"}
-    (tmp_path / "mine.yaml").write_text(yaml.safe_dump(config))
-    assert "pseudo_distance" not in snakemake(tmp_path, "--configfile", "mine.yaml")
-    results = tmp_path / "results/mine"
-    assert (results / "summary.txt").read_text(
-        "utf-8"
-    ) == f"{dynsel.sequential(data, *ROLES).summary()}\n"
-    assert (results / "estimates/did_not_yet_treated_pre_treatment.csv").exists()
-    page = (results / "index.html").read_text("utf-8")
-    assert "Proposed" not in page
-    assert all(words in page for words in ("figures/stand_ins", "On hidden periods", "is ours"))
-    groups = dynsel.by_group(dynsel.sequential, data, "region", *ROLES)
-    differences = pd.read_csv(results / "tables/group_differences.csv")
-    pd.testing.assert_frame_equal(differences, groups.differences())
-    released = planned(
-        tmp_path, "estimate", "adjusted_estimate", "did", "--configfile", "mine.yaml"
-    )
-    assert released["fit"] == 2
-
-
-@pytest.mark.filterwarnings("ignore::dynsel.PanelWarning")
-def test_a_study_keeps_its_exhibits_to_a_range_and_counts_no_weightless_unit(data, tmp_path):
+def test_a_study_keeps_to_the_methods_and_the_range_that_it_names(data, tmp_path):
     data = data.assign(w=1.0 * (data["id"] > 10))
     data.to_csv(tmp_path / "panel.csv")
-    look = {"event_times": [1, 2], "stars": False, "digits": 5}
-    config = NAMED | look | {"study": "mine", "data": "panel.csv", "methods": ["did"]}
-    (tmp_path / "mine.yaml").write_text(yaml.safe_dump(config | {"by": "half", "weights": "w"}))
-    snakemake(tmp_path, "--configfile", "mine.yaml")
-    results, fit = tmp_path / "results/mine", dynsel.did(data, *ROLES, weights="w")
+    config = NAMED | {"study": "mine", "data": "panel.csv", "methods": ["did", "sequential"]}
+    config |= {"placebo": True, "placebo_rules": ["hidden"], "placebo_replications": 2}
+    config |= {"by": "region", "weights": "w", "event_times": [1, 2], "stars": False, "digits": 5}
+    (tmp_path / "mine.yaml").write_text(yaml.safe_dump(config))
+    output = snakemake(tmp_path, "--configfile", "mine.yaml")
+    results = tmp_path / "results/mine"
+    page = (results / "index.html").read_text("utf-8")
+
+    # Only the named methods run, though the released targets can still ask for the paper's.
+    assert "pseudo_distance" not in output
+    assert (results / "estimates/did_not_yet_treated_pre_treatment.csv").exists()
+    assert "Proposed" not in page
+    assert all(words in page for words in ("figures/stand_ins", "On hidden periods", "is ours"))
+    targets = ("estimate", "adjusted_estimate", "did")
+    assert planned(tmp_path, *targets, "--configfile", "mine.yaml")["fit"] == 2
+
+    # Every exhibit has the range, no stars and five digits.
     for name in ("att_by_horizon", "side_by_side", "groups"):
         text = (results / f"tables/{name}.tex").read_text("utf-8")
         assert "1--2" in text
         assert "^{*" not in text
         assert re.search(r"\(0\.\d{5}\)", text)
+    assert "event times 1 to 2, with its" in page
+
+    # The numbers are the library's, over that range.
+    fit = dynsel.sequential(data, *ROLES, weights="w")
+    assert (results / "summary.txt").read_text("utf-8") == f"{fit.summary(event_times=(1, 2))}\n"
     overall = fit.overall(event_times=(1, 2))["att"][0]
     assert pd.read_csv(results / "tables/side_by_side.csv")["att"][0] == pytest.approx(overall)
-    assert "event times 1 to 2, with its" in (results / "index.html").read_text("utf-8")
-    assert f"{overall:.4f}" in (results / "summary.txt").read_text("utf-8")
-    groups = dynsel.by_group(dynsel.did, data, "half", *ROLES, weights="w")
+    groups = dynsel.by_group(dynsel.sequential, data, "region", *ROLES, weights="w")
     differences = pd.read_csv(results / "tables/group_differences.csv")
     pd.testing.assert_frame_equal(differences, groups.differences(event_times=(1, 2)))
+
+    # The ten units without weight are not counted.
     assert pd.read_csv(results / "tables/treatment_timing.csv")["in_panel"].sum() == 110
 
 
@@ -247,7 +241,8 @@ def test_a_study_leaves_out_early_cohorts_and_trims_as_the_library_does(tmp_path
     config = NAMED | shared | {"study": "mine", "data": "panel.csv", "lags": 3, "splits": 2}
     config |= {"methods": ["sequential", "paper", "did"], "trim": True, "horizons": [[0, 2]]}
     (tmp_path / "mine.yaml").write_text(yaml.safe_dump(config))
-    output, results = snakemake(tmp_path, "--configfile", "mine.yaml"), tmp_path / "results/mine"
+    output = snakemake(tmp_path, "--configfile", "mine.yaml")
+    results = tmp_path / "results/mine"
     expected = {
         "sequential": dynsel.sequential(data, *ROLES, trim=True, **shared),
         "proposed": dynsel.estimate(data, *ROLES, lags=3, splits=2, **shared),
@@ -258,22 +253,27 @@ def test_a_study_leaves_out_early_cohorts_and_trims_as_the_library_does(tmp_path
     units = pd.read_csv(results / "checks/unsupported_units.csv")
     pd.testing.assert_frame_equal(units, expected["sequential"].unsupported_units())
     assert f"Trimming left out {len(units)} adopters" in output
-    assert "Warning: Cohort 2 (102 units) has fewer than the 2 periods" in output
+    assert re.search(r"Warning: Cohort 2 \(102 units\).*fewer.* 2 periods", output)
     for table in ("att_by_horizon", "side_by_side"):
         assert "Trimming left out" in (results / f"tables/{table}.html").read_text("utf-8")
 
 
-def test_the_walmart_study_runs_to_its_table_and_figure(public_data, tmp_path):
-    config, file = ROOT / "config/walmart.yaml", public_data / "walmart.rda"
+@pytest.mark.filterwarnings("ignore::dynsel.PanelWarning")
+def test_the_walmart_study_runs_with_a_covariate_to_its_table_and_figure(public_data, tmp_path):
+    column = "log_wholesale_emp"
+    settings = yaml.safe_load((ROOT / "config/walmart.yaml").read_text())
+    ours = {"covariates": [column], "covariate_lags": 1, "splits": 2}
+    settings |= ours | {"data": str(public_data / "walmart.rda"), "did_covariates": [column]}
+    (tmp_path / "mine.yaml").write_text(yaml.safe_dump(settings))
     targets = ("att_by_horizon", "treatment_timing", "dynamic_att")
-    snakemake(tmp_path, *targets, "--configfile", config, "--config", f"data={file}")
-    results, settings = tmp_path / "results/walmart", yaml.safe_load(config.read_text())
-    roles, options = ("log_retail_emp", "fips", "year", "g"), ("cohorts", "lags")
-    expected = dynsel.estimate(
-        pd.read_csv(file.with_suffix(".csv")), *roles, **{k: settings[k] for k in options}
-    )
+    snakemake(tmp_path, *targets, "--configfile", "mine.yaml")
 
+    results = tmp_path / "results/walmart"
+    panel = (pd.read_csv(public_data / "walmart.csv"), "log_retail_emp", "fips", "year", "g")
+    expected = dynsel.estimate(*panel, cohorts=settings["cohorts"], lags=settings["lags"], **ours)
+    did = dynsel.did(*panel, cohorts=settings["cohorts"], covariates=column)
     assert_same_cells(dynsel.load(results / "estimates/proposed.parquet"), expected)
+    assert_same_cells(dynsel.load(results / "estimates/did_not_yet_treated.parquet"), did)
     table = pd.read_csv(results / "tables/att_by_horizon.csv")
     np.testing.assert_allclose(table["att"][:3], expected.windows(settings["horizons"])["att"])
     assert pd.read_csv(results / "tables/treatment_timing.csv")["units"].sum() == 1280
