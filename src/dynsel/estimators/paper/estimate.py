@@ -32,7 +32,7 @@ from dynsel.panel.periods import Span
 from dynsel.panel.roles import Dating, Lags, Names, Roles
 from dynsel.panel.sample import Sample
 from dynsel.results.result import Result
-from dynsel.runtime.validation import among, require, require_choice, require_share
+from dynsel.runtime.validation import from_options, require, require_choice, require_share
 
 Matrix: TypeAlias = ArrayLike | pd.DataFrame
 
@@ -268,9 +268,9 @@ def build_problem(
     **options: Any,
 ) -> Problem:
     """Check the arguments of `estimate` and the table, and estimate nothing yet."""
-    roles = among(options, Roles)
-    settings = among(options, Settings)
-    sample = among(options, Sample)
+    roles = from_options(options, Roles)
+    settings = from_options(options, Settings)
+    sample = from_options(options, Sample)
     require_share("level", level)
     require_choice("denoise", denoise, False, True)
     require_choice("history_check", history_check, None, False, True)

@@ -49,7 +49,7 @@ from dynsel.runtime.memory import (
 from dynsel.runtime.progress import progress_bar
 from dynsel.runtime.table_files import FORMAT_VERSION
 from dynsel.runtime.threads import in_threads
-from dynsel.runtime.validation import among
+from dynsel.runtime.validation import from_options
 
 _BLOCK_STREAM = 2**32  # sets the blocks' random numbers apart from those of the splits
 
@@ -211,7 +211,7 @@ class Problem:
 
 def matching_cells(staged: StagedPanel, variants: Sequence[Mapping[str, Any]]) -> list[Effects]:
     """Estimate the cells under each variant of `estimate`'s arguments, on the same splits."""
-    settings = [among(arguments, Settings) for arguments in variants]
+    settings = [from_options(arguments, Settings) for arguments in variants]
     denoise = variants[0].get("denoise", False)
     problem = Problem(
         staged.panel, staged.stages, staged.history, settings[0], denoise, staged.distance
