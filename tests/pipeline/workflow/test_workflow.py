@@ -223,8 +223,10 @@ def test_a_study_keeps_to_the_methods_and_the_range_that_it_names(data, tmp_path
     # The numbers are the library's, over that range.
     fit = dynsel.sequential(data, *ROLES, weights="w")
     assert (results / "summary.txt").read_text("utf-8") == f"{fit.summary(event_times=(1, 2))}\n"
-    overall = fit.overall(event_times=(1, 2))["att"][0]
-    assert pd.read_csv(results / "tables/side_by_side.csv")["att"][0] == pytest.approx(overall)
+    did = dynsel.did(data, *ROLES, weights="w")
+    overall = [each.overall(event_times=(1, 2))["att"][0] for each in (did, fit)]
+    side_by_side = pd.read_csv(results / "tables/side_by_side.csv")
+    assert side_by_side["att"][:2].tolist() == pytest.approx(overall)
     groups = dynsel.by_group(dynsel.sequential, data, "region", *ROLES, weights="w")
     differences = pd.read_csv(results / "tables/group_differences.csv")
     pd.testing.assert_frame_equal(differences, groups.differences(event_times=(1, 2)))
