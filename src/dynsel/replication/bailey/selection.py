@@ -5,10 +5,10 @@ from itertools import accumulate, product
 
 import numpy as np
 import pandas as pd
-from scipy.special import expit
 from scipy.stats import norm
 
 from dynsel.errors import PanelError, listing, warn
+from dynsel.results.inference.fixed_effects_logit import first_slope, in_mixed_group
 from dynsel.runtime.synthetic import is_synthetic, marked
 
 LAGS = (1, 3)
@@ -24,7 +24,6 @@ _ADDED = {
 CONTROLS = dict(zip(_ADDED, accumulate(_ADDED.values()), strict=True))
 
 _NO_ESTIMATE = {"coefficient": np.nan, "se": np.nan, "p_value": np.nan}
-_MOST_STEPS = 200  # of Newton's method
 
 
 def selection_logits(
@@ -62,62 +61,27 @@ def _lagged_rate(rates: pd.DataFrame, start: int, lags: int, scale: str) -> pd.S
 
 
 def _state_effects_logit(sample: pd.DataFrame) -> dict[str, float]:
-    """Fit the logit on the states in which some counties adopt and some do not.
-
-    Any other state has an infinite effect, and no bearing on the slope.
-    """
-    varied = sample.groupby(sample.index // 1000)["adopts"].transform("nunique") > 1
+    """Fit the logit on the states in which some counties adopt and some do not."""
+    varied = in_mixed_group(sample["adopts"].to_numpy(), _states(sample))
     counts = {"observations": len(sample), "informative": int(varied.sum())}
-    return (_maximise_likelihood(sample[varied]) if varied.any() else _NO_ESTIMATE) | counts
+    return (_lagged_rates_slope(sample[varied]) if varied.any() else _NO_ESTIMATE) | counts
 
 
-def _maximise_likelihood(sample: pd.DataFrame) -> dict[str, float]:
-    """Maximise the likelihood by Newton's method, and judge convergence on the slopes.
-
-    If a state's only adopter is a giant, its population predicts that almost surely. The
-    likelihood is then flat in that state's effect, and a general routine fails on a singular
-    Hessian. The slopes are still well determined, so the state effects are solved out of each step.
-    """
+def _lagged_rates_slope(sample: pd.DataFrame) -> dict[str, float]:
+    """Estimate the lagged rate's coefficient, with the usual standard error of a logit."""
     controls = sample.drop(columns=["adopts", "lagged"])
     # Standardising the controls leaves the lagged rate's slope as it is.
     standardised = ((controls - controls.mean()) / controls.std()).loc[:, controls.std() > 0]
     design = np.column_stack([sample["lagged"], standardised])
-    states = pd.factorize(sample.index // 1000)[0]
-    sign = np.where(sample["adopts"], 1.0, -1.0)
-    slopes = np.zeros(design.shape[1])
-    log_odds = np.zeros(len(sample))
-    for _ in range(_MOST_STEPS):
-        residuals = sign * expit(-sign * log_odds)
-        weights = np.maximum(expit(log_odds) * expit(-log_odds), 1e-300)
-        # Subtracting each state's weighted means solves its effect out of the step.
-        state_weights = np.bincount(states, weights)
-        state_sums = np.column_stack([np.bincount(states, weights * x) for x in design.T])
-        within = design - (state_sums / state_weights[:, None])[states]
-        information = (within.T * weights) @ within
-        if np.linalg.matrix_rank(information) < len(slopes):
-            break
-        slope_step = np.linalg.solve(information, within.T @ residuals)
-        step = within @ slope_step + (np.bincount(states, residuals) / state_weights)[states]
-        if np.abs(slope_step).max() < 1e-9 and residuals @ step < 1e-12:
-            se = np.sqrt(np.linalg.inv(information)[0, 0])
-            p_value = 2 * norm.sf(abs(slopes[0]) / se)
-            return {"coefficient": slopes[0], "se": se, "p_value": p_value}
-        share = _share_of_step(sign * log_odds, sign * step)
-        slopes += share * slope_step
-        log_odds += share * step
-    return _NO_ESTIMATE  # the slopes grow without end, or the regressors are collinear
+    fit = first_slope(design, sample["adopts"].to_numpy(), _states(sample))
+    if fit is None:
+        return _NO_ESTIMATE
+    return {"coefficient": fit.slope, "se": fit.se, "p_value": 2 * norm.sf(abs(fit.slope) / fit.se)}
 
 
-def _share_of_step(margins: np.ndarray, step: np.ndarray) -> float:
-    """Halve a step until it does not lower the likelihood, beyond rounding.
-
-    `margins` are the log odds of what each county did.
-    """
-    loss = np.logaddexp(0, -margins).sum()
-    share = 1.0
-    while np.logaddexp(0, -margins - share * step).sum() > loss * (1 + 1e-12):
-        share /= 2
-    return share
+def _states(sample: pd.DataFrame) -> np.ndarray:
+    """Number the states from 0. A county's FIPS code starts with its state's."""
+    return pd.factorize(sample.index // 1000)[0]
 
 
 def _report_omissions(table: pd.DataFrame, left_out: list[int]) -> None:
