@@ -47,7 +47,8 @@ def test_incomplete_and_always_treated_units_are_dropped_by_name(data):
     assert result.warnings[:2] == (
         "Dropped 2 of the units (no outcome in some periods): 2, 3. The periods that cost the "
         "most are 5 (lacked by 1 of 120 units), 8 (1). To use units with gaps, set `missing` to "
-        "'keep'.",
+        "'keep'. With the other settings at their defaults, DiD then keeps 119 of the 120 units, "
+        "and the sequential estimator 119.",
         "Dropped 1 of the units (treated from the first period): 7.",
     )
     assert_same_cells(result, fit(data[~data["id"].isin([2, 3, 7])]))

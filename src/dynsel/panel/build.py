@@ -121,15 +121,16 @@ class Panel:
             )
         return values
 
-    def without(self, units: np.ndarray, reason: str) -> "Panel":
-        """Drop the units of this mask, and record them in `dropped` and in a warning."""
+    def without(self, units: np.ndarray, reason: str, advice: str = "") -> "Panel":
+        """Drop the units of this mask. Record them in `dropped`, and in a warning with `advice`."""
         if not units.any():
             return self
         lost = dropped_table(self.units, self.adoption, reason)[units]
+        (warning,) = dropped_warnings(lost)
         return replace(
             self.part(~units),
             dropped=pd.concat([self.dropped, lost], ignore_index=True),
-            warnings=(*self.warnings, *dropped_warnings(lost)),
+            warnings=(*self.warnings, f"{warning} {advice}".rstrip()),
         )
 
 

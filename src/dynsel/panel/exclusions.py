@@ -18,7 +18,9 @@ NO_PAST = "no outcome before treatment"
 # A period is stray if at most this many units, and at most this share, have an outcome in it.
 STRAY_UNITS = 10
 STRAY_SHARE = 1 / 20
-KEEP_THEM = "To use units with gaps, set `missing` to 'keep'."
+
+# A unit with gaps needs this many outcomes in the history, or half of a short history's periods.
+LEAST_HISTORY = 5
 
 
 class NoCompleteUnit(PanelError):
@@ -48,16 +50,20 @@ def choose_units(
     periods = places.periods[~stray]
     seen = (~np.isnan(outcomes)).compress(~stray, axis=1)
     reasons = _reasons_to_drop(seen, periods, calendar, dates, sample)
-    costliest = "" if seen.all() else _costliest_periods(seen, periods, calendar)
+    costliest = ""
+    advice = ""
+    if (reasons == GAPS).any():
+        costliest = _costliest_periods(seen, periods, calendar)
+        advice = _advice_on_gaps(seen, periods, calendar, dates, sample.anticipation)
     if (reasons == GAPS).all():
         raise NoCompleteUnit(
             f"No unit has an outcome in every period. The sparsest are {costliest}. Remove those "
-            f"periods. {KEEP_THEM}"
+            f"periods. {advice}"
         )
     kept = reasons == ""
     adoption = np.where(dates > periods[-1], np.inf, dates)
     dropped = dropped_table(places.units[~kept], adoption[~kept], reasons[~kept])
-    about_gaps = f"The periods that cost the most are {costliest}. {KEEP_THEM}"
+    about_gaps = f"The periods that cost the most are {costliest}. {advice}"
     warnings = [
         *_stray_warnings(places, outcomes, stray),
         *dropped_warnings(dropped, about_gaps),
@@ -65,6 +71,53 @@ def choose_units(
         *later_start_warnings(adoption[kept], periods, calendar),
     ]
     return kept, adoption, dropped, warnings
+
+
+def _advice_on_gaps(
+    seen: np.ndarray, periods: np.ndarray, calendar: Calendar, dates: np.ndarray, anticipation: int
+) -> str:
+    """Name the settings that use units with gaps, and count the units that each would keep.
+
+    The counts are for the default cohorts and history, since the estimator has yet to choose those.
+    """
+    usable = _reasons_to_drop(seen, periods, calendar, dates, Sample("keep", anticipation)) == ""
+    adopts = dates <= periods[-1]
+    starts = np.where(adopts, np.searchsorted(periods, dates) - anticipation, np.inf)
+    advice = "To use units with gaps, set `missing` to 'keep'."
+    in_time = usable & (starts >= 2)  # the sequential estimator needs two periods before a cohort
+    if not (in_time & adopts).any():
+        return advice
+    history = seen[in_time, : int(starts[in_time].min())]
+    with_history = np.count_nonzero(history.sum(axis=1) >= outcomes_needed(history))
+    with_late_entry = count_with_late_entry(seen[usable], starts[usable])
+    advice += (
+        f" With the other settings at their defaults, DiD then keeps {usable.sum():,} of the "
+        f"{len(seen):,} units, and the sequential estimator {with_history:,}"
+    )
+    if with_late_entry > with_history:
+        advice += f", or {with_late_entry:,} if you also set `min_history` to {LEAST_HISTORY}"
+    return f"{advice}."
+
+
+def outcomes_needed(seen: np.ndarray) -> int:
+    """Return how many outcomes a unit needs in a history, of which `seen` marks those it has."""
+    periods = int(seen.any(axis=0).sum())
+    return max(1, min(LEAST_HISTORY, periods // 2))
+
+
+def count_with_late_entry(seen: np.ndarray, starts: np.ndarray) -> int:
+    """Count the units that the sequential estimator keeps with `min_history=LEAST_HISTORY`.
+
+    They have that many outcomes before their own cohort and before the last one with donors.
+    `starts` has the position of each unit's first treated period, which is infinite if never.
+    """
+    earlier = np.arange(seen.shape[1]) < starts[:, None]
+    own_starts = np.sort(starts[(seen & earlier).sum(axis=1) >= LEAST_HISTORY])
+    if len(own_starts) < 2:
+        return 0
+    last = own_starts[own_starts < own_starts[-2]].max(initial=0)  # a cohort needs two donors
+    earlier[:, int(last) :] = False
+    return int(np.count_nonzero((seen & earlier).sum(axis=1) >= LEAST_HISTORY))
 
 
 def refuse_cross_sections(seen: np.ndarray) -> None:

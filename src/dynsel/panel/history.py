@@ -11,12 +11,10 @@ import numpy as np
 from dynsel.errors import PanelError, after, listing
 from dynsel.panel.build import Panel
 from dynsel.panel.cohorts import Stages, assign_stages, cohort_spans
+from dynsel.panel.exclusions import LEAST_HISTORY, count_with_late_entry, outcomes_needed
 from dynsel.panel.filling import filled
 from dynsel.panel.periods import Span
 from dynsel.runtime.validation import require_count
-
-# A unit with gaps needs this many outcomes in the history, or half of a short history's periods.
-LEAST_HISTORY = 5
 
 TOO_EARLY = "its cohort has too short a history"
 
@@ -31,11 +29,25 @@ def with_history(
     Return the smaller panel, and the positions of the history's periods.
     """
     seen = ~np.isnan(panel.outcomes[:, history_window(panel, cohorts, history)])
-    periods = int(seen.any(axis=0).sum())
-    needed = max(1, min(LEAST_HISTORY, periods // 2))
+    needed = outcomes_needed(seen)
     reason = f"fewer than {needed} outcomes in the history" if needed > 1 else "no history"
-    panel = panel.without(seen.sum(axis=1) < needed, reason)
+    too_few = seen.sum(axis=1) < needed
+    if too_few.any():
+        panel = panel.without(too_few, reason, _advice_on_late_entry(panel, np.sum(~too_few)))
     return panel, history_window(panel, cohorts, history)
+
+
+def _advice_on_late_entry(panel: Panel, kept: int) -> str:
+    """Point to `min_history`, if it would keep more units than are `kept` without it."""
+    starts = np.searchsorted(panel.periods, panel.adoption) - panel.anticipation
+    starts = np.where(np.isinf(panel.adoption), np.inf, starts)
+    count = count_with_late_entry(~np.isnan(panel.outcomes), starts)
+    if count <= kept:
+        return ""
+    return (
+        f"That leaves {kept:,}. With `min_history` set to {LEAST_HISTORY}, the sequential "
+        f"estimator lets units enter later, and keeps up to {count:,}."
+    )
 
 
 def narrowed(
