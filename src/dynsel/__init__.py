@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     from dynsel.estimators.sequential.arguments import sequential
     from dynsel.panel.example import example_panel
     from dynsel.panel.reading.arguments import read
+    from dynsel.reporting.first_look.description import PanelDescription, describe
+    from dynsel.reporting.first_look.selection import Selection, selection
     from dynsel.reporting.groups.report import Groups
     from dynsel.reporting.groups.run import by_group
     from dynsel.reporting.overlay import plot
@@ -28,11 +30,14 @@ __version__ = VERSION
 
 __all__ = [
     "Groups",
+    "PanelDescription",
     "PanelError",
     "PanelWarning",
     "Placebo",
     "Result",
+    "Selection",
     "by_group",
+    "describe",
     "did",
     "difference",
     "estimate",
@@ -43,12 +48,17 @@ __all__ = [
     "pseudo_distance",
     "read",
     "save",
+    "selection",
     "sequential",
     "table",
 ]
 
 # Imported on first use, so that checking a config does not wait for Numba and pandas.
 _HOMES = {
+    "PanelDescription": "reporting.first_look.description",
+    "describe": "reporting.first_look.description",
+    "Selection": "reporting.first_look.selection",
+    "selection": "reporting.first_look.selection",
     "Groups": "reporting.groups.report",
     "by_group": "reporting.groups.run",
     "example_panel": "panel.example",
