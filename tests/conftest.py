@@ -35,6 +35,7 @@ QUICK_PLACES = (
     "tests/estimators/",
     "tests/reporting/",
     "tests/test_arguments.py",
+    "tests/pipeline/test_stable_names.py",
     "tests/replication/kept/test_kept.py::test_todays_code_gives_the_kept_",
 )
 

@@ -98,7 +98,9 @@ def test_an_edit_to_the_library_still_reruns_a_released_rule(released):
         script = script.with_name("single_splits.py")
     files = imported_files(script)
     library = Path(dynsel.__file__).parent
-    assert {library / "estimators/paper/scores.py", library / "runtime/table_files.py"} < set(files)
+    assert {library / "estimators/paper/algorithm.py", library / "runtime/table_files.py"} < set(
+        files
+    )
 
 
 @pytest.mark.parametrize("old", [*BEFORE_FOLDERS, *MODULES, "registry", "groups.report"])

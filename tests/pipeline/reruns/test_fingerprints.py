@@ -86,7 +86,7 @@ def test_comments_docstrings_and_layout_do_not(changes):
 )
 def test_public_and_former_names_lead_to_their_modules(tmp_path, script):
     (tmp_path / "job.py").write_text(script)
-    assert LIBRARY / "estimators/paper/scores.py" in imported_files(tmp_path / "job.py")
+    assert LIBRARY / "estimators/paper/algorithm.py" in imported_files(tmp_path / "job.py")
 
 
 def test_the_costly_rules_cover_all_that_python_loads_for_them():

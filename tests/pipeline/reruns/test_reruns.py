@@ -14,7 +14,7 @@ import pandas as pd
 import pytest
 
 import dynsel
-from dynsel.pipeline.jobs.lifecycle import Run
+from dynsel.pipeline.jobs.lifecycle import RunHooks
 from dynsel.pipeline.reruns import fingerprints
 from dynsel.pipeline.reruns.recovery import RUN_VARIABLE, announce_run, clear_killed_runs
 from dynsel.replication.study.config import read_config
@@ -126,7 +126,7 @@ def test_one_estimators_setting_or_code_leaves_the_others_alone(bailey, edit):
         ("pipeline/pages/study.html", {"verification", *AS_PRINTED, *PAGE} - {"resolved_config"}),
         ("estimators/paper/compiled/kernel.py", {"single_splits", *ESTIMATION}),
         (
-            "estimators/paper/distance/compiled/maxplus.py",
+            "estimators/paper/compiled/maxplus.py",
             {"pseudo_distance", "single_splits", *ESTIMATION},
         ),
         ("cli/main.py", set()),
@@ -141,7 +141,7 @@ def test_an_edit_to_the_estimator_reaches_the_alternatives_and_the_simulations(b
     shard = "data/processed/simulations/seed_0/motivation/0-1.parquet"
     snakemake(bailey_copy, shard)
     assert not planned(bailey_copy, shard, "sensitivity", *QUICK)
-    edit("estimators/paper/scores.py")
+    edit("estimators/paper/algorithm.py")
     rerun = planned(bailey_copy, shard, "sensitivity", *QUICK)
     assert (rerun["alternative_estimate"], rerun["simulation_shard"]) == (12, 1)
     assert "alternative_distance" not in rerun
@@ -274,7 +274,7 @@ def test_after_a_cluster_run_loses_its_controller_nothing_is_submitted_again(tmp
 def test_a_snakemake_without_the_private_attributes_still_runs(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv(RUN_VARIABLE, "")
-    run = Run(
+    run = RunHooks(
         SimpleNamespace(config=read_config(ROOT / "config/config.yaml"), basedir=ROOT, cores=3)
     )
     run.report_success()

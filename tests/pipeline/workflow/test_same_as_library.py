@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 import dynsel
-from dynsel.estimators.paper import problem
+from dynsel.estimators.paper import algorithm
 from dynsel.estimators.paper.arguments import pose
 from dynsel.estimators.paper.block_files import estimate_from_files, with_stored_distance
 from dynsel.estimators.paper.distance.stored import store_distance
@@ -52,7 +52,7 @@ def test_the_jobs_give_the_librarys_numbers(case, tmp_path, monkeypatch):
     expected = dynsel.estimate(data, **NAMED, **settings)
     path = stored_distance(data, settings, tmp_path)
     if is_reused:
-        monkeypatch.delattr(problem, "pseudo_distance")
+        monkeypatch.delattr(algorithm, "pseudo_distance")
     fit = estimate_from_files([path], [], data, **NAMED, **settings)
     pd.testing.assert_frame_equal(fit.cells, expected.cells, check_exact=True)
 
