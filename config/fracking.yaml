@@ -6,8 +6,8 @@ title: Fracking and county employment
 description: >-
   Did fracking raise a county's employment? The panel is that of Bartik, Currie, Greenstone and
   Knittel (2019), as Callaway, Goodman-Bacon and Sant'Anna (2024) prepared it
-  (doi:10.3886/E201785V1). Zhang's estimator is far noisier here than DiD and the sequential
-  estimator: its intervals are too wide to tell the published effects from zero.
+  (doi:10.3886/E201785V1). Zhang's estimator, "Proposed" below, is far noisier here than DiD and
+  the sequential estimator: its intervals are too wide to tell the published effects from zero.
 
 data: data/raw/fracking.csv.gz
 outcome: y

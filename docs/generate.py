@@ -17,8 +17,8 @@ import yaml
 
 import dynsel
 from dynsel.replication.exhibits import monte_carlo
-from dynsel.replication.kept.exhibits import kept_verdicts
 from dynsel.replication.kept.files import read_record
+from dynsel.replication.kept.report import kept_verdicts
 from dynsel.replication.simulations.shards import PAPER_TABLES
 from dynsel.replication.verification.simulation_claims import judge_simulation_claims
 from dynsel.replication.verification.tally import claim_counts, number_counts

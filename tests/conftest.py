@@ -15,7 +15,7 @@ from dynsel.replication.bailey.census import read_census
 from dynsel.replication.bailey.downloads import FILES
 from dynsel.replication.bailey.fertility import read_fertility
 from dynsel.replication.bailey.natality import read_natality
-from dynsel.replication.standin.layouts import write_standin
+from dynsel.replication.standin.sources import write_standin
 
 from panels import simulate
 from running import QUICK, ROOT, planned, snakemake

@@ -15,7 +15,7 @@ import pandas as pd
 import pytest
 
 import dynsel
-from dynsel.released import BEFORE_FOLDERS, FOLDERS, MODULES, present_name
+from dynsel.released import BEFORE_FOLDERS, FOLDERS, MODULES, SINCE_0_6, present_name
 from dynsel.runtime.imports import imported_files
 
 from running import QUICK, ROOT, planned, snakemake
@@ -103,7 +103,9 @@ def test_an_edit_to_the_library_still_reruns_a_released_rule(released):
     )
 
 
-@pytest.mark.parametrize("old", [*BEFORE_FOLDERS, *MODULES, "registry", "groups.report"])
+@pytest.mark.parametrize(
+    "old", [*BEFORE_FOLDERS, *MODULES, *SINCE_0_6, "registry", "groups.report"]
+)
 def test_a_former_path_leads_to_the_same_objects(old):
     former = import_module(f"dynsel.{old}")
     present = import_module(present_name(f"dynsel.{old}"))

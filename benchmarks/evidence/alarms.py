@@ -9,16 +9,18 @@ import numpy as np
 
 from dynsel import PanelWarning, did, estimate
 from dynsel.estimators.paper.settings import Settings
-from dynsel.replication.simulations.designs import OLDER_LAG, Design, Selection, true_effect
+from dynsel.replication.simulations.designs import OLDER_LAG, AdoptionLogit, Design, true_effect
 from dynsel.replication.simulations.experiments import PAPER, POOLED, POOR_OVERLAP, STAGGERED
 from dynsel.results.result import Result
 
 # Selection on the trait alone, under which both estimators are right.
-PARALLEL = replace(STAGGERED, name="parallel", cohorts=(Selection(-1.5, on_trait=2, on_lag=0),) * 3)
+PARALLEL = replace(
+    STAGGERED, name="parallel", cohorts=(AdoptionLogit(-1.5, on_trait=2, on_lag=0),) * 3
+)
 CLUSTERED = [replace(PARALLEL, name=f"parallel_{n}_clusters", clusters=n) for n in (100, 50, 20)]
 CLUSTERED.append(replace(STAGGERED, name="staggered_50_clusters", clusters=50))
 ON_OLDER_LAG = [
-    replace(PAPER[0], name=f"older_lag_{slope}", cohorts=(Selection(on_older_lag=slope),))
+    replace(PAPER[0], name=f"older_lag_{slope}", cohorts=(AdoptionLogit(on_older_lag=slope),))
     for slope in (0.5, 1, 2)
 ]
 DESIGNS = [

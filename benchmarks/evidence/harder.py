@@ -4,15 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dynsel.replication.simulations.designs import BURN_IN, Design, Selection
+from dynsel.replication.simulations.designs import BURN_IN, AdoptionLogit, Design, LinearOutcome
 from dynsel.replication.simulations.experiments import MODELS
-from dynsel.replication.simulations.outcomes import Linear
 
 UNITS, HISTORY = 1000, 20
 
 
 @dataclass(frozen=True)
-class TwoTraits(Linear):
+class TwoTraits(LinearOutcome):
     """Each trait has shocks of its own. Adoption depends on their sum."""
 
     def traits(self, rng: np.random.Generator, units: int) -> tuple[np.ndarray, np.ndarray]:
@@ -28,7 +27,7 @@ class TwoTraits(Linear):
 
 
 @dataclass(frozen=True)
-class Curved(Linear):
+class Curved(LinearOutcome):
     """Y_t = sin(1.5 Y_{t-1}) + trait * shock_t + noise.
 
     From the adoption period on, every unit also gets 1.5 trait^2 + 0.5 |Y_{t-1}|. Adoption depends
@@ -51,15 +50,15 @@ class Curved(Linear):
 
 TWO_TRAITS = Design("two_traits", TwoTraits(0.8, trait_bound=1, shock_bound=1), UNITS, HISTORY)
 # The additive design's trait is within 1/4, so this is a slope of 2 on one that is within 1.
-TRAIT_ONLY = Design("trait_only", MODELS["additive"], UNITS, HISTORY, (Selection(0, 8, 0),))
-CURVED = Design("curved", Curved(0, 1, 1), UNITS, HISTORY, (Selection(-0.5, 1.5, 0.5),))
+TRAIT_ONLY = Design("trait_only", MODELS["additive"], UNITS, HISTORY, (AdoptionLogit(0, 8, 0),))
+CURVED = Design("curved", Curved(0, 1, 1), UNITS, HISTORY, (AdoptionLogit(-0.5, 1.5, 0.5),))
 # Twenty adopters on average, drawn at random, so that every estimator is right.
 FEW_ADOPTERS = Design(
     "few_adopters",
     MODELS["additive"],
     units=400,
     history=HISTORY,
-    cohorts=(Selection(np.log(20 / 380), 0, 0),),
+    cohorts=(AdoptionLogit(np.log(20 / 380), 0, 0),),
     log_weight_sd=1.5,
     horizons=((0, 7),),
 )

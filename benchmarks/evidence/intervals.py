@@ -9,9 +9,9 @@ from dynsel.estimators.sequential.cells import all_cells, fit_stages
 from dynsel.estimators.sequential.entry import OrderedPanel
 from dynsel.panel.cohorts import StagedPanel
 from dynsel.replication.simulations.experiments import PAPER
-from dynsel.results.diagnostics.history_check import check_table, check_warnings, later_half
-from dynsel.results.inference.simultaneous import largest_t_draws, with_bands
-from dynsel.runtime.blas import one_thread
+from dynsel.results.diagnostics.history import check_table, check_warnings, later_half
+from dynsel.results.inference.joint import largest_t_draws, with_bands
+from dynsel.runtime.threads import one_blas_thread
 
 from benchmarks.evidence.alarms import CLUSTERED
 from benchmarks.evidence.batches import Rows, markdown, our_rows, run
@@ -31,7 +31,7 @@ class Checked(Simulated):
         history = np.arange(stages.starts[0])
         ordered = OrderedPanel(StagedPanel(panel, stages, history))
         later = later_half(history)[0]
-        with one_thread():
+        with one_blas_thread():
             full, _ = all_cells(ordered, fit_stages(ordered, 0), small_sample=True)
             half, _ = all_cells(ordered, fit_stages(ordered, later), small_sample=False)
         plain = full.table(panel.clusters, 0.95).iloc[0]

@@ -10,15 +10,14 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from dynsel.estimators.paper.algorithm import Estimator
 from dynsel.estimators.paper.compiled.grid import GRID, grid_sums
-from dynsel.estimators.paper.folds import partition
-from dynsel.estimators.paper.similarity import Similarity, Split
-from dynsel.estimators.paper.splits import Estimator
+from dynsel.estimators.paper.splitting import Similarity, Split, partition
 from dynsel.replication.simulations.designs import Design, true_effect
 from dynsel.replication.simulations.experiments import PAPER
-from dynsel.replication.simulations.methods import Replication, feasible, oracle
+from dynsel.replication.simulations.replicate import Replication, feasible, oracle
 from dynsel.replication.simulations.summary import COMPARED, read_printed_tables, summarise
-from dynsel.replication.verification.monte_carlo import ERRORS, monte_carlo_errors
+from dynsel.replication.verification.verdicts import ERRORS, monte_carlo_errors
 
 from benchmarks.evidence.batches import Rows, markdown, our_rows, run
 

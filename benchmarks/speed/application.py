@@ -7,8 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.spatial.distance import pdist
 
-from dynsel.replication.standin.layouts import county_years
-from dynsel.replication.standin.model import simulate
+from dynsel.replication.standin.sources import county_years, simulate
 
 PAPER_COUNTIES = 3017
 SPECIFICATION = {

@@ -6,8 +6,8 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 import dynsel
-from dynsel.estimators.paper.distance.compiled.gram import tiled_gram
-from dynsel.estimators.paper.distance.compiled.maxplus import gap_ranges
+from dynsel.estimators.paper.compiled.gram import tiled_gram
+from dynsel.estimators.paper.compiled.maxplus import gap_ranges
 from dynsel.runtime.threads import limit_threads, thread_count
 
 from benchmarks.speed.application import (

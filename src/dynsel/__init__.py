@@ -9,18 +9,18 @@ from dynsel.released import VERSION, FormerModules
 
 if TYPE_CHECKING:
     from dynsel.estimators.did.callaway_santanna import did
-    from dynsel.estimators.paper.arguments import estimate
-    from dynsel.estimators.paper.distance.pseudo import pseudo_distance
+    from dynsel.estimators.paper.distances import pseudo_distance
+    from dynsel.estimators.paper.estimate import estimate
     from dynsel.estimators.placebo.report import Placebo
     from dynsel.estimators.placebo.run import placebo
     from dynsel.estimators.sequential.arguments import sequential
     from dynsel.panel.example import example_panel
-    from dynsel.panel.reading.arguments import read
+    from dynsel.panel.reading.table import read
+    from dynsel.reporting.figures import plot
     from dynsel.reporting.first_look.description import PanelDescription, describe
     from dynsel.reporting.first_look.selection import Selection, selection
     from dynsel.reporting.groups.report import Groups
     from dynsel.reporting.groups.run import by_group
-    from dynsel.reporting.overlay import plot
     from dynsel.reporting.side_by_side import table
     from dynsel.results.contrast import difference
     from dynsel.results.result import Result
@@ -62,17 +62,17 @@ _HOMES = {
     "Groups": "reporting.groups.report",
     "by_group": "reporting.groups.run",
     "example_panel": "panel.example",
-    "plot": "reporting.overlay",
+    "plot": "reporting.figures",
     "table": "reporting.side_by_side",
     "Placebo": "estimators.placebo.report",
     "placebo": "estimators.placebo.run",
     "Result": "results.result",
     "did": "estimators.did.callaway_santanna",
     "difference": "results.contrast",
-    "estimate": "estimators.paper.arguments",
+    "estimate": "estimators.paper.estimate",
     "load": "results.storage",
-    "pseudo_distance": "estimators.paper.distance.pseudo",
-    "read": "panel.reading.arguments",
+    "pseudo_distance": "estimators.paper.distances",
+    "read": "panel.reading.table",
     "save": "results.storage",
     "sequential": "estimators.sequential.arguments",
 }

@@ -1,3 +1,5 @@
+"""Run the command as `python -m dynsel`."""
+
 import sys
 
 from dynsel.cli.main import main

@@ -106,7 +106,3 @@ def suggestion(name: object, known: Iterable[object]) -> str:
     if close := difflib.get_close_matches(str(name).lower(), names, n=1):
         return f"Did you mean {names[close[0]]!r}?"
     return f"Choose from {listing(map(repr, names.values()), limit=30)}."
-
-
-about = errors_about  # renamed
-after = errors_with_warnings  # renamed

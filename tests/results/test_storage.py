@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import dynsel
-from dynsel.estimators.paper.distance.stored import load_distance, store_distance
+from dynsel.estimators.paper.distances import load_distance, store_distance
 from dynsel.panel.build import build_panel
 from dynsel.runtime.atomic import atomic
 from dynsel.runtime.table_files import read_parquet, write_csv, write_parquet

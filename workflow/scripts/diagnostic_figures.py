@@ -2,11 +2,11 @@
 
 from dynsel.pipeline.for_scripts import (
     balance_figure,
+    donors_figure,
     event_study_figure,
     load,
     overlap_figure,
     save_figure,
-    stand_ins_figure,
 )
 
 from step import step
@@ -21,4 +21,4 @@ with step(snakemake):
     if fit.has("balance"):
         save_figure(balance_figure(fit), *output.balance)
     if fit.has("stand_ins"):
-        save_figure(stand_ins_figure(fit), *output.stand_ins)
+        save_figure(donors_figure(fit), *output.stand_ins)

@@ -12,8 +12,7 @@ from dynsel.cli import values
 from dynsel.estimators import registry
 from dynsel.estimators.paper.settings import Settings
 from dynsel.estimators.placebo.defaults import DEFAULT_RULES, REPLICATIONS, RULES, SPLITS
-from dynsel.panel.roles import Roles
-from dynsel.panel.sample import GAP_RULES, Sample
+from dynsel.panel.roles import GAP_RULES, Roles, Sample
 from dynsel.released import VERSION
 from dynsel.results.methods import DID
 

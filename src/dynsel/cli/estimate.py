@@ -20,8 +20,7 @@ from dynsel.estimators.placebo.defaults import METHODS as PLACEBO_METHODS
 from dynsel.estimators.registry import ENTRIES, Entry, chosen, keys
 from dynsel.panel.reading.own_panel import read_own_panel
 from dynsel.panel.reading.request import Dialect, Roles
-from dynsel.panel.roles import ROLES
-from dynsel.panel.sample import SAMPLE
+from dynsel.panel.roles import ROLES, SAMPLE
 from dynsel.pipeline.reruns.stale import replacing_run
 from dynsel.reporting import side_by_side
 from dynsel.reporting.groups.report import Groups
@@ -113,7 +112,7 @@ def _read_distance(path: Path | None) -> np.ndarray | pd.DataFrame | None:
     if path is None:
         return None
     if path.suffix.lower() == ".parquet":
-        from dynsel.estimators.paper.distance.stored import load_distance  # which imports Numba
+        from dynsel.estimators.paper.distances import load_distance
 
         return load_distance(path)
     try:

@@ -12,7 +12,7 @@ import pandas as pd
 
 from dynsel.cli.arguments import FIGURE_FORMATS, TABLE_FORMATS
 from dynsel.cli.forks import Task
-from dynsel.panel.dates import is_quarter, readings
+from dynsel.panel.dates import dates_by_format, is_quarter
 from dynsel.panel.periods import Calendar, Span
 from dynsel.reporting.groups.report import Groups
 from dynsel.reporting.side_by_side import table
@@ -64,16 +64,16 @@ _TABLES: dict[str, tuple[str | None, Callable[[Result], pd.DataFrame]]] = {
 # The functions are named and not imported, so that a run with no figures loads no Matplotlib.
 _FIGURES: dict[str, tuple[str | None, str, dict[str, bool]]] = {
     "balance": ("balance", "diagnostics:balance_figure", {}),
-    "counterfactual": ("counterfactual", "counterfactual:counterfactual_figure", {}),
+    "counterfactual": ("counterfactual", "effects:counterfactual_figure", {}),
     "counterfactual_relative": (
         "counterfactual",
-        "counterfactual:counterfactual_figure",
+        "effects:counterfactual_figure",
         {"relative": True},
     ),
-    "stand_ins": ("stand_ins", "stand_ins:stand_ins_figure", {}),
+    "stand_ins": ("stand_ins", "diagnostics:donors_figure", {}),
     "overlap": ("overlap", "diagnostics:overlap_figure", {}),
-    "event_study": (None, "event_study:event_study_figure", {"bands": True}),
-    "pre_treatment": ("pre_treatment", "event_study:pre_treatment_figure", {}),
+    "event_study": (None, "effects:event_study_figure", {"bands": True}),
+    "pre_treatment": ("pre_treatment", "effects:pre_treatment_figure", {}),
 }
 _PLOTS = "dynsel.results.plots"  # the package of those functions
 _OVERLAY = "dynsel.reporting.figures:overlay_figure"
@@ -190,7 +190,9 @@ def _real_dates(calendar: Calendar, labels: pd.Series) -> pd.Index:
     """Convert the calendar's labels to dates, or to months or quarters if they name no day."""
     if not pd.api.types.is_string_dtype(labels):
         return pd.Index(labels)
-    by_format = {name: dates for name, dates in readings(labels).items() if not dates.hasnans}
+    by_format = {
+        name: dates for name, dates in dates_by_format(labels).items() if not dates.hasnans
+    }
     date_format = calendar.date_format or next(iter(by_format))
     lacks_day = labels.str.strip().str.fullmatch(_YEAR_AND_MONTH) | labels.map(is_quarter)
     if lacks_day.all() or (date_format != "ISO8601" and "%d" not in date_format):

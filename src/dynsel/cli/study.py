@@ -25,8 +25,7 @@ from dynsel.estimators.registry import Entry, chosen
 from dynsel.panel.build import build_panel
 from dynsel.panel.cohorts import assign_stages
 from dynsel.panel.history import history_window
-from dynsel.panel.roles import ROLES
-from dynsel.panel.sample import SAMPLE
+from dynsel.panel.roles import ROLES, SAMPLE
 from dynsel.pipeline import PROJECT
 from dynsel.released import VERSION
 from dynsel.replication.study.config import RESERVED_STUDIES, Config, resolve_config

@@ -11,7 +11,7 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from dynsel.errors import PanelError, after, listing
+from dynsel.errors import PanelError, errors_with_warnings, listing
 from dynsel.panel.build import Panel
 from dynsel.panel.exclusions import GAPS
 from dynsel.panel.periods import Calendar, Span
@@ -167,7 +167,7 @@ def assign_stages(panel: Panel, cohorts: Sequence[Span] | None) -> Stages:
     Without `cohorts`, each adoption period is a cohort. A date between two periods takes effect in
     the later one.
     """
-    with after(panel.warnings):
+    with errors_with_warnings(panel.warnings):
         stages = _build_stages(panel, cohorts)
         _check_stages(stages, panel)
     return stages

@@ -273,6 +273,3 @@ def _count_of_gaps(times: pd.DatetimeIndex) -> int:
 
 def _repeats_an_hour(times: Times) -> bool:
     return times.written.nunique() < times.utc.nunique()
-
-
-readings = dates_by_format  # renamed

@@ -6,8 +6,7 @@ import numpy as np
 
 from dynsel.panel.build import Panel
 from dynsel.panel.cohorts import Stages
-from dynsel.runtime.blas import one_thread
-from dynsel.runtime.threads import in_threads
+from dynsel.runtime.threads import in_threads, one_blas_thread
 
 _ROUNDS = 6  # of expectation-maximisation: further rounds barely move the estimates
 _AT_ONCE = 2**22  # the units' small systems are solved in batches of about this many entries
@@ -32,7 +31,7 @@ def filled(outcomes: np.ndarray) -> np.ndarray:
     noise = max(np.mean((values - level)[~gaps] ** 2), 1e-8 * np.mean(values**2))
     prior = level.var() + noise * np.eye(periods)
     unexplained = np.diag(noise * gaps.sum(axis=0))
-    with one_thread():
+    with one_blas_thread():
         for _ in range(_ROUNDS):
             shift = values.mean(axis=0)
             means = means + shift

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from dynsel.errors import PanelError, after, listing
+from dynsel.errors import PanelError, errors_with_warnings, listing
 from dynsel.panel.build import Panel
 from dynsel.panel.cohorts import Stages, assign_stages, cohort_spans
 from dynsel.panel.exclusions import LEAST_HISTORY, count_with_late_entry, outcomes_needed
@@ -147,7 +147,7 @@ def without_cohorts(
     named = listing(names, limit=20)
     subject = f"Cohorts {named} have" if len(left_out) > 1 else f"Cohort {named} has"
     if not np.setdiff1d(stages.cell_positions()[0], left_out).size:
-        with after(panel.warnings):
+        with errors_with_warnings(panel.warnings):
             raise PanelError(
                 f"{subject} {why}, and no later cohort can be estimated. Add earlier periods, or "
                 "lower any `lags`, `covariate_lags` and `min_history`. DiD needs only one period."

@@ -45,9 +45,12 @@ if TYPE_CHECKING:
     )
     from dynsel.pipeline.pages import PAGE_TEMPLATES
     from dynsel.replication.simulations.shards import DIVISORS, PAPER_TABLES, PRIORITIES
-    from dynsel.replication.simulations.variants import variant_note
     from dynsel.replication.study.plan import STANDIN_SOURCES
-    from dynsel.replication.study.specifications import EVERY_ALTERNATIVE, NOT_THE_PAPERS
+    from dynsel.replication.study.specifications import (
+        EVERY_ALTERNATIVE,
+        NOT_THE_PAPERS,
+        variant_note,
+    )
     from dynsel.replication.study.specifications import PAPER as PAPER_SETTINGS
 else:
     __getattr__ = lazy_lookup(__name__)

@@ -11,9 +11,9 @@ from typing import TYPE_CHECKING
 from dynsel.runtime.stable_names import lazy_lookup
 
 if TYPE_CHECKING:
-    from dynsel.estimators.paper.arguments import pose as build_problem
-    from dynsel.estimators.paper.block_files import store_blocks, with_stored_distance
-    from dynsel.estimators.paper.distance.stored import store_distance
+    from dynsel.estimators.paper.distances import store_distance
+    from dynsel.estimators.paper.estimate import build_problem, with_stored_distance
+    from dynsel.estimators.paper.run import store_blocks
     from dynsel.estimators.paper.single_splits import split_paths
     from dynsel.estimators.placebo.performance import performance
     from dynsel.estimators.placebo.plot import placebo_figure
@@ -81,12 +81,14 @@ if TYPE_CHECKING:
     from dynsel.reporting.study_tables import overlap_table, pre_treatment_table, published_table
     from dynsel.reporting.timing import timing_table
     from dynsel.reporting.writing import save_table
-    from dynsel.results.diagnostics.history_check import COLUMNS as HISTORY_CHECK_COLUMNS
-    from dynsel.results.plots.counterfactual import counterfactual_figure
-    from dynsel.results.plots.diagnostics import balance_figure, overlap_figure
+    from dynsel.results.diagnostics.history import COLUMNS as HISTORY_CHECK_COLUMNS
+    from dynsel.results.plots.diagnostics import balance_figure, donors_figure, overlap_figure
     from dynsel.results.plots.drawing import save_figure
-    from dynsel.results.plots.event_study import event_study_figure, pre_treatment_figure
-    from dynsel.results.plots.stand_ins import stand_ins_figure
+    from dynsel.results.plots.effects import (
+        counterfactual_figure,
+        event_study_figure,
+        pre_treatment_figure,
+    )
     from dynsel.results.storage import load, save
     from dynsel.runtime.atomic import write_text
     from dynsel.runtime.logs import log_duration, logging_to

@@ -129,7 +129,3 @@ def plain_text(cell: Cell) -> str:
         case BesidePrinted():
             return plain_text(cell.ours)
     return str(cell)
-
-
-Across = SpanningHeading  # renamed
-Compared = BesidePrinted  # renamed

@@ -10,12 +10,12 @@ from typing import Any, Self
 from dynsel.errors import PanelError, errors_about, in_words
 from dynsel.panel.periods import Span, as_span
 from dynsel.reporting.cells import NO_NUMBER, Estimate, plain_text
-from dynsel.results.event_times import range_name
+from dynsel.results.contrast import lacking_cell_notes, lacking_unit_notes
+from dynsel.results.effect_tables import range_name
 from dynsel.results.inference.accuracy import decimals_of_effects
 from dynsel.results.result import Result
 from dynsel.results.specification import covariate_notes
 from dynsel.results.storage import load
-from dynsel.results.unshared import lacking_cell_notes, lacking_unit_notes
 
 Results = Result | Sequence[Result] | Mapping[Any, Result]
 

@@ -18,7 +18,7 @@ from dynsel.panel.periods import Span, as_span
 from dynsel.reporting.comparison import Comparison, Results, named
 from dynsel.results.methods import Style
 from dynsel.results.plots import drawing
-from dynsel.results.plots.event_study import time_label
+from dynsel.results.plots.effects import time_label
 from dynsel.results.result import Result
 from dynsel.runtime.synthetic import joint_mark
 

@@ -9,12 +9,17 @@ from dynsel.errors import PanelWarning, errors_about
 from dynsel.panel.periods import Span, as_span, span_label
 from dynsel.reporting.cells import Block, Estimate, Row, Table, errors_note, estimate_rows
 from dynsel.reporting.comparison import Comparison
-from dynsel.results.contrast import OWN_UNITS, SHARED_CELLS, difference
-from dynsel.results.effect_tables import FURTHER
-from dynsel.results.event_times import within
+from dynsel.results.contrast import (
+    OWN_UNITS,
+    SHARED_CELLS,
+    difference,
+    lacking_cell_notes,
+    lacking_unit_notes,
+    runs,
+)
+from dynsel.results.effect_tables import FURTHER, within
 from dynsel.results.inference.accuracy import decimals_of_effects
 from dynsel.results.result import Result
-from dynsel.results.unshared import lacking_cell_notes, lacking_unit_notes, runs
 from dynsel.runtime.synthetic import marked
 
 DEFAULT_WINDOWS = ((0, 0), (1, 5), (6, 10), (11, 15))

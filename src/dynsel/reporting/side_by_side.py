@@ -21,12 +21,11 @@ from dynsel.reporting.comparison import (
 )
 from dynsel.reporting.horizons import has_window, require_windows, windows_for
 from dynsel.reporting.writing import Rendered
-from dynsel.results.effect_tables import FURTHER
-from dynsel.results.event_times import range_note
+from dynsel.results.contrast import lacking_cell_notes
+from dynsel.results.effect_tables import FURTHER, range_note
 from dynsel.results.inference.accuracy import decimals_of_effects
 from dynsel.results.result import Result
 from dynsel.results.specification import setting_of
-from dynsel.results.unshared import lacking_cell_notes
 from dynsel.runtime.synthetic import joint_mark, marked
 from dynsel.runtime.validation import require_choice, require_count
 

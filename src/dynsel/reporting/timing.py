@@ -7,7 +7,7 @@ import pandas as pd
 
 from dynsel.panel.build import Panel
 from dynsel.panel.cohorts import assign_stages
-from dynsel.panel.early_cohorts import inhabited
+from dynsel.panel.history import nonempty_cohorts
 from dynsel.panel.periods import Calendar, Span
 from dynsel.reporting.cells import Block, Row, Table
 from dynsel.runtime.synthetic import marked
@@ -21,7 +21,7 @@ def timing_table(panel: Panel, dropped: pd.DataFrame, cohorts: Sequence[Span] | 
     # The panel may still have dropped units, such as those with too short a history.
     panel = panel.part(~panel.units.isin(dropped["unit"]))
     kind = "panel" if np.isnan(panel.outcomes).any() else "balanced panel"
-    spans = assign_stages(panel, inhabited(panel, cohorts)).spans()
+    spans = assign_stages(panel, nonempty_cohorts(panel, cohorts)).spans()
     lost = np.append(dropped["first_treated"].fillna(np.inf), panel.adoption[panel.weights == 0])
     counts = _counts(panel.part(panel.weights > 0), lost, spans)
     groups = counts.groupby("group", sort=False)

@@ -65,6 +65,3 @@ def require_share(name: str, value: object) -> None:
 def require_choice(name: str, value: object, *choices: object) -> None:
     """Raise unless the value is one of the choices."""
     require(name, value, value in choices, " or ".join(map(repr, choices)))
-
-
-among = from_options  # renamed

@@ -5,10 +5,9 @@ import json
 import pytest
 
 from dynsel.pipeline.pages.render import study_page
-from dynsel.replication.exhibits.paper_simulations import simulation_tables
-from dynsel.replication.exhibits.printed import save_as_printed
-from dynsel.replication.kept.exhibits import kept_tables, kept_verdicts
+from dynsel.replication.exhibits.printed import save_as_printed, simulation_tables
 from dynsel.replication.kept.files import read_record
+from dynsel.replication.kept.report import kept_tables, kept_verdicts
 from dynsel.reporting.writing import save_table
 
 from running import ROOT

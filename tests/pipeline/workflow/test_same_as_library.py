@@ -5,9 +5,12 @@ import pytest
 
 import dynsel
 from dynsel.estimators.paper import algorithm
-from dynsel.estimators.paper.arguments import pose
-from dynsel.estimators.paper.block_files import estimate_from_files, with_stored_distance
-from dynsel.estimators.paper.distance.stored import store_distance
+from dynsel.estimators.paper.distances import store_distance
+from dynsel.estimators.paper.estimate import (
+    build_problem,
+    estimate_from_files,
+    with_stored_distance,
+)
 from dynsel.estimators.paper.single_splits import split_paths
 from dynsel.panel.build import build_panel
 from dynsel.pipeline.jobs.setup import Setup
@@ -56,7 +59,7 @@ def test_the_jobs_give_the_librarys_numbers(case, tmp_path, monkeypatch):
     fit = estimate_from_files([path], [], data, **NAMED, **settings)
     pd.testing.assert_frame_equal(fit.cells, expected.cells, check_exact=True)
 
-    paths = split_paths(with_stored_distance(pose(data, **NAMED, **settings), path))
+    paths = split_paths(with_stored_distance(build_problem(data, **NAMED, **settings), path))
     after = expected.event_study().query("event_time >= 0")["att"].tolist()
     assert paths.query("estimator == 'proposed'")["att"].dropna().tolist() == pytest.approx(after)
 
@@ -64,8 +67,8 @@ def test_the_jobs_give_the_librarys_numbers(case, tmp_path, monkeypatch):
 @pytest.mark.parametrize("change", [{"denoise": True}, {"history": [3, 7]}])
 def test_a_distance_of_another_history_is_never_used(change, data, tmp_path):
     path = stored_distance(data, DEFAULTS, tmp_path)
-    assert with_stored_distance(pose(data, **NAMED), path).distance is not None
-    assert with_stored_distance(pose(data, **NAMED, **change), path).distance is None
+    assert with_stored_distance(build_problem(data, **NAMED), path).distance is not None
+    assert with_stored_distance(build_problem(data, **NAMED, **change), path).distance is None
 
 
 @pytest.mark.parametrize("last", [7, 11])

@@ -10,7 +10,7 @@ from scipy.stats import multivariate_normal, norm
 
 import dynsel
 from dynsel import PanelError, PanelWarning
-from dynsel.replication.simulations.designs import OLDER_LAG, Selection
+from dynsel.replication.simulations.designs import OLDER_LAG, AdoptionLogit
 from dynsel.replication.simulations.experiments import PAPER, POOR_OVERLAP
 from dynsel.results.inference.joint import largest_t_draws
 
@@ -83,7 +83,7 @@ def test_adopters_beyond_every_donor_bring_the_warning():
     [
         (POOR_OVERLAP, 0.85, 1),
         (PAPER[4], 0, 0.1),
-        (replace(PAPER[0], cohorts=(Selection(0.85, 0, 0),)), 0, 0.1),  # 70% adopt, at random
+        (replace(PAPER[0], cohorts=(AdoptionLogit(0.85, 0, 0),)), 0, 0.1),  # 70% adopt, at random
     ],
 )
 @pytest.mark.slow

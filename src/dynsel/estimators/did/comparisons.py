@@ -16,7 +16,7 @@ from dynsel.estimators.did.doubly_robust import (
 )
 from dynsel.panel.build import Panel
 from dynsel.panel.cohorts import Stages
-from dynsel.results.diagnostics.records import Earlier
+from dynsel.results.diagnostics.records import PreTreatment
 from dynsel.results.inference.effects import Effects, side_by_side
 from dynsel.results.inference.score_sums import Columns, ScoreSums
 from dynsel.runtime.threads import one_blas_thread
@@ -57,7 +57,7 @@ class TwoByTwos:
             cohorts.append(self._effects(stage, times, groups))
         return side_by_side(cohorts)
 
-    def pre_treatment(self) -> Earlier:
+    def pre_treatment(self) -> PreTreatment:
         """Estimate each period before treatment from the period before it, as R's `did` does."""
         stages = self._stages
         keys = []
@@ -68,9 +68,11 @@ class TwoByTwos:
             cohorts.append(self._effects(stage, times, [(stages.adopters(stage), times - 1)]))
         effects = side_by_side(cohorts)
         estimable = effects.estimable()
-        return Earlier(pd.concat(keys)[estimable].reset_index(drop=True), effects.take(estimable))
+        return PreTreatment(
+            pd.concat(keys)[estimable].reset_index(drop=True), effects.take(estimable)
+        )
 
-    def leads(self) -> Earlier:
+    def leads(self) -> PreTreatment:
         """Estimate the periods before treatment from the cells' own base, pooled by event time."""
         stages = self._stages
         cohorts = []
@@ -91,7 +93,7 @@ class TwoByTwos:
             is_adopter = stages.of_unit[:, None] == np.array(stage_of_estimate)[estimable]
             weights = is_adopter * self._panel.weights[:, None]
             effects = effects.by_event_time(np.unique(leads), leads, weights)
-        return Earlier(pd.DataFrame({"event_time": np.unique(leads)}), effects)
+        return PreTreatment(pd.DataFrame({"event_time": np.unique(leads)}), effects)
 
     def _effects(self, stage: int, times: np.ndarray, groups: list[SharedBase]) -> Effects:
         """Estimate one cohort in these periods, by adding up the scores of its groups."""

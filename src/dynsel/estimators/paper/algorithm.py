@@ -29,7 +29,7 @@ from dynsel.panel.cohorts import Stages
 from dynsel.panel.history import history_outcomes
 from dynsel.results.inference.effects import Effects
 from dynsel.results.inference.score_sums import ScoreSums
-from dynsel.runtime.progress import progress_bar
+from dynsel.runtime.logs import progress_bar
 
 
 class Scores(NamedTuple):

@@ -15,7 +15,7 @@ from dynsel.estimators.paper.smoothing import Nuisances, candidates, has_infinit
 from dynsel.estimators.paper.splitting import Similarity, Split, balance_columns, split_count
 from dynsel.panel.build import Panel
 from dynsel.panel.cohorts import Stages
-from dynsel.results.diagnostics.records import Checks, Matches
+from dynsel.results.diagnostics.records import Matches, MatchingChecks
 from dynsel.results.inference.score_sums import ScoreSums, interleaved, pooled
 
 
@@ -167,7 +167,7 @@ def pool_checks(
     panel: Panel,
     stages: Stages,
     settings: Settings,
-) -> Checks:
+) -> MatchingChecks:
     """Pool the matches and the balance tests of the `blocks`, which list their units' positions."""
     totals = interleaved([each.matches for each in by_block], blocks)
     matches = Matches(*np.moveaxis(totals / split_count(panel, settings), 2, 0))
@@ -181,5 +181,5 @@ def pool_checks(
 
     estimable = balance.estimable()
     if estimable.all():
-        return Checks(matches, keys, balance)
-    return Checks(matches, keys[estimable].reset_index(drop=True), balance.take(estimable))
+        return MatchingChecks(matches, keys, balance)
+    return MatchingChecks(matches, keys[estimable].reset_index(drop=True), balance.take(estimable))

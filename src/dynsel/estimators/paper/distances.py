@@ -20,14 +20,19 @@ from dynsel.estimators.paper.compiled import counts
 from dynsel.estimators.paper.compiled.gram import similar_first, tiled_gram
 from dynsel.estimators.paper.compiled.maxplus import gap_ranges
 from dynsel.panel.build import Panel
-from dynsel.panel.early_cohorts import Cohorts, without_early_cohorts
-from dynsel.panel.history import first_start, history_outcomes, with_history
+from dynsel.panel.history import (
+    Cohorts,
+    first_start,
+    history_outcomes,
+    with_history,
+    without_early_cohorts,
+)
 from dynsel.panel.periods import Span
-from dynsel.runtime.blas import one_thread
+from dynsel.runtime.logs import progress_bar
 from dynsel.runtime.memory import require_room_for_distances
-from dynsel.runtime.progress import progress_bar
 from dynsel.runtime.synthetic import marked
 from dynsel.runtime.table_files import read_parquet, write_parquet
+from dynsel.runtime.threads import one_blas_thread
 
 # Beyond this range, products of two outcomes leave single precision.
 SMALLEST_SPREAD = 1e-14
@@ -92,10 +97,10 @@ def pseudo_distance(
     centred = _centre(values)
     require_room_for_distances(len(centred))
     if not denoise and _can_be_counted(values):
-        with one_thread():
+        with one_blas_thread():
             return counts.count_ranges(values > values.min(), np.ptp(values) ** 2 / values.shape[1])
     with progress_bar("Distances", len(centred), progress) as advance:
-        with one_thread():
+        with one_blas_thread():
             centred = denoised(centred) if denoise else centred
             order = similar_first(centred)  # which lets the search skip more units k
             gram = tiled_gram(centred[order])  # A

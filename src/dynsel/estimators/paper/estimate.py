@@ -25,12 +25,10 @@ from dynsel.estimators.paper.settings import (
 )
 from dynsel.panel.build import build_panel
 from dynsel.panel.cohorts import assign_stages
-from dynsel.panel.early_cohorts import without_early_cohorts
-from dynsel.panel.frames import Table
-from dynsel.panel.history import with_history
+from dynsel.panel.columns import TableLike
+from dynsel.panel.history import with_history, without_early_cohorts
 from dynsel.panel.periods import Span
-from dynsel.panel.roles import Dating, Lags, Names, Roles
-from dynsel.panel.sample import Sample
+from dynsel.panel.roles import Dating, Lags, Names, Roles, Sample
 from dynsel.results.result import Result
 from dynsel.runtime.validation import from_options, require, require_choice, require_share
 
@@ -38,7 +36,7 @@ Matrix: TypeAlias = ArrayLike | pd.DataFrame
 
 
 def estimate(
-    data: Table,
+    data: TableLike,
     outcome: str,
     unit: str,
     time: str,
@@ -256,7 +254,7 @@ def estimate(
 
 
 def build_problem(
-    data: Table,
+    data: TableLike,
     distance: Matrix | None = None,
     *,
     cohorts: Sequence[Span] | None = None,
@@ -306,7 +304,7 @@ def build_problem(
 
 
 def estimate_from_files(
-    distance: Sequence[str], blocks: Sequence[str], data: Table, **arguments: Any
+    distance: Sequence[str], blocks: Sequence[str], data: TableLike, **arguments: Any
 ) -> Result:
     """Give what `estimate` does, using the parts that earlier jobs of the workflow have stored.
 

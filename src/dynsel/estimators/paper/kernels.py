@@ -24,7 +24,7 @@ from dynsel.estimators.paper.compiled.wide import Sums, kernel_sums
 from dynsel.estimators.paper.settings import OutcomeLags, longest_lag
 from dynsel.panel.build import Panel
 from dynsel.panel.cohorts import Stages
-from dynsel.panel.early_cohorts import longest_covariate_lag
+from dynsel.panel.history import longest_covariate_lag
 
 Shape = Callable[[np.ndarray], np.ndarray]  # K(u), for u from 0 to 1, where it reaches 0
 

@@ -34,19 +34,19 @@ from dynsel.panel.cohorts import StagedPanel, Stages
 from dynsel.panel.filling import filled
 from dynsel.panel.history import history_outcomes
 from dynsel.results.diagnostics import advice
-from dynsel.results.diagnostics.history_check import later_half
+from dynsel.results.diagnostics.history import later_half
 from dynsel.results.inference.effects import Effects
 from dynsel.results.inference.score_sums import ScoreSums, interleaved, pooled
 from dynsel.results.methods import ADJUSTED, PAPER
 from dynsel.results.result import Result, make_result
 from dynsel.runtime.atomic import atomic
+from dynsel.runtime.logs import progress_bar
 from dynsel.runtime.memory import (
     copies_that_fit,
     distance_bytes,
     require_memory,
     require_room_for_distances,
 )
-from dynsel.runtime.progress import progress_bar
 from dynsel.runtime.table_files import FORMAT_VERSION
 from dynsel.runtime.threads import in_threads
 from dynsel.runtime.validation import from_options

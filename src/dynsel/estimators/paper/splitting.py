@@ -26,9 +26,8 @@ from dynsel.panel.build import Panel
 from dynsel.panel.cohorts import Stages
 from dynsel.panel.filling import stage_pasts
 from dynsel.results.inference.score_sums import Columns
-from dynsel.runtime.blas import one_thread
 from dynsel.runtime.memory import copies_that_fit, distance_bytes
-from dynsel.runtime.threads import in_threads, thread_count
+from dynsel.runtime.threads import in_threads, one_blas_thread, thread_count
 
 Value = TypeVar("Value")
 
@@ -244,7 +243,7 @@ def over_splits(
     at_once = _splits_at_once(similarity.stages, variants[0], count)
     # A last split that would run alone has all the threads to itself.
     shared = count - 1 if count % at_once == 1 else count
-    with one_thread():
+    with one_blas_thread():
         yield from in_threads(work, range(shared), most=at_once, lookahead=0)
         yield from map(work, range(shared, count))
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from dynsel.errors import about, warn
+from dynsel.errors import errors_about, warn
 from dynsel.panel.build import Panel, build_panel
 from dynsel.panel.exclusions import dropped_report
 from dynsel.panel.reading.request import Dialect
@@ -36,7 +36,7 @@ def read_own_panel(
     The check is made here so that its errors can name the file and its lines. `sample` has the
     fields of `Sample`, and `narrow` drops any further units from the panel.
     """
-    with about(path):
+    with errors_about(path):
         table = read_table(path, roles, dialect, by)
         panel = narrow(build_panel(table, **vars(roles), **(sample or {})))
     warn(*panel.warnings)

@@ -15,8 +15,8 @@ import pyarrow as pa
 from dynsel.errors import PanelError, suggestion
 from dynsel.panel.columns import plain_name
 from dynsel.panel.reading.request import PACKED, R_DATA, TABLES, WORKBOOKS
+from dynsel.runtime.atomic import private_folder
 from dynsel.runtime.memory import require_memory
-from dynsel.runtime.scratch import private_folder
 
 _DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, BadZipFile, RuntimeError)
 _GROWTH = 8  # reading a table takes about this many times its size

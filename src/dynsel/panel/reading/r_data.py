@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from dynsel.errors import PanelError, about, suggestion, warn
+from dynsel.errors import PanelError, errors_about, suggestion, warn
 from dynsel.panel.columns import MissingVariable, match_names, plain_name
 from dynsel.panel.reading.headers import several_tables_error
 from dynsel.panel.reading.packed import unpacked_bytes
@@ -131,7 +131,7 @@ def _value_labels(vectors: Vectors, frame: _Frame, name: str) -> dict:
 def _column(vectors: Vectors, frame: _Frame, name: str) -> pd.Series:
     """Decode one column, and warn if its encoding had to be assumed."""
     vectors.assumed.clear()
-    with about(f"Column {name!r}"):
+    with errors_about(f"Column {name!r}"):
         values = as_column(vectors, frame.columns[frame.names.index(name)])
     if vectors.assumed:
         warn(

@@ -17,7 +17,7 @@ import pandas as pd
 
 from dynsel.errors import PanelError, warn
 from dynsel.panel.columns import match_names, plain_name
-from dynsel.runtime.scratch import private_folder
+from dynsel.runtime.atomic import private_folder
 from dynsel.runtime.synthetic import SIMULATED, SYNTHETIC, marked
 
 CHUNK_ROWS = 50_000

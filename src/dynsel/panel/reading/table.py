@@ -14,7 +14,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet
 
-from dynsel.errors import PanelError, about, listing, suggestion
+from dynsel.errors import PanelError, errors_about, listing, suggestion
 from dynsel.panel.columns import MissingVariable, match_names
 from dynsel.panel.reading.delimited import read_delimited
 from dynsel.panel.reading.excel import read_excel
@@ -113,7 +113,7 @@ def read(
     words = [word for word in words if word is not None]
     dialect = Dialect(encoding, decimal, sheet, stata_dates, words)
     roles = _roles_from_arguments(named | columns)
-    with about(path):
+    with errors_about(path):
         return read_table(Path(path).expanduser(), roles, dialect, by)
 
 
@@ -192,7 +192,7 @@ def _read_member(
     path: Path, candidate: Candidate, roles: Roles, dialect: Dialect, by: str | None = None
 ) -> pd.DataFrame:
     member, sheet = candidate
-    with about(member.filename), unpacked(path, member) as inner:
+    with errors_about(member.filename), unpacked(path, member) as inner:
         return read_table(inner, roles, replace(dialect, sheet=sheet), by)
 
 

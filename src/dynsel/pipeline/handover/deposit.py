@@ -19,8 +19,7 @@ from dynsel.pipeline.handover.readme import (
     replication_readme,
     study_readme,
 )
-from dynsel.runtime.atomic import checksum, write_text
-from dynsel.runtime.scratch import scratch_folder
+from dynsel.runtime.atomic import checksum, scratch_folder, write_text
 
 MANIFEST = "MANIFEST.sha256"
 REPLICATION = "docs/replication.md"

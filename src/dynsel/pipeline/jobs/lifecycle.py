@@ -278,4 +278,4 @@ def _say(lines: Iterable[str]) -> None:
         print(line, file=sys.stderr)
 
 
-Run = RunHooks  # renamed
+Run = RunHooks  # its name in the working copies up to release 0.6.0

@@ -11,7 +11,7 @@ from typing import IO, NamedTuple
 from zipfile import BadZipFile, ZipFile
 
 from dynsel.errors import PanelError, errors_about
-from dynsel.runtime.scratch import private_folder
+from dynsel.runtime.atomic import private_folder
 
 FILES = {
     "fertility": "vs_fo_final.dta",

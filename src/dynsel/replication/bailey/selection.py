@@ -80,7 +80,7 @@ def _lagged_rates_slope(sample: pd.DataFrame) -> dict[str, float]:
 
 
 def _states(sample: pd.DataFrame) -> np.ndarray:
-    """Number the states from 0. A county's FIPS code starts with its state's."""
+    """Give the states codes from 0. A county's FIPS code starts with its state's."""
     return pd.factorize(sample.index // 1000)[0]
 
 

@@ -26,8 +26,7 @@ from dynsel.reporting.cells import (
 from dynsel.reporting.comparison import Comparison
 from dynsel.reporting.figures import dynamic_att_figure
 from dynsel.reporting.horizons import difference_estimates, window_estimates
-from dynsel.results.contrast import OWN_UNITS, SHARED_CELLS
-from dynsel.results.unshared import lacking_cell_notes, lacking_unit_notes
+from dynsel.results.contrast import OWN_UNITS, SHARED_CELLS, lacking_cell_notes, lacking_unit_notes
 from dynsel.runtime.synthetic import Mark, is_synthetic, marked
 
 _DIGITS = 2

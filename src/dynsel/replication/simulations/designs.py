@@ -320,6 +320,3 @@ def _panel(
         warnings=(),
         synthetic=False,  # that mark is for the stand-in for Bailey's files
     )
-
-
-Selection = AdoptionLogit  # renamed

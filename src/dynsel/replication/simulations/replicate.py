@@ -11,17 +11,17 @@ import pandas as pd
 
 from dynsel.estimators.did.comparisons import did_effects
 from dynsel.estimators.did.sant_anna_zhao import doubly_robust_did
-from dynsel.estimators.paper.distance.pseudo import pseudo_distance
+from dynsel.estimators.paper.algorithm import Estimator
+from dynsel.estimators.paper.distances import pseudo_distance
 from dynsel.estimators.paper.settings import OutcomeLags, Settings
-from dynsel.estimators.paper.splits import Estimator
 from dynsel.estimators.sequential.cells import sequential_cells
 from dynsel.panel.build import Panel
 from dynsel.panel.cohorts import StagedPanel
 from dynsel.replication.simulations.designs import Design, Draw, true_effect
 from dynsel.replication.simulations.shards import COLUMNS
 from dynsel.results.inference.effects import Effects
-from dynsel.runtime.blas import one_thread
 from dynsel.runtime.memory import keep_freed_memory
+from dynsel.runtime.threads import one_blas_thread
 
 Distance = Callable[[np.ndarray, np.ndarray], np.ndarray]  # of the history and the hidden trait
 Item = TypeVar("Item")
@@ -157,7 +157,7 @@ def replicate(
     has any settings that replace the defaults of the paper's estimator.
     """
     keep_freed_memory()
-    with one_thread():
+    with one_blas_thread():
         rows = [
             row
             for index in indices

@@ -15,7 +15,7 @@ from dynsel.errors import PanelError, suggestion
 from dynsel.estimators.paper.settings import Settings
 from dynsel.estimators.placebo import defaults
 from dynsel.estimators.registry import Entry, chosen
-from dynsel.runtime.validation import among
+from dynsel.runtime.validation import from_options
 
 Config = dict[str, Any]
 
@@ -236,7 +236,7 @@ def _check_bandwidths(config: Config) -> None:
     cases += [("variants", f"In the variant {name}: ", given) for name, given in variants.items()]
     for key, where, settings in cases:
         try:
-            among(settings, Settings)
+            from_options(settings, Settings)
         except PanelError as error:
             raise _BadKey(key, f"{where}{error}") from None
 

@@ -37,7 +37,7 @@ from dynsel.results.storage import load
 from dynsel.runtime.synthetic import SYNTHETIC
 from dynsel.runtime.table_files import read_parquet
 
-Checks = dict[str, Check]  # by quantity
+ChecksByQuantity = dict[str, Check]
 
 LOS_ALAMOS = 35028
 
@@ -131,7 +131,7 @@ def _checks(
     by_basis: Mapping[str, list[PrintedNumber]],
     files: Mapping[str, str],
     unmatched: str,
-) -> Checks:
+) -> ChecksByQuantity:
     """Make the checks of one basis from our results."""
     if basis in _SOURCES:
         return fact_checks(files["facts"])
@@ -151,7 +151,9 @@ def _checks(
     return _split_checks(files["splits"], controls, unmatched)
 
 
-def _best_reading(readings: Mapping[str, Checks], numbers: Sequence[PrintedNumber]) -> str:
+def _best_reading(
+    readings: Mapping[str, ChecksByQuantity], numbers: Sequence[PrintedNumber]
+) -> str:
     """Settle a choice that the paper leaves open, by the reading under which most numbers match.
 
     In a tie, the first reading wins.
@@ -168,7 +170,7 @@ def _absent(printed: PrintedNumber) -> OurNumber:
     return OurNumber(np.nan, 0, "Our results have no such number.")
 
 
-def fact_checks(file: str | Path) -> Checks:
+def fact_checks(file: str | Path) -> ChecksByQuantity:
     """Check what is known of the real source files against the table of `source_facts`."""
     table = read_parquet(file)
     checks = {}
@@ -179,7 +181,7 @@ def fact_checks(file: str | Path) -> Checks:
     return checks
 
 
-def _fertility_checks(file: str) -> Checks:
+def _fertility_checks(file: str) -> ChecksByQuantity:
     table = read_parquet(file)
     return _extent_checks(table, "Bailey's panel") | {
         "First year of a grant": exact(table["grant_year"].min()),
@@ -187,7 +189,7 @@ def _fertility_checks(file: str) -> Checks:
     }
 
 
-def _panel_checks(file: str) -> Checks:
+def _panel_checks(file: str) -> ChecksByQuantity:
     table = read_parquet(file)
     early = table.loc[table["year"] < table["grant_year"].min(), "year"]
     return _extent_checks(table, "the final panel") | {
@@ -196,7 +198,7 @@ def _panel_checks(file: str) -> Checks:
     }
 
 
-def _extent_checks(table: pd.DataFrame, name: str) -> Checks:
+def _extent_checks(table: pd.DataFrame, name: str) -> ChecksByQuantity:
     return {
         f"Counties in {name}": exact(table["fips"].nunique()),
         f"First year of {name}": exact(table["year"].min()),
@@ -204,7 +206,7 @@ def _extent_checks(table: pd.DataFrame, name: str) -> Checks:
     }
 
 
-def _timing_checks(file: str) -> Checks:
+def _timing_checks(file: str) -> ChecksByQuantity:
     """Check Table 4: the counties first treated in each year, and in each group of years."""
     table = pd.read_csv(file).dropna(subset="period").astype({"period": int})
     counts = dict(zip(table["period"], table["units"], strict=True))
@@ -213,9 +215,9 @@ def _timing_checks(file: str) -> Checks:
     return {f"Counties first treated in {when}": exact(count) for when, count in counts.items()}
 
 
-def _logit_checks(file: str) -> dict[str, Checks]:
+def _logit_checks(file: str) -> dict[str, ChecksByQuantity]:
     """Check Table 5 on each scale of the lagged rate, since the paper states none."""
-    by_scale: dict[str, Checks] = {scale: {} for scale in _SCALES}
+    by_scale: dict[str, ChecksByQuantity] = {scale: {} for scale in _SCALES}
     for row in read_parquet(file).to_dict("records"):
         column = f"{span_label(row['cohort'], row['cohort_end'])}, {row['lags']}-year lag"
         note = f"The paper gives no scale; this table is read as {_SCALES[row['scale']]}."
@@ -225,18 +227,18 @@ def _logit_checks(file: str) -> dict[str, Checks]:
     return by_scale
 
 
-def _did_checks(file: str, controls: str) -> Checks:
+def _did_checks(file: str, controls: str) -> ChecksByQuantity:
     """Check Table 6's DiD row against our DiD with one control group."""
     label = DID[controls].label
     note = f"The paper names no controls; this row is read as {label}, analytic errors."
-    checks: Checks = {}
+    checks: ChecksByQuantity = {}
     for row in load(file).windows(PAPER_WINDOWS).to_dict("records"):
         name = f"DiD, horizons {span_label(row['first'], row['last'])}"
         checks |= _estimate_checks(name, row, "att", note)
     return checks
 
 
-def _split_checks(file: str, controls: str, unmatched: str) -> Checks:
+def _split_checks(file: str, controls: str, unmatched: str) -> ChecksByQuantity:
     """Check Table 6's other two rows against our single splits."""
     table = split_windows(under_rule(read_parquet(file), unmatched), PAPER_WINDOWS)
     checks = {}
@@ -250,7 +252,7 @@ def _split_checks(file: str, controls: str, unmatched: str) -> Checks:
     return checks
 
 
-def _estimate_checks(name: str, row: Mapping, column: str, note: str) -> Checks:
+def _estimate_checks(name: str, row: Mapping, column: str, note: str) -> ChecksByQuantity:
     """Check the estimate in a row's `column`, with its standard error and its stars."""
     return {
         f"{name}: estimate": noted(to_digits(row[column]), note),

@@ -15,9 +15,9 @@ from dynsel.results.inference.fixed_effects_logit import (
     within_groups,
 )
 from dynsel.results.inference.small_sample import degrees_of_freedom, effective_number, inflated
-from dynsel.runtime.blas import one_thread
+from dynsel.runtime.logs import progress_bar
 from dynsel.runtime.memory import require_memory
-from dynsel.runtime.progress import progress_bar
+from dynsel.runtime.threads import one_blas_thread
 
 TERMS = {
     "last": "The last outcome",
@@ -103,7 +103,7 @@ def term_slopes(
     estimates = np.full((len(TERMS), 3), np.nan)
     is_long = len(rows) * (1 + controls.shape[1]) > _LONG_RUN
     if informative.any():
-        with one_thread(), progress_bar("Logits", len(TERMS), progress and is_long) as advance:
+        with one_blas_thread(), progress_bar("Logits", len(TERMS), progress and is_long) as advance:
             regressors = _regressors(controls[informative], stages)
             for position, term in enumerate(TERMS):
                 if fit := first_slope(np.column_stack([rows[term], regressors]), adopts, stages):

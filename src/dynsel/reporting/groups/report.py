@@ -12,11 +12,11 @@ from dynsel.errors import PanelError, errors_about, listing, warn
 from dynsel.panel.periods import Span, span_label
 from dynsel.reporting.side_by_side import RowKind, table
 from dynsel.reporting.writing import Rendered
-from dynsel.results.event_times import range_note
+from dynsel.results.contrast import runs
+from dynsel.results.effect_tables import range_note
 from dynsel.results.inference.joint import Joint, across_samples
 from dynsel.results.result import Result
 from dynsel.results.summary import equality_verdict, table_text
-from dynsel.results.unshared import runs
 from dynsel.runtime.synthetic import marked, prefixed
 
 if TYPE_CHECKING:  # Matplotlib is slow to import

@@ -11,15 +11,12 @@ import pandas as pd
 
 from dynsel.errors import PanelError, PanelWarning, listing, warn
 from dynsel.panel.build import build_panel, read_timeline
-from dynsel.panel.columns import column
+from dynsel.panel.columns import TableLike, as_frame, column
 from dynsel.panel.exclusions import NoCompleteUnit
-from dynsel.panel.frames import Table, as_frame
 from dynsel.panel.periods import Span
-from dynsel.panel.roles import Roles
-from dynsel.panel.row_positions import RowPositions
-from dynsel.panel.sample import SAMPLE, Sample
+from dynsel.panel.roles import SAMPLE, Roles, Sample
+from dynsel.panel.row_positions import RowPositions, unit_clusters
 from dynsel.panel.timeline import Timeline
-from dynsel.panel.unit_columns import unit_clusters
 from dynsel.reporting.groups.report import Groups
 from dynsel.results.result import Result
 from dynsel.runtime.validation import from_options, is_list, require
@@ -34,7 +31,7 @@ _PANEL_OPTIONS = ("treated", "weights", "cluster", *SAMPLE)
 
 def by_group(
     estimator: Callable[..., Result],
-    data: Table,
+    data: TableLike,
     by: str,
     outcome: str,
     unit: str,

@@ -16,8 +16,7 @@ from scipy.linalg import block_diag
 from scipy.special import ndtr, ndtri, stdtr, stdtrit
 
 from dynsel.results.inference.small_sample import NOBODY
-from dynsel.runtime.blas import one_thread
-from dynsel.runtime.threads import in_threads
+from dynsel.runtime.threads import in_threads, one_blas_thread
 
 BANDED = ("att", "se", "ci_low", "ci_high", "split_sd", "band_low", "band_high")
 
@@ -243,7 +242,7 @@ def largest_t_draws(*families: np.ndarray) -> list[np.ndarray]:
     A family's covariance is D'D, for its array of deviations D. The seed is fixed, so a band never
     varies. Each family reads the same stream of normal numbers from its start.
     """
-    with one_thread():
+    with one_blas_thread():
         largest_rank = max(min(deviations.shape) for deviations in families)
         tasks = [partial(_normal_stream, _DRAWS * largest_rank)]
         tasks += [partial(_correlation_root, deviations) for deviations in families]

@@ -20,7 +20,7 @@ from dynsel.estimators.paper.compiled.gram import GROUP, TILE, TiledGram
 from dynsel.estimators.paper.compiled.rearrange import permute_columns
 from dynsel.runtime import vectors
 from dynsel.runtime.compiling import compiled, helper
-from dynsel.runtime.progress import Advance
+from dynsel.runtime.logs import Advance
 from dynsel.runtime.threads import in_threads
 from dynsel.runtime.vectors import INDEX, LANE
 

@@ -1,4 +1,0 @@
-"""Moved."""
-# ruff: noqa
-
-from dynsel.cli.estimate import placebo_file as placebo_file

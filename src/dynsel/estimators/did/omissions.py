@@ -1,3 +1,0 @@
-"""Moved."""
-
-from dynsel.estimators.did.comparisons import Omissions as Omissions

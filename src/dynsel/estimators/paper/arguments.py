@@ -1,4 +1,0 @@
-"""Moved."""
-# ruff: noqa
-
-from dynsel.estimators.paper.estimate import estimate as estimate, build_problem as pose

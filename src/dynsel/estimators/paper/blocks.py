@@ -1,4 +1,0 @@
-"""Moved."""
-# ruff: noqa
-
-from dynsel.estimators.paper.run import assign_blocks as deal

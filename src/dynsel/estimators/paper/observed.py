@@ -1,4 +1,0 @@
-"""Moved."""
-# ruff: noqa
-
-from dynsel.estimators.paper.splitting import OutcomeGaps as Observed

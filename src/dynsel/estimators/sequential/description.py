@@ -1,3 +1,0 @@
-"""Moved."""
-
-from dynsel.estimators.sequential.stage import Description as Description

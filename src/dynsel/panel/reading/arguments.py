@@ -1,4 +1,0 @@
-"""Moved."""
-
-# ruff: noqa
-from dynsel.panel.reading.table import read as read

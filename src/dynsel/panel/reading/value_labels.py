@@ -1,4 +1,0 @@
-"""Moved."""
-
-# ruff: noqa
-from dynsel.panel.reading.request import LABELS as LABELS

@@ -1,4 +1,0 @@
-"""Moved."""
-
-# ruff: noqa
-from dynsel.panel.columns import respelled as respelled

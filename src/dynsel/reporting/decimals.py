@@ -1,4 +1,0 @@
-"""Moved."""
-# ruff: noqa
-
-from dynsel.reporting.side_by_side import Digits as Digits

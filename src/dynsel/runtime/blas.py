@@ -1,4 +1,0 @@
-"""Moved."""
-# ruff: noqa
-
-from dynsel.runtime.threads import one_blas_thread as one_thread
