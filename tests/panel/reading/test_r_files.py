@@ -123,6 +123,7 @@ def test_a_file_that_is_cut_anywhere_is_called_truncated(tmp_path, file):
             column(tmp_path / file, "y")
 
 
+@pytest.mark.slow
 def test_text_that_is_not_in_use_takes_no_memory_beyond_the_file(tmp_path):
     def text(words):
         items = (struct.pack(">ii", 9, len(word)) + word for word in words)

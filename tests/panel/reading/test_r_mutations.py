@@ -69,6 +69,7 @@ def outcomes(file, seeds, folder):
     return counts
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("file", COLUMNS)
 def test_a_damaged_file_is_read_or_refused_and_nothing_else(tmp_path, file):
     counts = outcomes(file, range(150), tmp_path)
