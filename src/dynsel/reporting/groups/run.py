@@ -26,7 +26,7 @@ MOST_GROUPS = 100
 _NEGLIGIBLE_GAP = 1 / 4  # of a period, between two groups' times under treatment
 
 # The options of an estimator that `build_panel` takes too.
-_PANEL_OPTIONS = ("treated", "weights", "cluster", *SAMPLE)
+PANEL_OPTIONS = ("treated", "weights", "cluster", *SAMPLE)
 
 
 def by_group(
@@ -87,7 +87,7 @@ def by_group(
     data = as_frame(data)
     roles = (outcome, unit, time, first_treated)
     given = getattr(estimator, "keywords", {}) | options  # it may be a `functools.partial`
-    panel_options = {name: given[name] for name in _PANEL_OPTIONS if name in given}
+    panel_options = {name: given[name] for name in PANEL_OPTIONS if name in given}
 
     # Check the whole table first, so that a fault in it is raised and not taken for one group's.
     # No unit need have every period, since the groups may cover different ones.
@@ -107,7 +107,7 @@ def by_group(
                 timeline.group(data, units) as rows,
                 warnings.catch_warnings(action="ignore", category=PanelWarning),
             ):
-                own = _own_cohorts(rows, roles, panel_options, given.get("cohorts"))
+                own = cohorts_with_adopters(rows, roles, panel_options, given.get("cohorts"))
                 results[value] = estimator(rows, *roles, **(options | own))
             messages += [f"In the group {value!r}: {text}" for text in results[value].warnings]
         except PanelError as error:
@@ -148,7 +148,7 @@ def _group_of_units(
     return groups.dropna(), [note] if len(lacking) else []
 
 
-def _own_cohorts(
+def cohorts_with_adopters(
     rows: pd.DataFrame, roles: Sequence[Any], panel_options: Mapping[str, Any], cohorts: Any
 ) -> dict[str, list[Span]]:
     """Return the option `cohorts` for one group, without those in which none of its units adopts.

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from dynsel.errors import listing
+from dynsel.errors import PanelError, listing
 from dynsel.panel.periods import Calendar
 from dynsel.results.inference.effects import Effects
 
@@ -60,7 +60,32 @@ def influence_table(
             "influence": influence[top],
             "variance_share": influence[top] ** 2 / ((influence**2).sum() or 1.0),
         }
+        if "cluster_name" in sample:
+            columns["cluster"] = sample["cluster_name"].array[top]
         tables.append(pd.DataFrame(columns))
+    return pd.concat(tables, ignore_index=True)
+
+
+def cluster_influence_table(
+    sample: pd.DataFrame, cohorts: np.ndarray, means: Effects, count: int
+) -> pd.DataFrame:
+    """Tabulate the `count` clusters with the largest summed influence on each cohort's mean."""
+    if "cluster_name" not in sample:
+        raise PanelError(
+            "`by_cluster` needs the clusters' names, and this result has none. Estimate it again "
+            "with `cluster`."
+        )
+    tables = []
+    for cohort, influence in zip(cohorts, means.influence.T, strict=True):
+        is_adopter = (sample["cohort"] == cohort) & (sample["weight"] > 0)
+        units = pd.DataFrame(
+            {"cluster": sample["cluster_name"], "adopters": is_adopter, "influence": influence}
+        )
+        clusters = units.groupby("cluster", as_index=False, sort=False).sum()
+        squares = clusters["influence"] ** 2
+        clusters["variance_share"] = squares / (squares.sum() or 1.0)
+        clusters.insert(0, "cohort", cohort)
+        tables.append(clusters.nlargest(count, "variance_share"))
     return pd.concat(tables, ignore_index=True)
 
 
