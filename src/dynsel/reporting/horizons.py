@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from dynsel.errors import PanelWarning, errors_about
+from dynsel.errors import PanelWarning, errors_about, warn
 from dynsel.panel.periods import Span, as_span, span_label
 from dynsel.reporting.cells import Block, Estimate, Row, Table, errors_note, estimate_rows
 from dynsel.reporting.comparison import Comparison
@@ -39,6 +39,9 @@ def horizon_table(
     spans = windows_for(comparison.main, horizons, event_times)
     with errors_about("`horizons`"):
         require_windows(comparison.results, spans)
+    for result in comparison.results:
+        if result.support and not result.support.kept.all():
+            warn(result.trimming_note())  # so that the run's closing lines say it too
     blocks = _blocks(comparison, spans)
     data = stacked([block for _, block in blocks])
     if digits is None:

@@ -254,6 +254,7 @@ def test_a_study_leaves_out_early_cohorts_and_trims_as_the_library_does(tmp_path
         assert_same_cells(dynsel.load(results / f"estimates/{name}.parquet"), fit)
     units = pd.read_csv(results / "checks/unsupported_units.csv")
     pd.testing.assert_frame_equal(units, expected["sequential"].unsupported_units())
+    assert f"Trimming left out {len(units)} adopters" in output
     assert re.search(r"Warning: Cohort 2 \(102 units\).*fewer.* 2 periods", output)
     for name in ("summary.txt", "tables/att_by_horizon.html", "tables/side_by_side.html"):
         assert f"Trimming left out {len(units)} adopters" in (results / name).read_text("utf-8")
