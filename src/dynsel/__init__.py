@@ -21,6 +21,8 @@ if TYPE_CHECKING:
     from dynsel.reporting.first_look.selection import Selection, selection
     from dynsel.reporting.groups.report import Groups
     from dynsel.reporting.groups.run import by_group
+    from dynsel.reporting.robustness.report import LeaveOneOut
+    from dynsel.reporting.robustness.run import leave_one_out
     from dynsel.reporting.side_by_side import table
     from dynsel.results.contrast import difference
     from dynsel.results.result import Result
@@ -30,6 +32,7 @@ __version__ = VERSION
 
 __all__ = [
     "Groups",
+    "LeaveOneOut",
     "PanelDescription",
     "PanelError",
     "PanelWarning",
@@ -42,6 +45,7 @@ __all__ = [
     "difference",
     "estimate",
     "example_panel",
+    "leave_one_out",
     "load",
     "placebo",
     "plot",
@@ -61,6 +65,8 @@ _HOMES = {
     "selection": "reporting.first_look.selection",
     "Groups": "reporting.groups.report",
     "by_group": "reporting.groups.run",
+    "LeaveOneOut": "reporting.robustness.report",
+    "leave_one_out": "reporting.robustness.run",
     "example_panel": "panel.example",
     "plot": "reporting.figures",
     "table": "reporting.side_by_side",

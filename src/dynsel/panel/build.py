@@ -9,6 +9,7 @@ import pandas as pd
 
 from dynsel.errors import PanelError, listing
 from dynsel.panel.adoption import adoption_from_dates, adoption_from_indicator
+from dynsel.panel.cluster_names import cluster_names
 from dynsel.panel.columns import (
     TableLike,
     absence_warnings,
@@ -68,6 +69,7 @@ class Panel:
     adjusters: tuple[Covariate, ...] = ()  # for the adjusted estimator's regressions only
     anticipation: int = 0
     did_covariates: tuple[Covariate, ...] = ()
+    cluster_names: pd.Index | None = None  # each unit's cluster as the user names it, if any
 
     def part(self, units: Any, periods: Any = slice(None)) -> "Panel":
         """Keep some units and periods. Each argument is a mask, positions or a slice."""
@@ -84,6 +86,7 @@ class Panel:
             adoption=self.adoption[units],
             weights=self.weights[units],
             clusters=np.unique(self.clusters[units], return_inverse=True)[1],
+            cluster_names=None if self.cluster_names is None else self.cluster_names[units],
             folds=None if self.folds is None else self.folds[units],
             covariates=cut(self.covariates),
             adjusters=cut(self.adjusters),
@@ -191,6 +194,7 @@ def build_panel(
         adoption=adoption,
         weights=_read_weights(places, data, weights),
         clusters=_read_clusters(places, data, _names(cluster)),
+        cluster_names=cluster_names(places, data, _names(cluster)),
         folds=None if folds is None else unit_labels(places, column(data, folds)),
         covariates=tuple(read[name] for name in _names(covariates)),
         adjusters=tuple(read[name] for name in _names(adjust_for)),
