@@ -66,7 +66,7 @@ def test_pre_treatment_estimates_are_saved_and_drawn(data, tmp_path):
     (axes,) = result.plot_pre_treatment().axes
     np.testing.assert_allclose(axes.lines[-1].get_ydata(), result.pre_treatment(True)["att"])
     pyplot.close("all")
-    with pytest.raises(PanelError, match="Only `did` gives"):
+    with pytest.raises(PanelError, match="`did` and `sequential`"):
         dynsel.estimate(data, *ROLES, splits=1).pre_treatment()
 
 

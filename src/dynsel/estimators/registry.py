@@ -47,7 +47,8 @@ class Entry:
     fixed
         The arguments that this entry always passes.
     parts
-        The diagnostics that its results have by default: see `Result.has`.
+        The diagnostics that its results have by default: see `Result.has`. Released rules take
+        "pre_treatment" to mean DiD, so "before_treatment" marks all that have such estimates.
     corrects
         Whether it has the small-sample correction by default.
     from_distance
@@ -162,7 +163,7 @@ def _did(controls: str) -> Entry:
         takes=("categorical", "min_history"),
         aliases={"covariates": "did_covariates"},
         fixed={"controls": controls},
-        parts=("pre_treatment",),
+        parts=("pre_treatment", "before_treatment"),
         row=f"DiD, {controls.replace('_', ' ')}",
     )
 
@@ -177,8 +178,8 @@ ENTRIES = {
             SEQUENTIAL,
             fit="dynsel.estimators.sequential.arguments:sequential",
             cells="dynsel.estimators.sequential.cells:sequential_cells",
-            takes=(*_HISTORY, *_COVARIATES, "trim", "progress"),
-            parts=("overlap", "stand_ins", "history_check", "support"),
+            takes=(*_HISTORY, *_COVARIATES, "trim", "leads", "progress"),
+            parts=("overlap", "stand_ins", "history_check", "support", "before_treatment"),
             corrects=True,
             least_history=2,
         ),

@@ -16,11 +16,13 @@ from matplotlib.lines import Line2D
 from dynsel.errors import PanelError, errors_about, listing
 from dynsel.panel.periods import Span, as_span
 from dynsel.reporting.comparison import Comparison, Results, named
+from dynsel.results.effect_tables import within
 from dynsel.results.methods import Style
 from dynsel.results.plots import drawing
 from dynsel.results.plots.effects import time_label
 from dynsel.results.result import Result
 from dynsel.runtime.synthetic import joint_mark
+from dynsel.runtime.validation import require
 
 # In inches.
 WIDTH = 6.5
@@ -42,6 +44,7 @@ def plot(
     *,
     outcome: str | None = None,
     balanced: int | bool | None = None,
+    pre_treatment: bool = False,
     event_times: Span | None = None,
     ax: Axes | None = None,
 ) -> Figure:
@@ -57,6 +60,9 @@ def plot(
     balanced : int or bool, optional
         End at this event time, and draw only the cohorts that reach it. True means the last event
         time that all of a result's cohorts reach.
+    pre_treatment : bool, default False
+        Also draw the errors before treatment, of each result that has them: see
+        `Result.pre_treatment`. Each is one period ahead, DiD's too, so that they can be compared.
     event_times : (int, int), optional
         Draw only this range (first, last) of event times.
     ax : matplotlib.axes.Axes, optional
@@ -81,7 +87,13 @@ def plot(
     ['Sequential estimator (ours)', 'DiD (not yet treated)']
     """
     return overlay_figure(
-        results, outcome, balanced, interactive=True, ax=ax, event_times=event_times
+        results,
+        outcome,
+        balanced,
+        interactive=True,
+        ax=ax,
+        event_times=event_times,
+        pre_treatment=pre_treatment,
     )
 
 
@@ -92,21 +104,24 @@ def overlay_figure(
     interactive: bool = False,
     ax: Axes | None = None,
     event_times: Span | None = None,
+    pre_treatment: bool = False,
 ) -> Figure:
     """Draw the figure of `plot`. Only an `interactive` one is made for pyplot to show."""
     by_name = named(results)
     every = list(by_name.values())
-    blank = _without_estimates(by_name, event_times)
-    paths = []
+    if pre_treatment:
+        has_all_cohorts = balanced is None or balanced is False
+        require("pre_treatment", pre_treatment, has_all_cohorts, "False with `balanced`")
+        paths = _paths_with_errors(by_name, event_times)
+    else:
+        paths = _effect_paths(by_name, balanced, event_times)
     labels = []
-    for name, result in by_name.items():
+    for (name, result), path in zip(by_name.items(), paths, strict=True):
         label = result.with_share(name, "\n")
-        with errors_about(name):
-            if name in blank:
-                paths.append(result.event_study()[:0])
-                label += ": no estimate"
-            else:
-                paths.append(result.event_study(balanced=balanced, event_times=event_times))
+        if path.empty:
+            label += ": no estimate"
+        elif pre_treatment and not result.has("pre_treatment"):
+            label += ": effects only"
         labels.append(label)
     styles = list(_styles(every))
     shifts = drawing.side_shifts(len(every))
@@ -121,9 +136,54 @@ def overlay_figure(
             drawing.draw_bars(axes, path, style, shift)
             handles.append(Line2D([], [], label=label, **style))
         axes.set(xlabel=time_label(every), ylabel=f"ATT, with {levels} interval")
+        if pre_treatment:
+            _mark_errors(axes, every)
         drawing.add_legend(axes, handles, on_users_axes)
         drawing.set_title(axes, _title(by_name, outcome), mark, on_users_axes)
     return figure
+
+
+def _effect_paths(
+    results: dict[str, Result], balanced: int | bool | None, event_times: Span | None
+) -> list[pd.DataFrame]:
+    """Tabulate each result's event study, which is empty if it has nothing in the range."""
+    blank = _without_estimates(results, event_times)
+    paths = []
+    for name, result in results.items():
+        with errors_about(name):
+            if name in blank:
+                paths.append(result.event_study()[:0])
+            else:
+                paths.append(result.event_study(balanced=balanced, event_times=event_times))
+    return paths
+
+
+def _paths_with_errors(results: dict[str, Result], event_times: Span | None) -> list[pd.DataFrame]:
+    """Tabulate each result's errors before treatment, if it has any, and then its event study."""
+    none_has_them = not any(result.has("pre_treatment") for result in results.values())
+    paths = []
+    for name, result in results.items():
+        with errors_about(name):
+            path = result.event_study()
+            if result.has("pre_treatment") or none_has_them:  # the refusal then says why
+                errors = result.pre_treatment(by_event_time=True)
+                path = pd.concat([errors, path]) if len(errors) else path
+        paths.append(path)
+    if event_times is None:
+        return paths
+    within(pd.concat(paths)["event_time"], event_times)  # raises if the range holds nothing
+    span = as_span(event_times, "`event_times`")
+    return [path[path["event_time"].between(*span)] for path in paths]
+
+
+def _mark_errors(axes: Axes, results: Sequence[Result]) -> None:
+    """Draw a line between the errors before treatment and the effects, and say how to read them."""
+    with_errors = [result for result in results if result.has("pre_treatment")]
+    for anticipation in {result.anticipation for result in with_errors}:
+        axes.axvline(-anticipation - 0.5, color="0.45", linewidth=0.5, linestyle=":")
+    caveats = dict.fromkeys(result.estimator.pre_treatment_caveat for result in with_errors)
+    meaning = "Left of the dotted line are the errors in forecasting one period ahead."
+    drawing.add_note(axes, " ".join(filter(None, [meaning, *caveats])))
 
 
 def _without_estimates(results: dict[str, Result], event_times: Span | None) -> list[str]:

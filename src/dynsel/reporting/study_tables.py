@@ -54,6 +54,21 @@ def pre_treatment_table(result: Result, outcome_label: str) -> Table:
         ]
         for row in path.to_dict("records")
     ]
+    if result.estimator.is_benchmark:
+        meaning = (
+            f"Each row is the adopters' change in {outcome_label} from the period before, minus "
+            "that of their controls. Under parallel trends all are zero."
+        )
+    else:
+        meaning = f"Each row is the adopters' {outcome_label}, minus its forecast a period earlier."
+    sentences = [
+        meaning,
+        f"The cohorts count by their size, and the {result.level * 100:g}% band covers all the "
+        "rows at once.",
+        result.trimming_note(),
+        *adjustment_notes({result.method: result}),
+        pre_treatment_verdict(result).replace("`", ""),
+    ]
     return Table(
         data=path,
         label="pre_treatment",
@@ -61,10 +76,7 @@ def pre_treatment_table(result: Result, outcome_label: str) -> Table:
         alignment="rrrrr",
         header=[["Event time", "Estimate", "SE", "Band, from", "to"]],
         blocks=[Block(rows)],
-        note=f"Each row is the adopters' change in {outcome_label} from the period before, minus "
-        "that of their controls. Under parallel trends all are zero. The cohorts count by their "
-        f"size, and the {result.level * 100:g}% band covers all the rows at once. "
-        + " ".join([*adjustment_notes({result.method: result}), pre_treatment_verdict(result)]),
+        note=" ".join(filter(None, sentences)),
         compact=True,
     )
 

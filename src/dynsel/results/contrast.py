@@ -86,6 +86,7 @@ def difference(first: Result, second: Result) -> Result:
         checks=None,
         means=None,
         earlier=None,
+        find_earlier=None,
         leads=None,
         stand_ins=None,
         half=None,

@@ -66,7 +66,7 @@ def window_table(result: Result, windows: Sequence[Span]) -> pd.DataFrame:
 def pre_treatment_table(
     result: Result, by_event_time: bool, event_times: Span | None
 ) -> pd.DataFrame:
-    """Tabulate DiD's estimates before treatment. With none, the table still has its columns."""
+    """Tabulate the estimates before treatment. With none, the table still has its columns."""
     keys, effects = pre_treatment_estimates(result, by_event_time, event_times)
     if keys.empty:
         return for_user(result, keys.assign(**dict.fromkeys((*BANDED, *FURTHER), np.nan)))
@@ -134,7 +134,7 @@ def event_path(
     times = np.unique(part.keys["event_time"])
     path = _event_means(part)
     if pre_treatment:
-        leads = _required_from_did(result, result.leads)
+        leads = _path_before_treatment(result)
         times = np.append(leads.keys["event_time"], times)
         path = side_by_side([leads.effects, path])
     if event_times is None:
@@ -155,8 +155,8 @@ def window_means(result: Result, spans: Sequence[tuple[int, int]]) -> Effects:
 def pre_treatment_estimates(
     result: Result, by_event_time: bool, event_times: Span | None
 ) -> PreTreatment:
-    """Return DiD's estimates before treatment, pooled and limited as in `Result.pre_treatment`."""
-    keys, effects = _required_from_did(result, result.earlier)
+    """Return the estimates before treatment, pooled and limited as in `Result.pre_treatment`."""
+    keys, effects = _required(result, result.with_earlier().earlier)
     if event_times is not None and len(keys):
         chosen = within(keys["event_time"], event_times)
         keys = keys[chosen].reset_index(drop=True)
@@ -191,15 +191,25 @@ def _term_by_term(result: Result, average: Callable[[Result], Effects]) -> Effec
     return reduce(sub, map(average, sides))
 
 
-def _required_from_did(result: Result, estimates: PreTreatment | None) -> PreTreatment:
+def _path_before_treatment(result: Result) -> PreTreatment:
+    """Return an event study's earlier rows: DiD's changes from its base, or the forecast errors."""
+    if result.estimator.is_benchmark:
+        return _required(result, result.leads)
+    return pre_treatment_estimates(result, by_event_time=True, event_times=None)
+
+
+def _required(result: Result, estimates: PreTreatment | None) -> PreTreatment:
     """Return these estimates before treatment, or raise if the result has none."""
-    if estimates is None:
-        raise PanelError(
-            f"This result ({result.method}) has no pre-treatment estimates. Only `did` gives "
-            "them; for the other estimators see `balance` or `history_check`. If it was saved "
-            "without them, estimate it again."
-        )
-    return estimates
+    if estimates is not None:
+        return estimates
+    if (result.specification or {}).get("leads") == 0:
+        fix = "`leads` was 0. Estimate it again with more."
+    elif result.estimator.is_benchmark or result.estimator.pre_treatment_caveat:
+        fix = "It was saved without them, by an earlier release. Estimate it again."
+    else:
+        fix = "Only `did` and `sequential` give them."
+        fix += " See its `balance` instead." if result.has("balance") else ""
+    raise PanelError(f"This result ({result.method}) has no pre-treatment estimates. {fix}")
 
 
 # Choosing cells

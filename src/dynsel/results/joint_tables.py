@@ -62,7 +62,8 @@ def covariance(
 def pre_treatment_test(
     result: Result, by_event_time: bool, event_times: Span | None
 ) -> pd.DataFrame:
-    """Test that DiD's estimates before treatment are all zero. With none, nothing is rejected."""
+    """Test that the estimates before treatment are all zero. With none, nothing is rejected."""
+    result = result.with_earlier()
     keys, effects = effect_tables.pre_treatment_estimates(result, by_event_time, event_times)
     if keys.empty:
         return for_user(result, pd.DataFrame([{"estimates": 0, "largest_t": 0.0, "p_value": 1.0}]))
@@ -146,6 +147,12 @@ def _honest_did_warnings(result: Result, times: np.ndarray) -> Iterator[str]:
 
     That package expects consecutive, evenly spaced periods around a base at event time -1.
     """
+    if result.leads is None:
+        yield (
+            "The rows before treatment are forecast errors, each one period ahead. HonestDiD takes "
+            "changes from one base, so do not give it this matrix."
+        )
+        return
     if result.pooling_note():
         yield (
             "The cohorts are pooled, so several periods lie between the base and event time 0. "

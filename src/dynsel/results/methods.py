@@ -24,6 +24,7 @@ class Method:
     has_splits: bool = False  # it averages over random sample splits
     adjusts_matches: bool = False  # by regression; its balance test is of the matching alone
     credit: str = ""  # a sentence for the notes of its exhibits
+    pre_treatment_caveat: str = ""  # a sentence for every exhibit of its estimates before treatment
 
     @property
     def short_label(self) -> str:
@@ -48,7 +49,13 @@ ADJUSTED = Method(
     adjusts_matches=True,
 )
 SEQUENTIAL = Method(
-    "sequential", "Sequential estimator (ours)", "sequential", _PURPLE, is_ours=True
+    "sequential",
+    "Sequential estimator (ours)",
+    "sequential",
+    _PURPLE,
+    is_ours=True,
+    pre_treatment_caveat="The sequential estimator's errors before treatment need not be zero: it "
+    "allows adoption to follow past shocks.",
 )
 DID = {  # by its control group
     controls: Method(

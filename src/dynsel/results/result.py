@@ -129,7 +129,7 @@ class Result(metaclass=_OffersDocumented):
     synthetic: Mark
     calendar: Calendar = field(default_factory=Calendar)
     means: pd.DataFrame | None = None  # a row per cohort and period: see `counterfactual`
-    earlier: PreTreatment | None = None  # DiD's, each from the period before
+    earlier: PreTreatment | None = None  # each forecast from the period before: see `with_earlier`
     leads: PreTreatment | None = None  # DiD's, by event time and from the base period
     dropped: pd.DataFrame | None = None  # see `dropped_units`
     specification: Specification | None = None
@@ -140,6 +140,9 @@ class Result(metaclass=_OffersDocumented):
     stand_ins: ImpliedWeights | None = None  # see `donor_weights`; released pickles use this name
     half: Effects | None = None  # the cells from the later half of the history
     estimate_half: Callable[[], Effects] | None = None  # gives those, if they are asked for later
+    # The sequential estimator puts off `earlier`. This gives it and its warnings, and keeps them.
+    find_earlier: Callable[[], tuple[PreTreatment, tuple[str, ...]]] | None = None
+    earlier_warnings: tuple[str, ...] = ()
 
     # Effects
 
@@ -188,8 +191,9 @@ class Result(metaclass=_OffersDocumented):
             End at this event time, and have only the cohorts that reach it. True stands for the
             last that all cohorts reach. A time that one of them lacks is left out, with a warning.
         pre_treatment : bool, default False
-            For DiD, start with the periods before treatment. Every row is then a change from one
-            base, the period before a cohort starts, which has no row.
+            Start with the periods before treatment. For DiD, every row is then a change from one
+            base, the period before a cohort starts, which has no row. For the sequential estimator
+            the earlier rows are those of `pre_treatment`, which need not be zero.
         event_times : (int, int), optional
             Keep only those from the first to the last. A band then covers only those.
 
@@ -312,7 +316,7 @@ class Result(metaclass=_OffersDocumented):
         balanced : int or bool, optional
             As in `event_study`.
         pre_treatment : bool, default False
-            As in `event_study`. The matrix is then in the order that HonestDiD takes.
+            As in `event_study`. DiD's matrix is then in the order that HonestDiD takes.
         event_times : (int, int), optional
             As in `event_study`.
 
@@ -373,7 +377,11 @@ class Result(metaclass=_OffersDocumented):
     def pre_treatment(
         self, by_event_time: bool = False, *, event_times: Span | None = None
     ) -> pd.DataFrame:
-        """Return DiD's estimates from each period before treatment to the next.
+        """Return the errors in forecasting each period before treatment from those before it.
+
+        DiD's are zero under parallel trends. The sequential estimator's need not be zero: it allows
+        adoption to follow past shocks, and they show how far it does. It has `leads` of them for
+        each cohort. The matching estimators have `balance` instead.
 
         Parameters
         ----------
@@ -400,12 +408,16 @@ class Result(metaclass=_OffersDocumented):
         0          -2 -0.08  0.04
         1          -1 -0.23  0.05
         """
-        return effect_tables.pre_treatment_table(self, by_event_time, event_times)
+        table = effect_tables.pre_treatment_table(self, by_event_time, event_times)
+        warn(*self.with_earlier().earlier_warnings)
+        return table
 
     def pre_treatment_test(
         self, by_event_time: bool = True, *, event_times: Span | None = None
     ) -> pd.DataFrame:
-        """Test jointly that DiD's estimates before treatment are all zero.
+        """Test jointly that the estimates before treatment are all zero.
+
+        The sequential estimator's need not be, so a rejection is no verdict on its effects.
 
         Parameters
         ----------
@@ -786,7 +798,7 @@ class Result(metaclass=_OffersDocumented):
             "donor_weights": self.stand_ins,
             "history_check": self.half,
             "support": self.support,
-            "pre_treatment": self.earlier,
+            "pre_treatment": self.earlier or self.find_earlier,
             "counterfactual": self.means,
         }
         if part == "stand_ins":  # the released name
@@ -874,7 +886,7 @@ class Result(metaclass=_OffersDocumented):
     def plot_pre_treatment(
         self, ax: "Axes | None" = None, *, event_times: Span | None = None
     ) -> "Figure":
-        """Draw DiD's estimates before treatment, by event time.
+        """Draw the estimates before treatment, by event time.
 
         Parameters
         ----------
@@ -1047,6 +1059,13 @@ class Result(metaclass=_OffersDocumented):
         """Copy the result with only these cells. The copy's diagnostics are not to be used."""
         return self if event_times is None else effect_tables.cells_within(self, event_times)
 
+    def with_earlier(self) -> "Result":
+        """Return the result with `earlier` estimated, if its estimator has put that off."""
+        if self.find_earlier is None:
+            return self
+        earlier, warnings = self.find_earlier()
+        return replace(self, earlier=earlier, earlier_warnings=warnings, find_earlier=None)
+
     def treated_weight(self, which: np.ndarray | slice = slice(None)) -> np.ndarray:
         """Return w D, an array (units, cells): a unit's weight in the cells of its own cohort."""
         return effect_tables.weight_in_cohorts(self, self.keys["cohort"].to_numpy()[which])
@@ -1133,7 +1152,8 @@ class Result(metaclass=_OffersDocumented):
 
     def __getstate__(self) -> dict[str, Any]:
         """Pickle what a saved file holds, and so not the panel behind `estimate_half`."""
-        return _without_caches(vars(self)) | {"estimate_half": None}
+        state = vars(self) | vars(self.with_earlier())
+        return _without_caches(state) | {"estimate_half": None}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """Unpickle, without the tables that an earlier release had cached in its own form."""

@@ -27,7 +27,8 @@ def save(result: Result, path: str | Path) -> None:
     """Write a whole result to one Parquet file, which every later release can `load`.
 
     The file has a row per unit, and everything else in its metadata. It does not hold the panel, so
-    a history check is saved only if it ran with the estimate.
+    a history check is saved only if it ran with the estimate. The sequential estimator's errors
+    before treatment are estimated now, if they have not been yet.
 
     Parameters
     ----------
@@ -47,6 +48,7 @@ def save(result: Result, path: str | Path) -> None:
     >>> dynsel.save(dynsel.did(*panel), "did.parquet")
     """
     require_result(result, "`save`")
+    result = result.with_earlier()
     arrays = _effect_columns(result.effects)  # the table's columns, each with a row per unit
     stored: dict[str, Any] = {
         "method": result.method,
@@ -56,6 +58,7 @@ def save(result: Result, path: str | Path) -> None:
         "level": float(result.level),
         "diagnostics": result.calendar.numbered(result.diagnostics).to_dict("list"),
         "warnings": result.warnings,
+        "earlier_warnings": result.earlier_warnings,
         "specification": result.specification,
     }
     if (labels := result.calendar.labels) is not None:
@@ -149,6 +152,7 @@ def load(path: str | Path) -> Result:
         checks=_read_checks(table, **stored["balance"]) if "balance" in stored else None,
         means=pd.DataFrame(stored["means"]) if "means" in stored else None,
         earlier=_read_pre_treatment(table, stored, "earlier"),
+        earlier_warnings=tuple(stored.get("earlier_warnings", ())),
         leads=_read_pre_treatment(table, stored, "leads"),
         dropped=_read_dropped(**stored["dropped"]) if "dropped" in stored else None,
         stand_ins=_read_implied_weights(table, stored) if "period_weights" in stored else None,

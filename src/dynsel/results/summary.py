@@ -150,7 +150,13 @@ def equality_verdict(what: str, p_value: float, left_out: int) -> str:
 
 
 def pre_treatment_verdict(result: Result) -> str:
-    """Put the joint test of DiD's estimates before treatment in plain words."""
+    """Put the joint test of the estimates before treatment in plain words, with any caveats."""
+    result = result.with_earlier()
+    caveats = [result.estimator.pre_treatment_caveat, *result.earlier_warnings]
+    return " ".join(filter(None, [_pre_treatment_test_text(result), *caveats]))
+
+
+def _pre_treatment_test_text(result: Result) -> str:
     test = result.pre_treatment_test().iloc[0]
     if pd.isna(test["p_value"]):
         return _NO_TEST

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import cache, partial
 from typing import Literal
 
 import numpy as np
 import pandas as pd
 
 from dynsel.errors import PanelError, errors_with_warnings, warn
+from dynsel.estimators.sequential.before_treatment import LONG_RUN, forecast_errors
 from dynsel.estimators.sequential.cells import all_cells, checked_cells, fit_stages
 from dynsel.estimators.sequential.entry import LEAST_HISTORY, OrderedPanel, staged_panel
 from dynsel.estimators.sequential.stage import HIGHEST_PROPENSITY, RidgeStage
@@ -28,9 +30,7 @@ from dynsel.results.result import Result, make_result
 from dynsel.runtime.logs import progress_bar
 from dynsel.runtime.memory import require_memory
 from dynsel.runtime.threads import one_blas_thread
-from dynsel.runtime.validation import require_choice, require_share
-
-_LONG_RUN = 10**5  # units times stages, beyond which a progress bar is worth showing
+from dynsel.runtime.validation import require_choice, require_count, require_share
 
 
 def sequential(
@@ -58,6 +58,7 @@ def sequential(
     level: float = 0.95,
     small_sample: bool | None = None,
     history_check: bool | None = None,
+    leads: int = 5,
     # Running
     progress: bool = True,
 ) -> Result:
@@ -110,6 +111,9 @@ def sequential(
     history_check : bool, optional
         Estimate again from the later half of the history, and warn if that moves the estimate. On
         unless False.
+    leads : int, default 5
+        How many periods before each cohort `Result.pre_treatment` has, or 0 for none. They are
+        estimated only once they are asked for, or the result is saved or pickled.
     progress : bool, default True
         Show a progress bar in a long run, if standard error is a terminal.
 
@@ -156,6 +160,7 @@ def sequential(
     require_choice("small_sample", small_sample, None, False, True)
     require_choice("history_check", history_check, None, False, True)
     require_choice("trim", trim, False, True)
+    require_count("leads", leads, least=0)
     small_sample = small_sample is not False
     history_check = history_check is not False
     roles = Roles(
@@ -176,6 +181,7 @@ def sequential(
     _require_room(staged)
 
     effects, half, support, implied = _estimate(staged, small_sample, history_check, trim, progress)
+    find_earlier = partial(forecast_errors, staged, leads, support.kept, small_sample, progress)
 
     settings = {
         "cohorts": cohorts,
@@ -185,6 +191,7 @@ def sequential(
         "small_sample": small_sample,
         "history_check": history_check,
         "trim": trim,
+        "leads": leads,
     }
     result = make_result(
         SEQUENTIAL.trimmed(trim),
@@ -198,6 +205,7 @@ def sequential(
         half=half,
         support=support,
         stand_ins=implied,
+        find_earlier=cache(find_earlier) if leads else None,
     )
     warn(*result.warnings)
     return result
@@ -211,7 +219,7 @@ def _estimate(
     later = later_half(staged.history)
     runs_twice = history_check and len(later) >= LEAST_HISTORY
     steps = len(staged.stages.with_donors()) * (2 if runs_twice else 1)
-    is_long = steps * len(staged.panel.units) > _LONG_RUN
+    is_long = steps * len(staged.panel.units) > LONG_RUN
     with progress_bar("Stages", steps, progress and is_long) as advance, one_blas_thread():
         fits = fit_stages(ordered, staged.history[0], advance)
         effects, donor_weights, support = checked_cells(ordered, fits, small_sample, trim)

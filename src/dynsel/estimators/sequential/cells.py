@@ -242,7 +242,7 @@ def all_cells(
     weights = ordered.panel.weights
     as_adopter = weights if kept is None else weights * kept[ordered.order]
     units = len(ordered.staged.panel.units)
-    effects = _empty_effects(units, len(stages.event_times()), small_sample)
+    effects = empty_effects(units, len(stages.event_times()), small_sample)
     mean_donor_weights = np.zeros((units, len(fits)))
     for cohort, cells in _cells_by_cohort(ordered):
         adopters = ordered.adopters(cohort)
@@ -274,7 +274,7 @@ def _cells_by_cohort(ordered: OrderedPanel) -> Iterator[tuple[int, slice]]:
         yield cohort, slice(*np.searchsorted(cohort_of_cell, [cohort, cohort + 1]))
 
 
-def _empty_effects(units: int, cells: int, small_sample: bool) -> Effects:
+def empty_effects(units: int, cells: int, small_sample: bool) -> Effects:
     """Make room for the effects. A cell's column is contiguous, as all later work is by column."""
     influence = np.zeros((units, cells), order="F")
     shares = np.zeros((2, cells, units)).swapaxes(1, 2) if small_sample else None

@@ -22,7 +22,7 @@ from dynsel.panel.history import (
 from dynsel.panel.periods import Span
 
 LEAST_HISTORY = 2  # periods
-_LEAST_DONORS = 2
+LEAST_DONORS = 2
 
 
 def staged_panel(
@@ -55,7 +55,7 @@ def _stages_with_donors(panel: Panel, cohorts: Cohorts) -> Stages:
     """Assign the stages, and stop them before the first that has too few donors."""
     stages = assign_stages(panel, cohorts)
     with errors_with_warnings(panel.warnings):
-        return stages.while_donors([panel.weights > 0], _LEAST_DONORS)
+        return stages.while_donors([panel.weights > 0], LEAST_DONORS)
 
 
 def _with_late_entry(
@@ -78,7 +78,7 @@ def _with_late_entry(
             panel = panel.without(too_late, reason)
             cohorts = nonempty_cohorts(panel, cohorts)
         elif short := _short_of_donors(panel, stages):
-            why = f"fewer than {_LEAST_DONORS} donors with the outcomes that `min_history` asks for"
+            why = f"fewer than {LEAST_DONORS} donors with the outcomes that `min_history` asks for"
             panel, cohorts = without_cohorts(panel, cohorts, stages, short, why)
         else:
             return panel, stages
@@ -94,7 +94,7 @@ def _short_of_donors(panel: Panel, stages: Stages) -> list[int]:
     return [
         stage
         for stage in stages.with_donors()
-        if np.count_nonzero(panel.weights[stages.donors(stage)]) < _LEAST_DONORS
+        if np.count_nonzero(panel.weights[stages.donors(stage)]) < LEAST_DONORS
     ]
 
 
@@ -153,14 +153,20 @@ class OrderedPanel:
 
         The lags count back from the position `start`.
         """
-        at_risk = self.stages.at_risk(stage)
-        blocks = []
-        for dated, categorical in self.panel.dated_values(self.panel.covariates, start, at_risk):
-            values = dated[at_risk, None]
-            levels = np.unique(values) if categorical else np.empty(0)
-            # With a dummy for every level, it does not matter how the levels are named.
-            blocks.append((values == levels).astype(float) if len(levels) > 2 else values)
-        return blocks
+        return covariate_columns(self.panel, start, np.flatnonzero(self.stages.at_risk(stage)))
+
+
+def covariate_columns(panel: Panel, start: int, units: np.ndarray) -> list[np.ndarray]:
+    """Return each covariate at each lag from `start`, with a row for each of these positions."""
+    needed = np.zeros(len(panel.units), bool)
+    needed[units] = True
+    blocks = []
+    for dated, categorical in panel.dated_values(panel.covariates, start, needed):
+        values = dated[units, None]
+        levels = np.unique(values) if categorical else np.empty(0)
+        # With a dummy for every level, it does not matter how the levels are named.
+        blocks.append((values == levels).astype(float) if len(levels) > 2 else values)
+    return blocks
 
 
 def with_late_entrants(fit: RidgeStage, entered: np.ndarray) -> RidgeStage:

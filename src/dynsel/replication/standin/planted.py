@@ -27,6 +27,7 @@ def planted_result(effects: pd.DataFrame, like: Result) -> Result:
         means=None,
         dropped=None,
         earlier=None,
+        find_earlier=None,
         leads=None,
         stand_ins=None,
         half=None,

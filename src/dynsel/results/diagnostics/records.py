@@ -26,7 +26,7 @@ class MatchingChecks(NamedTuple):
 
 
 class PreTreatment(NamedTuple):
-    """DiD's estimates for the periods before treatment."""
+    """The estimates for the periods before treatment."""
 
     keys: pd.DataFrame  # a row per estimate: cohort, time, event_time
     effects: Effects

@@ -37,6 +37,7 @@ _AXIS_LABELS = 0.9  # inches that a panel's labels may take from the width of it
 _HANDLE = 2.8  # the width of a legend's symbol, as a multiple of the font's size
 _COLUMN_GAP = 2.0  # between a legend's columns, likewise
 _LONGEST_LABEL = 70  # characters in a line of a legend
+_NOTE_LETTERS = 19  # to the inch
 _LONGEST_ID = 16  # characters
 _FORMATS: dict[str, Any] = {
     "pdf": {"metadata": {"CreationDate": None}},
@@ -233,6 +234,21 @@ def add_legend(axes: Axes, handles: Sequence[Line2D | Patch], is_users: bool) ->
     lines = np.array_split([1 + label.count("\n") for label in labels], columns)
     further = max(0, max(column.sum() for column in lines) - 2)
     figure.set_figheight(figure.get_figheight() + _LEGEND_LINE * further)
+
+
+def add_note(axes: Axes, note: str) -> None:
+    """Write a note below the label of the x-axis, broken to the width of the axes."""
+    inches = axes.get_position().width * axes.figure.figure.get_figwidth()
+    axes.annotate(
+        fill(note, max(20, int(_NOTE_LETTERS * inches))),
+        xy=(0.5, 0),
+        xycoords=axes.xaxis.label,
+        xytext=(0, -4),
+        textcoords="offset points",
+        ha="center",
+        va="top",
+        fontsize=8,
+    )
 
 
 def _wrapped(label: str) -> str:

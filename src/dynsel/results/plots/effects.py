@@ -43,8 +43,9 @@ def event_study_figure(
     has_all_cohorts = balanced is None or balanced is False
     title = result.method + ("" if has_all_cohorts else ", the same cohorts throughout")
     path = result.event_study(bands, balanced, pre_treatment, event_times=event_times)
-    base = _base_period(result, event_times) if pre_treatment else None
-    return _path_figure(result, path, title, "ATT", interactive, ax, base)
+    base = _base_period(result, event_times) if pre_treatment and result.leads else None
+    note = result.estimator.pre_treatment_caveat if pre_treatment else ""
+    return _path_figure(result, path, title, "ATT", interactive, ax, base, note)
 
 
 def pre_treatment_figure(
@@ -53,7 +54,7 @@ def pre_treatment_figure(
     ax: Axes | None = None,
     event_times: Span | None = None,
 ) -> Figure:
-    """Draw DiD's estimates before treatment.
+    """Draw the estimates before treatment.
 
     With none to draw, a user gets an error. A run that writes files gets a figure that says so.
     """
@@ -61,7 +62,10 @@ def pre_treatment_figure(
     title = f"{result.method}, before treatment"
     if path.empty and interactive:
         raise PanelError("No cohort has an estimate before treatment, so there is nothing to draw.")
-    return _path_figure(result, path, title, "Change from the period before", interactive, ax)
+    method = result.estimator
+    label = "Change from the period before" if method.is_benchmark else "Forecast error"
+    note = method.pre_treatment_caveat
+    return _path_figure(result, path, title, label, interactive, ax, note=note)
 
 
 def time_label(results: Iterable[Result]) -> str:
@@ -94,6 +98,7 @@ def _path_figure(
     interactive: bool,
     ax: Axes | None,
     base: int | None = None,
+    note: str = "",
 ) -> Figure:
     """Draw estimates over event time. `label` names the y-axis, and `base` is marked at zero."""
     style = result.estimator.style
@@ -118,6 +123,8 @@ def _path_figure(
         if handles:
             drawing.add_legend(axes, handles, is_users)
         axes.set(xlabel=time_label([result]), ylabel=label)
+        if note:
+            drawing.add_note(axes, note)
         drawing.set_title(axes, result.with_share(title, "\n"), result.synthetic, is_users)
     return figure
 
