@@ -31,6 +31,7 @@ OPTIONAL = {
     name: value for name, value in ARGUMENTS.items() if value is not inspect.Parameter.empty
 }
 PARAMETERS = {**PARAMETERS, "trim": inspect.signature(dynsel.sequential).parameters["trim"]}
+PARAMETERS["leads"] = inspect.signature(dynsel.sequential).parameters["leads"]
 ARGUMENTS["trim"] = OPTIONAL["trim"] = PARAMETERS["trim"].default
 REQUIRED = ["--outcome=y", "--unit=i", "--time=t", "--treated=d", "--out=o"]
 SHOWN = {"event_times", "stars", "digits"}

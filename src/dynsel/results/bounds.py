@@ -208,8 +208,8 @@ def honest_did_inputs(result: Result, event_times: Span | None = None) -> pd.Dat
         chosen = effect_tables.within(times, event_times)
         times = times[chosen]
         path = path.take(chosen)
-    warn(*joint_tables._honest_did_warnings(result, times))
-    warn(*joint_tables._lone_adopter_warnings(result, path))
+    warn(*joint_tables.honest_did_warnings(result, times))
+    warn(*joint_tables.lone_adopter_warnings(result, path))
 
     is_after_base = times >= -result.anticipation
     table = pd.DataFrame({"event_time": times, "post": is_after_base.astype(int), "att": path.att})

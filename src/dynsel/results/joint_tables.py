@@ -52,9 +52,14 @@ def covariance(
     else:
         times, effects = effect_tables.event_path(result, balanced, pre_treatment, event_times)
         labels = pd.Index(times, name="event_time")
-        if pre_treatment:
-            messages += _honest_did_warnings(result, times)
-    messages += _lone_adopter_warnings(result, effects)
+        if pre_treatment and result.leads:
+            messages += honest_did_warnings(result, times)
+        elif pre_treatment:
+            messages.append(
+                "The rows before treatment are forecast errors, each one period ahead. HonestDiD "
+                "takes changes from one base, so do not give it this matrix."
+            )
+    messages += lone_adopter_warnings(result, effects)
     matrix = pd.DataFrame(effects.joint(result.clusters).covariance(), labels, labels)
     return marked(matrix, result.synthetic), messages
 
@@ -129,7 +134,7 @@ def _compared_cohorts(result: Result, window: Span | None) -> Effects:
     return side_by_side(means)
 
 
-def _lone_adopter_warnings(result: Result, effects: Effects) -> list[str]:
+def lone_adopter_warnings(result: Result, effects: Effects) -> list[str]:
     """Warn if a covariance matrix lacks the variance of several cohorts of one cluster each."""
     if effects.corrected:
         return []
@@ -142,17 +147,11 @@ def _lone_adopter_warnings(result: Result, effects: Effects) -> list[str]:
     ]
 
 
-def _honest_did_warnings(result: Result, times: np.ndarray) -> Iterator[str]:
+def honest_did_warnings(result: Result, times: np.ndarray) -> Iterator[str]:
     """Warn where a path over these event times is not what HonestDiD takes it for.
 
     That package expects consecutive, evenly spaced periods around a base at event time -1.
     """
-    if result.leads is None:
-        yield (
-            "The rows before treatment are forecast errors, each one period ahead. HonestDiD takes "
-            "changes from one base, so do not give it this matrix."
-        )
-        return
     if result.pooling_note():
         yield (
             "The cohorts are pooled, so several periods lie between the base and event time 0. "

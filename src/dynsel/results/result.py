@@ -19,6 +19,7 @@ from dynsel.panel.cohorts import Stages
 from dynsel.panel.exclusions import dropped_report
 from dynsel.panel.periods import Calendar, Span
 from dynsel.results import diagnostic_tables, effect_tables, joint_tables
+from dynsel.results.bounds import Magnitudes, bias_bound, bounds_frame
 from dynsel.results.counterfactual import counterfactual_table, mean_outcomes
 from dynsel.results.diagnostics import advice
 from dynsel.results.diagnostics.history import Balance, fill_from_full
@@ -42,10 +43,17 @@ if TYPE_CHECKING:  # Matplotlib is slow to import, so each plot imports it when 
 # for dynsel's own use. Those that were released keep working.
 DOCUMENTED = (
     *("cells", "event_study", "windows", "by_cohort", "overall", "vcov", "cohort_test"),
-    *("pre_treatment", "pre_treatment_test", "history_check", "support_check"),
+    *(
+        "pre_treatment",
+        "pre_treatment_test",
+        "bounds",
+        "breakdown",
+        "history_check",
+        "support_check",
+    ),
     *("unsupported_units", "donor_weights", "period_weights", "overlap", "propensities"),
     *("influential", "balance", "balance_test", "counterfactual", "dropped_units", "has"),
-    *("summary", "plot", "plot_pre_treatment", "plot_counterfactual", "plot_donors"),
+    *("summary", "plot", "plot_pre_treatment", "plot_bounds", "plot_counterfactual", "plot_donors"),
     *("plot_overlap", "plot_balance"),
     *("method", "outcome", "level", "warnings", "specification", "diagnostics"),
 )
@@ -442,6 +450,68 @@ class Result(metaclass=_OffersDocumented):
         0          5       5.03      0.0
         """
         return joint_tables.pre_treatment_test(self, by_event_time, event_times)
+
+    def bounds(
+        self, m: Magnitudes = None, event_times: Span | None = None, benchmark: Span | None = None
+    ) -> pd.DataFrame:
+        """Bound the overall effect, if the estimator's assumption may fail by a given amount.
+
+        From a cohort's start, the bias may grow each period by `m` times the largest error before
+        treatment. DiD and the sequential estimator have such errors.
+
+        Parameters
+        ----------
+        m : float or list of float, optional
+            The multiples to try. By default 0, 0.5, 1, 1.5 and 2.
+        event_times : (int, int), optional
+            As in `overall`.
+        benchmark : (int, int), optional
+            The first and last event time whose errors count. By default -5 to -1, or the last five
+            if there is none in that range.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row per `m`. `low` and `high` are the bounds, and `ci_low` and `ci_high` the interval
+            around them. At 0 that is the plain interval.
+
+        References
+        ----------
+        Rambachan, A. and Roth, J. (2023). "A More Credible Approach to Parallel Trends". Review of
+        Economic Studies 90(5), 2555-2591.
+
+        Examples
+        --------
+        >>> import dynsel
+        >>> data = dynsel.example_panel(500)
+        >>> fit = dynsel.did(data, "y", "unit", "year", "first_treated")
+        >>> fit.bounds([0, 1], event_times=(0, 0)).columns.tolist()
+        ['m', 'low', 'high', 'ci_low', 'ci_high']
+        """
+        return bounds_frame(self, m, event_times, benchmark)
+
+    def breakdown(self, event_times: Span | None = None, benchmark: Span | None = None) -> float:
+        """Find the least `m` at which the interval of `bounds` holds zero.
+
+        Parameters
+        ----------
+        event_times, benchmark : (int, int), optional
+            As in `bounds`.
+
+        Returns
+        -------
+        float
+            It is 0 if the plain interval holds zero, and NaN if a standard error is unknown.
+
+        Examples
+        --------
+        >>> import dynsel
+        >>> data = dynsel.example_panel(500)
+        >>> fit = dynsel.did(data, "y", "unit", "year", "first_treated")
+        >>> fit.breakdown(event_times=(0, 0)) > fit.breakdown()
+        True
+        """
+        return bias_bound(self, event_times, benchmark).breakdown()
 
     def history_check(self, by_event_time: bool = False) -> pd.DataFrame:
         """Show how far the overall effect depends on the history's length.
@@ -909,6 +979,40 @@ class Result(metaclass=_OffersDocumented):
         from dynsel.results.plots.effects import pre_treatment_figure
 
         return pre_treatment_figure(self, interactive=True, ax=ax, event_times=event_times)
+
+    def plot_bounds(
+        self,
+        m: Magnitudes = None,
+        event_times: Span | None = None,
+        benchmark: Span | None = None,
+        *,
+        ax: "Axes | None" = None,
+    ) -> "Figure":
+        """Draw the `bounds` inside their intervals, and mark the breakdown value.
+
+        Parameters
+        ----------
+        m : float or list of float, optional
+            The multiples to draw. By default they run from 0 to about twice the breakdown value.
+        event_times, benchmark : (int, int), optional
+            As in `bounds`.
+        ax : matplotlib.axes.Axes, optional
+            Draw on these axes, instead of in a new figure.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+
+        Examples
+        --------
+        >>> import dynsel
+        >>> data = dynsel.example_panel(500)
+        >>> fit = dynsel.did(data, "y", "unit", "year", "first_treated")
+        >>> figure = fit.plot_bounds(event_times=(0, 2))
+        """
+        from dynsel.results.plots.bounds import bounds_figure
+
+        return bounds_figure(self, m, event_times, benchmark, interactive=True, ax=ax)
 
     def plot_counterfactual(
         self, relative: bool = False, *, cohort: Any = None, ax: "Axes | None" = None
