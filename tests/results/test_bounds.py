@@ -9,7 +9,7 @@ from scipy import optimize, stats
 
 import dynsel
 from dynsel.reporting.robustness.tables import bounds_table
-from dynsel.results.bounds import bias_bound, bounds_frame, honest_did_inputs
+from dynsel.results.bounds import bias_bound, honest_did_inputs
 from dynsel.results.plots.bounds import bounds_figure
 
 from panels import quarter, random_adoption, simulate
@@ -19,11 +19,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::dynsel.PanelWarning")
 COLUMNS = ("y", "id", "t", "g")
 REFERENCE = Path(__file__).parents[1] / "reference/block"
 INTERVAL = ["ci_low", "ci_high"]
-ESTIMATORS = [dynsel.did]
-
-
-def breakdown(result, event_times, benchmark):
-    return bias_bound(result, event_times, benchmark).breakdown()
+ESTIMATORS = [dynsel.did, dynsel.sequential]
 
 
 @pytest.fixture(scope="module")
@@ -41,8 +37,15 @@ def test_the_interval_is_close_to_honestdids_published_one(public_data):
     data = data[data["yexp2"] != 2015].assign(g=data["yexp2"].where(data["yexp2"] == 2014))
     result = dynsel.did(data, "dins", "stfips", "year", "g")
     published = [[0.0241, 0.0673], [0.0171, 0.0720], [0.0086, 0.0796], [-0.0011, 0.0883]]
-    table = bounds_frame(result, [0.5, 1, 1.5, 2], (0, 0), None)
+    table = result.bounds([0.5, 1, 1.5, 2], (0, 0))
     np.testing.assert_allclose(table[INTERVAL], published, atol=0.002)
+
+
+def test_the_sequential_estimators_bounds_match_the_reference():
+    data = pd.read_csv(REFERENCE / "panel.csv")
+    expected = pd.read_csv(REFERENCE / "bounds.csv")
+    result = dynsel.sequential(data, "y", "unit", "time", "first_treated", small_sample=False)
+    pd.testing.assert_frame_equal(result.bounds(expected["m"]), expected, atol=1e-6, rtol=0)
 
 
 def test_clustered_bounds_follow_the_literal_formula(block):
@@ -68,7 +71,7 @@ def test_clustered_bounds_follow_the_literal_formula(block):
     c = optimize.brentq(lambda c: stats.norm.cdf(c + width) - stats.norm.cdf(-c) - 0.9, 0, 5)
     result = dynsel.did(data, *COLUMNS, cluster="state", level=0.9)
     np.testing.assert_allclose(
-        bounds_frame(result, 0.7, None, (-4, -2)).iloc[0],
+        result.bounds(0.7, benchmark=(-4, -2)).iloc[0],
         [0.7, ends.min(), ends.max(), (ends - c * se).min(), (ends + c * se).max()],
     )
 
@@ -79,8 +82,8 @@ def test_no_bias_gives_the_plain_interval_and_breakdown_touches_zero(estimator, 
     data = random_adoption([8] + [10] * 9 + [0] * 20, 12, seed=1)
     data = data.assign(w=1 + data["id"] % 4)
     result = estimator(data, *COLUMNS, weights="w", small_sample=small_sample)
-    value = breakdown(result, (0, 1), None)
-    table = bounds_frame(result, np.linspace(0, value, 20), (0, 1), None)
+    value = result.breakdown((0, 1))
+    table = result.bounds(np.linspace(0, value, 20), (0, 1))
     plain = result.overall(event_times=(0, 1))
     np.testing.assert_allclose(table[INTERVAL].head(1), plain[INTERVAL])
     assert (table["ci_low"][:-1] > 0).all()
@@ -90,17 +93,17 @@ def test_no_bias_gives_the_plain_interval_and_breakdown_touches_zero(estimator, 
 def test_the_breakdown_value_ignores_the_outcomes_sign_scale_and_dates(block, fit):
     dates = block["g"].map(quarter).where(block["g"] > 0)
     other = block.assign(y=-1e6 * block["y"], t=block["t"].map(quarter), g=dates)
-    expected = breakdown(fit, None, None)
-    assert breakdown(dynsel.did(other, *COLUMNS), None, None) == pytest.approx(expected)
+    expected = fit.breakdown()
+    assert dynsel.did(other, *COLUMNS).breakdown() == pytest.approx(expected)
 
 
 def test_the_breakdown_value_at_its_extremes(block):
     no_effect = block.assign(y=block["y"] - 2 * block["g"].between(1, block["t"]))
-    assert breakdown(dynsel.did(no_effect, *COLUMNS), None, None) == 0
+    assert dynsel.did(no_effect, *COLUMNS).breakdown() == 0
     no_noise = random_adoption([9] * 4 + [0] * 4, 11, noise=0)
-    assert breakdown(dynsel.did(no_noise, *COLUMNS), None, None) == np.inf
+    assert dynsel.did(no_noise, *COLUMNS).breakdown() == np.inf
     two_units = random_adoption([9, 0], 11)
-    assert np.isnan(breakdown(dynsel.did(two_units, *COLUMNS), None, None))
+    assert np.isnan(dynsel.did(two_units, *COLUMNS).breakdown())
 
 
 @pytest.mark.parametrize(
@@ -124,29 +127,27 @@ def test_a_saved_result_has_the_same_bounds(estimator, block, tmp_path):
     result = estimator(block, *COLUMNS)
     dynsel.save(result, tmp_path / "fit.parquet")
     loaded = dynsel.load(tmp_path / "fit.parquet")
-    pd.testing.assert_frame_equal(
-        bounds_frame(loaded, 1, None, None), bounds_frame(result, 1, None, None)
-    )
+    pd.testing.assert_frame_equal(loaded.bounds(1), result.bounds(1))
 
 
 @pytest.mark.parametrize("m", [-1, np.nan, [], "1", [0, np.inf]])
 def test_a_bad_m_is_refused(fit, m):
     with pytest.raises(dynsel.PanelError, match="`m`"):
-        bounds_frame(fit, m, None, None)
+        fit.bounds(m)
 
 
 def test_a_benchmark_beyond_the_errors_is_reported(fit):
     with pytest.raises(dynsel.PanelError, match=r"`benchmark`.*-7 to -1"):
-        bounds_frame(fit, 1, None, (0, 2))
+        fit.bounds(1, benchmark=(0, 2))
     with pytest.warns(dynsel.PanelWarning, match=r"`benchmark`.*-7, -6"):
-        bounds_frame(fit, 1, None, (-9, -6))
+        fit.bounds(1, benchmark=(-9, -6))
 
 
 def test_results_without_errors_before_treatment_have_no_bounds():
     short = dynsel.did(random_adoption([2] * 9 + [0] * 9, 3), *COLUMNS)
     for result in (short, dynsel.estimate(simulate(), *COLUMNS, splits=1)):
         with pytest.raises(dynsel.PanelError, match="before treatment"):
-            breakdown(result, None, None)
+            result.breakdown()
 
 
 @pytest.mark.parametrize("estimator", ESTIMATORS)
@@ -164,11 +165,9 @@ def test_the_steps_of_honestdids_path_are_the_errors(estimator, block):
 
 
 def test_the_table_and_the_figure_show_the_breakdown_value(fit):
-    value = breakdown(fit, None, None)
+    value = fit.breakdown()
     assert f"m = {value:.3g}" in bounds_table(fit).note
     (axes,) = bounds_figure(fit).axes
     assert axes.lines[-1].get_xdata()[0] == value
     drawn = np.array(axes.collections[0].get_segments())
-    np.testing.assert_allclose(
-        drawn[:, :, 1], bounds_frame(fit, drawn[:, 0, 0], None, None)[INTERVAL]
-    )
+    np.testing.assert_allclose(drawn[:, :, 1], fit.bounds(drawn[:, 0, 0])[INTERVAL])

@@ -156,6 +156,7 @@ def _pooled_errors(result: Result) -> tuple[np.ndarray, Effects]:
         keys, errors = effect_tables.pre_treatment_estimates(result, True, None)
         if keys.empty:
             raise PanelError("No cohort has enough periods before it for one. Add earlier periods.")
+    warn(*result.with_earlier().earlier_warnings)
     return keys["event_time"].to_numpy(), errors
 
 

@@ -35,11 +35,8 @@ def bounds_table(
         _assumption(bound, digits),
         _breakdown_verdict(breakdown),
     ]
-    if not result.estimator.is_benchmark:
-        sentences.append(
-            "This estimator's errors before treatment need not be zero. The last ones include the "
-            "selection that it corrects, which makes these bounds cautious."
-        )
+    if caveat := result.estimator.pre_treatment_caveat:
+        sentences.append(f"{caveat} Any such selection widens these bounds.")
     return Table(
         data=for_user(result, data),
         label="bounds",

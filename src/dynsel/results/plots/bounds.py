@@ -52,6 +52,8 @@ def bounds_figure(
             handles.append(axes.axvline(breakdown, color="black", linestyle=":", label=label))
         axes.set_xlabel(f"m: the bias's growth per period, as a multiple of\n{largest_error}")
         axes.set_ylabel(effect)
+        if caveat := result.estimator.pre_treatment_caveat:
+            drawing.add_note(axes, caveat)
         drawing.add_legend(axes, handles, is_users=ax is not None)
         title = result.with_share(f"{result.method}, if its assumption fails", "\n")
         drawing.set_title(axes, title, result.synthetic, is_users=ax is not None)
