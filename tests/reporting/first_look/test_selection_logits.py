@@ -131,6 +131,12 @@ def test_a_perfect_predictor_has_no_slope():
     assert len(found.plot().axes[0].texts) == 2
 
 
+def test_the_last_outcome_has_no_slope_if_it_is_a_covariate_too(data):
+    with pytest.warns(PanelWarning, match="no finite slope for 'last'"):
+        found = slopes(data, covariates="y", covariate_lags=1)
+    assert found["slope"].isna().tolist() == [True, False, False, False]
+
+
 def test_few_adopters_get_wider_intervals_and_a_warning():
     data = random_adoption([6] * 3 + [0] * 47, periods=8)
     with pytest.warns(PanelWarning, match="fewer than 5"):

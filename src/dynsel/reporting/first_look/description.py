@@ -94,15 +94,16 @@ class PanelDescription:
             columns["Clusters"] = _counts(cohorts["clusters"])
         if (cohorts["effective_units"] != cohorts["units"]).any():
             columns["Effective units"] = [f"{count:,.1f}" for count in cohorts["effective_units"]]
-        columns["Share, %"] = [f"{100 * share:.1f}" for share in cohorts["weight_share"]]
+        columns["Share (%)"] = [f"{100 * share:.1f}" for share in cohorts["weight_share"]]
         columns["Periods before"] = _counts(cohorts["periods_before"])
         columns["Periods after"] = _counts(cohorts["periods_after"])
+        upper, _, lower = zip(*(heading.rpartition(" ") for heading in columns), strict=True)
         table = Table(
             data=cohorts,
             label="cohorts",
             caption="The cohorts",
             alignment="l" + "r" * (len(columns) - 1),
-            header=[list(columns)],
+            header=[upper, lower],
             blocks=[Block(list(zip(*columns.values(), strict=True)))],
             note=" ".join(self._sample_sentences()),
         )
@@ -155,6 +156,8 @@ class PanelDescription:
     def _sample_sentences(self) -> Iterator[str]:
         used = len(self.observed) - len(self.dropped)
         yield f"Of the {len(self.observed):,} units, {used:,} are kept by {self.whose_sample}."
+        if (self.cohorts["effective_units"] != self.cohorts["units"]).any():
+            yield "The shares are of the weight, and the effective units allow for its spread."
         for reason, units in self.dropped.groupby("reason")["unit"]:
             yield f"Dropped, {len(units):,} ({reason}): {listing(units)}."
 

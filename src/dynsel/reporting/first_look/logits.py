@@ -22,7 +22,7 @@ from dynsel.runtime.threads import one_blas_thread
 TERMS = {
     "last": "The last outcome",
     "level": "The mean of the past",
-    "shock": "The last outcome minus the mean of up to three before",
+    "shock": "The last, minus its recent mean",
     "trend": "The slope of the past on time",
 }
 
@@ -97,6 +97,7 @@ def term_slopes(
     """Fit each term's logit on the `risk_sets`. Return the table of slopes, and any warnings."""
     informative = _informative(rows, controls)
     rows = rows[informative]
+    controls = controls[informative]
     adopts = rows["adopts"].to_numpy()
     stages = pd.factorize(rows["stage"])[0]
     clusters = pd.factorize(rows["cluster"])[0]
@@ -104,9 +105,10 @@ def term_slopes(
     is_long = len(rows) * (1 + controls.shape[1]) > _LONG_RUN
     if informative.any():
         with one_blas_thread(), progress_bar("Logits", len(TERMS), progress and is_long) as advance:
-            regressors = _regressors(controls[informative], stages)
+            regressors = _regressors(controls, stages)
             for position, term in enumerate(TERMS):
-                if fit := first_slope(np.column_stack([rows[term], regressors]), adopts, stages):
+                fit = first_slope(np.column_stack([rows[term], regressors]), adopts, stages)
+                if fit and not _repeats_a_control(rows[term], controls, stages):
                     error = _clustered_error(fit, adopts, clusters, corrected)
                     estimates[position] = [fit.slope, *error]
                 advance(1)
@@ -158,6 +160,20 @@ def _regressors(controls: pd.DataFrame, stages: np.ndarray) -> np.ndarray:
     within = within_groups(columns / np.where(sizes > 0, sizes, 1), stages, np.ones(len(stages)))
     axes, triangle, _ = qr(within, mode="economic", pivoting=True)
     return axes[:, np.abs(np.diag(triangle)) > 1e-10] * np.sqrt(len(stages))
+
+
+def _repeats_a_control(term: pd.Series, controls: pd.DataFrame, stages: np.ndarray) -> bool:
+    """Say whether a term is a covariate rescaled in each stage, as `last` is the lagged outcome.
+
+    The two would then differ only by the stages' standard deviations, and the slope mean nothing.
+    """
+
+    def scores(values: pd.Series) -> pd.Series:
+        by_stage = values.groupby(stages)
+        return (values - by_stage.transform("mean")) / by_stage.transform("std")
+
+    quantities = controls.select_dtypes("number")
+    return any(np.allclose(scores(term), scores(each)) for _, each in quantities.items())
 
 
 def _clustered_error(

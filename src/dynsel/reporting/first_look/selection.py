@@ -259,11 +259,12 @@ def _method_note(
     correction = ", with our small-sample correction" if corrected else ""
     sentences = [
         f"Each row is an unweighted logit of adoption, with an intercept per cohort{controls}.",
+        "The recent mean is of up to three outcomes before the last.",
         "A slope is the change in log odds for one standard deviation among the units at risk.",
         f"Of {rows['unit'].nunique():,} units, {rows['adopts'].sum():,} adopt.",
         f"Errors are clustered by {clusters}{correction}.",
         errors_note(stars=True),
     ]
     if filled := rows.loc[rows["has_gaps"], "unit"].nunique():
-        sentences.insert(3, f"The past of {filled:,} has gaps, which are filled by prediction.")
+        sentences.insert(-2, f"The past of {filled:,} has gaps, which are filled by prediction.")
     return " ".join(sentences)
