@@ -180,7 +180,7 @@ def _mark_errors(axes: Axes, results: Sequence[Result]) -> None:
     """Draw a line between the errors before treatment and the effects, and say how to read them."""
     with_errors = [result for result in results if result.has("pre_treatment")]
     for anticipation in {result.anticipation for result in with_errors}:
-        axes.axvline(-anticipation - 0.5, color="0.45", linewidth=0.5, linestyle=":")
+        drawing.draw_start(axes, anticipation)
     caveats = dict.fromkeys(result.estimator.pre_treatment_caveat for result in with_errors)
     meaning = "Left of the dotted line are the errors in forecasting one period ahead."
     drawing.add_note(axes, " ".join(filter(None, [meaning, *caveats])))

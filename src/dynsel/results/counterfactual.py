@@ -87,3 +87,60 @@ def counterfactual_table(means: pd.DataFrame, cells: pd.DataFrame) -> pd.DataFra
     if "share_seen" in table:  # it goes last, so that the other columns keep their places
         table["share_seen"] = table.pop("share_seen")
     return table
+
+
+def paths_by_event_time(
+    means: pd.DataFrame,
+    cells: pd.DataFrame,
+    event_study: pd.DataFrame,
+    sizes: pd.Series,
+    history_gaps: pd.DataFrame | None,
+) -> pd.DataFrame:
+    """Average the cohorts' paths at each event time, weighted by their `sizes`.
+
+    Where there are effects, a cohort counts only if it has a cell. So the two paths are apart by
+    just what the `event_study` says. `history_gaps` gives the column `fitted`, if there are any.
+    """
+    rows = _with_event_times(means, cells)
+    is_earlier = rows["event_time"] < cells["event_time"].min()
+    rows = rows[rows["observed"].notna() & (is_earlier | rows["att"].notna())]
+    if history_gaps is not None:
+        rows = rows.merge(history_gaps, how="left", on=["cohort", "time"])
+        rows["fitted"] = rows["observed"] - rows["gap"]
+
+    weights = rows["cohort"].map(sizes)
+    times = rows["event_time"]
+    shares = weights / weights.groupby(times).transform("sum")
+    levels = rows.filter(["observed", "donors", "fitted", "share_seen"])
+    table = levels.mul(shares, axis=0).groupby(times).sum()
+    table = table.mask(levels.isna().groupby(times).any())  # every column has the same cohorts
+
+    effects = event_study.set_index("event_time")
+    table["untreated"] = table["observed"] - effects["att"]
+    table["ci_low"] = table["observed"] - effects["ci_high"]
+    table["ci_high"] = table["observed"] - effects["ci_low"]
+    table["cohorts"] = times.value_counts()
+    table["shift"] = table["untreated"].fillna(table["observed"]) - _chained_level(rows, sizes)
+    order = ["observed", "donors", "untreated", "ci_low", "ci_high", "fitted", "cohorts", "shift"]
+    return table.filter([*order, "share_seen"]).reset_index()
+
+
+def _with_event_times(means: pd.DataFrame, cells: pd.DataFrame) -> pd.DataFrame:
+    """Give each row of the cohorts that have cells its `event_time`, and any cell's `att`."""
+    periods = np.unique(means["time"])
+    origins = np.searchsorted(periods, cells["time"]) - cells["event_time"]
+    origin_of_cohort = origins.groupby(cells["cohort"]).first()
+    rows = means[means["cohort"].isin(cells["cohort"])]
+    rows = rows.merge(cells[["cohort", "time", "att"]], how="left", on=["cohort", "time"])
+    positions = np.searchsorted(periods, rows["time"])
+    return rows.assign(event_time=positions - rows["cohort"].map(origin_of_cohort))
+
+
+def _chained_level(rows: pd.DataFrame, sizes: pd.Series) -> pd.Series:
+    """Follow the cohorts' own untreated changes, so that none makes a jump by entering or leaving.
+
+    Before a cohort's cells, its untreated path is the observed one.
+    """
+    untreated = rows.assign(level=rows["observed"] - rows["att"].fillna(0))
+    wide = untreated.pivot(index="cohort", columns="event_time", values="level")
+    return pd.Series(mean_path(wide.to_numpy(), sizes[wide.index].to_numpy()), wide.columns)

@@ -20,7 +20,7 @@ from dynsel.panel.exclusions import dropped_report
 from dynsel.panel.periods import Calendar, Span
 from dynsel.results import diagnostic_tables, effect_tables, joint_tables
 from dynsel.results.bounds import Magnitudes, bias_bound, bounds_frame
-from dynsel.results.counterfactual import counterfactual_table, mean_outcomes
+from dynsel.results.counterfactual import counterfactual_table, mean_outcomes, paths_by_event_time
 from dynsel.results.diagnostics import advice
 from dynsel.results.diagnostics.history import Balance, fill_from_full
 from dynsel.results.diagnostics.overlap import overlap_warnings
@@ -33,7 +33,7 @@ from dynsel.results.methods import Method, method_of
 from dynsel.results.specification import Specification, setting_of, specified
 from dynsel.results.summary import brief_html, brief_text, heading_text, summary_text
 from dynsel.runtime.synthetic import Mark, marked
-from dynsel.runtime.validation import require_choice, require_count
+from dynsel.runtime.validation import require, require_choice, require_count
 
 if TYPE_CHECKING:  # Matplotlib is slow to import, so each plot imports it when called
     from matplotlib.axes import Axes
@@ -782,12 +782,17 @@ class Result(metaclass=_OffersDocumented):
         """
         return for_user(self, self._balance.tests(by_cohort))
 
-    def counterfactual(self) -> pd.DataFrame:
+    def counterfactual(self, by_event_time: bool = False) -> pd.DataFrame:
         """Set each cohort's mean outcome beside its estimated untreated path.
 
         With gaps, a path follows each unit's own changes, so that the level of a unit that enters
         or leaves does not move it. The distance between the paths is still the effect on the
         adopters that have an outcome. A difference has no such paths.
+
+        Parameters
+        ----------
+        by_event_time : bool, default False
+            Average the cohorts' paths at each event time, weighted as in `event_study`.
 
         Returns
         -------
@@ -796,6 +801,11 @@ class Result(metaclass=_OffersDocumented):
             the units untreated longest. `untreated` is `observed` minus the cell's effect, with
             `ci_low` and `ci_high`, and is empty where there is no cell. With gaps, `share_seen` is
             the share of the cohort's weight that has an outcome.
+
+            With `by_event_time`, a row per `event_time`, which also has the number of `cohorts`.
+            `shift` is how far their entering and leaving has moved the paths: subtract it for
+            paths without such jumps. For the sequential estimator, `fitted` is the weighted donors
+            before adoption. They were fitted to those very periods, so a close match is no test.
 
         Examples
         --------
@@ -814,7 +824,14 @@ class Result(metaclass=_OffersDocumented):
                 f"This result ({self.method}) has no mean outcomes. A difference has "
                 "none. If it was saved without them, estimate it again."
             )
-        table = counterfactual_table(self.means, self.calendar.numbered(self.cells))
+        cells = self.calendar.numbered(self.cells)
+        if by_event_time:
+            cohorts = np.unique(cells["cohort"])
+            sizes = pd.Series(effect_tables.weight_in_cohorts(self, cohorts).sum(axis=0), cohorts)
+            gaps = self.stand_ins.history_gaps if self.stand_ins else None
+            table = paths_by_event_time(self.means, cells, self.event_study(), sizes, gaps)
+        else:
+            table = counterfactual_table(self.means, cells)
         return for_user(self, effect_tables.with_trimmed_share(self, table))
 
     def dropped_units(self) -> pd.DataFrame:
@@ -1015,7 +1032,12 @@ class Result(metaclass=_OffersDocumented):
         return bounds_figure(self, m, event_times, benchmark, interactive=True, ax=ax)
 
     def plot_counterfactual(
-        self, relative: bool = False, *, cohort: Any = None, ax: "Axes | None" = None
+        self,
+        relative: bool = False,
+        *,
+        by_event_time: bool = False,
+        cohort: Any = None,
+        ax: "Axes | None" = None,
     ) -> "Figure":
         """Draw each cohort's mean outcome and its untreated path.
 
@@ -1023,6 +1045,8 @@ class Result(metaclass=_OffersDocumented):
         ----------
         relative : bool, default False
             Subtract the donors' mean from both, which helps when a common trend dwarfs the effect.
+        by_event_time : bool, default False
+            Draw one panel, of the cohorts' mean paths less their `shift`: see `counterfactual`.
         cohort : int or date, optional
             Draw only the cohort that has this adoption period.
         ax : matplotlib.axes.Axes, optional
@@ -1039,8 +1063,12 @@ class Result(metaclass=_OffersDocumented):
         >>> fit = dynsel.sequential(data, "y", "unit", "year", "first_treated")
         >>> figure = fit.plot_counterfactual(relative=True, cohort=2014)
         """
+        from dynsel.results.plots.counterfactual_paths import mean_counterfactual_figure
         from dynsel.results.plots.effects import counterfactual_figure
 
+        if by_event_time:
+            require("cohort", cohort, cohort is None, "left out with `by_event_time`")
+            return mean_counterfactual_figure(self, relative=relative, interactive=True, ax=ax)
         return counterfactual_figure(self, relative, interactive=True, cohort=cohort, ax=ax)
 
     def plot_donors(self, cohort: Any = None) -> "Figure":

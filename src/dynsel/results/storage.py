@@ -77,6 +77,8 @@ def save(result: Result, path: str | Path) -> None:
     if result.stand_ins:
         arrays |= result.stand_ins.by_unit()
         stored["period_weights"] = result.stand_ins.period_weights.to_dict("list")
+        if (history_gaps := result.stand_ins.history_gaps) is not None:
+            stored["history_gaps"] = history_gaps.to_dict("list")
     if result.support:
         stored["support"] = result.support._asdict()
         stored["support"]["unsupported"] = np.flatnonzero(result.support.unsupported).tolist()
@@ -241,6 +243,7 @@ def _read_implied_weights(table: pd.DataFrame, stored: dict[str, Any]) -> Implie
         capped=_read_array(table["capped"]),
         donor_weight=_read_array(table["donor_weight"]),
         period_weights=pd.DataFrame(stored["period_weights"]),
+        history_gaps=pd.DataFrame(stored["history_gaps"]) if "history_gaps" in stored else None,
     )
 
 

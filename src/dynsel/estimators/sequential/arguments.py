@@ -11,7 +11,7 @@ import pandas as pd
 
 from dynsel.errors import PanelError, errors_with_warnings, warn
 from dynsel.estimators.sequential.before_treatment import LONG_RUN, forecast_errors
-from dynsel.estimators.sequential.cells import all_cells, checked_cells, fit_stages
+from dynsel.estimators.sequential.cells import all_cells, checked_cells, fit_stages, history_gaps
 from dynsel.estimators.sequential.entry import LEAST_HISTORY, OrderedPanel, staged_panel
 from dynsel.estimators.sequential.stage import HIGHEST_PROPENSITY, RidgeStage
 from dynsel.panel.build import build_panel
@@ -224,7 +224,7 @@ def _estimate(
         fits = fit_stages(ordered, staged.history[0], advance)
         effects, donor_weights, support = checked_cells(ordered, fits, small_sample, trim)
         _require_supported(staged, support)
-        implied = _implied_weights(ordered, fits, donor_weights)
+        implied = _implied_weights(ordered, fits, donor_weights, support.kept)
         del fits  # there may be no room for two sets of them
         half = None
         if runs_twice:
@@ -269,7 +269,7 @@ def _stage_sizes(stages: Stages) -> pd.DataFrame:
 
 
 def _implied_weights(
-    ordered: OrderedPanel, fits: Sequence[RidgeStage], donor_weights: np.ndarray
+    ordered: OrderedPanel, fits: Sequence[RidgeStage], donor_weights: np.ndarray, kept: np.ndarray
 ) -> ImpliedWeights:
     """Collect what a result keeps of the stages: propensities, and donor and period weights."""
     stages = ordered.stages
@@ -286,4 +286,5 @@ def _implied_weights(
         "time": np.concatenate([from_history[:length] for length in lengths]),
         "weight": np.concatenate([fit.period_weights for fit in fits]),
     }
-    return ImpliedWeights(propensity, capped, donor_weights, pd.DataFrame(period_weights))
+    gaps = history_gaps(ordered, fits, kept)
+    return ImpliedWeights(propensity, capped, donor_weights, pd.DataFrame(period_weights), gaps)

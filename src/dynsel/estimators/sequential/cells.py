@@ -12,6 +12,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from dynsel.estimators.sequential.entry import OrderedPanel, require_history, with_late_entrants
 from dynsel.estimators.sequential.stage import RidgeStage, fit_stage
@@ -279,6 +280,36 @@ def empty_effects(units: int, cells: int, small_sample: bool) -> Effects:
     influence = np.zeros((units, cells), order="F")
     shares = np.zeros((2, cells, units)).swapaxes(1, 2) if small_sample else None
     return Effects(np.empty((1, cells)), influence, shares)
+
+
+def history_gaps(
+    ordered: OrderedPanel, fits: Sequence[RidgeStage], kept: np.ndarray
+) -> pd.DataFrame:
+    """Tabulate each cohort's `gap` from its weighted donors, in every period before it starts.
+
+    The weights are q and k_g. As in an effect, the gap is measured from that in the base.
+    """
+    stages = ordered.stages
+    weights = ordered.panel.weights
+    as_adopter = weights * kept[ordered.order]
+    labels = []
+    times = []
+    gaps = []
+    for cohort, _ in _cells_by_cohort(ordered):
+        adopters = ordered.adopters(cohort)
+        if not as_adopter[adopters].any():
+            continue
+        fit = fits[cohort]
+        shares = as_adopter[adopters, None] / as_adopter[adopters].sum()
+        direct = next(_direct_weights(weights[adopters.stop :], [fit]))
+        previous = np.vstack([shares, np.zeros((len(direct), 1))])
+        contrast = np.append(shares, -fit.ridge.implied(previous, direct))
+        gap = contrast @ ordered.pasts[cohort][adopters.start :]
+        gaps.append(gap - gap[ordered.staged.history[0] :] @ fit.period_weights)
+        times.append(stages.periods[: len(gap)])
+        labels.append(np.full(len(gap), stages.label(cohort)))
+    columns = {"cohort": labels, "time": times, "gap": gaps}
+    return pd.DataFrame({name: np.concatenate(parts) for name, parts in columns.items()})
 
 
 # Common support, and trimming.

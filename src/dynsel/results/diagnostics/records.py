@@ -42,6 +42,8 @@ class ImpliedWeights(NamedTuple):
     capped: np.ndarray  # 1 where the propensity is at its cap
     donor_weight: np.ndarray  # the mean, over the cohort's cells, of the weight on its own outcome
     period_weights: pd.DataFrame  # a row per cohort and earlier period: cohort, time, weight
+    # Likewise: cohort, time, and the adopters' gap from their weighted donors. None up to 0.6.0.
+    history_gaps: pd.DataFrame | None = None
 
     def by_unit(self) -> dict[str, np.ndarray]:
         """Return the arrays (units, stages), by their names."""

@@ -162,9 +162,19 @@ def shortened_id(unit: object) -> str:
 
 def prepare(axes: Axes, path: pd.DataFrame) -> None:
     """Set up axes for a path over event time, with whole numbers as ticks and a line at zero."""
-    axes.set_xlim(path["event_time"].min() - 0.7, path["event_time"].max() + 0.7)
     axes.axhline(0, color="0.45", linewidth=0.5, zorder=1)
+    count_event_times(axes, path)
+
+
+def count_event_times(axes: Axes, path: pd.DataFrame) -> None:
+    """Let the x-axis span a path's event times, with whole numbers as ticks."""
+    axes.set_xlim(path["event_time"].min() - 0.7, path["event_time"].max() + 0.7)
     axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))
+
+
+def draw_start(axes: Axes, anticipation: int) -> None:
+    """Draw a dotted line just before the first event time that has an effect."""
+    axes.axvline(-anticipation - 0.5, color="0.45", linewidth=0.5, linestyle=":")
 
 
 def label_periods(axes: Axes, calendar: Calendar, periods: np.ndarray) -> None:

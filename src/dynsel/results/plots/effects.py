@@ -25,9 +25,9 @@ WIDTH = 6.5  # inches, for a figure with a panel per cohort
 MOST_COLUMNS = 4
 
 _BASE: Style = {"color": "black", "marker": "o", "markersize": 4.5, "linestyle": "none"}
-_OBSERVED: Style = {"color": "black", "linewidth": 1.0}
+OBSERVED: Style = {"color": "black", "linewidth": 1.0}
 _ADOPTION_GREY = "0.88"
-_PATHS = ["observed", "untreated", "ci_low", "ci_high"]
+PATHS = ["observed", "untreated", "ci_low", "ci_high"]
 
 
 def event_study_figure(
@@ -143,7 +143,7 @@ def counterfactual_figure(
     """
     paths = result.calendar.numbered(result.counterfactual())
     if relative:
-        paths[_PATHS] = paths[_PATHS].sub(paths["donors"], axis=0)
+        paths[PATHS] = paths[PATHS].sub(paths["donors"], axis=0)
     paths = paths[paths["cohort"].isin(result.keys["cohort"])]  # a cohort may be trimmed away
     cohorts = list(paths["cohort"].unique()) if cohort is None else result.cohorts_of(cohort)
     less = ", minus that of the units untreated longest" if relative else ""
@@ -177,7 +177,8 @@ def _cohort_panels(
     return figure
 
 
-def _untreated_style(result: Result) -> Style:
+def untreated_style(result: Result) -> Style:
+    """Return the look of an untreated path: the estimator's own, dashed."""
     return result.estimator.style | {"linestyle": "--", "markersize": 1.8}
 
 
@@ -187,8 +188,8 @@ def _path_handles(result: Result) -> list[Line2D | Patch]:
     observed = "Adopters, chained over gaps" if is_chained else "Adopters"
     untreated = f"Untreated, with {result.level * 100:g}% interval"
     return [
-        Line2D([], [], label=observed, **_OBSERVED),
-        Line2D([], [], label=untreated, **_untreated_style(result)),
+        Line2D([], [], label=observed, **OBSERVED),
+        Line2D([], [], label=untreated, **untreated_style(result)),
         Patch(color=_ADOPTION_GREY, label="Adoption"),
     ]
 
@@ -200,8 +201,8 @@ def _draw_cohort(axes: Axes, result: Result, paths: pd.DataFrame, cohort: int) -
     path = path.assign(event_time=np.arange(len(path)), att=path["untreated"])
     first, last = np.searchsorted(path["time"], span)
     axes.axvspan(first - 0.5, last + 0.5, color=_ADOPTION_GREY, linewidth=0, zorder=0)
-    axes.plot(path["event_time"], path["observed"], **_OBSERVED)
-    drawing.draw_band(axes, path.dropna(subset="att"), _untreated_style(result))
+    axes.plot(path["event_time"], path["observed"], **OBSERVED)
+    drawing.draw_band(axes, path.dropna(subset="att"), untreated_style(result))
     axes.locator_params("y", nbins=4)
     drawing.label_periods(axes, result.calendar, path["time"].to_numpy())
     axes.set_title(f"Cohort {result.cohort_names()[cohort]}", fontsize=9)
