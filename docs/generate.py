@@ -30,11 +30,14 @@ KEPT = ROOT / "config/kept"
 PRINTED = ROOT / "config/paper/simulations.csv"
 SCHEMA = ROOT / "workflow/schemas/config.schema.yaml"
 
-# What a result, the groups and a placebo offer. Their other attributes are internal.
+# What each public class offers. Their other attributes are internal.
 MEMBERS = {
     "Result": DOCUMENTED,
     "Groups": ("overall", "differences", "test", "table", "plot", "summary"),
     "Placebo": ("table", "summary", "plot"),
+    "PanelDescription": ("summary", "table", "settings_table", "plot"),
+    "Selection": ("slopes", "reading", "summary", "table", "plot"),
+    "LeaveOneOut": ("effects", "reading", "table", "plot"),
 }
 _PART = re.compile(r"(<!-- begin (\w+) -->\n).*?(<!-- end -->)", re.DOTALL)
 

@@ -4,9 +4,10 @@ import pytest
 
 import dynsel
 from dynsel.results.counterfactual import mean_path
+from dynsel.results.plots.counterfactual_paths import mean_counterfactual_figure
 from dynsel.results.plots.effects import counterfactual_figure
 
-from panels import ROLES, quarter, random_adoption, wide
+from panels import ROLES, quarter, random_adoption, simulate, wide
 from running import ROOT
 
 pytestmark = pytest.mark.filterwarnings("ignore::dynsel.PanelWarning")
@@ -107,3 +108,65 @@ def test_the_untreated_path_holds_when_the_adopters_with_the_larger_effect_leave
     path = fit.counterfactual().query("time >= 12")
     np.testing.assert_allclose(path["untreated"], path["time"] + 5, atol=0.01)
     np.testing.assert_allclose(path["observed"] - path["untreated"], fit.cells["att"])
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {},
+        {"trim": True},
+        {"anticipation": 1},
+        {"cohorts": [(9, 11)]},
+        {"missing": "keep", "min_history": 7},
+    ],
+)
+def test_by_event_time_the_paths_are_apart_by_the_event_study(data, options, tmp_path):
+    table = data.sample(frac=0.85, random_state=0) if "missing" in options else data
+    fit = dynsel.sequential(table, *ROLES, weights="w", leads=0, **options)
+    paths = fit.counterfactual(by_event_time=True)
+    after = paths.dropna(subset="untreated")
+    effects = fit.event_study()
+    assert after["event_time"].tolist() == effects["event_time"].tolist()
+    np.testing.assert_allclose(after["observed"] - after["untreated"], effects["att"])
+    np.testing.assert_allclose(after["observed"] - after["ci_low"], effects["ci_high"])
+    assert after["fitted"].isna().all()
+    assert paths["fitted"][:5].notna().all()
+    dynsel.save(fit, tmp_path / "fit")
+    pd.testing.assert_frame_equal(dynsel.load(tmp_path / "fit").counterfactual(True), paths)
+
+
+def test_by_event_time_the_observed_path_is_the_adopters_weighted_mean(data):
+    dated = data.assign(t=data["t"].map(quarter), g=data["g"].map({9: "2003Q1", 11: "2003Q3"}))
+    paths = dynsel.did(dated, *ROLES, weights="w").counterfactual(by_event_time=True)
+    adopters = data[np.isfinite(data["g"])]
+    sums = adopters.assign(y=adopters["y"] * adopters["w"]).groupby(adopters["t"] - adopters["g"])
+    np.testing.assert_allclose(paths["observed"], sums["y"].sum() / sums["w"].sum())
+    assert paths["cohorts"].tolist() == sums["g"].nunique().tolist()
+    assert "fitted" not in paths
+
+
+def test_the_fitted_path_is_the_weighted_donors_moved_to_the_cohorts_base():
+    data = simulate(starts=[9])
+    fit = dynsel.sequential(data, *ROLES, weights="w")
+    weights = fit.donor_weights().set_index("unit")["weight"]
+    donors = (weights @ wide(data).loc[weights.index]).to_numpy()
+    paths = fit.counterfactual(by_event_time=True)
+    offset = (paths["observed"] - donors)[:8] @ fit.period_weights()["weight"]
+    np.testing.assert_allclose(paths["fitted"].fillna(paths["untreated"]), donors + offset)
+
+
+def test_the_mean_figure_has_no_jump_where_a_cohort_enters_or_leaves(data):
+    level = data["g"].map({9: 100, 11: 0, np.inf: 30})
+    steps = data.assign(y=level + data["t"] + 2.0 * (data["t"] >= data["g"]))
+    axes = mean_counterfactual_figure(dynsel.did(steps, *ROLES)).axes[0]
+    observed, untreated = (line.get_ydata() for line in axes.lines[:2])
+    np.testing.assert_allclose(np.diff(observed), [1] * 9 + [3] + [1] * 4)
+    np.testing.assert_allclose(observed[-5:] - untreated, 2)
+
+
+@pytest.mark.parametrize("event_times", [(-3, 1), (-5, -2), (1, 2)])
+def test_the_mean_figure_says_what_is_fitted_and_keeps_to_a_range(data, event_times):
+    fit = dynsel.sequential(data, *ROLES)
+    axes = mean_counterfactual_figure(fit, relative=True, event_times=event_times).axes[0]
+    assert tuple(axes.lines[0].get_xdata()[[0, -1]]) == event_times
+    assert "fitted" in axes.texts[0].get_text()

@@ -86,3 +86,17 @@ def test_a_distance_larger_than_one_batch_comes_back_whole(tmp_path):
     store_distance(build_panel(data, *ROLES), tmp_path / "distance.parquet")
     expected = dynsel.pseudo_distance(wide(data).loc[:, :8])
     assert np.array_equal(load_distance(tmp_path / "distance.parquet"), expected)
+
+
+@pytest.mark.filterwarnings("ignore::dynsel.PanelWarning")
+@pytest.mark.parametrize("name_of", [lambda n: f"state {n}", lambda n: 2**70 + n])
+def test_the_clusters_names_are_saved(data, name_of, tmp_path):
+    named = data.assign(state=[name_of(int(number)) for number in data["state"]])
+    dynsel.save(dynsel.did(named, *ROLES, cluster="state"), tmp_path / "fit")
+    fit = dynsel.load(tmp_path / "fit")
+    states = named.groupby("id")["state"].first()
+    units = fit.influential(len(states))
+    assert units["cluster"].tolist() == states[units["unit"]].map(str).tolist()
+    sums = units.groupby(["cohort", "cluster"])["influence"].sum()
+    top = fit.influential(1, by_cluster=True)
+    assert top["influence"].abs().tolist() == pytest.approx(sums.abs().groupby("cohort").max())

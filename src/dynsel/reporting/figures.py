@@ -19,7 +19,7 @@ from dynsel.reporting.comparison import Comparison, Results, named
 from dynsel.results.effect_tables import within
 from dynsel.results.methods import Style
 from dynsel.results.plots import drawing
-from dynsel.results.plots.effects import time_label
+from dynsel.results.plots.effects import mark_errors, time_label
 from dynsel.results.result import Result
 from dynsel.runtime.synthetic import joint_mark
 from dynsel.runtime.validation import require
@@ -137,7 +137,7 @@ def overlay_figure(
             handles.append(Line2D([], [], label=label, **style))
         axes.set(xlabel=time_label(every), ylabel=f"ATT, with {levels} interval")
         if pre_treatment:
-            _mark_errors(axes, every)
+            mark_errors(axes, every)
         drawing.add_legend(axes, handles, on_users_axes)
         drawing.set_title(axes, _title(by_name, outcome), mark, on_users_axes)
     return figure
@@ -174,16 +174,6 @@ def _paths_with_errors(results: dict[str, Result], event_times: Span | None) -> 
     within(pd.concat(paths)["event_time"], event_times)  # raises if the range holds nothing
     span = as_span(event_times, "`event_times`")
     return [path[path["event_time"].between(*span)] for path in paths]
-
-
-def _mark_errors(axes: Axes, results: Sequence[Result]) -> None:
-    """Draw a line between the errors before treatment and the effects, and say how to read them."""
-    with_errors = [result for result in results if result.has("pre_treatment")]
-    for anticipation in {result.anticipation for result in with_errors}:
-        drawing.draw_start(axes, anticipation)
-    caveats = dict.fromkeys(result.estimator.pre_treatment_caveat for result in with_errors)
-    meaning = "Left of the dotted line are the errors in forecasting one period ahead."
-    drawing.add_note(axes, " ".join(filter(None, [meaning, *caveats])))
 
 
 def _without_estimates(results: dict[str, Result], event_times: Span | None) -> list[str]:

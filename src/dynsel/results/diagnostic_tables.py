@@ -41,10 +41,10 @@ def overlap_rows(result: Result) -> list[overlap.Measures]:
     return [row for row in rows if row["cohort"] in with_cells]
 
 
-def influential_units(result: Result, count: int) -> pd.DataFrame:
-    """Tabulate the `count` most influential units of each cohort, with period numbers."""
-    cohorts = result.estimated_cohorts
-    return overlap.influence_table(result.sample, cohorts, result.cohort_means, count)
+def influential_units(result: Result, count: int, by_cluster: bool = False) -> pd.DataFrame:
+    """Tabulate each cohort's `count` most influential units or clusters, with period numbers."""
+    tabulate = overlap.cluster_influence_table if by_cluster else overlap.influence_table
+    return tabulate(result.sample, result.estimated_cohorts, result.cohort_means, count)
 
 
 def propensities(result: Result) -> pd.DataFrame:

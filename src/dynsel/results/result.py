@@ -706,19 +706,23 @@ class Result(metaclass=_OffersDocumented):
         """
         return diagnostic_tables.propensities(self)
 
-    def influential(self, count: int = 5) -> pd.DataFrame:
+    def influential(self, count: int = 5, *, by_cluster: bool = False) -> pd.DataFrame:
         """List the units with the most influence on each cohort's mean effect.
 
         Parameters
         ----------
         count : int, default 5
             How many units for each cohort.
+        by_cluster : bool, default False
+            List clusters instead, each with the sum of its units' influence.
 
         Returns
         -------
         pandas.DataFrame
             A row per `cohort` and `unit`: whether it is an `adopter`, its `influence` on the
-            outcome's scale, and its `variance_share` of the squared influence of all units.
+            outcome's scale, and its `variance_share` of the squared influence of all units. With
+            clusters, also the unit's `cluster`. With `by_cluster`, a row has a `cluster` and its
+            number of `adopters` in place of a unit.
 
         Examples
         --------
@@ -731,7 +735,7 @@ class Result(metaclass=_OffersDocumented):
         1    2016   173     True       0.01            0.04
         """
         require_count("count", count, least=1)
-        return for_user(self, diagnostic_tables.influential_units(self, count))
+        return for_user(self, diagnostic_tables.influential_units(self, count, by_cluster))
 
     def balance(self) -> pd.DataFrame:
         """Estimate each cohort's gap from its matches, in every period before its lag window.
@@ -1036,6 +1040,7 @@ class Result(metaclass=_OffersDocumented):
         relative: bool = False,
         *,
         by_event_time: bool = False,
+        event_times: Span | None = None,
         cohort: Any = None,
         ax: "Axes | None" = None,
     ) -> "Figure":
@@ -1047,6 +1052,8 @@ class Result(metaclass=_OffersDocumented):
             Subtract the donors' mean from both, which helps when a common trend dwarfs the effect.
         by_event_time : bool, default False
             Draw one panel, of the cohorts' mean paths less their `shift`: see `counterfactual`.
+        event_times : (int, int), optional
+            With `by_event_time`, draw only those from the first to the last.
         cohort : int or date, optional
             Draw only the cohort that has this adoption period.
         ax : matplotlib.axes.Axes, optional
@@ -1068,7 +1075,10 @@ class Result(metaclass=_OffersDocumented):
 
         if by_event_time:
             require("cohort", cohort, cohort is None, "left out with `by_event_time`")
-            return mean_counterfactual_figure(self, relative=relative, interactive=True, ax=ax)
+            return mean_counterfactual_figure(
+                self, relative=relative, interactive=True, ax=ax, event_times=event_times
+            )
+        require("event_times", event_times, event_times is None, "left out without `by_event_time`")
         return counterfactual_figure(self, relative, interactive=True, cohort=cohort, ax=ax)
 
     def plot_donors(self, cohort: Any = None) -> "Figure":
@@ -1385,6 +1395,8 @@ def make_result(
         "weight": panel.weights,
         "cluster": panel.clusters,
     }
+    if panel.cluster_names is not None:
+        sample["cluster_name"] = panel.cluster_names
     all_warnings = (
         *panel.warnings,
         *advice.missing_cell_warnings(stages),

@@ -143,7 +143,7 @@ def load(path: str | Path) -> Result:
     return Result(
         method=stored["method"],
         cohorts=tuple((first, last) for first, last in stored["cohorts"]),
-        sample=table[_SAMPLE],
+        sample=table.filter([*_SAMPLE, "cluster_name"]),  # only a clustered result has names
         keys=pd.DataFrame(stored["keys"]),
         effects=_read_effects(table, stored["by_split"]),
         level=stored["level"],

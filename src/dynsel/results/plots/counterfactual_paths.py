@@ -10,6 +10,8 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
+from dynsel.panel.periods import Span
+from dynsel.results.effect_tables import within
 from dynsel.results.plots import drawing
 from dynsel.results.plots.effects import OBSERVED, PATHS, WIDTH, time_label, untreated_style
 
@@ -29,6 +31,7 @@ def mean_counterfactual_figure(
     relative: bool = False,
     interactive: bool = False,
     ax: Axes | None = None,
+    event_times: Span | None = None,
 ) -> Figure:
     """Draw the adopters' mean outcome and its untreated path, by event time.
 
@@ -36,6 +39,8 @@ def mean_counterfactual_figure(
     all units share.
     """
     paths = result.counterfactual(by_event_time=True)
+    if event_times is not None:
+        paths = paths.loc[within(paths["event_time"], event_times)].copy()
     levels = paths.columns.intersection([*PATHS, "fitted"])
     paths[levels] = paths[levels].sub(paths["donors" if relative else "shift"], axis=0)
     less = ", minus that of the units untreated longest" if relative else ""

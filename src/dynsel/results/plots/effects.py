@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from math import ceil
 from typing import TYPE_CHECKING, Any
 
@@ -44,8 +44,11 @@ def event_study_figure(
     title = result.method + ("" if has_all_cohorts else ", the same cohorts throughout")
     path = result.event_study(bands, balanced, pre_treatment, event_times=event_times)
     base = _base_period(result, event_times) if pre_treatment and result.leads else None
-    note = result.estimator.pre_treatment_caveat if pre_treatment else ""
-    return _path_figure(result, path, title, "ATT", interactive, ax, base, note)
+    figure = _path_figure(result, path, title, "ATT", interactive, ax, base)
+    if pre_treatment and not result.leads:
+        with drawing.journal_style():
+            mark_errors(ax or figure.axes[0], [result])
+    return figure
 
 
 def pre_treatment_figure(
@@ -66,6 +69,16 @@ def pre_treatment_figure(
     label = "Change from the period before" if method.is_benchmark else "Forecast error"
     note = method.pre_treatment_caveat
     return _path_figure(result, path, title, label, interactive, ax, note=note)
+
+
+def mark_errors(axes: Axes, results: Sequence[Result]) -> None:
+    """Draw a line between the errors before treatment and the effects, and say how to read them."""
+    with_errors = [result for result in results if result.has("pre_treatment")]
+    for anticipation in {result.anticipation for result in with_errors}:
+        drawing.draw_start(axes, anticipation)
+    caveats = dict.fromkeys(result.estimator.pre_treatment_caveat for result in with_errors)
+    meaning = "Left of the dotted line are the errors in forecasting one period ahead."
+    drawing.add_note(axes, " ".join(filter(None, [meaning, *caveats])))
 
 
 def time_label(results: Iterable[Result]) -> str:
