@@ -22,6 +22,7 @@ from running import QUICK, ROOT, planned, snakemake
 
 STORED = ROOT / "tests/stored"
 COPIES = sorted(path.parent.name for path in STORED.glob("*/working_copy.tar.gz"))
+LATER_MOVES = [path for path in SINCE_0_6 if not path.endswith(".compiled")]  # that has no names
 PICKLES = sorted(path.parent.name for path in STORED.glob("*/result.pickle"))
 
 
@@ -104,7 +105,7 @@ def test_an_edit_to_the_library_still_reruns_a_released_rule(released):
 
 
 @pytest.mark.parametrize(
-    "old", [*BEFORE_FOLDERS, *MODULES, *SINCE_0_6, "registry", "groups.report"]
+    "old", [*BEFORE_FOLDERS, *MODULES, *LATER_MOVES, "registry", "groups.report"]
 )
 def test_a_former_path_leads_to_the_same_objects(old):
     former = import_module(f"dynsel.{old}")

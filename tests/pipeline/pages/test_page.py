@@ -97,9 +97,9 @@ def test_the_page_has_the_overall_effect_and_folds_the_routine_warnings(standin,
     folder, output = standin
     overall = dynsel.load(folder / "results/standin/estimates/proposed.parquet").overall()
     assert f"{overall['att'][0]:.2f} (".replace("-", "−") in standin_page
-    assert "negative counts" in standin_page
+    assert "is -9 in counties" in standin_page
     unfolded = re.sub(r"<details.*?</details>", "", standin_page, flags=re.S)
-    assert "negative counts" not in unfolded + output
+    assert "is -9 in counties" not in unfolded + output
 
 
 def test_only_standin_data_bring_the_banner(standin, bailey):
