@@ -70,12 +70,18 @@ class LeaveOneOut:
         True
         """
         estimated = self.effects.dropna(subset="att")
-        refused = self.effects.loc[self.effects["att"].isna(), "left_out"]
+        refused = self.effects[self.effects["att"].isna()]
         sentences = []
         if len(estimated):
             sentences += [self._largest_move(estimated), self._conclusion(estimated)]
         if len(refused):
-            sentences.append(f"There is no estimate without {self.column} {listing(refused)}.")
+            names = listing(refused["left_out"])
+            which = "The reason" if len(refused) == 1 else "The first one's reason"
+            reason = refused["refusal"].iloc[0].replace("`", "")
+            sentences += [
+                f"There is no estimate without {self.column} {names}.",
+                f"{which}: {reason}",
+            ]
         return " ".join(filter(None, sentences))
 
     def table(self, count: int = 10) -> Rendered:
@@ -101,18 +107,18 @@ class LeaveOneOut:
         require_count("count", count, least=1)
         is_refused = self.effects["att"].isna()
         shown = pd.concat([self.effects[~is_refused].head(count), self.effects[is_refused]])
-        refits = [
-            self._row(f"Without {self.column} {row['left_out']}", row)
-            for row in shown.to_dict("records")
-        ]
-        interval = f"{self.result.level * 100:g}% interval, from"
+        refits = [self._row(str(row["left_out"]), row) for row in shown.to_dict("records")]
+        interval = f"{self.result.level * 100:g}%, from"
         table = Table(
             data=self.effects,
             label="leave_one_out",
             caption=f"{self.result.method}, leaving one out",
             alignment="lrrrrr",
             header=[["", "Estimate", "SE", interval, "to", "Change"]],
-            blocks=[Block([self._row("Whole sample", self.whole)]), Block(refits)],
+            blocks=[
+                Block([self._row("Whole sample", self.whole)]),
+                Block(refits, title=f"Without this {self.column}"),
+            ],
             note=self._note(len(shown)),
         )
         return Rendered(table)

@@ -40,7 +40,7 @@ def bounds_figure(
     largest_error = f"the largest error at event {times}".replace("-", "−")
 
     with drawing.journal_style():
-        figure, axes = drawing.one_panel(ax, 5, 3.2, interactive)
+        figure, axes = drawing.one_panel(ax, 5.5, 4, interactive)
         axes.axhline(0, color="0.45", linewidth=0.5, zorder=1)
         axes.vlines(table["m"], table["ci_low"], table["ci_high"], **interval)
         axes.vlines(table["m"], table["low"], table["high"], **bounds)
