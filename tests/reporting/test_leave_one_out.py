@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 
 import dynsel
+from dynsel import leave_one_out
 from dynsel.reporting.robustness.figure import leave_one_out_figure
-from dynsel.reporting.robustness.run import leave_one_out
 
 from panels import quarter, random_adoption, simulate
 
@@ -56,7 +56,8 @@ def test_a_refused_refit_keeps_its_row_and_its_reason(states):
     assert last["left_out"] == 0
     assert np.isnan(last["att"])
     assert "window" in last["refusal"]
-    assert "Without id 0 " in repr(refits.table(count=1))
+    assert refits.table(count=1).table.blocks[-1].rows[-1][0] == "0"
+    assert last["refusal"] in refits.reading()
     (axes,) = leave_one_out_figure(refits).axes
     labels = [int(label.get_text()) for label in axes.get_yticklabels()]
     drawn = axes.lines[1].get_xdata()
@@ -103,3 +104,22 @@ def test_a_giant_is_chosen_although_it_hides_its_influence():
 def test_bad_arguments_are_refused(states, options, name):
     with pytest.raises(dynsel.PanelError, match=name):
         leave_one_out(dynsel.did, states, *COLUMNS, **options)
+
+
+def test_influential_names_the_cluster_that_a_refit_finds(tmp_path):
+    data = random_adoption([4] * 30 + [0] * 30, 5, noise=0.1)
+    data["state"] = pd.Categorical("s" + (data["id"] % 10).astype(str))
+    data.loc[(data["state"] == "s3") & (data["g"] > 0) & (data["t"] >= 4), "y"] += 5
+    data = data.drop(index=0)  # so that a unit is dropped, and the others' names must move up
+    refits = leave_one_out(dynsel.did, data, *COLUMNS, cluster="state", count=1)
+    assert refits.effects["left_out"].tolist() == ["s3"]
+    dynsel.save(refits.result, tmp_path / "fit.parquet")
+    for result in (refits.result, dynsel.load(tmp_path / "fit.parquet")):
+        units = result.influential(count=59)
+        assert units["cluster"].tolist() == [f"s{unit % 10}" for unit in units["unit"]]
+        top = result.influential(1, by_cluster=True).iloc[0]
+        assert (top["cluster"], top["adopters"]) == ("s3", 3)
+        summed = units.loc[units["cluster"] == "s3", "influence"].sum()
+        assert top["influence"] == pytest.approx(summed)
+    with pytest.raises(dynsel.PanelError, match="`cluster`"):
+        dynsel.did(data, *COLUMNS).influential(by_cluster=True)
