@@ -148,10 +148,11 @@ def members(name: str) -> str:
 
 
 def attributes(owner: type) -> dict[str, str]:
-    """Read each name, with the first line on it, under Attributes in a class's docstring."""
+    """Read each name, with what is said of it, under Attributes in a class's docstring."""
     section = (inspect.getdoc(owner) or "").partition("Attributes\n----------\n")[2]
     entries = section.partition("\n\n")[0]
-    return dict(re.findall(r"^(\w+) : .*\n +(.*)", entries, re.MULTILINE))
+    found = re.findall(r"^(\w+)(?: : .*)?\n((?: +.*\n?)+)", entries, re.MULTILINE)
+    return {name: " ".join(text.split()) for name, text in found}
 
 
 def functions() -> str:

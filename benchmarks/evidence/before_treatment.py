@@ -21,8 +21,8 @@ LARGE = {11: 120, 14: 120}
 class Design:
     """Outcomes are a trait plus persistent noise, and treatment has no effect.
 
-    Who adopts follows `selection`: nothing, the "trait", or the last "shock". If `weighted`, the
-    weights are lognormal, and a unit's variance goes with one over its weight.
+    Who adopts follows `selection`: "nothing", the last "outcome", the "trait" or the last "shock".
+    If `weighted`, the weights are lognormal, and a unit's variance goes with one over its weight.
     """
 
     name: str
@@ -41,7 +41,8 @@ class Design:
 
         adoption = np.zeros(self.units, int)
         for start, size in self.cohorts.items():
-            reasons = {"nothing": 0, "trait": trait, "shock": -noise[:, start - 2]}
+            last = noise[:, start - 2]  # periods count from 1
+            reasons = {"nothing": 0, "outcome": -(trait + last), "trait": trait, "shock": -last}
             keenness = reasons[self.selection] + rng.logistic(size=self.units)
             keenness[adoption > 0] = -np.inf
             adoption[np.argsort(keenness)[-size:]] = start
@@ -67,6 +68,7 @@ if __name__ == "__main__":
         Design("600 units, at random", 600, LARGE),
         Design("50 states, at random", 50, CASTLE),
         Design("50 weighted states, at random", 50, CASTLE, weighted=True),
+        Design("600 units, on the last outcome", 600, LARGE, "outcome"),
         Design("600 units, on a trait", 600, LARGE, "trait"),
         Design("600 units, on the last shock", 600, LARGE, "shock"),
     ]
