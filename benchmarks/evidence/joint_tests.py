@@ -103,7 +103,7 @@ def p_values(estimator: Callable, table: pd.DataFrame, **options: str) -> dict[s
     fit = estimator(table, *ROLES, **options)
     groups = dynsel.by_group(estimator, table, "kind", *ROLES, **options)
     tests = {"Equal cohorts": fit.cohort_test(), "Equal groups": groups.test()}
-    if fit.has("pre_treatment"):
+    if fit.estimator.is_benchmark:  # `before_treatment` measures the sequential estimator
         tests["Before treatment"] = fit.pre_treatment_test()
         tests["The same, by cohort"] = fit.pre_treatment_test(by_event_time=False)
     return {name: test["p_value"][0] for name, test in tests.items()}
