@@ -29,6 +29,7 @@ include: "workflow/rules/diagnostics.smk"
 include: "workflow/rules/placebo.smk"
 include: "workflow/rules/published.smk"
 include: "workflow/rules/exhibits.smk"
+include: "workflow/rules/referee.smk"
 
 
 if APPLICATION:

@@ -54,6 +54,7 @@ nav:
       - The data: data.md
   - How to:
       - Prepare your data: input.md
+      - Take a first look: describe.md
       - Report your results: reporting.md
       - Read the diagnostics: diagnostics.md
       - Use the command, R or Stata: command.md

@@ -36,6 +36,9 @@ config["study"] = STUDY.name  # for the text of `--report`
 APPLICATION = bool(STUDY.sources)
 HAS_NATALITY = "natality" in STUDY.sources
 
+# Whether the default target makes what referee.smk has. For the application, it does not.
+FOR_REFEREE = not APPLICATION if SETTINGS["referee"] is None else SETTINGS["referee"]
+
 PROCESSED = f"data/processed/{STUDY.name}"
 RESULTS = f"results/{STUDY.name}"
 LOGS = f"logs/{STUDY.name}"

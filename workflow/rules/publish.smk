@@ -5,6 +5,7 @@ UNIT_LISTS = expand(
     f"{RESULTS}/checks/{{name}}.csv",
     name=["influential_units", "donor_weights", "unsupported_units"],
 )
+UNIT_LISTS += expand(f"{RESULTS}/tables/leave_one_out_{{method}}.csv", method=ENTRIES)
 if HAS_NATALITY:
     UNIT_LISTS += [rules.compare_sources.output.counties, rules.compare_sources.output.matches]
 

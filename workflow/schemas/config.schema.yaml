@@ -326,6 +326,12 @@ properties:
     default: {}
 
   # The placebo
+  referee:
+    <<: *optional_switch
+    title: Add the target `referee` to the default target and the page. By default, only a study on your own table does.
+  leave_one_out:
+    <<: *optional_switch
+    title: Estimate again without each cluster or unit. By default, `referee` does so for the sequential estimator and DiD, and true adds the matching ones.
   placebo:
     <<: *off
     title: Add the placebo to the default target and the page.

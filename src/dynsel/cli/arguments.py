@@ -14,6 +14,7 @@ from dynsel.estimators.paper.settings import Settings
 from dynsel.estimators.placebo.defaults import DEFAULT_RULES, REPLICATIONS, RULES, SPLITS
 from dynsel.panel.roles import GAP_RULES, Roles, Sample
 from dynsel.released import VERSION
+from dynsel.reporting.first_look.arguments import SAMPLE_ARGUMENTS
 from dynsel.results.methods import DID
 
 TABLE_FORMATS = ("csv", "dta")
@@ -117,6 +118,7 @@ ESTIMATE: FlagSections = {
             "metavar": "N",
             "help": "add an event study up to this event time, of the cohorts that reach it",
         },
+        "leave_one_out": _switch("also estimate again without each cluster or unit"),
     },
     "estimator": {setting.name: _setting(setting) for setting in fields(Settings)},
     "output": {
@@ -155,6 +157,7 @@ _NOT_FOR_PLACEBO = (
     "balanced",
     "history_check",
     "by",
+    "leave_one_out",
     "event_times",
     "stars",
     "digits",
@@ -163,6 +166,19 @@ PLACEBO: FlagSections = {"placebo": _PLACEBO_ONLY} | {
     title: {name: flag for name, flag in section.items() if name not in _NOT_FOR_PLACEBO}
     for title, section in ESTIMATE.items()
 }
+
+
+def _only(*names: str) -> FlagSections:
+    """Keep the named flags of `dynsel estimate`, and those that say how to read and write."""
+    kept = {*names, *ESTIMATE["where the file is ambiguous"], "tables", "figures"}
+    return {
+        title: {name: flag for name, flag in section.items() if name in kept}
+        for title, section in ESTIMATE.items()
+    }
+
+
+DESCRIBE = _only(*SAMPLE_ARGUMENTS)
+SELECTION = _only(*SAMPLE_ARGUMENTS, "level", "small_sample")
 
 _TABLE_HELP = "a row per unit and period: text, Excel, Parquet, Stata or R, also compressed"
 # The flags of `dynsel estimate` that a config has no key for, and what a study does instead.
@@ -205,6 +221,24 @@ def parser() -> ArgumentParser:
     )
     top.add_argument("--version", action="version", version=f"dynsel {VERSION}")
     commands = top.add_subparsers(dest="command", required=True)
+    _add_command(
+        commands,
+        "describe",
+        DESCRIBE,
+        "look at a panel before any estimate",
+        "Print the cohorts' sizes, the units that would be dropped, and how many each setting "
+        "would keep. With --out, also draw the map of treatment and gaps, and the cohorts' paths.",
+        needs_out=False,
+    )
+    _add_command(
+        commands,
+        "selection",
+        SELECTION,
+        "test whether adoption follows past outcomes",
+        "Print the logits of adoption on the last outcome, its level, its shock and its trend, and "
+        "what they mean for DiD. With --out, also write their table and their figure.",
+        needs_out=False,
+    )
     _add_command(
         commands,
         "estimate",
@@ -285,19 +319,27 @@ def _add_init(commands: Any) -> None:
 
 
 def _add_command(
-    commands: Any, name: str, sections: FlagSections, help: str, description: str
+    commands: Any,
+    name: str,
+    sections: FlagSections,
+    help: str,
+    description: str,
+    needs_out: bool = True,
 ) -> None:
     """Add a command that reads a panel from FILE, and writes to the folder --out."""
+    out = "--out DIR" if needs_out else "[--out DIR]"
     command = commands.add_parser(
         name,
         help=help,
         usage="%(prog)s FILE --outcome COLUMN --unit COLUMN --time COLUMN\n"
-        "         (--first-treated COLUMN | --treated COLUMN) --out DIR [options]",
+        f"         (--first-treated COLUMN | --treated COLUMN) {out} [options]",
         description=description,
         allow_abbrev=False,  # a later flag could make an abbreviation ambiguous
     )
     command.add_argument("file", type=Path, metavar="FILE", help=_TABLE_HELP)
-    command.add_argument("--out", type=Path, metavar="DIR", required=True, help="for the results")
+    command.add_argument(
+        "--out", type=Path, metavar="DIR", required=needs_out, help="for the results"
+    )
     _add_flags(command, sections, needs_treatment=True)
 
 

@@ -15,6 +15,7 @@ import pandas as pd
 from dynsel.cli.arguments import FIGURE_FORMATS, TABLE_FORMATS, as_flags, changed_options
 from dynsel.cli.forks import Task, run_all
 from dynsel.cli.outputs import EVERY_FILE, SUMMARY, Outputs
+from dynsel.cli.robustness import Robustness, check_robustness
 from dynsel.errors import PanelError, PanelWarning, errors_about, in_words, warn
 from dynsel.estimators.placebo.defaults import METHODS as PLACEBO_METHODS
 from dynsel.estimators.registry import ENTRIES, Entry, chosen, keys
@@ -36,7 +37,7 @@ def estimate_file(
     file: Path, out: Path, methods: Sequence[str] | None, by: str | None, **options: Any
 ) -> str:
     """Run each method on the panel in `file`, write the folder `out`, and return what to print."""
-    _check_writable(out)
+    check_writable(out)
     default = ADJUSTED if options["adjust"] else PAPER
     entries = chosen(methods or default.key, [options["controls"]], options["adjust"])
     outputs = Outputs(
@@ -50,6 +51,7 @@ def estimate_file(
     inputs = [file, options["distance"]] if options["distance"] else [file]
     results = {}
     groups = {}
+    checks = {}
     with gathered_warnings() as warned:
         check_taken(options, entries)
         table = read_panel(file, options, by)
@@ -63,21 +65,24 @@ def estimate_file(
                 results[key] = replace(result, warnings=tuple(messages))
                 if by is not None:
                     groups[key] = by_group(entry.function(), table, by, **entry.arguments(options))
-        summary = _write_estimates(results, groups, outputs, out, inputs)
-    return f"{summary}\n\nThe results are in {out}{os.sep}."
+                checks[key] = check_robustness(entry, result, table, options, outputs.event_times)
+        summary = _write_estimates(results, groups, checks, outputs, out, inputs)
+    reports = filter(None, [each.report() for each in checks.values()])
+    return "\n\n".join([summary, *reports, f"The results are in {out}{os.sep}."])
 
 
 def _write_estimates(
     results: Mapping[str, Result],
     groups: Mapping[str, Groups],
+    checks: Mapping[str, Robustness],
     outputs: Outputs,
     out: Path,
     inputs: list[Path],
 ) -> str:
     """Replace an earlier run's files in `out`, but never the `inputs`. Return the whole summary.
 
-    `results` and `groups` are by the methods' keys. Of several methods, each gets a subfolder with
-    what it would write alone, and `out` itself gets their comparison.
+    `results`, `groups` and `checks` are by the methods' keys. Of several methods, each gets a
+    subfolder with what it would write alone, and `out` itself gets their comparison.
     """
     has_several = len(results) > 1
     summaries = {}
@@ -93,6 +98,7 @@ def _write_estimates(
         for key, result in results.items():
             own_folder = folder / key if has_several else folder
             tasks += outputs.of_result(result, own_folder)
+            tasks += outputs.of_robustness(checks[key], result, own_folder)
             if key in groups:
                 tasks += outputs.of_groups(groups[key], own_folder)
         if has_several:
@@ -142,7 +148,7 @@ def placebo_file(
     from dynsel.estimators.placebo.run import placebo
     from dynsel.results.plots.drawing import save_figure
 
-    _check_writable(out)
+    check_writable(out)
     for_reading = {field.name for field in fields(Dialect)}
     arguments = {name: value for name, value in options.items() if name not in for_reading}
     with gathered_warnings() as warned:
@@ -164,7 +170,7 @@ def placebo_file(
     return f"{summary}\n\nThe results are in {out}{os.sep}."
 
 
-def _check_writable(out: Path) -> None:
+def check_writable(out: Path) -> None:
     """Raise if the folder could not be written, so that no long estimate is wasted."""
     nearest = next(path for path in (out, *out.parents) if path.exists())
     if not nearest.is_dir() or not os.access(nearest, os.W_OK):

@@ -53,6 +53,14 @@ def _run(command: str, options: dict) -> str:
         from dynsel.cli.study import example
 
         return example(**options)
+    if command == "describe":
+        from dynsel.cli.first_look import describe_file
+
+        return describe_file(**options)
+    if command == "selection":
+        from dynsel.cli.first_look import selection_file
+
+        return selection_file(**options)
     if command == "placebo":
         from dynsel.cli.estimate import placebo_file
 

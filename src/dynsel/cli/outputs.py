@@ -12,6 +12,7 @@ import pandas as pd
 
 from dynsel.cli.arguments import FIGURE_FORMATS, TABLE_FORMATS
 from dynsel.cli.forks import Task
+from dynsel.cli.robustness import Robustness
 from dynsel.panel.dates import dates_by_format, is_quarter
 from dynsel.panel.periods import Calendar, Span
 from dynsel.reporting.groups.report import Groups
@@ -19,6 +20,7 @@ from dynsel.reporting.side_by_side import table
 from dynsel.reporting.writing import Rendered
 from dynsel.results.result import Result
 from dynsel.results.storage import save
+from dynsel.runtime.atomic import write_text
 from dynsel.runtime.table_files import WRITERS
 
 SUMMARY = "summary.txt"
@@ -28,8 +30,12 @@ _SIDE_BY_SIDE = "side_by_side"
 _GROUPS = "groups"
 _GROUP_DIFFERENCES = "group_differences"
 _GROUP_TEST = "group_test"
+_ROBUSTNESS = "robustness.txt"
+_BOUNDS = "bounds"
+_HONEST_DID = "honest_did"
+_REFITS = "leave_one_out"
 
-_TYPESET_FORMATS = ("tex", "html")
+TYPESET_FORMATS = ("tex", "html")
 _YEAR_AND_MONTH = r"\d{4}-\d\d?"
 
 # The files of one result that keep to the range of --event-times.
@@ -77,19 +83,26 @@ _FIGURES: dict[str, tuple[str | None, str, dict[str, bool]]] = {
 }
 _PLOTS = "dynsel.results.plots"  # the package of those functions
 _OVERLAY = "dynsel.reporting.figures:overlay_figure"
+_BOUNDS_FIGURE = f"{_PLOTS}.bounds:bounds_figure"
+_REFITS_FIGURE = "dynsel.reporting.robustness.figure:leave_one_out_figure"
 
 
-def _file_names(stems: Sequence[str], endings: Sequence[str]) -> list[str]:
+def file_names(stems: Sequence[str], endings: Sequence[str]) -> list[str]:
+    """List a file for each stem with each ending."""
     return [f"{stem}.{ending}" for stem in stems for ending in endings]
 
 
 # Every file that a run can leave in a folder.
 EVERY_FILE = [
     SUMMARY,
+    _ROBUSTNESS,
     _RESULT,
-    *_file_names([*_TABLES, _BALANCED, _GROUP_DIFFERENCES, _GROUP_TEST], TABLE_FORMATS),
-    *_file_names([*_FIGURES, _BALANCED], FIGURE_FORMATS),
-    *_file_names([_SIDE_BY_SIDE, _GROUPS], [*TABLE_FORMATS, *_TYPESET_FORMATS, *FIGURE_FORMATS]),
+    *file_names([*_TABLES, _BALANCED, _GROUP_DIFFERENCES, _GROUP_TEST, _HONEST_DID], TABLE_FORMATS),
+    *file_names([*_FIGURES, _BALANCED], FIGURE_FORMATS),
+    *file_names(
+        [_SIDE_BY_SIDE, _GROUPS, _BOUNDS, _REFITS],
+        [*TABLE_FORMATS, *TYPESET_FORMATS, *FIGURE_FORMATS],
+    ),
 ]
 
 
@@ -122,6 +135,20 @@ class Outputs:
             function = f"{_PLOTS}.{function}"
             yield from self._figure(function, stem, result, balanced=self.balanced, **options)
         yield partial(self._write_tables, result, folder)
+
+    def of_robustness(self, checks: Robustness, result: Result, folder: Path) -> Iterator[Task]:
+        """Yield the tasks that write whichever checks of a result were made."""
+        if report := checks.report():
+            yield partial(write_text, f"{report}\n", folder / _ROBUSTNESS)
+        if checks.bounds is not None:
+            stem = folder / _BOUNDS
+            yield from self._figure(_BOUNDS_FIGURE, stem, result, event_times=self.event_times)
+            yield partial(self._typeset, checks.bounds, stem)
+        if checks.honest_did is not None:
+            yield partial(self._write, checks.honest_did, folder / _HONEST_DID)
+        if checks.refits is not None:
+            yield from self._figure(_REFITS_FIGURE, folder / _REFITS, checks.refits)
+            yield partial(self._typeset, checks.refits.table(), folder / _REFITS)
 
     def of_groups(self, groups: Groups, folder: Path) -> Iterator[Task]:
         """Yield the tasks that set the groups side by side, and compare them."""
@@ -167,8 +194,8 @@ class Outputs:
             WRITERS[f".{ending}"](shown, f"{stem}.{ending}")
 
     def _typeset(self, rendered: Rendered, stem: Path) -> None:
-        """Write a table of several results in each format, and as LaTeX and HTML."""
-        rendered.save(*(f"{stem}.{ending}" for ending in (*self.tables, *_TYPESET_FORMATS)))
+        """Write a rendered table in each format, and as LaTeX and HTML."""
+        rendered.save(*(f"{stem}.{ending}" for ending in (*self.tables, *TYPESET_FORMATS)))
 
 
 def _with_real_dates(rows: pd.DataFrame, calendar: Calendar) -> pd.DataFrame:

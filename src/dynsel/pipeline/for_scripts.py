@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 from dynsel.runtime.stable_names import lazy_lookup
 
 if TYPE_CHECKING:
+    from dynsel.errors import PanelWarning, warn
     from dynsel.estimators.paper.distances import store_distance
     from dynsel.estimators.paper.estimate import build_problem, with_stored_distance
     from dynsel.estimators.paper.run import store_blocks
@@ -26,6 +27,7 @@ if TYPE_CHECKING:
     from dynsel.panel.roles import SAMPLE
     from dynsel.pipeline.handover.deposit import deposit
     from dynsel.pipeline.handover.provenance import provenance
+    from dynsel.pipeline.pages.refusals import noting_refusal, warnings_about
     from dynsel.pipeline.pages.render import study_page, verification_page
     from dynsel.pipeline.reruns.recovery import end_with_the_run
     from dynsel.replication.bailey.census import read_census
@@ -74,14 +76,22 @@ if TYPE_CHECKING:
     from dynsel.replication.verification.tally import require_no_differences, tally_text
     from dynsel.reporting.comparison import Comparison, adjustment_notes, headline
     from dynsel.reporting.figures import dynamic_att_figure, overlay_figure
+    from dynsel.reporting.first_look.description import describe
+    from dynsel.reporting.first_look.figures import description_figure, selection_figure
+    from dynsel.reporting.first_look.selection import selection
     from dynsel.reporting.groups.run import by_group
     from dynsel.reporting.horizons import horizon_table
     from dynsel.reporting.placebo import placebo_table
+    from dynsel.reporting.robustness.figure import leave_one_out_figure
+    from dynsel.reporting.robustness.run import leave_one_out
+    from dynsel.reporting.robustness.tables import bounds_table
     from dynsel.reporting.side_by_side import table
     from dynsel.reporting.study_tables import overlap_table, pre_treatment_table, published_table
     from dynsel.reporting.timing import timing_table
     from dynsel.reporting.writing import save_table
+    from dynsel.results.bounds import honest_did_inputs
     from dynsel.results.diagnostics.history import COLUMNS as HISTORY_CHECK_COLUMNS
+    from dynsel.results.plots.bounds import bounds_figure
     from dynsel.results.plots.diagnostics import balance_figure, donors_figure, overlap_figure
     from dynsel.results.plots.drawing import save_figure
     from dynsel.results.plots.effects import (

@@ -17,6 +17,7 @@ from dynsel.replication.study.specifications import (
     departures,
     needs_natality,
 )
+from dynsel.reporting.first_look.arguments import SAMPLE_ARGUMENTS
 from dynsel.results.methods import ADJUSTED, DID
 
 BASELINE = ENTRIES["proposed"]
@@ -53,6 +54,36 @@ class Estimates:
     def having(self, part: str) -> list[str]:
         """List the stems of the study's estimators whose results have this part."""
         return [entry.stem for entry in self.entries if part in entry.parts]
+
+    @property
+    def with_errors(self) -> list[str]:
+        """The stems of the estimators that have errors before treatment, and so bounds."""
+        return [entry.stem for entry in self._one_of_each() if "pre_treatment" in entry.parts]
+
+    @property
+    def refitted(self) -> list[str]:
+        """The stems of the estimators that run again without each cluster or unit.
+
+        Matching can take minutes for each refit, and so waits until `leave_one_out` is true.
+        """
+        wanted = self._config["leave_one_out"]
+        if wanted is None:
+            return [entry.stem for entry in self._one_of_each() if not entry.needs_distance]
+        return [entry.stem for entry in self._one_of_each()] if wanted else []
+
+    @property
+    def first_look_arguments(self) -> Config:
+        """The arguments of `describe` and `selection`. Without `covariates`, those are DiD's."""
+        covariates = self._config["covariates"] or self._config["did_covariates"]
+        arguments = arguments_of(ENTRIES["sequential"], self._config | {"covariates": covariates})
+        return {name: arguments[name] for name in SAMPLE_ARGUMENTS if name in arguments}
+
+    def _one_of_each(self) -> list[Entry]:
+        """List the study's estimators, with DiD under its first control group alone."""
+        by_key: dict[str, Entry] = {}
+        for entry in self.entries:
+            by_key.setdefault(entry.method.key, entry)
+        return list(by_key.values())
 
     def arguments(self, wildcards: Wildcards) -> Config:
         """Return the arguments of a job's estimator. No other setting reruns the job."""

@@ -32,7 +32,10 @@ FULL = "full/"
 NO_SIMULATIONS = "application/"
 EDITIONS = (DEFAULT, FULL, NO_SIMULATIONS)
 
-SECTIONS = ("Exhibits", "Diagnostics", "Placebo", "Sensitivity", "Simulations")
+SECTIONS = (
+    *("Data", "Selection", "Exhibits", "Diagnostics", "Robustness"),
+    *("Placebo", "Sensitivity", "Simulations"),
+)
 
 _WILDCARD = re.compile(r"\{(\w+)[^}]*\}")  # captures the name, without any constraint
 
@@ -117,9 +120,19 @@ class PageContents:
         self._exhibit_files = exhibit_files
         self._alternatives = Alternatives(setup).tried
         self._stems = [entry.stem for entry in study_entries(setup.config)]
+        self._stems_of: dict[str, Sequence[str]] = {}  # the patterns that have only some of those
         self._outputs: dict[str, list[str]] = {edition: [] for edition in EDITIONS}
         self._logs: dict[str, list[str]] = {edition: [] for edition in EDITIONS}
         self._as_printed: dict[str, list[str]] = {edition: [] for edition in EDITIONS}
+
+    def only_for(self, stems: Sequence[str], rule: SnakemakeRule) -> None:
+        """Keep a rule with the wildcard `method` to these estimators."""
+        for pattern in [*rule.output, *rule.log]:
+            self._stems_of[str(pattern)] = stems
+
+    def files_of(self, *rules: SnakemakeRule) -> list[str]:
+        """List these rules' outputs, for each of the estimators that they run for."""
+        return self._filled([file for rule in rules for file in rule.output], DEFAULT)
 
     def show(self, *rules: SnakemakeRule, editions: Sequence[str] = EDITIONS) -> None:
         """Put these rules' outputs on the page, in this order, and their logs in the provenance."""
@@ -140,7 +153,7 @@ class PageContents:
             if sections:
                 self.show(rule, editions=[FULL] if "Sensitivity" in sections else EDITIONS)
             if sections - {"Sensitivity", "Simulations"}:
-                own += map(str, rule.output)
+                own += self.files_of(rule)
         return own
 
     def show_as_printed(self, rule: SnakemakeRule, is_simulated: bool = False) -> None:
@@ -186,7 +199,14 @@ class PageContents:
                 title, caption = self._exhibit_files.shown[pattern]
                 files = self._filled([pattern], wildcards.edition)
                 sections[title] += [(file, caption) for file in files]
+        # An estimator's figure goes beside its table, and its checks stay together.
+        sections["Robustness"].sort(key=lambda shown: self._estimator_position(shown[0]))
         return {title: pairs for title, pairs in sections.items() if pairs}
+
+    def _estimator_position(self, file: str) -> int:
+        """Find the estimator whose stem ends a file's name. A file of none comes after them all."""
+        is_its = [Path(file).stem.endswith(f"_{stem}") for stem in self._stems]
+        return [*is_its, True].index(True)
 
     def _runs(self, edition: str) -> list[str]:
         """Name the edition's simulation run, if it has one."""
@@ -207,12 +227,13 @@ class PageContents:
             return per_shard(self._config, plain, runs[0], DIVISORS) if runs else []
         if "job" in names:
             return [file for stem in self._stems for file in self._setup.block_files(plain, stem)]
+        stems = list(ENTRIES) if edition == FULL else self._stems
         values: dict[str, Sequence[str]] = {
             "edition": [edition],
             "run": runs,
             "design": PAPER_TABLES,
             "controls": self._config["controls"],
-            "method": list(ENTRIES) if edition == FULL else self._stems,
+            "method": self._stems_of.get(pattern, stems),
             "alternative": self._alternatives,
         }
         choices = product(*(values[name] for name in names))

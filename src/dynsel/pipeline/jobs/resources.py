@@ -19,6 +19,7 @@ SMALL_JOB = {"mem_mb": 1000, "runtime": 10}
 
 _SPLIT_MB = 100  # what one sample split needs besides its distances
 _PAIRS_A_MINUTE = 2 * 10**8  # the pairs of units that an estimate compares
+_MOST_REFITS = 120  # of `leave_one_out`
 _PLAIN_KERNEL_SLOWDOWN = 20  # how many times as long a shard takes without the compiled loops
 
 
@@ -109,6 +110,11 @@ class JobSizes:
     def fit_minutes(self, wildcards: Any, input: Any) -> int:
         """Return the time for the estimator that the wildcard `method` names."""
         return self.minutes_of(ENTRIES[wildcards.method])(wildcards, input)
+
+    def refits_minutes(self, wildcards: Any, input: Any) -> int:
+        """Return the time to run that estimator again without each cluster or unit."""
+        start = SMALL_JOB["runtime"]
+        return start + _MOST_REFITS * (self.fit_minutes(wildcards, input) - start + 1)
 
     def placebo_memory(self, wildcards: Any, input: Any, threads: int = 1) -> int:
         """Return the memory for the placebo, which depends on whether it needs a distance."""

@@ -58,6 +58,16 @@ def read_exhibit(path: str | Path, caption: str) -> Exhibit:
     return Exhibit(file, caption, table=Markup(path.read_text(encoding="utf-8")))
 
 
+def read_section(files: Sequence[tuple[str, str]]) -> list[Exhibit]:
+    """Read each exhibit, with the file of its caption.
+
+    If the panel refused a table, its note stands for the figure of the same name too.
+    """
+    exhibits = [read_exhibit(file, Path(caption).read_text("utf-8")) for file, caption in files]
+    refused = {Path(each.file).name for each in exhibits if 'class="refusal"' in each.table}
+    return [each for each in exhibits if each.table or Path(each.file).name not in refused]
+
+
 def take(sections: Sections, *names: str) -> list[Exhibit]:
     """Remove exhibits from their sections, to show them elsewhere. An emptied section goes too.
 

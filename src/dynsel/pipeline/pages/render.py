@@ -18,6 +18,7 @@ from dynsel.pipeline.pages.exhibits import (
     Verdict,
     numbered_exhibit,
     read_exhibit,
+    read_section,
     take,
 )
 from dynsel.replication.verification.tally import (
@@ -83,10 +84,7 @@ def study_page(
         HTML that needs no other file.
     """
     record = json.loads(Path(provenance).read_text(encoding="utf-8"))
-    exhibits = {
-        title: [read_exhibit(file, Path(caption).read_text("utf-8")) for file, caption in files]
-        for title, files in sections.items()
-    }
+    exhibits = {title: read_section(files) for title, files in sections.items()}
     if verdicts_file:
         template = "replication.html"
         is_stand_in = mark_words(record["synthetic"]) == SYNTHETIC
@@ -95,7 +93,8 @@ def study_page(
         )
     else:
         template = "study.html"
-        opening = _study_opening(exhibits, record)
+        exhibits = _in_order_of_a_paper(exhibits)
+        opening = _study_opening(record)
     routine = record.get("routine_warnings", [])
     return _render(
         template,
@@ -109,16 +108,26 @@ def study_page(
     )
 
 
-def _study_opening(sections: Sections, record: Mapping[str, Any]) -> dict[str, Any]:
-    """Take the exhibits that open a user's page out of `sections`, and give it a title."""
+def _study_opening(record: Mapping[str, Any]) -> dict[str, Any]:
+    """Give a user's page its title and its description."""
     config = record["config"]
     outcome = config.get("outcome_label") or config["outcome"]
     return {
         "title": config.get("title") or f"{record['study']}: effects on {outcome}",
         "description": config.get("description"),
-        "side_by_side": take(sections, "tables/published", "tables/side_by_side"),
-        "event_studies": take(sections, "figures/side_by_side", "figures/event_study"),
     }
+
+
+def _in_order_of_a_paper(sections: Sections) -> Sections:
+    """Arrange a user's exhibits: the data, selection, the effects, and then their checks."""
+    rest = dict(sections)
+    opening = {
+        "Data": rest.pop("Data", []) + take(rest, "tables/treatment_timing"),
+        "Selection": rest.pop("Selection", []),
+        "Effects": take(rest, "tables/published", "tables/side_by_side"),
+        "Event study": take(rest, "figures/side_by_side", "figures/event_study"),
+    }
+    return {title: exhibits for title, exhibits in (opening | rest).items() if exhibits}
 
 
 def _replication_opening(
