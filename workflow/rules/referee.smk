@@ -52,6 +52,76 @@ rule first_look:
         "../scripts/first_look.py"
 
 
+rule before_and_after:
+    """Draw every estimator's errors before treatment, and its effects after."""
+    input:
+        **COMPARED,
+        code=code("before_and_after.py"),
+    output:
+        figure(
+            "before_and_after",
+            about="Each estimator's errors one period ahead before treatment, and its effects after.",
+            when=FOR_REFEREE and estimates.with_errors,
+        ),
+    log:
+        f"{LOGS}/before_and_after.log",
+    conda:
+        CONDA_ENV
+    resources:
+        **READS_RESULTS,
+    params:
+        labels=literal(LABELS),
+        order=estimates.stems,  # Snakemake would miss a mere reordering of the inputs
+        event_times=SETTINGS["event_times"],
+    script:
+        "../scripts/before_and_after.py"
+
+
+rule mean_counterfactual:
+    """Average the adopters' outcome and their untreated path by event time."""
+    input:
+        result=MAIN_RESULT,
+        code=code("mean_counterfactual.py"),
+    output:
+        paths=f"{RESULTS}/estimates/counterfactual_by_event_time.csv",
+        figure=figure(
+            "counterfactual_by_event_time",
+            about="The adopters' mean outcome, beside its estimated path without treatment.",
+            when=FOR_REFEREE,
+        ),
+    log:
+        f"{LOGS}/mean_counterfactual.log",
+    conda:
+        CONDA_ENV
+    resources:
+        **READS_RESULTS,
+    params:
+        outcome=literal(setup.outcome_label),
+    script:
+        "../scripts/mean_counterfactual.py"
+
+
+use rule pre_treatment as sequential_pre_treatment with:
+    input:
+        result=RESULT.format(method="sequential"),
+        code=code("pre_treatment.py"),
+    output:
+        table=table(
+            "pre_treatment_sequential",
+            "Diagnostics",
+            about="The sequential estimator's errors before treatment. They need not be zero.",
+            when=FOR_REFEREE and "sequential" in estimates.with_errors,
+        ),
+        figure=figure(
+            "pre_treatment_sequential",
+            "Diagnostics",
+            about="The sequential estimator's errors before treatment. They need not be zero.",
+            when=FOR_REFEREE and "sequential" in estimates.with_errors,
+        ),
+    log:
+        f"{LOGS}/sequential_pre_treatment_exhibits.log",
+
+
 rule bounds:
     """Bound one estimator's effect if its assumption fails, and write what HonestDiD takes."""
     input:
@@ -120,8 +190,14 @@ rule leave_one_out:
 page_contents.only_for(estimates.with_errors, rules.bounds)
 page_contents.only_for(estimates.refitted, rules.leave_one_out)
 
+REFEREE = [rules.first_look, rules.mean_counterfactual, rules.bounds, rules.leave_one_out]
+if estimates.with_errors:
+    REFEREE.append(rules.before_and_after)
+if "sequential" in estimates.with_errors:
+    REFEREE.append(rules.sequential_pre_treatment)
+
 
 rule referee:
     """The data, the test of selection, and the robustness of the effects."""
     input:
-        page_contents.files_of(rules.first_look, rules.bounds, rules.leave_one_out),
+        page_contents.files_of(*REFEREE),

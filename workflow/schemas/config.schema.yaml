@@ -215,6 +215,12 @@ properties:
   trim:
     <<: *off
     title: Have the sequential estimator leave out the adopters that are beyond every donor. This changes whose effect is estimated.
+  leads:
+    title: The periods before each cohort in which the sequential estimator measures its errors.
+    description: a whole number, 0 or more.
+    type: integer
+    minimum: 0
+    default: 5
   history_check: &optional_switch
     title: Estimate again from half of the history. By default only the sequential estimator does.
     description: true, false or null.

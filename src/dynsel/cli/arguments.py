@@ -97,6 +97,7 @@ ESTIMATE: FlagSections = {
             "sequential admits a unit once it has this many outcomes",
         },
         "trim": _switch("for sequential: leave out the adopters that are beyond every donor"),
+        "leads": _count(5, "for sequential: the periods before a cohort with an estimate"),
         "history_check": {
             "action": BooleanOptionalAction,
             "help": "estimate again from half of the history (default: for sequential only)",
@@ -156,6 +157,7 @@ _NOT_FOR_PLACEBO = (
     "splits",  # which has its own default above
     "balanced",
     "history_check",
+    "leads",
     "by",
     "leave_one_out",
     "event_times",

@@ -101,8 +101,9 @@ def _write_estimates(
             tasks += outputs.of_robustness(checks[key], result, own_folder)
             if key in groups:
                 tasks += outputs.of_groups(groups[key], own_folder)
+        every = list(results.values())
+        tasks += outputs.before_and_after(every, folder)
         if has_several:
-            every = list(results.values())
             tasks += outputs.of_several(every, folder)
             sections.append(str(side_by_side.table(every, "window", **outputs.table_options)))
             for key, summary in summaries.items():

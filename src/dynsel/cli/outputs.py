@@ -30,6 +30,7 @@ _SIDE_BY_SIDE = "side_by_side"
 _GROUPS = "groups"
 _GROUP_DIFFERENCES = "group_differences"
 _GROUP_TEST = "group_test"
+_BEFORE_AND_AFTER = "before_and_after"
 _ROBUSTNESS = "robustness.txt"
 _BOUNDS = "bounds"
 _HONEST_DID = "honest_did"
@@ -51,6 +52,10 @@ _TABLES: dict[str, tuple[str | None, Callable[[Result], pd.DataFrame]]] = {
     "diagnostics": (None, attrgetter("diagnostics")),
     "dropped_units": (None, Result.dropped_units),
     "counterfactual": ("counterfactual", Result.counterfactual),
+    "counterfactual_by_event_time": (
+        "counterfactual",
+        methodcaller("counterfactual", by_event_time=True),
+    ),
     "overlap": ("overlap", Result.overlap),
     "influential_units": ("overlap", Result.influential),
     "balance": ("balance", Result.balance),
@@ -76,6 +81,11 @@ _FIGURES: dict[str, tuple[str | None, str, dict[str, bool]]] = {
         "effects:counterfactual_figure",
         {"relative": True},
     ),
+    "counterfactual_by_event_time": (
+        "counterfactual",
+        "counterfactual_paths:mean_counterfactual_figure",
+        {},
+    ),
     "stand_ins": ("stand_ins", "diagnostics:donors_figure", {}),
     "overlap": ("overlap", "diagnostics:overlap_figure", {}),
     "event_study": (None, "effects:event_study_figure", {"bands": True}),
@@ -98,7 +108,7 @@ EVERY_FILE = [
     _ROBUSTNESS,
     _RESULT,
     *file_names([*_TABLES, _BALANCED, _GROUP_DIFFERENCES, _GROUP_TEST, _HONEST_DID], TABLE_FORMATS),
-    *file_names([*_FIGURES, _BALANCED], FIGURE_FORMATS),
+    *file_names([*_FIGURES, _BALANCED, _BEFORE_AND_AFTER], FIGURE_FORMATS),
     *file_names(
         [_SIDE_BY_SIDE, _GROUPS, _BOUNDS, _REFITS],
         [*TABLE_FORMATS, *TYPESET_FORMATS, *FIGURE_FORMATS],
@@ -166,6 +176,13 @@ class Outputs:
         stem = folder / _SIDE_BY_SIDE
         yield from self._figure(_OVERLAY, stem, results, event_times=self.event_times)
         yield partial(self._typeset, table(results, "event_time", **self.table_options), stem)
+
+    def before_and_after(self, results: Sequence[Result], folder: Path) -> Iterator[Task]:
+        """Yield a task that draws the errors before treatment and the effects, if there are any."""
+        if any(result.has("pre_treatment") for result in results):
+            stem = folder / _BEFORE_AND_AFTER
+            times = self.event_times
+            yield from self._figure(_OVERLAY, stem, results, event_times=times, pre_treatment=True)
 
     def _source(self, result: Result, name: str) -> Result:
         """Return the result, cut to `event_times` if the file of this name keeps to those."""

@@ -92,6 +92,7 @@ if TYPE_CHECKING:
     from dynsel.results.bounds import honest_did_inputs
     from dynsel.results.diagnostics.history import COLUMNS as HISTORY_CHECK_COLUMNS
     from dynsel.results.plots.bounds import bounds_figure
+    from dynsel.results.plots.counterfactual_paths import mean_counterfactual_figure
     from dynsel.results.plots.diagnostics import balance_figure, donors_figure, overlap_figure
     from dynsel.results.plots.drawing import save_figure
     from dynsel.results.plots.effects import (

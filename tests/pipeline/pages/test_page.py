@@ -187,11 +187,11 @@ def test_a_working_copy_without_the_papers_layout_shows_its_own_tables(standin, 
     assert 'href="paper/' not in page
 
 
-def test_an_own_study_opens_with_its_title_its_effects_and_its_event_study(own_page):
+def test_an_own_study_opens_with_its_title_and_effects_and_goes_on_as_a_paper(own_page):
     page = own_page(title="Wages and mines", description="Mines opened.", warnings=["Thin cells."])
     assert "<h1>Wages and mines</h1>" in page
-    opening = ["Mines opened.", "Overall", "1 warning", "tables/side_by_side", "figures/side_by"]
-    assert in_order(page, *opening, "figures/event_study", "Thin cells.", "treatment_timing")
+    opening = ["Mines opened.", "Overall", "1 warning", "treatment_timing", "tables/side_by_side"]
+    assert in_order(page, *opening, "figures/side_by", "figures/event_study", "Thin cells.")
     assert not re.search(r"(Table|Figure) \d|[Rr]eplication of|Verdicts", words(page))
 
 

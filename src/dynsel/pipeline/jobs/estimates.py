@@ -58,7 +58,8 @@ class Estimates:
     @property
     def with_errors(self) -> list[str]:
         """The stems of the estimators that have errors before treatment, and so bounds."""
-        return [entry.stem for entry in self._one_of_each() if "pre_treatment" in entry.parts]
+        entries = [entry for entry in self._one_of_each() if "before_treatment" in entry.parts]
+        return [entry.stem for entry in entries if entry.arguments(self._config).get("leads") != 0]
 
     @property
     def refitted(self) -> list[str]:

@@ -32,6 +32,8 @@ from dynsel.replication.verification.tally import (
 )
 from dynsel.runtime.synthetic import SYNTHETIC, Mark, mark_words
 
+_EVENT_STUDIES = ("side_by_side", "before_and_after", "event_study", "counterfactual_by_event_time")
+
 
 def verification_page(verdicts_file: str, variant: str = "", kept_report: str | None = None) -> str:
     """Render the verdicts alone. `variant` is a sentence on any settings that are not defaults."""
@@ -125,7 +127,7 @@ def _in_order_of_a_paper(sections: Sections) -> Sections:
         "Data": rest.pop("Data", []) + take(rest, "tables/treatment_timing"),
         "Selection": rest.pop("Selection", []),
         "Effects": take(rest, "tables/published", "tables/side_by_side"),
-        "Event study": take(rest, "figures/side_by_side", "figures/event_study"),
+        "Event study": take(rest, *(f"figures/{name}" for name in _EVENT_STUDIES)),
     }
     return {title: exhibits for title, exhibits in (opening | rest).items() if exhibits}
 
