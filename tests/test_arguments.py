@@ -32,7 +32,8 @@ OPTIONAL = {
 }
 PARAMETERS = {**PARAMETERS, "trim": inspect.signature(dynsel.sequential).parameters["trim"]}
 PARAMETERS["leads"] = inspect.signature(dynsel.sequential).parameters["leads"]
-ARGUMENTS["trim"] = OPTIONAL["trim"] = PARAMETERS["trim"].default
+for name in ("trim", "leads"):
+    ARGUMENTS[name] = OPTIONAL[name] = PARAMETERS[name].default
 REQUIRED = ["--outcome=y", "--unit=i", "--time=t", "--treated=d", "--out=o"]
 SHOWN = {"event_times", "stars", "digits"}
 ONLY_FLAGS = SHOWN | {
@@ -40,6 +41,7 @@ ONLY_FLAGS = SHOWN | {
     "methods",
     "controls",
     "by",
+    "leave_one_out",
     "tables",
     "figures",
     "did_covariates",

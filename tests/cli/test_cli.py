@@ -17,6 +17,7 @@ from dynsel.cli.main import main
 from dynsel.cli.values import span
 from dynsel.estimators.placebo.defaults import METHODS
 from dynsel.pipeline.handover.deposit import PACKAGING
+from dynsel.results.bounds import honest_did_inputs
 
 from panels import ROLES, wide
 from running import ROOT
@@ -95,6 +96,59 @@ def test_several_methods_get_a_folder_each_and_leave_no_stale_file(data):
     }
     for key, fit in expected.items():
         assert Path(f"out/{key}/summary.txt").read_text("utf-8") == f"{fit.summary()}\n"
+
+
+def test_the_first_look_prints_the_librarys_summaries_and_shares_a_folder(data, capsys):
+    options = {"cluster": "state", "cohorts": [(9, 10), (11, 11)]}
+    words = [*COMMAND[1:-2], "--cluster=state", "--cohorts", "9:10", "11"]
+    assert main(["describe", *words]) == 0
+    description = dynsel.describe(data, *ROLES, **options)
+    assert capsys.readouterr().out == f"{description.summary()}\n"
+    assert not Path("out").exists()
+
+    assert main(["describe", *words, "--out=out", "--figures=svg", "--tables", "csv", "dta"]) == 0
+    assert main(["selection", *words, "--out=out", "--figures=svg", "--level=0.9"]) == 0
+    found = dynsel.selection(data, *ROLES, **options, level=0.9)
+    assert found.summary() in capsys.readouterr().out
+    pd.testing.assert_frame_equal(pd.read_csv("out/selection.csv"), found.slopes)
+    pd.testing.assert_frame_equal(pd.read_csv("out/describe_paths.csv"), description.paths)
+    assert {path.name for path in Path("out").glob("*.svg")} == {"describe.svg", "selection.svg"}
+
+
+def test_describe_takes_a_panel_whose_gaps_would_stop_an_estimate(data, capsys):
+    data[data["t"] != data["id"] % 8 + 1].to_csv("panel.csv", index=False)
+    assert main(COMMAND) == 1
+    assert main(["describe", *COMMAND[1:-2]]) == 0
+    assert "missing=keep" in capsys.readouterr().out
+
+
+@pytest.mark.filterwarnings("ignore::dynsel.PanelWarning")
+def test_the_checks_of_robustness_are_the_librarys(data, capsys):
+    words = ["--method=sequential", "--leads=3", "--leave-one-out", "--event-times=0:1"]
+    assert main([*COMMAND, *words, "--figures=none", "--tables", "csv", "dta"]) == 0
+    fit = dynsel.sequential(data, *ROLES, leads=3)
+    refits = dynsel.leave_one_out(dynsel.sequential, data, *ROLES, event_times=(0, 1))
+    for name, expected in {
+        "pre_treatment": fit.pre_treatment(),
+        "counterfactual_by_event_time": fit.counterfactual(by_event_time=True),
+        "bounds": fit.bounds(event_times=(0, 1)).assign(
+            breakdown=fit.breakdown(event_times=(0, 1))
+        ),
+        "honest_did": honest_did_inputs(fit),
+        "leave_one_out": refits.effects[["left_out", "att", "se"]],
+    }.items():
+        written = pd.read_csv(f"out/{name}.csv")[expected.columns]
+        pd.testing.assert_frame_equal(written, expected, check_dtype=False, obj=name)
+    assert Path("out/robustness.txt").read_text("utf-8") in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(("method", "first_period"), [("did", 8), ("sequential", 7)])
+def test_a_history_too_short_for_bounds_does_not_stop_the_run(data, capsys, method, first_period):
+    data[(data["t"] >= first_period) & ~data["g"].between(10, 99)].to_csv("panel.csv", index=False)
+    assert main([*COMMAND, f"--method={method}", "--figures=svg"]) == 0
+    assert "bounds is not written" in capsys.readouterr().out
+    assert Path("out/overall.csv").exists()
+    assert not list(Path("out").glob("bounds*"))
 
 
 def test_a_setting_that_no_chosen_method_takes_gets_a_warning(capsys):

@@ -2,6 +2,7 @@
 
 import gzip
 import hashlib
+from html import escape
 from pathlib import Path
 from zipfile import ZipFile
 
@@ -53,7 +54,7 @@ def test_a_bare_snakemake_runs_the_study_and_gives_the_librarys_numbers(data, tm
     Path("panel.csv").unlink()
     with (moved / "config.yaml").open("a") as config:
         config.write("published: {source: Smith & Co, effects: [[0, 1.25], [99, 2]]}\n")
-    snakemake(moved, project=moved)
+    snakemake(moved, "study", "deposit", project=moved)
     results = moved / "results/mine"
     did = dynsel.did(data, *ROLES, controls="never_treated")
     fits = {"sequential": dynsel.sequential(data, *ROLES, covariates="trait")}
@@ -67,6 +68,45 @@ def test_a_bare_snakemake_runs_the_study_and_gives_the_librarys_numbers(data, tm
         [1.25, did.event_study()["att"][0]]
     )
     assert published.query("event_time == 99")["att"].isna().tolist() == [True, True]
+
+    sequential = fits["sequential"]
+    for name, expected in {
+        "tables/cohorts": dynsel.describe(data, *ROLES).cohorts.drop(columns="cohort"),
+        "tables/selection_slopes": dynsel.selection(data, *ROLES, covariates="trait").slopes,
+        "tables/pre_treatment_sequential": sequential.pre_treatment(by_event_time=True),
+        "estimates/counterfactual_by_event_time": sequential.counterfactual(by_event_time=True),
+        "tables/bounds_sequential": sequential.bounds(),
+        "tables/bounds_did_never_treated": did.bounds(),
+    }.items():
+        written = pd.read_csv(results / f"{name}.csv")[expected.columns]
+        pd.testing.assert_frame_equal(written, expected.astype(written.dtypes), obj=name)
+    refit = pd.read_csv(results / "tables/leave_one_out_sequential.csv").iloc[0]
+    without = dynsel.sequential(data[data["id"] != refit["left_out"]], *ROLES, covariates="trait")
+    assert refit["att"] == pytest.approx(without.overall()["att"].item())
+
+    page = (results / "index.html").read_text("utf-8")
+    names = ["panel", "selection_slopes", "before_and_after", "bounds_sequential", "leave_one_out"]
+    places = [page.index(f"figures/{name}") for name in names]
+    assert places == sorted(places)
+    deposited = {Path(name).name for name in files_in(moved / "deposit")}
+    assert {"bounds_sequential.csv", "leave_one_out_sequential.tex"} <= deposited
+    assert "leave_one_out_sequential.csv" not in deposited
+
+
+def test_a_check_that_the_panel_refuses_is_a_note_on_the_page(data, tmp_path):
+    one_period_before = data[(data["t"] >= 8) & ~data["g"].between(10, 99)]
+    one_period_before.to_csv("panel.csv", index=False)
+    assert main([*INIT, "--method", "did"]) == 0
+    snakemake(tmp_path / "mine", "--config", "leave_one_out=false", project=tmp_path / "mine")
+    results = tmp_path / "mine/results/mine"
+    page = (results / "index.html").read_text("utf-8")
+    for name in ("selection_slopes", "bounds_did_not_yet_treated"):
+        (reason,) = pd.read_csv(results / f"tables/{name}.csv")["refusal"]
+        assert "period" in reason
+        assert f'<p class="refusal">{escape(reason)}' in page
+        assert f"figures/{name}" not in page
+    assert "figures/panel" in page
+    assert not list(results.rglob("leave_one_out*"))
 
 
 @pytest.mark.parametrize("name", ["no", "1.10", "a: b # c", "{x}, [y]", "größe 'netto'", "*y"])

@@ -64,7 +64,7 @@ def _noting(name: str, result: Result, notes: list[str]) -> Iterator[None]:
         try:
             yield
         except PanelError as error:
-            notes.append(f"There is no {name} for {result.method}. {error}")
+            notes.append(f"For {result.method}, the file {name} is not written. {error}")
     for message in dict.fromkeys(str(warning.message) for warning in caught):
         if message not in result.warnings:
             notes.append(f"About {name}: {message}")

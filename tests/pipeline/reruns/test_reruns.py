@@ -30,6 +30,7 @@ AS_PRINTED = {"application_as_printed"}
 ESTIMATION = {"fit", "verification", *AS_PRINTED, *DIAGNOSTICS, *RENDERING}
 PANEL = {"build_panel", "pseudo_distance", "treatment_timing", "single_splits", *ESTIMATION}
 PANEL |= {"pre_treatment", "pre_treatment_cells"}
+REFEREE = {"first_look", "before_and_after", "mean_counterfactual", "bounds", "leave_one_out"}
 LONG_AGO = (1e9, 1e9)
 
 posix_only = pytest.mark.skipif(sys.platform == "win32", reason="needs process groups")
@@ -93,6 +94,8 @@ def test_deleting_all_output_leaves_no_targets_page(bailey_copy):
         ("outcome_label=births", {"counterfactual", "pre_treatment", *AS_PRINTED, *RENDERING}),
         ("adjust=True", DIAGNOSTICS | RENDERING),
         ("placebo=True", {"placebo_draws", "placebo", *PAGE}),
+        ("referee=True", {*REFEREE, *PAGE}),
+        ("leave_one_out=True", {"leave_one_out", *PAGE}),
         ("first_horizon=2", {"dynamic_att", *PAGE}),
         ("horizons=[[1,3]]", {"att_by_horizon", *PAGE}),
         ("controls=[never_treated,not_yet_treated]", {"pre_treatment", *AS_PRINTED, *RENDERING}),
@@ -103,6 +106,10 @@ def test_deleting_all_output_leaves_no_targets_page(bailey_copy):
 )
 def test_a_setting_reruns_only_what_uses_it(bailey, change, expected):
     assert jobs(bailey, change) == expected
+
+
+def test_the_applications_checks_for_a_referee_are_a_target_of_their_own(bailey):
+    assert jobs(bailey, targets=["referee"]) == {*REFEREE, "referee"}
 
 
 def test_one_estimators_setting_or_code_leaves_the_others_alone(bailey, edit):
