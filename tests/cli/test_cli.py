@@ -125,9 +125,11 @@ def test_describe_takes_a_panel_whose_gaps_would_stop_an_estimate(data, capsys):
 @pytest.mark.filterwarnings("ignore::dynsel.PanelWarning")
 def test_the_checks_of_robustness_are_the_librarys(data, capsys):
     words = ["--method=sequential", "--leads=3", "--leave-one-out", "--event-times=0:1"]
+    words += ["--cluster=state"]
     assert main([*COMMAND, *words, "--figures=none", "--tables", "csv", "dta"]) == 0
-    fit = dynsel.sequential(data, *ROLES, leads=3)
-    refits = dynsel.leave_one_out(dynsel.sequential, data, *ROLES, event_times=(0, 1))
+    fit = dynsel.sequential(data, *ROLES, leads=3, cluster="state")
+    options = {"event_times": (0, 1), "cluster": "state"}
+    refits = dynsel.leave_one_out(dynsel.sequential, data, *ROLES, **options)
     for name, expected in {
         "pre_treatment": fit.pre_treatment(),
         "counterfactual_by_event_time": fit.counterfactual(by_event_time=True),
