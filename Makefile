@@ -91,6 +91,9 @@ evidence: .venv/installed
 	$(BIN)/python -m benchmarks.evidence.support
 	$(BIN)/python -m benchmarks.evidence.late_entry
 	$(BIN)/python -m benchmarks.evidence.recovery
+	$(BIN)/python -m benchmarks.evidence.selection
+	$(BIN)/python -m benchmarks.evidence.before_treatment
+	$(BIN)/python -m benchmarks.evidence.foresight
 	$(BIN)/python -m benchmarks.evidence.trust
 
 .venv/installed: requirements.txt pyproject.toml

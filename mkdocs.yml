@@ -57,6 +57,7 @@ nav:
       - Take a first look: describe.md
       - Report your results: reporting.md
       - Read the diagnostics: diagnostics.md
+      - Check robustness: robustness.md
       - Use the command, R or Stata: command.md
       - Run the workflow: workflow.md
   - Methods:

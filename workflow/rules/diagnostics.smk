@@ -87,7 +87,7 @@ rule diagnostic_figures:
 
 
 rule pre_treatment:
-    """Tabulate and draw DiD's estimates before treatment."""
+    """Tabulate and draw an estimator's estimates before treatment."""
     input:
         result=RESULT.format(method=f"did_{SETTINGS['controls'][0]}"),
         code=code("pre_treatment.py"),
