@@ -9,7 +9,6 @@ import pandas as pd
 
 from dynsel.errors import PanelError, listing
 from dynsel.panel.adoption import adoption_from_dates, adoption_from_indicator
-from dynsel.panel.cluster_names import cluster_names
 from dynsel.panel.columns import (
     TableLike,
     absence_warnings,
@@ -38,6 +37,7 @@ from dynsel.panel.periods import Calendar
 from dynsel.panel.roles import Dating, Names, Roles, Sample
 from dynsel.panel.row_positions import (
     RowPositions,
+    cluster_names,
     finite_or_missing,
     unit_clusters,
     unit_labels,

@@ -200,3 +200,24 @@ def unit_clusters(places: RowPositions, data: pd.DataFrame, names: list[str]) ->
                 "only. Give one column, the coarser one."
             )
     return coarsest
+
+
+def cluster_names(places: RowPositions, data: pd.DataFrame, names: list[str]) -> pd.Index | None:
+    """Name each unit's cluster, or return None without clusters.
+
+    Of several nested columns the coarsest counts, as in `unit_clusters`. The index is named after
+    that column.
+    """
+    if not names:
+        return None
+    by_column = [_label_of_units(places, column(data, name)) for name in names]
+    return min(by_column, key=lambda labels: labels[places.used].nunique())
+
+
+def _label_of_units(places: RowPositions, values: pd.Series) -> pd.Index:
+    """Take each unit's label from one of its rows that has it. Mixed labels become text."""
+    labelled_rows = np.flatnonzero(values.notna())
+    row_of_unit = np.zeros(len(places.units), int)  # a unit with no label is not in the sample
+    row_of_unit[places.unit_of_row[labelled_rows]] = labelled_rows
+    labels = pd.Index(values.iloc[row_of_unit].to_numpy(), name=values.name)
+    return labels.astype(str) if labels.dtype == object else labels

@@ -11,11 +11,10 @@ import pandas as pd
 
 from dynsel.errors import PanelError, PanelWarning, listing, warn
 from dynsel.panel.build import read_timeline
-from dynsel.panel.cluster_names import cluster_names
 from dynsel.panel.columns import TableLike, as_frame
 from dynsel.panel.periods import Span
 from dynsel.panel.roles import Roles, Sample, names_in
-from dynsel.panel.row_positions import RowPositions
+from dynsel.panel.row_positions import RowPositions, cluster_names
 from dynsel.reporting.groups.run import PANEL_OPTIONS, cohorts_with_adopters
 from dynsel.reporting.robustness.report import LeaveOneOut
 from dynsel.results import effect_tables
