@@ -65,7 +65,6 @@ def pre_treatment_table(result: Result, outcome_label: str) -> Table:
         meaning,
         f"The cohorts count by their size, and the {result.level * 100:g}% band covers all the "
         "rows at once.",
-        result.trimming_note(),
         *adjustment_notes({result.method: result}),
         pre_treatment_verdict(result).replace("`", ""),
     ]
@@ -76,7 +75,7 @@ def pre_treatment_table(result: Result, outcome_label: str) -> Table:
         alignment="rrrrr",
         header=[["Event time", "Estimate", "SE", "Band, from", "to"]],
         blocks=[Block(rows)],
-        note=" ".join(filter(None, sentences)),
+        note=" ".join(sentences),
         compact=True,
     )
 
@@ -120,7 +119,7 @@ def published_table(
         alignment="l" + "c" * (1 + len(results)),
         header=[["Event time", "Published", *(result.method for result in results)]],
         blocks=[Block(rows)],
-        note=" ".join(filter(None, sentences)),
+        note=" ".join(sentences),
     )
 
 
