@@ -18,8 +18,7 @@ from dynsel.panel.carried import carried_warnings
 from dynsel.panel.cohorts import Stages
 from dynsel.panel.exclusions import dropped_report
 from dynsel.panel.periods import Calendar, Span
-from dynsel.results import diagnostic_tables, effect_tables, joint_tables
-from dynsel.results.bounds import Magnitudes, bias_bound, bounds_frame
+from dynsel.results import bounds, diagnostic_tables, effect_tables, joint_tables
 from dynsel.results.counterfactual import counterfactual_table, mean_outcomes, paths_by_event_time
 from dynsel.results.diagnostics import advice
 from dynsel.results.diagnostics.history import Balance, fill_from_full
@@ -452,7 +451,10 @@ class Result(metaclass=_OffersDocumented):
         return joint_tables.pre_treatment_test(self, by_event_time, event_times)
 
     def bounds(
-        self, m: Magnitudes = None, event_times: Span | None = None, benchmark: Span | None = None
+        self,
+        m: float | Sequence[float] | None = None,
+        event_times: Span | None = None,
+        benchmark: Span | None = None,
     ) -> pd.DataFrame:
         """Bound the overall effect, if the estimator's assumption may fail by a given amount.
 
@@ -488,7 +490,7 @@ class Result(metaclass=_OffersDocumented):
         >>> fit.bounds([0, 1], event_times=(0, 0)).columns.tolist()
         ['m', 'low', 'high', 'ci_low', 'ci_high']
         """
-        return bounds_frame(self, m, event_times, benchmark)
+        return bounds.bounds_frame(self, m, event_times, benchmark)
 
     def breakdown(self, event_times: Span | None = None, benchmark: Span | None = None) -> float:
         """Find the least `m` at which the interval of `bounds` holds zero.
@@ -511,7 +513,7 @@ class Result(metaclass=_OffersDocumented):
         >>> fit.breakdown(event_times=(0, 0)) > fit.breakdown()
         True
         """
-        return bias_bound(self, event_times, benchmark).breakdown()
+        return bounds.bias_bound(self, event_times, benchmark).breakdown()
 
     def history_check(self, by_event_time: bool = False) -> pd.DataFrame:
         """Show how far the overall effect depends on the history's length.
@@ -1003,7 +1005,7 @@ class Result(metaclass=_OffersDocumented):
 
     def plot_bounds(
         self,
-        m: Magnitudes = None,
+        m: float | Sequence[float] | None = None,
         event_times: Span | None = None,
         benchmark: Span | None = None,
         *,
