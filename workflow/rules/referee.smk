@@ -173,6 +173,7 @@ rule leave_one_out:
         ),
     log:
         f"{LOGS}/{{method}}_leave_one_out.log",
+    priority: -1  # the refits take longest, and nobody should wait for them to see an estimate
     conda:
         CONDA_ENV
     threads: estimates.threads(CORES)

@@ -337,7 +337,7 @@ properties:
     title: Add the target `referee` to the default target and the page. By default, only a study on your own table does.
   leave_one_out:
     <<: *optional_switch
-    title: Estimate again without each cluster or unit. By default, `referee` does so for the sequential estimator and DiD, and true adds the matching ones.
+    title: Estimate again without each cluster or unit. By default, `referee` does so for the sequential estimator, or else for DiD. True does so for every method.
   placebo:
     <<: *off
     title: Add the placebo to the default target and the page.

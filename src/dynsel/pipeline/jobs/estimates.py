@@ -65,11 +65,14 @@ class Estimates:
     def refitted(self) -> list[str]:
         """The stems of the estimators that run again without each cluster or unit.
 
-        Matching can take minutes for each refit, and so waits until `leave_one_out` is true.
+        By default that is the sequential estimator, or else DiD. Matching can take minutes for each
+        refit, so it waits with the rest until `leave_one_out` is true.
         """
         wanted = self._config["leave_one_out"]
         if wanted is None:
-            return [entry.stem for entry in self._one_of_each() if not entry.needs_distance]
+            quick = [entry for entry in self.entries if not entry.needs_distance]
+            quick.sort(key=lambda entry: entry.method.is_benchmark)
+            return [entry.stem for entry in quick[:1]]
         return [entry.stem for entry in self._one_of_each()] if wanted else []
 
     @property
