@@ -79,7 +79,9 @@ def test_the_workflow_removes_what_the_config_no_longer_asks_for(data, tmp_path)
     study("treatment_timing")
     assert surplus() == before > {"figures/groups.pdf", "tables/pre_treatment.csv"}
     printed = study()
-    assert surplus() == {"tables/groups.tex", "tables/groups_mine.tex"}
+    still_wanted = {name for name in before if "/pre_treatment_sequential." in name}
+    assert len(still_wanted) == 5
+    assert surplus() == {"tables/groups.tex", "tables/groups_mine.tex", *still_wanted}
     assert "not of this run: results/own/tables/groups.tex." in printed
     assert {"estimates/sequential.parquet", "index.html"} <= contents("results/own")
     summary = Path("results/own/summary.txt").read_text("utf-8")

@@ -65,7 +65,13 @@ class PanelDescription:
     adoption: pd.Series  # by unit, the period of first treatment; infinite if never
 
     def summary(self) -> str:
-        """Report the panel's size, its cohorts, what is dropped and what each setting keeps."""
+        """Report the panel's size, its cohorts, what is dropped and what each setting keeps.
+
+        Returns
+        -------
+        str
+            The text that printing the description shows.
+        """
         units, periods = self.observed.shape
         span = self.calendar.span_name(*self.observed.columns[[0, -1]])
         gaps = ~self.observed.to_numpy()

@@ -75,7 +75,13 @@ class Selection:
     warnings: tuple[str, ...]
 
     def reading(self) -> str:
-        """Say in plain words what adoption follows, and what that means for DiD."""
+        """Say in plain words what adoption follows, and what that means for DiD.
+
+        Returns
+        -------
+        str
+            A paragraph that can go under the table of slopes.
+        """
         rows = self.slopes.set_index("term")
         followed = rows["p_value"] < 1 - self.level
         sentences = []
@@ -117,7 +123,13 @@ class Selection:
         return selection_figure(self, interactive=True)
 
     def summary(self) -> str:
-        """Report the slopes, their reading and any warnings, as text."""
+        """Report the slopes, their reading and any warnings, as text.
+
+        Returns
+        -------
+        str
+            The text that printing the result shows.
+        """
         parts = [str(self._table(self.method_note)), textwrap.fill(self.reading(), 100)]
         return "\n\n".join([*parts, *(f"Warning: {message}" for message in self.warnings)])
 
