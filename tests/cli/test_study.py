@@ -2,6 +2,7 @@
 
 import gzip
 import hashlib
+import shutil
 from html import escape
 from pathlib import Path
 from zipfile import ZipFile
@@ -14,10 +15,12 @@ import dynsel
 from dynsel.cli import study
 from dynsel.cli.main import main
 from dynsel.reporting.comparison import Comparison
+from dynsel.reporting.latex import latex
 from dynsel.reporting.study_tables import published_table
 
 from panels import ROLES
 from running import ROOT, snakemake
+from typesetting import latex_document_log
 
 COLUMNS = ["--outcome", "y", "--unit", "id", "--time", "t", "--first-treated", "g"]
 INIT = ["init", "mine", "--data", "panel.csv", *COLUMNS]
@@ -28,6 +31,7 @@ SMALL_FOLDER = {
     ".gitignore",
     "profiles/default/config.yaml",
 }
+PREAMBLE = r"\documentclass{article}\usepackage{booktabs}\begin{document}"
 FRACKING = yaml.safe_load((ROOT / "config/fracking.yaml").read_text("utf-8"))
 
 
@@ -235,7 +239,11 @@ def test_a_file_with_another_checksum_is_refused_and_kept(name, capsys):
 def test_the_fracking_study_gives_the_published_figure_and_its_description_is_true():
     panel = dynsel.read(ROOT / FRACKING["data"]), "y", "i", "t", "G"
     fits = [dynsel.did(*panel), dynsel.sequential(*panel), dynsel.estimate(*panel)]
-    table = published_table(Comparison(fits, "y"), **FRACKING["published"]).data
+    published = published_table(Comparison(fits, "y"), **FRACKING["published"])
+    if shutil.which("pdflatex"):
+        document = f"{PREAMBLE}{latex(published)}\\end{{document}}"
+        assert b"Overfull" not in latex_document_log(document, Path.cwd())
+    table = published.data
     did, sequential, paper = (table[table["method"] == fit.method] for fit in fits)
     assert did["att"].tolist() == pytest.approx(did["published"].tolist(), abs=1e-5)
     assert paper["se"].min() > 5 * max(did["se"].max(), sequential["se"].max())

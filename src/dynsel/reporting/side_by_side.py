@@ -113,7 +113,7 @@ def table(
             label=label,
             caption=caption,
             alignment="l" + "c" * len(by_name),
-            header=_header(list(by_name)),
+            header=wrapped_header(list(by_name)),
             blocks=[*_blocks(data, list(by_name), decimals, stars), _sizes(by_name, data)],
             note=" ".join(filter(None, note)),
             compact=len(by_name) > 4 or data["effect"].nunique() > 12,
@@ -200,11 +200,14 @@ def _given_decimals(results: Mapping[str, Result], digits: Digits) -> Mapping[st
     return given
 
 
-def _header(names: Sequence[str]) -> list[Row]:
-    """Make the rows of headings. A long name takes several, so that the columns fit a page."""
+def wrapped_header(names: Sequence[str], corner: str = "") -> list[Row]:
+    """Make the rows of headings. A long name takes several, so that the columns fit a page.
+
+    `corner` heads the column of the rows' labels.
+    """
     width = max(_NARROWEST_HEADING, _HEADER_WIDTH // len(names))
     lines = [wrap(name, width, break_long_words=False, break_on_hyphens=False) for name in names]
-    return [["", *line] for line in zip_longest(*lines, fillvalue="")]
+    return [list(row) for row in zip_longest([corner], *lines, fillvalue="")]
 
 
 def _blocks(

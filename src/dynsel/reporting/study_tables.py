@@ -7,6 +7,7 @@ import pandas as pd
 
 from dynsel.reporting.cells import Block, Cell, Estimate, Row, StandardError, Table
 from dynsel.reporting.comparison import Comparison, adjustment_notes
+from dynsel.reporting.side_by_side import wrapped_header
 from dynsel.results.inference.accuracy import decimals_of_effects
 from dynsel.results.result import Result
 from dynsel.results.summary import (
@@ -117,7 +118,7 @@ def published_table(
         label="published",
         caption="The estimates beside the published ones",
         alignment="l" + "c" * (1 + len(results)),
-        header=[["Event time", "Published", *(result.method for result in results)]],
+        header=wrapped_header(["Published", *(result.method for result in results)], "Event time"),
         blocks=[Block(rows)],
         note=" ".join(sentences),
     )
