@@ -44,16 +44,7 @@ def describe_file(
         "describe_paths": description.paths,
         "describe_dropped": description.dropped,
     }
-    possible = _possible_files("describe", contents)
-    with gathered_warnings(), replacing_run(out, "describe", possible, [file]) as folder:
-        write_text(f"{summary}\n", folder / "describe.txt")
-        _write_tables(contents, folder, tables)
-        if paths := [folder / f"describe.{ending}" for ending in figures if ending != "none"]:
-            from dynsel.reporting.first_look.figures import description_figure  # slow to import
-            from dynsel.results.plots.drawing import save_figure
-
-            save_figure(description_figure(description), *paths)
-    return f"{summary}\n\nThe results are in {out}{os.sep}."
+    return _write("describe", description, summary, contents, file, out, tables, figures)
 
 
 def selection_file(
@@ -71,15 +62,31 @@ def selection_file(
         return summary
 
     contents = {"selection": found.table(), "selection_fifths": found.fifths}
-    possible = _possible_files("selection", contents)
-    with gathered_warnings(), replacing_run(out, "selection", possible, [file]) as folder:
-        write_text(f"{summary}\n", folder / "selection.txt")
+    return _write("selection", found, summary, contents, file, out, tables, figures)
+
+
+def _write(
+    command: str,
+    found: Any,
+    summary: str,
+    contents: Mapping[str, Rendered | pd.DataFrame],
+    file: Path,
+    out: Path,
+    tables: Sequence[str],
+    figures: Sequence[str],
+) -> str:
+    """Replace a command's files in `out` with those of what it `found`. Return what to print."""
+    possible = _possible_files(command, contents)
+    with gathered_warnings(), replacing_run(out, command, possible, [file]) as folder:
+        write_text(f"{summary}\n", folder / f"{command}.txt")
         _write_tables(contents, folder, tables)
-        if paths := [folder / f"selection.{ending}" for ending in figures if ending != "none"]:
-            from dynsel.reporting.first_look.figures import selection_figure  # slow to import
+        if paths := [folder / f"{command}.{ending}" for ending in figures if ending != "none"]:
+            # These are slow to import.
+            from dynsel.reporting.first_look.figures import description_figure, selection_figure
             from dynsel.results.plots.drawing import save_figure
 
-            save_figure(selection_figure(found), *paths)
+            draw = description_figure if command == "describe" else selection_figure
+            save_figure(draw(found), *paths)
     return f"{summary}\n\nThe results are in {out}{os.sep}."
 
 
